@@ -1,0 +1,61 @@
+/** A place in a model file. Lines and columns count from 1. */
+export interface Location {
+  readonly file?: string;
+  readonly line: number;
+  readonly column: number;
+  /** The text of that line. */
+  readonly text: string;
+}
+
+/** The base of every error that mestimate throws on purpose. Its message names the cause and the way out. */
+export class MestimateError extends Error {
+  override readonly name: string = "MestimateError";
+  /** Where in the model file the cause lies, if the model came from text. */
+  location?: Location;
+  /** @internal Position of the cause within a formula, for the caret. */
+  offset?: number;
+}
+
+/** The model is not well formed: bad syntax, shapes that do not match, too few equations. */
+export class ModelError extends MestimateError {
+  override readonly name: string = "ModelError";
+}
+
+/** The data do not suit the model: an unknown column, text among numbers, no usable rows. */
+export class DataError extends MestimateError {
+  override readonly name: string = "DataError";
+}
+
+/** An option is unknown, out of range, or does not apply. */
+export class OptionError extends MestimateError {
+  override readonly name: string = "OptionError";
+}
+
+/** Why there is no estimate. */
+export type SolveFailure = "not-finite" | "not-identified" | "diverges" | "no-root" | "not-an-optimum" | "jump";
+
+/** No valid estimate exists, or none was found. */
+export class SolveError extends MestimateError {
+  override readonly name: string = "SolveError";
+  readonly reason: SolveFailure;
+  /** The parameters concerned, named as estimates are. */
+  readonly parameters: readonly string[];
+
+  constructor(reason: SolveFailure, message: string, parameters: readonly string[] = []) {
+    super(message);
+    this.reason = reason;
+    this.parameters = parameters;
+  }
+}
+
+/** Adds a place to an error that has none: the file and line before the message, the line and a caret after it. */
+export function locate<E extends MestimateError>(error: E, location: Location | undefined): E {
+  if (error.location || !location) return error;
+  const { file, line, column, text } = location;
+  const start = Math.max(0, column - 80);
+  const shown = text.slice(start, start + 160).replaceAll("\t", " ");
+  const place = file === undefined ? `line ${line}` : `${file}:${line}:${column}`;
+  error.location = location;
+  error.message = `${place}: ${error.message}\n  ${shown}\n  ${" ".repeat(column - 1 - start)}^`;
+  return error;
+}

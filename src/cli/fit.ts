@@ -1,0 +1,33 @@
+import type { Command } from "commander";
+import { type FitOptions, fit } from "../inference/fit.ts";
+import { readModel } from "../node/files.ts";
+import { withFitFlags } from "./flags.ts";
+import { type OutputFlags, report } from "./output.ts";
+
+const EXAMPLE = `
+Example, where ipw.mest holds
+
+  X = design(age + educ)
+  param beta[X], mu1, mu0
+  p = sigmoid(dot(X, beta))
+  equation (treat - p) * X
+  equation treat * y / p - mu1
+  equation (1 - treat) * y / (1 - p) - mu0
+  derive ate = mu1 - mu0
+
+  $ mestimate fit ipw.mest study.csv --cluster site`;
+
+export function addFit(program: Command): void {
+  const command = program
+    .command("fit")
+    .description("solve a model's estimating equations, with sandwich standard errors")
+    .argument("<model>", "a model file")
+    .argument("<data>", "a CSV file, or - for standard input")
+    .addHelpText("after", EXAMPLE);
+  withFitFlags(command).action(
+    async (file: string, data: string, { json, timing, ...options }: FitOptions & OutputFlags) => {
+      const model = await readModel(file);
+      await report(data, { json, timing }, (table) => fit(model, table, options));
+    },
+  );
+}

@@ -1,0 +1,46 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from "commander";
+import { version } from "../../package.json";
+import { MestimateError, SolveError } from "../base/errors.ts";
+import { addEffects } from "./effects.ts";
+import { addFit } from "./fit.ts";
+import { say } from "./output.ts";
+
+const [BAD_INPUT, NO_ESTIMATE, INTERNAL_FAULT] = [2, 3, 70];
+
+const EXAMPLES = `
+Examples:
+  $ mestimate fit model.mest study.csv --cluster site
+  $ mestimate effects study.csv --outcome y --treatment arm --covariates "age + sex"
+
+Exit status: 0 done; 2 bad usage, model or data; 3 no valid estimate exists or none was found.`;
+
+function statusOf(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : BAD_INPUT;
+  if (!(error instanceof MestimateError)) {
+    say(`This is a fault in mestimate, not in your input:\n${error instanceof Error ? error.stack : error}`);
+    return INTERNAL_FAULT;
+  }
+  say(`Error: ${error.message}`);
+  return error instanceof SolveError ? NO_ESTIMATE : BAD_INPUT;
+}
+
+const program = new Command("mestimate")
+  .description("M-estimation from declared estimating equations, with exact sandwich standard errors.")
+  .version(version)
+  .addHelpText("after", EXAMPLES)
+  .configureOutput({ outputError: (text) => say(text.trimEnd().replace(/^error/, "Error")) })
+  .exitOverride();
+addFit(program);
+addEffects(program);
+
+// A reader that stops early, such as head, is no fault.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on("error", (error: NodeJS.ErrnoException) => {
+    if (error.code !== "EPIPE" && stream === process.stdout) say(`Error: Cannot write the result: ${error.message}.`);
+    process.exit(error.code === "EPIPE" ? undefined : BAD_INPUT);
+  });
+}
+program.parseAsync().catch((error: unknown) => {
+  process.exitCode = statusOf(error);
+});

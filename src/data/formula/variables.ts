@@ -1,0 +1,163 @@
+// What one variable of a formula stands for: a factor, or one or more numeric columns.
+import { range } from "../../base/arrays.ts";
+import { DataError } from "../../base/errors.ts";
+import { count, list, quote, suggest } from "../../base/words.ts";
+import { isNode, type Scalar, usesParameters } from "../../tensor/node.ts";
+import { call } from "../../tensor/primitives.ts";
+import { entries } from "../../tensor/value.ts";
+import { indicators } from "../frame.ts";
+import { type LevelOrder, orderLevels } from "../levels.ts";
+import { quantile, type Sample, sampleOf } from "../sample.ts";
+import { arithmetic, type Scope, within } from "./arithmetic.ts";
+import { bSplines, type Knots, naturalSplines, orthogonalPolynomials } from "./bases.ts";
+import { deparse, formulaError, type Syntax } from "./syntax.ts";
+
+export interface Variable {
+  /** A factor has an entry for each level, of which a term may leave out the first. */
+  readonly isFactor: boolean;
+  readonly labels: readonly string[];
+  readonly entries: readonly Scalar[];
+}
+
+type Call = Extract<Syntax, { kind: "call" }>;
+type Arguments = { readonly x: Syntax } & Readonly<Record<string, Syntax | undefined>>;
+
+const MOST_BASIS = 200;
+
+/** Matches arguments to `names` as R does: named ones first, and the rest in order. */
+function argumentsOf(tree: Call, names: readonly string[]): Arguments {
+  const found: Record<string, Syntax> = {};
+  const free = names.filter((name) => !tree.args.some((arg) => arg.name === name));
+  for (const { name = free.shift(), value } of tree.args) {
+    if (name === undefined) throw formulaError(value.offset, `${tree.name} takes only ${list(names)}.`);
+    if (!names.includes(name)) {
+      throw formulaError(
+        value.offset,
+        `${tree.name} has no argument ${quote(name)}. ${suggest(name, names, "arguments")}`,
+      );
+    }
+    if (found[name]) throw formulaError(value.offset, `${tree.name} is given ${name} twice.`);
+    found[name] = value;
+  }
+  if (!found.x) throw formulaError(tree.offset, `${tree.name} needs a variable.`);
+  return found as Arguments;
+}
+
+function itemsOf(tree: Syntax): Syntax[] {
+  return tree.kind === "call" && tree.name === "c" ? tree.args.map((arg) => arg.value) : [tree];
+}
+
+function constant(tree: Syntax, scope: Scope): number {
+  const value = arithmetic(tree, scope);
+  if (isNode(value) || !Number.isFinite(value)) throw formulaError(tree.offset, "A plain number is needed here.");
+  return value;
+}
+
+function wholeNumber(tree: Syntax | undefined, least: number, scope: Scope): number | undefined {
+  if (!tree) return undefined;
+  const value = constant(tree, scope);
+  if (Number.isInteger(value) && value >= least && value <= MOST_BASIS) return value;
+  throw formulaError(tree.offset, `A whole number from ${least} to ${MOST_BASIS} is needed here.`);
+}
+
+function ofData(tree: Syntax, scope: Scope): Scalar {
+  const x = arithmetic(tree, scope);
+  if (usesParameters(x))
+    throw formulaError(tree.offset, "Levels and knots come from the data, so no parameter can go here.");
+  return x;
+}
+
+function sample(tree: Syntax, x: Scalar, distinct: number, { frame: { probe } }: Scope): Sample {
+  const found = sampleOf(probe.values(x), probe.frequencies);
+  if (found.values.length >= distinct) return found;
+  const has = count(found.values.length, "distinct value");
+  throw new DataError(`${deparse(tree)} has ${has}, but this basis needs ${distinct}. Ask for a smaller one.`);
+}
+
+function factor(tree: Syntax, order: LevelOrder, scope: Scope): Variable {
+  const name = tree.kind === "name" ? tree.name : deparse(tree);
+  const column = tree.kind === "name" ? scope.lookup(name).source?.name : undefined;
+  const { value, levels } = scope.frame.factor(
+    name,
+    column === undefined ? ofData(tree, scope) : scope.frame.raw(column),
+  );
+  const ordered = orderLevels(name, levels, order);
+  const labels = ordered.map(({ label }) => `${name}=${label}`);
+  return { isFactor: true, labels, entries: indicators({ value, levels: ordered }) };
+}
+
+function factorCall(tree: Call, scope: Scope): Variable {
+  const { x, levels, ref } = argumentsOf(tree, ["x", "levels", "ref"]);
+  const label = (item: Syntax): string | number => (item.kind === "text" ? item.value : constant(item, scope));
+  return factor(x, { levels: levels && itemsOf(levels).map(label), reference: ref && label(ref) }, scope);
+}
+
+function polynomial(tree: Call, scope: Scope): Scalar[] {
+  const args = argumentsOf(tree, ["x", "degree", "raw"]);
+  const degree = wholeNumber(args.degree, 1, scope) ?? 1;
+  const x = ofData(args.x, scope);
+  if (args.raw && constant(args.raw, scope) !== 0) return range(degree).map((k) => call("pow", x, k + 1));
+  return orthogonalPolynomials(x, sample(args.x, x, degree + 1, scope), degree);
+}
+
+/** Knots as given, or else at equally spaced quantiles. `order` is the number of columns with no inner knot. */
+function knotsOf(tree: Call, args: Arguments, x: Scalar, order: number, scope: Scope): Knots {
+  const found = sample(args.x, x, 2, scope);
+  const numbers = (list: Syntax): number[] => itemsOf(list).map((item) => constant(item, scope));
+  const ends = args["Boundary.knots"];
+  const bounds = ends ? numbers(ends) : [found.values[0], found.values.at(-1) as number];
+  const [low, high] = bounds;
+  if (bounds.length !== 2 || !(low < high)) throw formulaError(tree.offset, "Boundary.knots takes c(low, high).");
+  if (args.knots && args.df) throw formulaError(tree.offset, `Give ${tree.name} either df or knots, not both.`);
+  if (args.knots) {
+    const inside = numbers(args.knots).sort((a, b) => a - b);
+    if (inside.length <= MOST_BASIS && inside.every((knot) => low < knot && knot < high)) return { inside, low, high };
+    throw formulaError(args.knots.offset, `Give at most ${MOST_BASIS} knots, strictly between ${low} and ${high}.`);
+  }
+  const wanted = (wholeNumber(args.df, order, scope) ?? order) - order;
+  const between = {
+    ...found,
+    counts: found.counts.map((n, k) => (found.values[k] < low || found.values[k] > high ? 0 : n)),
+  };
+  const placed = range(wanted).map((k) => quantile(between, (k + 1) / (wanted + 1)));
+  const inside = [...new Set(placed)].filter((knot) => low < knot && knot < high);
+  if (inside.length < wanted) {
+    scope.warn(
+      `${deparse(tree)} has ${count(inside.length, "inner knot")}, not ${wanted}, because quantiles coincide.`,
+    );
+  }
+  return { inside, low, high };
+}
+
+function spline(tree: Call, scope: Scope): Scalar[] {
+  const natural = tree.name === "ns";
+  const args = argumentsOf(tree, ["x", "df", "knots", ...(natural ? [] : ["degree"]), "Boundary.knots"]);
+  const x = ofData(args.x, scope);
+  if (natural) return naturalSplines(x, knotsOf(tree, args, x, 1, scope));
+  const degree = wholeNumber(args.degree, 1, scope) ?? 3;
+  if (degree > 10) throw formulaError(tree.offset, "A spline's degree is at most 10.");
+  return bSplines(x, knotsOf(tree, args, x, degree, scope), degree);
+}
+
+function named(tree: Extract<Syntax, { kind: "name" }>, scope: Scope): Variable {
+  const { name } = tree;
+  const tensor = scope.lookup(name);
+  if (tensor.source && scope.frame.isFactor(tensor.source.name)) return factor(tree, {}, scope);
+  const { axes } = tensor.value;
+  if (axes.length > 1) throw formulaError(tree.offset, `${name} has several axes, but a term is a scalar or a vector.`);
+  const labels = axes[0]?.labels.map((label) => `${name}[${label}]`) ?? [name];
+  return { isFactor: false, labels, entries: entries(tensor.value) };
+}
+
+export function variableOf(tree: Syntax, scope: Scope): Variable {
+  return within(tree, () => {
+    if (tree.kind === "name") return named(tree, scope);
+    if (tree.kind === "call" && /^(as\.)?factor$/.test(tree.name)) return factorCall(tree, scope);
+    const label = deparse(tree);
+    if (tree.kind !== "call" || !/^(poly|ns|bs)$/.test(tree.name)) {
+      return { isFactor: false, labels: [label], entries: [arithmetic(tree, scope)] };
+    }
+    const basis = tree.name === "poly" ? polynomial(tree, scope) : spline(tree, scope);
+    return { isFactor: false, labels: basis.map((_, k) => label + (basis.length > 1 ? k + 1 : "")), entries: basis };
+  });
+}

@@ -1,0 +1,104 @@
+import { memo } from "../base/arrays.ts";
+import { DataError } from "../base/errors.ts";
+import { quote } from "../base/words.ts";
+import type { Label } from "../tensor/axis.ts";
+import { type ColumnNode, columnNode, isNode, type Scalar } from "../tensor/node.ts";
+import { call } from "../tensor/primitives.ts";
+import { printName } from "../tensor/print.ts";
+import { numberOf } from "./cells.ts";
+import { findLevel, type Level, levelsOf } from "./levels.ts";
+import type { Table } from "./table.ts";
+
+/** What a model may ask about expressions of the data while it is being declared. The runtime answers. */
+export interface Probe {
+  /** The expression's value in every row. */
+  values(x: Scalar): Float64Array;
+  /** How many times each row counts, if not once. */
+  readonly frequencies: Float64Array | undefined;
+  /** For each expression, whether it is a linear combination of those before it. */
+  aliased(entries: readonly Scalar[]): boolean[];
+}
+
+/** A value that takes one of several levels. */
+export interface Factor {
+  readonly value: Scalar;
+  readonly levels: readonly Level[];
+}
+
+export function indicators({ value, levels }: Factor): Scalar[] {
+  return levels.map(({ code }) => call("eq", value, code));
+}
+
+/** A table seen as expressions. */
+export class Frame {
+  readonly table: Table;
+  readonly probe: Probe;
+  readonly #nodes = new Map<string, ColumnNode>();
+  readonly #factors = new Map<Scalar, Factor>();
+
+  constructor(table: Table, probe: Probe) {
+    this.table = table;
+    this.probe = probe;
+  }
+
+  /** Every column that was asked for. */
+  get touched(): Set<string> {
+    return new Set([...this.#nodes.values()].map((node) => node.name));
+  }
+
+  #node(name: string, coded: boolean): ColumnNode {
+    return memo(this.#nodes, `${+coded}${name}`, () => columnNode(name, coded));
+  }
+
+  /** The column as it is held: numbers, or the codes of text. */
+  raw(name: string): ColumnNode {
+    return this.#node(name, this.table.column(name).labels !== undefined);
+  }
+
+  /** The column's first text that is not a number, and whether most of its cells are numbers. */
+  #firstText(name: string): { cell: string; few: boolean } | undefined {
+    const { values, labels } = this.table.column(name);
+    if (!labels) return undefined;
+    const isText = labels.map((label) => numberOf(label) === undefined);
+    const first = values.findIndex((code) => isText[code]);
+    if (first < 0) return undefined;
+    let balance = 0;
+    for (const code of values) if (code >= 0) balance += isText[code] ? 1 : -1;
+    return { cell: `${quote(labels[values[first]])} on ${this.table.place(first)}`, few: balance < 0 };
+  }
+
+  /** Whether a formula takes the column for a factor unasked. A few texts among numbers are more likely typing slips. */
+  isFactor(name: string): boolean {
+    return this.#firstText(name)?.few === false;
+  }
+
+  /** The column as numbers. */
+  number(name: string): ColumnNode {
+    this.raw(name);
+    const text = this.#firstText(name);
+    if (!text) return this.#node(name, false);
+    const shown = printName(name);
+    throw new DataError(
+      text.few
+        ? `Column ${quote(name)} has text among its numbers: ${text.cell}. Correct the cell, or write factor(${shown}) in a formula if its values are levels.`
+        : `Column ${quote(name)} is text (${text.cell}), but a number is needed here. Compare it with a level using ==, or use onehot(${shown}) or design(${shown}).`,
+    );
+  }
+
+  /** The distinct values of a column or an expression of the data, as levels. */
+  factor(name: string, value: Scalar): Factor {
+    return memo(this.#factors, value, () => {
+      const isColumn = isNode(value) && value.kind === "column";
+      const column = isColumn ? this.table.column(value.name) : { values: this.probe.values(value) };
+      return { value: isColumn ? this.raw(value.name) : value, levels: levelsOf(name, column) };
+    });
+  }
+
+  /** 1 where the column has the level. A level that the column never has is refused, since it is likely misspelt. */
+  matches(name: string, level: Label): Scalar {
+    const { labels } = this.table.column(name);
+    const value = this.raw(name);
+    const levels = labels?.map((label, code) => ({ label, code })) ?? this.factor(name, value).levels;
+    return call("eq", value, findLevel(name, levels, level).code);
+  }
+}

@@ -1,0 +1,111 @@
+// Tables from the shapes that JavaScript programs hold data in.
+import { DataError } from "../base/errors.ts";
+import { count, quote } from "../base/words.ts";
+import { isLongInteger, numberOf, TextColumn } from "./cells.ts";
+import { type Column, Table } from "./table.ts";
+
+/** One value of the data. `null`, `undefined`, NaN and the empty string are missing; booleans are 1 and 0. */
+export type Cell = number | bigint | boolean | string | null | undefined;
+
+/** The part of an Apache Arrow table that is read. */
+export interface ArrowTable {
+  readonly numRows: number;
+  readonly schema: { readonly fields: readonly { readonly name: string }[] };
+  getChildAt(position: number): { get(row: number): unknown } | null;
+}
+
+/** Row objects, an object of columns, an Arrow table, or a table that one of mestimate's readers made. */
+export type Data = readonly object[] | { readonly [column: string]: ArrayLike<Cell> } | ArrowTable | Table;
+
+function cellNumber(cell: unknown, name: string, row: number): number | undefined {
+  if (typeof cell === "number") return cell;
+  if (cell === null || cell === undefined) return Number.NaN;
+  if (typeof cell === "boolean") return +cell;
+  if (typeof cell === "string" || typeof cell === "bigint") {
+    const text = String(cell).trim();
+    return isLongInteger(text) ? undefined : numberOf(text);
+  }
+  const kind = cell instanceof Date ? "a Date" : `of type ${typeof cell}`;
+  throw new DataError(`Column ${quote(name)} has a value that is ${kind} in row ${row + 1}. Give a number or text.`);
+}
+
+/** A column of numbers if every cell is or shows one, and otherwise a column of text. */
+export function columnOf(name: string, rows: number, cell: (row: number) => unknown): Column {
+  const values = new Float64Array(rows);
+  let numeric = true;
+  for (let row = 0; row < rows; row++) {
+    const value = cellNumber(cell(row), name, row);
+    if (value === undefined) numeric = false;
+    else values[row] = value;
+  }
+  if (numeric) return { values };
+  const column = new TextColumn(rows);
+  for (let row = 0; row < rows; row++) {
+    const value = cell(row) ?? "";
+    const text = Number.isNaN(value) ? "" : String(value).trim();
+    if (text !== "") column.set(row, text);
+  }
+  return column;
+}
+
+function place(row: number): string {
+  return `row ${row + 1}`;
+}
+
+function fromRows(records: readonly Record<string, unknown>[]): Table {
+  const found = new Set<string>();
+  for (const [row, record] of records.entries()) {
+    if (typeof record !== "object" || record === null || Array.isArray(record)) {
+      throw new DataError(`Each row must be an object such as { y: 1, x: 2 }, but ${place(row)} is not.`);
+    }
+    for (const name of Object.keys(record)) found.add(name);
+  }
+  const names = [...found];
+  const column = (position: number): Column => {
+    const name = names[position];
+    return columnOf(name, records.length, (row) => (Object.hasOwn(records[row], name) ? records[row][name] : null));
+  };
+  return new Table({ rows: records.length, names, column, place });
+}
+
+function fromColumns(object: object): Table {
+  const names = Object.keys(object);
+  const columns = Object.values(object) as ArrayLike<unknown>[];
+  for (const [position, cells] of columns.entries()) {
+    const name = quote(names[position]);
+    if (typeof cells !== "object" || typeof cells?.length !== "number") {
+      throw new DataError(`Column ${name} is not an array.`);
+    }
+    if (cells.length !== columns[0].length) {
+      throw new DataError(
+        `Column ${name} has ${count(cells.length, "row")}, but ${quote(names[0])} has ${columns[0].length}.`,
+      );
+    }
+  }
+  const rows = columns[0]?.length ?? 0;
+  const column = (position: number): Column => {
+    const cells = columns[position];
+    return cells instanceof Float64Array ? { values: cells } : columnOf(names[position], rows, (row) => cells[row]);
+  };
+  return new Table({ rows, names, column, place });
+}
+
+function fromArrow(arrow: ArrowTable): Table {
+  const names = arrow.schema.fields.map((field) => field.name);
+  const column = (position: number): Column => {
+    const cells = arrow.getChildAt(position);
+    return columnOf(names[position], arrow.numRows, (row) => cells?.get(row));
+  };
+  return new Table({ rows: arrow.numRows, names, column, place });
+}
+
+export function toTable(data: Data): Table {
+  if (data instanceof Table) return data;
+  if (Array.isArray(data)) return fromRows(data);
+  if (typeof data !== "object" || data === null || data instanceof Promise) {
+    const hint =
+      data instanceof Promise ? " Await the promise first." : ' To read a file use readTable from "mestimate/node".';
+    throw new DataError(`The data must be an array of row objects, an object of columns, or a table.${hint}`);
+  }
+  return typeof (data as ArrowTable).getChildAt === "function" ? fromArrow(data as ArrowTable) : fromColumns(data);
+}

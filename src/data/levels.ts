@@ -1,0 +1,72 @@
+import { firstRepeat } from "../base/arrays.ts";
+import { DataError } from "../base/errors.ts";
+import { count, list, quote, suggest } from "../base/words.ts";
+import type { Label } from "../tensor/axis.ts";
+import { numberOf } from "./cells.ts";
+import type { Column } from "./table.ts";
+
+/** A level of a factor, and the value that marks it in the column. */
+export interface Level {
+  readonly label: string;
+  readonly code: number;
+}
+
+export interface LevelOrder {
+  /** Every level, in the order wanted. By default numbers sort by value and text by code point. */
+  readonly levels?: readonly Label[];
+  /** The level to put first. */
+  readonly reference?: Label;
+}
+
+const MOST_LEVELS = 4000;
+
+/** The order of code points, which UTF-16's own order departs from beyond U+FFFF. */
+function byCodePoint(a: string, b: string): number {
+  let i = 0;
+  while (i < a.length && a[i] === b[i]) i++;
+  return (a.codePointAt(i) ?? -1) - (b.codePointAt(i) ?? -1);
+}
+
+/** The levels that occur in a column, sorted whatever the locale. */
+export function levelsOf(name: string, { values, labels }: Column): Level[] {
+  const codes: number[] = [];
+  const seen = new Set<number>();
+  // Most codes are small whole numbers, and a table finds those many times faster than a set.
+  const small = new Uint8Array(256);
+  for (let i = 0; i < values.length; i++) {
+    const code = values[i];
+    const isSmall = (code & 255) === code;
+    if (isSmall ? small[code & 255] === 1 : Number.isNaN(code) || seen.has(code)) continue;
+    if (isSmall) small[code & 255] = 1;
+    else seen.add(code);
+    if (codes.push(code + 0) > MOST_LEVELS) {
+      throw new DataError(`${name} has over ${count(MOST_LEVELS, "distinct value")}, too many for levels of a factor.`);
+    }
+  }
+  if (codes.length === 0) throw new DataError(`${name} is missing in all rows, so it has no levels.`);
+  if (!labels) return codes.sort((a, b) => a - b).map((code) => ({ label: String(code), code }));
+  const levels = codes.map((code) => ({ label: labels[code], code })).sort((a, b) => byCodePoint(a.label, b.label));
+  const numeric = levels.every(({ label }) => Number.isFinite(numberOf(label)));
+  return numeric ? levels.sort((a, b) => Number(a.label) - Number(b.label)) : levels;
+}
+
+/** The level that a user means by a label: "2.0" and TRUE name the numbers that they show. */
+export function findLevel(name: string, levels: readonly Level[], wanted: Label): Level {
+  const text = String(wanted);
+  const shown = String(numberOf(text));
+  const found = levels.find(({ label }) => label === text) ?? levels.find(({ label }) => label === shown);
+  if (found) return found;
+  const labels = levels.map(({ label }) => label);
+  throw new DataError(`${name} has no level ${quote(text)}. ${suggest(text, labels, "levels")}`);
+}
+
+export function orderLevels(name: string, found: readonly Level[], order: LevelOrder): Level[] {
+  const levels = order.levels?.map((label) => findLevel(name, found, label)) ?? [...found];
+  const twice = firstRepeat(levels);
+  if (twice) throw new DataError(`The levels given for ${name} have ${quote(twice.label)} twice.`);
+  const omitted = found.filter((level) => !levels.includes(level)).map(({ label }) => quote(label));
+  if (omitted.length > 0) throw new DataError(`The levels given for ${name} lack ${list(omitted)}. List every level.`);
+  if (order.reference === undefined) return levels;
+  const reference = findLevel(name, levels, order.reference);
+  return [reference, ...levels.filter((level) => level !== reference)];
+}

@@ -1,0 +1,12 @@
+export type { Location, SolveFailure } from "./base/errors.ts";
+export { DataError, MestimateError, ModelError, OptionError, SolveError } from "./base/errors.ts";
+export type { Data } from "./data/input.ts";
+export type { LevelOrder } from "./data/levels.ts";
+export type { Table } from "./data/table.ts";
+export type { Estimate } from "./inference/estimate.ts";
+export { type FitOptions, fit } from "./inference/fit.ts";
+export type { FitJson, FitResult, LabelledMatrix, RowValues } from "./inference/result.ts";
+export type { ModelBuilder, Shape } from "./model/builder.ts";
+export { type Model, model } from "./model/model.ts";
+export type { Label } from "./tensor/axis.ts";
+export type { Operand, Tensor } from "./tensor/tensor.ts";

@@ -1,0 +1,24 @@
+import { pnorm, qnorm } from "../base/special.ts";
+
+/** One row of a result. A field is `null` where it is not identified or not defined. */
+export interface Estimate {
+  readonly name: string;
+  readonly estimate: number | null;
+  readonly stdError: number | null;
+  /** The confidence interval. */
+  readonly lower: number | null;
+  readonly upper: number | null;
+  /** The estimate over its standard error, and the two-sided p-value for a true value of zero. */
+  readonly statistic: number | null;
+  readonly pValue: number | null;
+}
+
+/** Wald inference from the normal distribution. */
+export function waldEstimate(name: string, estimate: number, variance: number, level: number): Estimate {
+  // A variance that is truly zero can round to just below it.
+  const stdError = Math.sqrt(Math.max(0, variance));
+  const margin = -qnorm((1 - level) / 2) * stdError;
+  const statistic = stdError > 0 ? estimate / stdError : null;
+  const pValue = statistic === null ? null : 2 * pnorm(-Math.abs(statistic));
+  return { name, estimate, stdError, lower: estimate - margin, upper: estimate + margin, statistic, pValue };
+}

@@ -1,0 +1,31 @@
+// A result as a text table.
+import { alignColumns } from "../base/table-text.ts";
+import type { Estimate } from "./estimate.ts";
+
+/** Shows a row's numbers to the place of its standard error's fourth digit. */
+function formatterFor({ estimate, stdError }: Estimate): (value: number | null) => string {
+  const size = Math.abs(estimate ?? 0);
+  const unit = Math.max(stdError || size || 1, size * 1e-9);
+  const decimals = 3 - Math.floor(Math.log10(unit));
+  const fixed = decimals <= 8 && Math.max(size, unit) < 1e10;
+  return (value) => {
+    if (value === null) return "-";
+    if (fixed) return value.toFixed(Math.max(0, decimals));
+    return value === 0 ? "0" : value.toExponential(Math.max(1, Math.floor(Math.log10(Math.abs(value))) + decimals));
+  };
+}
+
+function formatP(p: number | null): string {
+  if (p === null) return "-";
+  return p < 1e-4 ? "<0.0001" : p.toFixed(4);
+}
+
+export function formatEstimates(estimates: readonly Estimate[], level: number): string[] {
+  const percent = `${Number((100 * level).toPrecision(10))}%`;
+  const rows = estimates.map((row) => {
+    const { name, estimate, stdError, lower, upper, statistic: z, pValue } = row;
+    const statistic = z === null ? "-" : Math.abs(z) < 1e6 ? z.toFixed(2) : z.toExponential(1);
+    return [name, ...[estimate, stdError, lower, upper].map(formatterFor(row)), statistic, formatP(pValue)];
+  });
+  return alignColumns([["", "estimate", "s.e.", `lower ${percent}`, `upper ${percent}`, "z", "p"], ...rows]);
+}

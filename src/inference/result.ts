@@ -1,0 +1,179 @@
+import { once, range } from "../base/arrays.ts";
+import { OptionError } from "../base/errors.ts";
+import { congruence, type Matrix, multiply, transpose, zeros } from "../base/matrix.ts";
+import { visible } from "../base/table-text.ts";
+import { count, quote, suggest } from "../base/words.ts";
+import type { ModelBuilder } from "../model/builder.ts";
+import { rowValues } from "../runtime/probe.ts";
+import { run } from "../runtime/work.ts";
+import type { Solution } from "../solve/confirm.ts";
+import type { Problem } from "../solve/problem.ts";
+import { entryNames } from "../tensor/axis.ts";
+import { type Tensor, toTensor } from "../tensor/tensor.ts";
+import { entries } from "../tensor/value.ts";
+import type { Reported } from "./delta.ts";
+import { type Estimate, waldEstimate } from "./estimate.ts";
+import { formatEstimates } from "./format.ts";
+import { addScores } from "./scores.ts";
+import type { Variance } from "./variance.ts";
+
+export interface LabelledMatrix {
+  readonly rows: string[];
+  readonly columns: string[];
+  readonly values: number[][];
+}
+
+/** Named columns, each with a value for every row that was used. `FitResult.rowIndices` says which rows those are. */
+export type RowValues = Record<string, Float64Array>;
+
+/** What `--json` prints. */
+export interface FitJson {
+  readonly estimates: readonly Estimate[];
+  readonly covariance: readonly (readonly (number | null)[])[];
+  readonly statistics: Readonly<Record<string, number | null>>;
+  readonly rows: { readonly used: number; readonly dropped: number };
+  readonly warnings: readonly string[];
+}
+
+/** All that a fit found. */
+export interface Findings {
+  readonly problem: Problem;
+  readonly solution: Solution;
+  readonly variance: Variance;
+  readonly reported: Reported;
+  readonly level: number;
+  readonly warnings: readonly string[];
+}
+
+function named(names: readonly string[], columns: readonly Float64Array[]): RowValues {
+  return Object.fromEntries(names.map((name, k) => [name, columns[k]]));
+}
+
+/** Estimates with their joint covariance. What has a value for each row is computed when it is asked for. */
+export class FitResult implements FitJson {
+  /** The parameters in order of declaration, then the derived values. */
+  readonly estimates: readonly Estimate[];
+  /** In the order of `estimates`. */
+  readonly covariance: FitJson["covariance"];
+  readonly statistics: FitJson["statistics"] = {};
+  /** Rows of the data. Those dropped have a missing value, or a weight or frequency of zero. */
+  readonly rows: FitJson["rows"];
+  readonly warnings: readonly string[];
+  readonly #findings: Findings;
+  readonly #equationNames = once(() => this.#findings.problem.equations.flatMap((equation) => equation.entryNames));
+
+  /** @internal */
+  constructor(findings: Findings) {
+    const { problem, variance, reported, level } = findings;
+    const covariance = congruence(reported.gradients, variance.covariance);
+    this.#findings = findings;
+    this.estimates = reported.names.map((name, k) => waldEstimate(name, reported.values[k], covariance[k][k], level));
+    this.covariance = covariance.map((row) => Array.from(row));
+    this.rows = { used: problem.table.rowCount, dropped: problem.dropped };
+    this.warnings = findings.warnings;
+  }
+
+  #unknown(name: string): OptionError {
+    const hint = suggest(String(name), this.#findings.reported.names, "estimates");
+    return new OptionError(`No estimate is named ${quote(String(name))}. ${hint}`);
+  }
+
+  /** The estimate of that name, such as `"ate"` or `"beta[age]"`. */
+  get(name: string): Estimate {
+    const found = this.estimates.find((estimate) => estimate.name === name);
+    if (!found) throw this.#unknown(name);
+    return found;
+  }
+
+  /** The same fit with only the named estimates, in that order. `"beta"` stands for every `beta[...]`. */
+  select(...names: string[]): FitResult {
+    const { reported } = this.#findings;
+    const chosen = names.flatMap((name) => {
+      const found = range(reported.names.length).filter(
+        (k) => reported.names[k] === name || reported.names[k].startsWith(`${name}[`),
+      );
+      if (found.length === 0) throw this.#unknown(name);
+      return found;
+    });
+    const pick = <T>(all: readonly T[]): T[] => [...new Set(chosen)].map((k) => all[k]);
+    const part = { names: pick(reported.names), values: pick(reported.values), gradients: pick(reported.gradients) };
+    return new FitResult({ ...this.#findings, reported: part });
+  }
+
+  #mean(sums: Matrix, columns: readonly string[]): LabelledMatrix {
+    const values = sums.map((row) => Array.from(row, (value) => value / this.#findings.problem.n));
+    return { rows: [...this.#equationNames()], columns: [...columns], values };
+  }
+
+  /** A_N: the mean derivative of each equation (rows) in each parameter (columns), with its sign unchanged. */
+  bread(): LabelledMatrix {
+    const { solution, problem } = this.#findings;
+    return this.#mean(
+      solution.jacobian,
+      problem.parameters.map(({ name }) => name),
+    );
+  }
+
+  /** B_N: the mean of psi psi', or its clustered form. The parameters' covariance is A^-1 B A^-T / N. */
+  meat(): LabelledMatrix {
+    return this.#mean(this.#findings.variance.squares, this.#equationNames());
+  }
+
+  #scores(): Matrix {
+    const { problem, solution } = this.#findings;
+    const scores = zeros(problem.table.rowCount, solution.theta.length);
+    run(
+      addScores(problem, solution.theta, problem.sampling, (row) => scores[row]),
+      problem.table,
+    );
+    return transpose(scores);
+  }
+
+  /** Each entry of the estimating function at the estimate, times the row's sampling weight (scaled to a mean of 1). */
+  scores(): RowValues {
+    return named(this.#equationNames(), this.#scores());
+  }
+
+  /** Each estimate's influence values: one more copy of a row moves the estimate by about its value over N. */
+  influence(): RowValues {
+    const { problem, solution, reported } = this.#findings;
+    const map = multiply(reported.gradients, solution.inverse).map((row) => row.map((value) => -problem.n * value));
+    return named(reported.names, multiply(map, this.#scores()));
+  }
+
+  /**
+   * An expression's value in each row at the estimate. Give the name of a value in the model, or a function that
+   * builds one, such as `(m) => m.value("p").reciprocal()`, whose columns are then named `fitted` or `fitted[...]`.
+   */
+  fitted(value: string | ((m: ModelBuilder) => Tensor)): RowValues {
+    const { problem, solution } = this.#findings;
+    const tensor = typeof value === "string" ? problem.builder.value(value) : toTensor(value(problem.builder));
+    const names = entryNames(typeof value === "string" ? value : "fitted", tensor.value.axes);
+    return named(names, rowValues(entries(tensor.value), solution.theta, problem.table));
+  }
+
+  /** The positions in the data, from 0, of the rows that were used. */
+  rowIndices(): number[] {
+    const { kept, table } = this.#findings.problem;
+    return kept ? Array.from(kept) : range(table.rowCount);
+  }
+
+  toJSON(): FitJson {
+    const { estimates, covariance, statistics, rows, warnings } = this;
+    return { estimates, covariance, statistics, rows, warnings };
+  }
+
+  /** The table that the command line prints. */
+  toString(): string {
+    const { problem, variance, level } = this.#findings;
+    const { used, dropped } = this.rows;
+    const rows = [
+      `${count(used, "row")} used`,
+      ...(problem.n === used ? [] : [`standing for ${count(problem.n, "observation")}`]),
+      ...(dropped > 0 ? [`${count(dropped, "row")} dropped`] : []),
+    ];
+    const weighting = problem.weightName === undefined ? "" : `, with sampling weights ${problem.weightName}`;
+    const footer = visible(`${rows.join(", ")}. Variance: ${variance.description}${weighting}.`);
+    return [...formatEstimates(this.estimates, level), "", footer].join("\n");
+  }
+}

@@ -1,0 +1,33 @@
+import { memo } from "../base/arrays.ts";
+import { scan, type Work } from "../runtime/work.ts";
+import type { Problem } from "../solve/problem.ts";
+import { mul } from "../tensor/arithmetic.ts";
+import type { Scalar } from "../tensor/node.ts";
+
+/** Adds `weight` times each row's estimating function into the vector that `target` gives for that row, if any. */
+export function* addScores(
+  problem: Problem,
+  theta: Float64Array,
+  weight: Scalar,
+  target: (row: number) => Float64Array | undefined,
+): Work<void> {
+  const slots = new Map<Scalar, number>();
+  const slotOf = (x: Scalar): number => memo(slots, x, () => slots.size);
+  const terms = problem.equations
+    .flatMap((equation) => equation.terms)
+    .map(({ scale, vector, at }) => ({
+      scale: slotOf(mul(weight, scale)),
+      entries: (vector?.entries ?? [1]).map(slotOf),
+      at,
+    }));
+  yield* scan([...slots.keys()], theta, (outputs, first, n) => {
+    for (let i = 0; i < n; i++) {
+      const score = target(first + i);
+      if (!score) continue;
+      for (const { scale, entries, at } of terms) {
+        const factor = outputs[scale][i];
+        if (factor !== 0) for (let k = 0; k < at.length; k++) score[at[k]] += factor * outputs[entries[k]][i];
+      }
+    }
+  });
+}

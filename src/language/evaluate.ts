@@ -1,0 +1,146 @@
+// From a parsed expression to a tensor, through the builder that users of the API have.
+import { locate, MestimateError, ModelError } from "../base/errors.ts";
+import { count, nearest, quote } from "../base/words.ts";
+import type { ModelBuilder } from "../model/builder.ts";
+import type { Label } from "../tensor/axis.ts";
+import type { Tensor } from "../tensor/tensor.ts";
+import type { Expression } from "./expression.ts";
+import { BINARY, FUNCTIONS } from "./functions.ts";
+import { isSymbol, type SourceText, type Token } from "./tokens.ts";
+
+export interface Context {
+  readonly m: ModelBuilder;
+  readonly source: SourceText;
+  /** The value that a name stands for at this place in the file. */
+  lookup(name: string): Tensor;
+}
+
+type Call = Extract<Expression, { kind: "call" }>;
+
+/** Runs `work`, and gives any error that has no place yet the token's. */
+export function at<T>(token: Token, source: SourceText, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    if (!(error instanceof MestimateError)) throw error;
+    throw locate(error, source.locationAt(token.offset + (token.kind === "formula" ? (error.offset ?? 0) : 0)));
+  }
+}
+
+function textOf(expression: Expression): string | undefined {
+  return expression.kind === "leaf" && expression.token.kind === "text" ? expression.token.text : undefined;
+}
+
+function labelOf(expression: Expression, { source }: Context): Label {
+  const negative = expression.kind === "unary" && expression.token.text === "-";
+  const { kind, token } = negative ? expression.operand : expression;
+  if (kind === "leaf" && token.kind === "number") return Number(token.text) * (negative ? -1 : 1);
+  if (kind === "leaf" && token.kind !== "symbol" && !negative) return token.text;
+  throw source.error(
+    expression.token.offset,
+    'A label is needed here, such as 2 or "placebo". Put an odd one in quotes.',
+  );
+}
+
+function checkArity({ token, args }: Call, [least, most]: readonly [number, number]): void {
+  const named = args.find((arg) => arg.name)?.name;
+  if (named) throw new ModelError(`${token.text} has no argument named ${named.text}. To compare, write ==.`);
+  if (args.length >= least && args.length <= most) return;
+  throw new ModelError(
+    `${token.text} takes ${most > least ? "at least " : ""}${count(least, "argument")}, but got ${args.length}.`,
+  );
+}
+
+/** Functions whose arguments are not all plain values. */
+const SPECIAL_FORMS = new Map<string, (call: Call, context: Context) => Tensor>([
+  [
+    "design",
+    ({ args: [{ value }] }, { m, source, lookup }) =>
+      at(value.token, source, () => m.designWith(value.token.text, lookup)),
+  ],
+  [
+    "missing",
+    (call, context) => {
+      checkArity(call, [1, 1]);
+      const { source } = evaluate(call.args[0].value, context);
+      if (!source) throw new ModelError("missing takes a column of the data.");
+      return context.m.missing(source.name);
+    },
+  ],
+  [
+    "onehot",
+    (call, context) => {
+      const reference = call.args.find((arg) => arg.name?.text === "reference");
+      const args = call.args.filter((arg) => arg !== reference);
+      checkArity({ ...call, args }, [1, 1]);
+      return context.m.onehot(evaluate(args[0].value, context), {
+        reference: reference && labelOf(reference.value, context),
+      });
+    },
+  ],
+]);
+
+function unknownFunction(name: string): ModelError {
+  const guess = nearest(name, [...FUNCTIONS.keys(), ...SPECIAL_FORMS.keys()]);
+  let hint = guess ? `Did you mean ${guess}?` : `For a product write ${name} * (...).`;
+  if (["mean", "count", "inv", "variance"].includes(name)) {
+    hint = "It belongs in claims. An equation is written for one row, and the engine sums it over all rows.";
+  }
+  return new ModelError(`There is no function ${quote(name)} here. ${hint}`);
+}
+
+function evaluateCall(call: Call, context: Context): Tensor {
+  const special = SPECIAL_FORMS.get(call.token.text);
+  if (special) return special(call, context);
+  const found = FUNCTIONS.get(call.token.text);
+  if (!found) throw unknownFunction(call.token.text);
+  checkArity(call, found.arity);
+  return found.make(
+    call.args.map((arg) => evaluate(arg.value, context)),
+    context.m,
+  );
+}
+
+function evaluateChain({ first, links }: Extract<Expression, { kind: "chain" }>, context: Context): Tensor {
+  const side = (expression: Expression, op: Token): Tensor | string =>
+    (isSymbol(op, "==", "!=") ? textOf(expression) : undefined) ?? evaluate(expression, context);
+  let left = side(first, links[0][0]);
+  for (const [op, operand] of links) {
+    const [a, b] = [left, side(operand, op)];
+    left = at(op, context.source, () => {
+      const compare = op.text === "==" ? "equal" : "notEqual";
+      if (typeof a !== "string") return typeof b === "string" ? a[compare](b) : a[BINARY[op.text]](b);
+      if (typeof b === "string") throw new ModelError("Both sides are text. Write a column's name without quotes.");
+      return b[compare](a);
+    });
+  }
+  return left as Tensor;
+}
+
+export function evaluate(expression: Expression, context: Context): Tensor {
+  const { token } = expression;
+  return at(token, context.source, () => {
+    switch (expression.kind) {
+      case "leaf":
+        if (token.kind === "number") return context.m.constant(Number(token.text));
+        if (token.kind === "name" || token.kind === "quoted") return context.lookup(token.text);
+        throw new ModelError(
+          token.kind === "text"
+            ? "Text can only be compared with a column or used as an index. Put an odd column name in backticks."
+            : "A colon stands only in an index.",
+        );
+      case "unary": {
+        const operand = evaluate(expression.operand, context);
+        return token.text === "+" ? operand : token.text === "-" ? operand.neg() : operand.logicalNot();
+      }
+      case "chain":
+        return evaluateChain(expression, context);
+      case "call":
+        return evaluateCall(expression, context);
+      case "index": {
+        const labels = expression.indices.map((index) => (isSymbol(index.token, ":") ? null : labelOf(index, context)));
+        return evaluate(expression.target, context).at(...labels);
+      }
+    }
+  });
+}

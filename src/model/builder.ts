@@ -1,0 +1,298 @@
+import { firstRepeat, memo } from "../base/arrays.ts";
+import { type Location, MestimateError, ModelError } from "../base/errors.ts";
+import { checkOptionNames } from "../base/options.ts";
+import { count, quote, suggest } from "../base/words.ts";
+import { design } from "../data/formula/design.ts";
+import { type Frame, indicators } from "../data/frame.ts";
+import { type LevelOrder, orderLevels } from "../data/levels.ts";
+import { type Axis, describeShape, entryNames, type Label, numberedAxis, product, sizesOf } from "../tensor/axis.ts";
+import {
+  isNode,
+  type ParameterNode,
+  parameterNode,
+  type Scalar,
+  usesData,
+  usesParameters,
+  type Vector,
+} from "../tensor/node.ts";
+import { call } from "../tensor/primitives.ts";
+import { print, printName } from "../tensor/print.ts";
+import { columnsOf, type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
+import { concat, dense, entries, scalar } from "../tensor/value.ts";
+import { checkStack, type Declaration, type Derived, type Statement, stack } from "./declaration.ts";
+
+/** The axes of a parameter: those of a tensor, or a count for entries labelled 1, 2, 3 and so on, or a list of these. */
+export type Shape = Tensor | number | readonly (Tensor | number)[];
+
+export interface ParameterOptions {
+  /** Where the solver starts: one number for all entries, or one for each. The default is 0. */
+  readonly start?: number | readonly number[];
+}
+
+export interface ObjectiveOptions {
+  /** The parameters to optimise. The default is all of the model's. */
+  readonly over?: readonly Tensor[];
+}
+
+const MOST_PARAMETERS = 4000;
+
+function axesOf(shape: Shape): Axis[] {
+  return [shape].flat().flatMap((part) => {
+    if (part instanceof Tensor && part.value.axes.length > 0) return part.value.axes;
+    if (typeof part === "number" && Number.isInteger(part) && part >= 1 && part <= MOST_PARAMETERS)
+      return [numberedAxis(part)];
+    throw new ModelError(
+      `A parameter's shape is made of vectors, such as a design, and whole numbers from 1 to ${MOST_PARAMETERS}.`,
+    );
+  });
+}
+
+/** Declares a model on one table. Write each expression for a single row, as a paper prints it. */
+export class ModelBuilder {
+  /** @internal */
+  readonly frame: Frame;
+  /** @internal The line of the model file that is being declared. */
+  location: Location | undefined;
+  /** @internal */
+  readonly warnings = new Set<string>();
+  /** @internal Columns whose missing cells the model deals with itself. */
+  readonly exempt = new Set<string>();
+  /** @internal */
+  readonly statements: Statement[] = [];
+  /** @internal */
+  readonly names = new Map<Scalar | Vector, string>();
+  readonly #values = new Map<string, Tensor>();
+  readonly #columns = new Map<string, Tensor>();
+  readonly #designs = new Map<string, Tensor>();
+  readonly #parameters: ParameterNode[] = [];
+  readonly #locations: (Location | undefined)[] = [];
+  readonly #start: number[] = [];
+  readonly #derived: Derived[] = [];
+
+  /** @internal */
+  constructor(frame: Frame) {
+    this.frame = frame;
+  }
+
+  /** A column of the data. A text column can be compared with a level using `equal`. */
+  column(name: string): Tensor {
+    return memo(this.#columns, name, () => {
+      const { frame } = this;
+      const raw = frame.raw(name);
+      const value = raw.coded ? () => scalar(frame.number(name)) : scalar(raw);
+      return new Tensor(value, new Set([name]), { name, matches: (level) => frame.matches(name, level) });
+    });
+  }
+
+  /** 1 where a column is missing, else 0. Rows are then kept although that column is missing in them. */
+  missing(name: string): Tensor {
+    this.exempt.add(name);
+    return new Tensor(scalar(call("missing", this.frame.raw(name))));
+  }
+
+  /** A number, or a vector of numbers with the given labels (1, 2, 3 and so on by default). */
+  constant(value: number | readonly number[], labels?: readonly Label[]): Tensor {
+    if (!Array.isArray(value)) return toTensor(value as number);
+    if (labels && labels.length !== value.length) {
+      throw new ModelError(`There are ${count(value.length, "number")} but ${count(labels.length, "label")}.`);
+    }
+    return new Tensor(
+      concat(
+        value.map((x) => toTensor(x).value),
+        labels?.map(String) ?? [],
+      ),
+    );
+  }
+
+  /** Scalars and vectors joined into one vector. */
+  concat(...parts: Operand[]): Tensor {
+    const tensors = parts.map(toTensor);
+    const known = [...this.#values];
+    const labels = tensors.map((part) => known.find(([, tensor]) => tensor === part)?.[0] ?? part.source?.name);
+    return new Tensor(
+      concat(
+        tensors.map((part) => part.value),
+        labels,
+      ),
+      columnsOf(tensors),
+    );
+  }
+
+  /**
+   * A row of a model matrix, from the right-hand side of an R formula such as `"age + race * log(income)"`. Its names
+   * are columns, or else keys of `values`. A column that is aliased with earlier ones is dropped with a warning.
+   */
+  design(formula: string, values?: Readonly<Record<string, Tensor>>): Tensor {
+    if (typeof formula !== "string") throw new ModelError('A design takes a formula as text, such as "age + educ".');
+    const make = (): Tensor => {
+      try {
+        return this.designWith(formula, (name) =>
+          values && Object.hasOwn(values, name) ? values[name] : this.column(name),
+        );
+      } catch (error) {
+        if (error instanceof MestimateError && formula.length < 200) {
+          error.message += `\n  ${formula.replace(/\s/g, " ")}\n  ${" ".repeat(error.offset ?? 0)}^`;
+        }
+        throw error;
+      }
+    };
+    return values ? make() : memo(this.#designs, formula, make);
+  }
+
+  /** @internal */
+  designWith(formula: string, find: (name: string) => Tensor): Tensor {
+    const used: Tensor[] = [];
+    const lookup = (name: string): Tensor => used[used.push(toTensor(find(name))) - 1];
+    const value = design(formula, { frame: this.frame, lookup, warn: (message) => this.warn(message) });
+    return new Tensor(value, columnsOf(used));
+  }
+
+  /** A vector with an entry for each level of a column: 1 at the row's level and 0 elsewhere. */
+  onehot(column: string | Tensor, order: LevelOrder = {}): Tensor {
+    checkOptionNames(order, ["levels", "reference"]);
+    const tensor = typeof column === "string" ? this.column(column) : toTensor(column);
+    const { source } = tensor;
+    const x = source ? this.frame.raw(source.name) : entries(tensor.value)[0];
+    if (!source && (tensor.shape.length > 0 || usesParameters(x))) {
+      throw new ModelError("onehot takes a column, or a scalar expression of the data with no parameter in it.");
+    }
+    const name = source?.name ?? print(x, this.names);
+    const { value, levels: found } = this.frame.factor(name, x);
+    const levels = orderLevels(name, found, order);
+    return new Tensor(
+      dense([{ labels: levels.map(({ label }) => label) }], indicators({ value, levels })),
+      tensor.columns,
+    );
+  }
+
+  /** Declares a scalar parameter. */
+  param(name: string, options?: ParameterOptions): Tensor;
+  /** Declares a parameter with an entry for each label of its shape: `m.param("delta", [X, D.rest()])`. */
+  param(name: string, shape: Shape, options?: ParameterOptions): Tensor;
+  param(name: string, second?: Shape | ParameterOptions, third?: ParameterOptions): Tensor {
+    const shaped = second instanceof Tensor || typeof second === "number" || Array.isArray(second);
+    const options = ((shaped ? third : second) ?? {}) as ParameterOptions;
+    checkOptionNames(options, ["start"]);
+    const axes = shaped ? axesOf(second as Shape) : [];
+    const size = product(sizesOf(axes));
+    if (this.#parameters.length + size > MOST_PARAMETERS) {
+      throw new ModelError(
+        `With ${name} the model has over ${count(MOST_PARAMETERS, "parameter")}, which is the limit.`,
+      );
+    }
+    const start = [options.start ?? 0].flat();
+    if ((start.length !== 1 && start.length !== size) || !start.every(Number.isFinite)) {
+      throw new ModelError(`The start of ${name} must be one finite number${size > 1 ? `, or ${size} of them` : ""}.`);
+    }
+    const nodes = entryNames(name, axes).map((entry, k) => parameterNode(this.#parameters.length + k, entry));
+    const tensor = this.define(name, new Tensor(dense(axes, nodes)));
+    for (const [k, node] of nodes.entries()) {
+      this.#parameters.push(node);
+      this.#locations.push(this.location);
+      this.#start.push(start[k] ?? start[0]);
+    }
+    return tensor;
+  }
+
+  /** Names a value and returns it. Messages then use the name, and the result's `fitted` takes it. */
+  define(name: string, value: Operand): Tensor {
+    if (typeof name !== "string" || name === "") throw new ModelError("A name must be text that is not empty.");
+    if (this.#values.has(name)) throw new ModelError(`The name ${quote(name)} is already taken in this model.`);
+    const tensor = toTensor(value);
+    this.#values.set(name, tensor);
+    if (tensor.source) return tensor;
+    const { axes, form } = tensor.value;
+    const [factor] = form.factors;
+    const remember = (x: Scalar | Vector, text: string): void => {
+      if (typeof x !== "number" && !this.names.has(x)) this.names.set(x, text);
+    };
+    if (axes.length === 1 && factor && form.core[0] === 1) remember(factor, printName(name));
+    else if (!form.factors.some(Boolean)) {
+      for (const [k, text] of entryNames(printName(name), axes).entries()) remember(form.core[k], text);
+    }
+    return tensor;
+  }
+
+  /** The parameter or value that was declared under a name. */
+  value(name: string): Tensor {
+    const found = this.#values.get(name);
+    if (found) return found;
+    throw new ModelError(`The model has no value ${quote(name)}. ${suggest(name, [...this.#values.keys()], "names")}`);
+  }
+
+  /** Declares that every entry sums to zero over the rows. The order of equations does not matter. */
+  equation(psi: Tensor): Tensor;
+  /** Declares an equation, and names it. */
+  equation(name: string, psi: Tensor): Tensor;
+  equation(first: string | Tensor, second?: Tensor): Tensor {
+    const name = typeof first === "string" && second !== undefined ? first : undefined;
+    const tensor = name === undefined ? toTensor(first as Tensor) : this.define(name, second as Tensor);
+    this.statements.push({ name, tensor, location: this.location });
+    return tensor;
+  }
+
+  /** Declares an objective whose sum over the rows is to be largest. Its gradient is the estimating function. */
+  maximize(objective: Tensor, options: ObjectiveOptions = {}): void {
+    this.#optimize(1, toTensor(objective), options);
+  }
+
+  /** Declares an objective whose sum over the rows is to be smallest. Its gradient is the estimating function. */
+  minimize(objective: Tensor, options: ObjectiveOptions = {}): void {
+    this.#optimize(-1, toTensor(objective), options);
+  }
+
+  #optimize(sign: 1 | -1, tensor: Tensor, options: ObjectiveOptions): void {
+    checkOptionNames(options, ["over"]);
+    const { axes } = tensor.value;
+    if (axes.length > 0) throw new ModelError(`An objective is a scalar, but this is ${describeShape(axes)}. Use sum.`);
+    const nodes = options.over && [options.over].flat().flatMap((part) => entries(toTensor(part).value));
+    const over = nodes?.map((x) => (isNode(x) && x.kind === "parameter" ? x.index : -1));
+    if (over && (over.length === 0 || over.includes(-1) || firstRepeat(over) !== undefined)) {
+      throw new ModelError("over takes parameters, each once.");
+    }
+    this.statements.push({ tensor, goal: { sign, over }, location: this.location });
+  }
+
+  /** Reports a function of the parameters, with inference by the delta method. */
+  derive(name: string, value: Operand): Tensor {
+    const tensor = toTensor(value);
+    const all = entries(tensor.value);
+    if (all.some(usesData)) {
+      throw new ModelError(
+        `${name} depends on the data, but only a function of parameters can be derived. ` +
+          "For a mean over rows, declare a parameter mu and the equation (value - mu).",
+      );
+    }
+    if (this.#derived.length + all.length > MOST_PARAMETERS) {
+      throw new ModelError(
+        `With ${name} the model derives over ${count(MOST_PARAMETERS, "value")}, which is the limit.`,
+      );
+    }
+    this.define(name, tensor);
+    for (const [k, entry] of entryNames(name, tensor.value.axes).entries()) {
+      this.#derived.push({ name: entry, value: all[k], location: this.location });
+    }
+    return tensor;
+  }
+
+  /** Adds a warning to the result. */
+  warn(message: string): void {
+    this.warnings.add(message);
+  }
+
+  /** @internal */
+  finish(): Declaration {
+    const parameters = [...this.#parameters];
+    const twice = firstRepeat([...parameters, ...this.#derived].map(({ name }) => name));
+    if (twice !== undefined) throw new ModelError(`Two estimates are both named ${twice}. Give them distinct labels.`);
+    const equations = stack(this.statements, parameters);
+    checkStack(equations, parameters, this.#locations);
+    return {
+      parameters,
+      start: Float64Array.from(this.#start),
+      equations,
+      derived: [...this.#derived],
+      names: this.names,
+    };
+  }
+}

@@ -1,0 +1,111 @@
+// What a model comes to on one table: the input of the solver.
+import { range } from "../base/arrays.ts";
+import { type Location, locate, ModelError } from "../base/errors.ts";
+import { count, list } from "../base/words.ts";
+import { entryNames } from "../tensor/axis.ts";
+import { gradient, type Term } from "../tensor/derivative.ts";
+import { termsOf } from "../tensor/form.ts";
+import { type ParameterNode, parametersIn, type Scalar, vectorOf } from "../tensor/node.ts";
+import type { Names } from "../tensor/print.ts";
+import type { Tensor } from "../tensor/tensor.ts";
+import { entries } from "../tensor/value.ts";
+
+/** An equation or an objective as the user gave it. */
+export interface Statement {
+  readonly name?: string;
+  readonly tensor: Tensor;
+  readonly location?: Location;
+  /** For an objective: 1 to maximise or -1 to minimise, and the parameters, which by default are all. */
+  readonly goal?: { readonly sign: 1 | -1; readonly over?: readonly number[] };
+}
+
+export interface Objective {
+  readonly value: Scalar;
+  readonly sign: 1 | -1;
+  /** The parameter that each entry of the equation is the derivative in. */
+  readonly over: readonly number[];
+}
+
+/** One statement's run of entries in the stacked estimating function. */
+export interface Equation extends Statement {
+  /** How messages refer to it. */
+  readonly title: string;
+  readonly rows: readonly number[];
+  readonly entryNames: readonly string[];
+  readonly terms: readonly Term[];
+  readonly objective?: Objective;
+}
+
+export interface Derived {
+  readonly name: string;
+  readonly value: Scalar;
+  readonly location?: Location;
+}
+
+export interface Declaration {
+  readonly parameters: readonly ParameterNode[];
+  readonly start: Float64Array;
+  readonly equations: readonly Equation[];
+  readonly derived: readonly Derived[];
+  readonly names: Names;
+}
+
+/** The gradient of an objective in the parameters `over`, as terms of the given rows. */
+function scoreTerms({ value, over }: Objective, rows: readonly number[]): Term[] {
+  const rowOf = new Map(over.map((parameter, k) => [parameter, rows[k]]));
+  return gradient(value).flatMap(({ scale, vector, at }) => {
+    const kept = range(at.length).filter((k) => rowOf.has(at[k]));
+    if (kept.length === 0) return [];
+    const part = vector && vectorOf(kept.map((k) => vector.entries[k]));
+    return [{ scale, vector: part, at: kept.map((k) => rowOf.get(at[k]) as number) }];
+  });
+}
+
+/** Lays the statements end to end. */
+export function stack(statements: readonly Statement[], parameters: readonly ParameterNode[]): Equation[] {
+  let offset = 0;
+  return statements.map((statement, position) => {
+    const { name, tensor, goal, location } = statement;
+    const kind = goal ? "objective" : "equation";
+    const title = name
+      ? `${kind} ${name}`
+      : location
+        ? `the ${kind} on line ${location.line}`
+        : `${kind} ${position + 1}`;
+    const short = name ?? `${kind}${position + 1}`;
+    const over = goal && (goal.over ?? range(parameters.length));
+    const names = over?.map((k) => `${short}[${parameters[k].name}]`) ?? entryNames(short, tensor.value.axes);
+    const rows = names.map((_, k) => offset + k);
+    offset += rows.length;
+    const objective = goal && over && { value: entries(tensor.value)[0], sign: goal.sign, over };
+    const terms = objective ? scoreTerms(objective, rows) : termsOf(tensor.value.form, rows[0]);
+    return { ...statement, title, rows, entryNames: names, terms, objective };
+  });
+}
+
+/** Refuses a stack that cannot have one solution, whatever the data. */
+export function checkStack(
+  equations: readonly Equation[],
+  parameters: readonly ParameterNode[],
+  locations: readonly (Location | undefined)[],
+): void {
+  if (parameters.length === 0) throw new ModelError("The model has no parameters. Declare them with param.");
+  const used = new Set<ParameterNode>();
+  for (const { tensor, title, location } of equations) {
+    const found = parametersIn(tensor.value.form.core);
+    if (found.length === 0) throw locate(new ModelError(`No parameter occurs in ${title}.`), location);
+    for (const parameter of found) used.add(parameter);
+  }
+  const unused = parameters.filter((parameter) => !used.has(parameter));
+  const lacking = unused.length > 0 ? ` No equation has ${list(unused.map(({ name }) => name))} in it.` : "";
+  const rows = equations.reduce((total, equation) => total + equation.rows.length, 0);
+  if (rows === parameters.length && !lacking) return;
+  const sizes =
+    equations.length > 1 ? ` (${list(equations.map(({ rows, title }) => `${rows.length} from ${title}`))})` : "";
+  const tally = `The model has ${count(parameters.length, "parameter")} and ${count(rows, "equation")}${sizes}.`;
+  const hint =
+    equations.some(({ goal }) => goal && !goal.over) && rows > parameters.length
+      ? "An objective gives an equation for every parameter, unless it names its own with over."
+      : "It needs one equation for each parameter.";
+  throw locate(new ModelError(`${tally}${lacking} ${hint}`), unused[0] && locations[unused[0].index]);
+}

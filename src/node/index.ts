@@ -1,0 +1,1 @@
+export { readModel, readTable } from "./files.ts";

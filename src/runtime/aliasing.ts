@@ -1,0 +1,74 @@
+// Which columns of a design are linear combinations of earlier ones.
+import { allFinite, range } from "../base/arrays.ts";
+import { cholesky, invertLower, type Matrix } from "../base/matrix.ts";
+import { mul, sub, sum } from "../tensor/arithmetic.ts";
+import { type Scalar, vectorOf } from "../tensor/node.ts";
+import { call } from "../tensor/primitives.ts";
+import { Sums } from "./sums.ts";
+import type { Work } from "./work.ts";
+
+/** A Gram matrix holds a squared residual to ten digits if it is at least this share of the squared column. */
+const TRUSTED = 1e-6;
+/** A residual below this share of the column's spread is an alias. It is R's tolerance. */
+const OF_SPREAD = 1e-7;
+/** So is one below this share of the column's size, which is all that rounding leaves of a large constant. */
+const OF_SIZE = 1e-13;
+const MOST_ROUNDS = 12;
+
+function* gramOf(columns: readonly Scalar[], weight: Scalar): Work<Matrix> {
+  const sums = new Sums();
+  const [vector, all] = [vectorOf(columns), range(columns.length)];
+  const read = sums.matrix([{ weight, left: vector, right: vector, rows: all, columns: all }], columns.length);
+  return read(yield { plan: sums.compile(), theta: new Float64Array(0) });
+}
+
+/** Column j less its least-squares fit on the earlier columns that the factor kept. */
+function residual(columns: readonly Scalar[], j: number, lower: Matrix, inverse: Matrix): Scalar {
+  const coefficients = range(j).map((k) =>
+    inverse.reduce((total, row, i) => (i < j ? total + lower[j][i] * row[k] : total), 0),
+  );
+  return sub(columns[j], sum(coefficients.map((coefficient, k) => mul(coefficient, columns[k]))));
+}
+
+/**
+ * A Gram matrix alone cannot tell an alias from a column that is merely close to the others, such as the square of a
+ * calendar year. So a doubtful column is replaced by its residual, computed row by row, and looked at again.
+ */
+export function* findAliased(entries: readonly Scalar[]): Work<boolean[]> {
+  const p = entries.length;
+  let weight: Scalar = 1;
+  let gram = yield* gramOf(entries, weight);
+  if (!gram.every(allFinite)) {
+    // Rows that are not finite are dropped or refused later, and must not decide this.
+    const size = sum(entries.map((x) => call("abs", x)));
+    weight = call("and", call("not", call("missing", size)), call("lt", size, Number.POSITIVE_INFINITY));
+    gram = yield* gramOf(entries, weight);
+  }
+  const aliased = entries.map(() => false);
+  if (!gram.every(allFinite) || gram.every((row, j) => row[j] === 0 && weight !== 1)) return aliased;
+
+  const sizes = gram.map((row, j) => Math.sqrt(row[j]));
+  const spreads = [...sizes];
+  let columns = [...entries];
+  const isNegligible = (j: number, size: number): boolean =>
+    size <= Math.max(OF_SPREAD * spreads[j], OF_SIZE * sizes[j]);
+  for (let round = 0; round < MOST_ROUNDS; round++) {
+    for (const j of range(p)) {
+      aliased[j] ||= isNegligible(j, Math.sqrt(gram[j][j]));
+      if (aliased[j]) gram[j][j] = 0;
+    }
+    const lower = cholesky(gram, 1, TRUSTED);
+    const doubtful = range(p).map((j) => !aliased[j] && isNegligible(j, lower[j][j]));
+    if (!doubtful.includes(true)) break;
+    const centring = round === 0 && entries[0] === 1;
+    const inverse = invertLower(lower);
+    columns = columns.map((x, j, all) => {
+      if (!doubtful[j]) return aliased[j] ? 0 : x;
+      return centring ? sub(x, gram[0][j] / gram[0][0]) : residual(all, j, lower, inverse);
+    });
+    gram = yield* gramOf(columns, weight);
+    for (let j = 1; centring && j < p; j++)
+      spreads[j] = Math.sqrt(Math.max(0, gram[j][j] - gram[0][j] ** 2 / gram[0][0]));
+  }
+  return aliased;
+}

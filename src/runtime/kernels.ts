@@ -1,0 +1,38 @@
+// The interface between plans and the code that does the arithmetic. A kernel works on one tile of rows in a heap
+// that the kernel set owns. Every argument is a whole number, so that a set can as well live in WebAssembly.
+import type { Op } from "../tensor/node.ts";
+
+/** One block of memory, seen as doubles and as 32-bit integers. An address is an index into one of the two. */
+export interface Heap {
+  readonly doubles: Float64Array;
+  readonly integers: Int32Array;
+}
+
+/** out[i] = op(a[i], b[i], c[i]) for i < n. An op ignores the arguments that it lacks. */
+export type MapKernel = (out: number, a: number, b: number, c: number, n: number) => void;
+
+/** A `list` is the integer address of a run of double addresses, each the start of one entry's values over the tile. */
+export interface Kernels {
+  /** A heap of at least that many doubles. It stays valid until the next call. */
+  reserve(doubles: number): Heap;
+  map(op: Op): MapKernel;
+  /** out[i] = sum over k < p of coefficients[k] * list[k][i]. */
+  linear(out: number, list: number, p: number, coefficients: number, n: number): void;
+  /** With x = weight[i] * list[k][i], adds x to sums[k] and x^2 to sums[p + k]. A row of zero weight adds nothing. */
+  moments(sums: number, weight: number, list: number, p: number, n: number): void;
+  /**
+   * Adds weight[i] * left[j][i] * right[k][i] to sums[j * q + k]. A row of zero weight adds nothing. If left and right
+   * are one list, only the sums with k >= j are valid. `scratch` has room for p + q + 2 runs of `stride` doubles.
+   */
+  gram(
+    sums: number,
+    weight: number,
+    left: number,
+    p: number,
+    right: number,
+    q: number,
+    scratch: number,
+    stride: number,
+    n: number,
+  ): void;
+}

@@ -1,0 +1,103 @@
+// The order in which to solve: match each equation to a parameter, then split the stack into its smallest blocks such
+// that each needs only earlier ones (Dulmage and Mendelsohn 1958; Tarjan 1972).
+import { range } from "../base/arrays.ts";
+import type { Declaration } from "../model/declaration.ts";
+import { gradient } from "../tensor/derivative.ts";
+
+/** Entries of the stack, and the parameters that they settle. Both are in rising order. */
+export interface Block {
+  readonly rows: readonly number[];
+  readonly parameters: readonly number[];
+}
+
+/** The blocks in order, or else the parameters that outnumber the equations which have a derivative in them. */
+export type Structure = { readonly blocks: readonly Block[] } | { readonly undetermined: readonly number[] };
+
+/** For each entry of the stack, the parameters that it has a derivative in. */
+function dependencies({ equations, parameters }: Declaration): (readonly number[])[] {
+  const needs: (readonly number[])[] = parameters.map(() => []);
+  for (const { terms, objective, rows } of equations) {
+    for (const { scale, vector, at } of terms) {
+      const found = [...new Set(gradient(scale).flatMap((term) => term.at))];
+      for (const [k, row] of at.entries()) {
+        if (vector?.entries[k] !== 0)
+          needs[row] = needs[row].length === 0 ? found : [...new Set([...needs[row], ...found])];
+      }
+    }
+    // An objective stays in one block, so that its value can guide the search.
+    if (!objective) continue;
+    const all = [...new Set([...objective.over, ...rows.flatMap((row) => needs[row])])];
+    for (const row of rows) needs[row] = all;
+  }
+  return needs;
+}
+
+/** For each parameter, the entry that it is matched with, or -1. */
+function match(needs: readonly (readonly number[])[]): Int32Array {
+  const owner = new Int32Array(needs.length).fill(-1);
+  const visited = new Int32Array(needs.length).fill(-1);
+  const place = (row: number, round: number): boolean => {
+    const found =
+      needs[row].find((k) => owner[k] < 0) ??
+      needs[row].find((k) => {
+        if (visited[k] === round) return false;
+        visited[k] = round;
+        return place(owner[k], round);
+      });
+    if (found !== undefined) owner[found] = row;
+    return found !== undefined;
+  };
+  for (const row of range(needs.length)) place(row, row);
+  return owner;
+}
+
+/** The parameters that some largest matching leaves out. */
+function undeterminedOf(needs: readonly (readonly number[])[], owner: Int32Array): number[] {
+  const found = new Set(range(owner.length).filter((k) => owner[k] < 0));
+  for (const loose of found) {
+    for (const [k, row] of owner.entries()) if (row >= 0 && !found.has(k) && needs[row].includes(loose)) found.add(k);
+  }
+  return [...found].sort((a, b) => a - b);
+}
+
+/** Strongly connected components, each after those that it points to. */
+function components(size: number, edges: (node: number) => readonly number[]): number[][] {
+  const DONE = size + 1;
+  const low = new Int32Array(size);
+  const open: number[] = [];
+  const found: number[][] = [];
+  for (const root of range(size)) {
+    const path: { node: number; next: number; depth: number }[] = [];
+    const enter = (node: number): void => {
+      low[node] = open.push(node);
+      path.push({ node, next: 0, depth: open.length });
+    };
+    if (low[root] === 0) enter(root);
+    for (let top = path.at(-1); top; top = path.at(-1)) {
+      const target = edges(top.node)[top.next];
+      if (target === undefined) {
+        path.pop();
+        if (low[top.node] < top.depth) continue;
+        found.push(open.splice(top.depth - 1));
+        for (const node of found[found.length - 1]) low[node] = DONE;
+      } else if (low[target] === 0) enter(target);
+      else {
+        low[top.node] = Math.min(low[top.node], low[target]);
+        top.next++;
+      }
+    }
+  }
+  return found;
+}
+
+export function structureOf(declaration: Declaration): Structure {
+  const needs = dependencies(declaration);
+  const owner = match(needs);
+  if (owner.includes(-1)) return { undetermined: undeterminedOf(needs, owner) };
+  const rising = (a: number, b: number): number => a - b;
+  const blocks = components(needs.length, (k) => needs[owner[k]]).map((parameters) => ({
+    rows: parameters.map((k) => owner[k]).sort(rising),
+    parameters: parameters.sort(rising),
+  }));
+  return { blocks };
+}

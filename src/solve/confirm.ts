@@ -1,0 +1,126 @@
+// The last word on a root: the whole system's Newton step must be negligible beside the standard errors. The same
+// pass gives the bread and the meat.
+import { allFinite, inner, largest, range } from "../base/arrays.ts";
+import { SolveError } from "../base/errors.ts";
+import {
+  addScaled,
+  congruence,
+  invert,
+  isDefinite,
+  type Matrix,
+  multiply,
+  submatrix,
+  times,
+  zeros,
+} from "../base/matrix.ts";
+import { brief, list } from "../base/words.ts";
+import type { Work } from "../runtime/work.ts";
+import { notAnOptimum, notIdentified } from "./failure.ts";
+import { relative } from "./iterate.ts";
+import { explainNotFinite } from "./not-finite.ts";
+import type { Problem } from "./problem.ts";
+import { pass, Subsystem } from "./subsystem.ts";
+
+/** A root, with sums over the rows at it. */
+export interface Solution {
+  readonly theta: Float64Array;
+  /** The derivative of the equations: N times the bread. */
+  readonly jacobian: Matrix;
+  readonly inverse: Matrix;
+  /** The sum of psi psi', and the sandwich that it gives if rows are independent. */
+  readonly squares: Matrix;
+  readonly covariance: Matrix;
+}
+
+/** In standard errors. */
+const TOLERANCE = 1e-8;
+const MOST_STEPS = 10;
+/** Past this condition number, rounding reaches the sixth digit of a standard error. */
+const ILL_CONDITIONED = 1e10;
+
+/** The inverse by forward substitution, so that each block's rank is judged on its own. */
+function invertByBlocks(jacobian: Matrix, systems: readonly Subsystem[]): { inverse: Matrix; doubts: string[] } {
+  const n = jacobian.length;
+  const inverse = zeros(n, n);
+  const doubts: string[] = [];
+  for (const system of systems) {
+    const { rows, parameters } = system.block;
+    const own = submatrix(jacobian, rows, parameters);
+    const inverted = invert(own);
+    if (!inverted) throw notIdentified(system, own);
+    if (inverted.condition > ILL_CONDITIONED) {
+      const digits = Math.floor(-Math.log10(inverted.condition * Number.EPSILON));
+      doubts.push(
+        `${list(system.names())} are barely identified (condition number ${inverted.condition.toExponential(0)}), so standard ` +
+          `errors may have only ${digits} right digits. Centre the variables, or drop one that is nearly collinear.`,
+      );
+    }
+    const known = multiply(
+      rows.map((row) => jacobian[row]),
+      inverse,
+    );
+    for (const [k, row] of rows.entries()) known[k][row] -= 1;
+    for (const [k, row] of multiply(inverted.matrix, known).entries()) addScaled(inverse[parameters[k]], -1, row);
+  }
+  return { inverse, doubts };
+}
+
+function checkCurvature(problem: Problem, systems: readonly Subsystem[], jacobian: Matrix): void {
+  for (const equation of problem.equations) {
+    const { objective, rows } = equation;
+    if (!objective || isDefinite(submatrix(jacobian, rows, objective.over), -objective.sign)) continue;
+    const system = systems.find(({ equations }) => equations.includes(equation)) as Subsystem;
+    throw notAnOptimum(
+      system,
+      objective.over.map((index) => problem.parameters[index].name),
+      objective.sign,
+    );
+  }
+}
+
+export function* confirm(
+  problem: Problem,
+  systems: readonly Subsystem[],
+  guess: Float64Array,
+  warn: (message: string) => void,
+): Work<Solution> {
+  const all = range(guess.length);
+  const whole = new Subsystem(problem, { rows: all, parameters: all }, false);
+  const evaluate = pass((sums) => {
+    const [readPoint, readSquares] = [whole.describeLinearization(sums), whole.describeMeat(sums)];
+    return (answer, theta) => ({ ...readPoint(answer, theta), squares: readSquares(answer) });
+  });
+  let theta = guess;
+  for (let round = 1; ; round++) {
+    const { finite, sums, spread, jacobian, squares } = yield* evaluate(theta);
+    if (!finite || !squares.every(allFinite)) throw yield* explainNotFinite(whole, theta, "solution");
+    const { inverse, doubts } = invertByBlocks(jacobian, systems);
+    const covariance = congruence(inverse, squares);
+    const step = times(inverse, sums);
+    const sizes = theta.map(Math.abs);
+    const rounding = spread.map(
+      (value, i) => value * Math.sqrt(problem.table.rowCount) + inner(jacobian[i].map(Math.abs), sizes),
+    );
+    const allowed = theta.map(
+      (_, k) =>
+        TOLERANCE * Math.sqrt(Math.max(0, covariance[k][k])) +
+        16 * Number.EPSILON * inner(inverse[k].map(Math.abs), rounding),
+    );
+    const excess = relative(step, allowed);
+    const worst = largest(excess);
+    theta = whole.moved(theta, step, -1);
+    if (worst > 1 && round < MOST_STEPS) continue;
+    const unsettled = whole.names(all.filter((k) => !(Math.abs(excess[k]) <= 1)));
+    if (!(worst * TOLERANCE <= 1e-4)) {
+      const message = `${list(unsettled)} did not converge when the equations were solved together. Give other starting values, or rescale the data.`;
+      throw new SolveError("no-root", message, unsettled);
+    }
+    if (worst > 1)
+      warn(
+        `Rounding in the equations leaves ${list(unsettled)} uncertain by ${brief(worst * TOLERANCE)} standard errors.`,
+      );
+    checkCurvature(problem, systems, jacobian);
+    for (const doubt of doubts) warn(doubt);
+    return { theta, jacobian, inverse, squares, covariance };
+  }
+}

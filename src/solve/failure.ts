@@ -1,0 +1,75 @@
+// Says why the searches for a block's root all failed.
+import { largest, range } from "../base/arrays.ts";
+import { locate, SolveError, type SolveFailure } from "../base/errors.ts";
+import { type Matrix, nullShares } from "../base/matrix.ts";
+import { brief, list } from "../base/words.ts";
+import { curvesRight, relative, type Trail } from "./iterate.ts";
+import type { Subsystem } from "./subsystem.ts";
+
+function failure(system: Subsystem, reason: SolveFailure, names: readonly string[], message: string): SolveError {
+  const { equations } = system;
+  return locate(new SolveError(reason, message, names), equations.length === 1 ? equations[0].location : undefined);
+}
+
+function titles({ equations }: Subsystem): string {
+  return list(equations.map(({ title }) => title));
+}
+
+export function notIdentified(system: Subsystem, jacobian: Matrix): SolveError {
+  const shares = nullShares(jacobian);
+  const names = system.names(range(system.size).filter((k) => shares[k] > 1e-4 * largest(shares)));
+  const message =
+    names.length === 1
+      ? `${names[0]} is not identified: in these data ${titles(system)} does not change with it, so the bread is singular. ` +
+        "Remove it, or give it a start where it has an effect."
+      : `${list(names)} are not identified: they can change together with no effect on ${titles(system)}, so the bread ` +
+        "is singular. Remove or fix one of them, or use data that tell them apart.";
+  return failure(system, "not-identified", names, message);
+}
+
+export function notAnOptimum(system: Subsystem, names: readonly string[], sign: number): SolveError {
+  const goal = sign > 0 ? "maximum" : "minimum";
+  const message =
+    `The objective is flat in ${list(names)} at the point found, but that point is not a ${goal}: it is a saddle or ` +
+    "the opposite extreme. Check the objective's sign, or give other starting values.";
+  return failure(system, "not-an-optimum", names, message);
+}
+
+/** The parameters that Newton's method still sends outward although the equations have all but vanished. */
+function runaways(system: Subsystem, { first, regular }: Trail): number[] {
+  if (!regular?.newton || regular.newton.local) return [];
+  const { step, scale } = regular.newton;
+  const pace = relative(step, first.newton?.scale ?? scale);
+  const growth = (k: number): number => step[k] / regular.theta[system.block.parameters[k]];
+  return range(system.size).filter((k) => growth(k) > 1e-4 && Math.abs(pace[k]) > 1e-3 * largest(pace));
+}
+
+export function explainFailure(system: Subsystem, trails: readonly Trail[]): SolveError {
+  const misfit = ({ first, last }: Trail): number => largest(relative(last.sums, first.spread));
+  const vanished = trails.filter((trail) => misfit(trail) < 1e-6);
+  if (trails.every(({ regular }) => !regular)) return notIdentified(system, (vanished[0] ?? trails[0]).last.jacobian);
+  for (const trail of vanished) {
+    const names = system.names(runaways(system, trail));
+    if (names.length === 0) continue;
+    const message =
+      `${list(names)} ${names.length === 1 ? "runs" : "run"} off to infinity, so there is no finite estimate. In a regression ` +
+      "this is separation: some covariates predict the outcome perfectly in some rows. Drop or merge them, or drop those rows.";
+    return failure(system, "diverges", names, message);
+  }
+  const ridge = vanished.find(({ last }) => !last.newton);
+  if (ridge) return notIdentified(system, ridge.last.jacobian);
+  const names = system.names();
+  const { objective, block } = system;
+  if (objective && vanished.some(({ last }) => !curvesRight(system, last)))
+    return notAnOptimum(system, names, objective.sign);
+  const { theta } = trails.reduce((best, trail) => (misfit(trail) < misfit(best) ? trail : best)).last;
+  const point = list(
+    names.map((name, k) => `${name} = ${brief(theta[block.parameters[k]])}`),
+    5,
+  );
+  const sought = objective ? (objective.sign > 0 ? "maximum" : "minimum") : "root";
+  const message =
+    `No ${sought} of ${titles(system)} was found: the search stopped at ${point} without converging. ` +
+    "There may be none. If there is, give starting values near it.";
+  return failure(system, "no-root", names, message);
+}

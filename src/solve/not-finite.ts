@@ -1,0 +1,101 @@
+// Traces a NaN or an infinity in a sum back to its equation, sub-expression and row.
+import { locate, SolveError } from "../base/errors.ts";
+import { brief, count, list } from "../base/words.ts";
+import { scan, type Work } from "../runtime/work.ts";
+import { gate } from "../tensor/arithmetic.ts";
+import { gradient, type Term } from "../tensor/derivative.ts";
+import { evaluator } from "../tensor/evaluate.ts";
+import { columnsIn, isCall, isNode, parametersIn, type Scalar } from "../tensor/node.ts";
+import { type Names, print } from "../tensor/print.ts";
+import type { Subsystem } from "./subsystem.ts";
+
+/** The innermost part of x that is not finite although all that it is computed from is. */
+export function culpritOf(x: Scalar, value: (x: Scalar) => number): Scalar {
+  let part = x;
+  while (isNode(part)) {
+    const causes = isCall(part, "where") ? [part.args[0], part.args[value(part.args[0]) === 0 ? 2 : 1]] : part.args;
+    const cause = causes.find((arg) => Number.isNaN(value(arg))) ?? causes.find((arg) => !Number.isFinite(value(arg)));
+    if (cause === undefined) break;
+    part = cause;
+  }
+  return part;
+}
+
+/** "log(x) is NaN, where x = -2". */
+export function describeCulprit(culprit: Scalar, value: (x: Scalar) => number, names: Names): string {
+  const show = (x: Scalar): string => (isNode(x) && names.get(x)) || print(x, names);
+  if (isNode(culprit) && culprit.kind === "column") {
+    return `${print(culprit, names)} is ${Number.isNaN(value(culprit)) ? "missing" : value(culprit)}`;
+  }
+  const inputs = isNode(culprit) ? culprit.args.filter(isNode).slice(0, 3) : [];
+  const given = inputs.length > 0 ? `, where ${list(inputs.map((x) => `${show(x)} = ${brief(value(x))}`))}` : "";
+  return `${print(culprit, names)} is ${value(culprit)}${given}`;
+}
+
+interface Fault {
+  readonly row: number;
+  readonly rows: number;
+  readonly part: Scalar;
+  readonly value: (x: Scalar) => number;
+}
+
+function* findFault(parts: readonly Scalar[], theta: Float64Array): Work<Fault | undefined> {
+  const columns = columnsIn(parts);
+  let first: { row: number; part: Scalar; cells: number[] } | undefined;
+  let rows = 0;
+  yield* scan([...parts, ...columns], theta, (outputs, start, n) => {
+    for (let i = 0; i < n; i++) {
+      const bad = parts.findIndex((_, k) => !Number.isFinite(outputs[k][i]));
+      if (bad < 0) continue;
+      rows++;
+      first ??= { row: start + i, part: parts[bad], cells: columns.map((_, k) => outputs[parts.length + k][i]) };
+    }
+  });
+  if (!first) return undefined;
+  const { row, part, cells } = first;
+  return { row, rows, part, value: evaluator([part])(theta, (column) => cells[columns.indexOf(column)]) };
+}
+
+function partsOf(terms: readonly Term[]): Scalar[] {
+  return terms.flatMap(({ scale, vector }) => [scale, ...(vector?.entries.map((entry) => gate(scale, entry)) ?? [])]);
+}
+
+export function* explainNotFinite(
+  system: Subsystem,
+  theta: Float64Array,
+  when: "start" | "solution",
+): Work<SolveError> {
+  const { table, names } = system.problem;
+  const own = new Set(system.block.parameters);
+  for (const inDerivative of [false, true]) {
+    for (const { terms, objective, title, location } of system.equations) {
+      const parts = inDerivative
+        ? partsOf(terms.flatMap(({ scale }) => gradient(scale)))
+        : [...(objective ? [objective.value] : []), ...partsOf(terms)];
+      const fault = yield* findFault(parts, theta);
+      if (!fault) continue;
+      const culprit = culpritOf(fault.part, fault.value);
+      const involved = parametersIn([culprit]);
+      const unsolved = when === "start" ? involved.filter(({ index }) => own.has(index)).map(({ name }) => name) : [];
+      const others = fault.rows > 1 ? ` and ${count(fault.rows - 1, "other row")}` : "";
+      const remedy =
+        unsolved.length > 0
+          ? `That is at the starting values: give ${list(unsolved, 4)} a start at which it is defined.`
+          : "Correct or drop those rows, or guard the term with where.";
+      const message =
+        `In ${inDerivative ? "the derivative of " : ""}${title}, ${describeCulprit(culprit, fault.value, names)}, ` +
+        `on ${table.place(fault.row)} of the data${others}. ${remedy}`;
+      return locate(
+        new SolveError(
+          "not-finite",
+          message,
+          involved.map(({ name }) => name),
+        ),
+        location,
+      );
+    }
+  }
+  const titles = list(system.equations.map(({ title }) => title));
+  const message = `The sums of ${titles} overflow at the ${when}. Rescale the data, or give other starting values.`;
+  return new SolveError("not-finite", message, system.names());
+}

@@ -1,0 +1,70 @@
+// Solves one block: which moves to try, and from where.
+import { brief, list } from "../base/words.ts";
+import type { Work } from "../runtime/work.ts";
+import { isNode } from "../tensor/node.ts";
+import { climb, isSymmetric } from "./climb.ts";
+import { explainFailure } from "./failure.ts";
+import { iterate, type Move, type Point, type Trail, visit } from "./iterate.ts";
+import { dampedNewton, marquardt } from "./newton.ts";
+import { explainNotFinite } from "./not-finite.ts";
+import type { Subsystem } from "./subsystem.ts";
+
+function movesFor(system: Subsystem, { jacobian }: Point): Move[] {
+  if (system.objective) return [climb(system, system.objective.sign)];
+  if (!isSymmetric(jacobian)) return [dampedNewton(system), marquardt(system)];
+  const sign = jacobian.reduce((votes, row, k) => votes + Math.sign(row[k]), 0) > 0 ? -1 : 1;
+  return [climb(system, sign), dampedNewton(system), climb(system, -sign), marquardt(system)];
+}
+
+/** The block's parameters that multiply no varying column, such as scales, cut points and intercepts. */
+function freeStanding({ derivative, block }: Subsystem): number[] {
+  const positions = derivative.flatMap(({ right, columns }) =>
+    columns.filter((at, k) => at >= 0 && !(right && isNode(right.entries[k]))),
+  );
+  return [...new Set(positions)].sort((a, b) => a - b).map((position) => block.parameters[position]);
+}
+
+/** Other starts, for when zero lies outside the domain or on a ridge. They change only parameters that start at zero. */
+function otherStarts(system: Subsystem, start: Float64Array): Float64Array[] {
+  const idle = freeStanding(system).filter((index) => start[index] === 0);
+  const fills = [() => 1, (k: number) => (k + 1) / (idle.length + 1), (k: number) => -(idle.length - k) / idle.length];
+  if (idle.length === 0) return [];
+  return fills.map((fill) => {
+    const other = start.slice();
+    for (const [k, index] of idle.entries()) other[index] = fill(k);
+    return other;
+  });
+}
+
+function describeStart(system: Subsystem, used: Float64Array, given: Float64Array): string {
+  const changed = system.problem.parameters.filter(({ index }) => used[index] !== given[index]);
+  const values = list(changed.map(({ name, index }) => `${name} = ${brief(used[index])}`));
+  return `No root was found from zero, so the search started from ${values}. If there may be several roots, give starting values.`;
+}
+
+/** All parameters, with the block's own solved for. */
+export function* solveBlock(
+  system: Subsystem,
+  start: Float64Array,
+  warn: (message: string) => void,
+): Work<Float64Array> {
+  const first = yield* visit(system, start);
+  if (system.isLinear) {
+    if (first.newton) return system.moved(start, first.newton.step);
+    if (first.finite) throw explainFailure(system, [{ first, last: first, regular: undefined }]);
+  }
+  const trails: Trail[] = [];
+  for (const theta of [start, ...otherStarts(system, start)]) {
+    const point = theta === start ? first : yield* visit(system, theta);
+    if (!point.finite) continue;
+    for (const move of movesFor(system, point)) {
+      const outcome = yield* iterate(system, point, move);
+      if (!("root" in outcome)) trails.push(outcome);
+      else {
+        if (theta !== start) warn(describeStart(system, theta, start));
+        return outcome.root;
+      }
+    }
+  }
+  throw trails.length === 0 ? yield* explainNotFinite(system, start, "start") : explainFailure(system, trails);
+}

@@ -1,0 +1,166 @@
+// One block of the stack as a system of equations in its own parameters, with the others held fixed.
+import { allFinite, once } from "../base/arrays.ts";
+import type { Matrix } from "../base/matrix.ts";
+import type { Equation, Objective } from "../model/declaration.ts";
+import { type Moments, type Product, type Reader, Sums } from "../runtime/sums.ts";
+import type { Work } from "../runtime/work.ts";
+import { mul } from "../tensor/arithmetic.ts";
+import { gradient, type Term } from "../tensor/derivative.ts";
+import { parametersIn, type Scalar, vectorOf } from "../tensor/node.ts";
+import type { Block } from "./blocks.ts";
+import type { Problem } from "./problem.ts";
+
+/** The block's equations, summed over the rows at one point. */
+export interface Residual extends Moments {
+  /** All parameters, not only the block's. */
+  readonly theta: Float64Array;
+  /** The objective, signed so that higher is better, and how far rounding may move it. Both are 0 if there is none. */
+  readonly height: number;
+  readonly noise: number;
+  readonly finite: boolean;
+}
+
+export interface Linearization extends Residual {
+  readonly jacobian: Matrix;
+}
+
+export type Pass<T> = (theta: Float64Array) => Work<T>;
+
+/** A pass that is planned when it is first run. */
+export function pass<T>(describe: (sums: Sums) => (answer: Float64Array, theta: Float64Array) => T): Pass<T> {
+  const planned = once(() => {
+    const sums = new Sums();
+    return { read: describe(sums), plan: sums.compile() };
+  });
+  return function* (theta) {
+    const { read, plan } = planned();
+    return read(yield { plan, theta }, theta);
+  };
+}
+
+/** The products whose sum is `weight` times the outer product of the terms' sum with itself. */
+function squareOf(terms: readonly Term[], weight: Scalar): Product[] {
+  // Single entries are gathered into one vector, which makes one Gram matrix of what would be a sum for each pair.
+  const singles = terms.filter(({ vector }) => !vector);
+  const gathered = {
+    scale: 1,
+    vector: vectorOf(singles.map(({ scale }) => scale)),
+    at: singles.map(({ at }) => at[0]),
+  };
+  const parts = singles.length > 1 ? [...terms.filter(({ vector }) => vector), gathered] : terms;
+  return parts.flatMap((a) =>
+    parts.map((b) => ({
+      weight: mul(weight, mul(a.scale, b.scale)),
+      left: a.vector,
+      right: b.vector,
+      rows: a.at,
+      columns: b.at,
+    })),
+  );
+}
+
+function renumbering(wanted: readonly number[]): (all: readonly number[]) => number[] {
+  const positions = new Map(wanted.map((index, position) => [index, position]));
+  return (all) => all.map((index) => positions.get(index) ?? -1);
+}
+
+export class Subsystem {
+  readonly problem: Problem;
+  readonly block: Block;
+  readonly equations: readonly Equation[];
+  /** The objective that the block is the gradient of, if there is one. */
+  readonly objective: Objective | undefined;
+  /** The block's estimating function and its derivative, by position within the block. */
+  readonly terms: readonly Term[];
+  readonly derivative: readonly Product[];
+
+  /** `guided` lets an objective that makes up the whole block put the parameters in its own order. */
+  constructor(problem: Problem, block: Block, guided = true) {
+    const [rowsOf, columnsOf] = [renumbering(block.rows), renumbering(block.parameters)];
+    const inside = (at: readonly number[]): boolean => at.some((position) => position >= 0);
+    this.problem = problem;
+    this.equations = problem.equations.filter(({ rows }) => inside(rowsOf(rows)));
+    const { objective } = this.equations[0];
+    const isWhole = guided && this.equations.length === 1 && objective && !columnsOf(objective.over).includes(-1);
+    this.objective = isWhole ? objective : undefined;
+    // Entry k of an objective's gradient must stand beside the parameter that it is the derivative in.
+    this.block = isWhole ? { rows: block.rows, parameters: objective.over } : block;
+    const placeOf = renumbering(this.block.parameters);
+    this.terms = this.equations
+      .flatMap(({ terms }) => terms.map((term) => ({ ...term, at: rowsOf(term.at) })))
+      .filter(({ at }) => inside(at));
+    this.derivative = this.terms
+      .flatMap(({ scale, vector: left, at: rows }) =>
+        gradient(scale).map((rate) => {
+          return { weight: mul(problem.weight, rate.scale), left, right: rate.vector, rows, columns: placeOf(rate.at) };
+        }),
+      )
+      .filter(({ columns }) => inside(columns));
+  }
+
+  get size(): number {
+    return this.block.rows.length;
+  }
+
+  /** The names of the parameters at these positions, or of all. */
+  names(positions?: readonly number[]): string[] {
+    const { parameters } = this.block;
+    return (positions?.map((k) => parameters[k]) ?? parameters).map((index) => this.problem.parameters[index].name);
+  }
+
+  /** Whether the derivative is the same whatever the block's parameters, so that one Newton step is exact. */
+  get isLinear(): boolean {
+    const own = new Set(this.block.parameters);
+    return !parametersIn(this.derivative.map(({ weight }) => weight)).some(({ index }) => own.has(index));
+  }
+
+  /** theta, with the block's parameters moved by `length` times the step. */
+  moved(theta: Float64Array, step: ArrayLike<number>, length = 1): Float64Array {
+    const next = theta.slice();
+    for (const [k, index] of this.block.parameters.entries()) next[index] += length * step[k];
+    return next;
+  }
+
+  describeResidual(sums: Sums): (answer: Float64Array, theta: Float64Array) => Residual {
+    const { objective, problem } = this;
+    const readPsi = sums.vector(this.terms, problem.weight, this.size);
+    const readHeight = sums.vector(
+      objective ? [{ scale: mul(objective.sign, objective.value), at: [0] }] : [],
+      problem.weight,
+      1,
+    );
+    return (answer, theta) => {
+      const psi = readPsi(answer);
+      const {
+        sums: [height],
+        spread: [size],
+      } = readHeight(answer);
+      const noise = 64 * Number.EPSILON * size * Math.sqrt(problem.table.rowCount);
+      return {
+        ...psi,
+        theta,
+        height,
+        noise,
+        finite: allFinite(psi.sums) && allFinite(psi.spread) && Number.isFinite(noise),
+      };
+    };
+  }
+
+  describeLinearization(sums: Sums): (answer: Float64Array, theta: Float64Array) => Linearization {
+    const readResidual = this.describeResidual(sums);
+    const readJacobian = sums.matrix(this.derivative, this.size);
+    return (answer, theta) => {
+      const [residual, jacobian] = [readResidual(answer, theta), readJacobian(answer)];
+      return { ...residual, jacobian, finite: residual.finite && jacobian.every(allFinite) };
+    };
+  }
+
+  /** The sum over rows of psi psi', as if the rows were independent. */
+  describeMeat(sums: Sums): Reader<Matrix> {
+    return sums.matrix(squareOf(this.terms, mul(this.problem.weight, this.problem.sampling)), this.size);
+  }
+
+  readonly residual: Pass<Residual> = pass((sums) => this.describeResidual(sums));
+  readonly linearize: Pass<Linearization> = pass((sums) => this.describeLinearization(sums));
+  readonly meat: Pass<Matrix> = pass((sums) => this.describeMeat(sums));
+}

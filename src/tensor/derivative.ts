@@ -1,0 +1,57 @@
+// Exact derivatives, as expressions.
+import { scaled, sum } from "./arithmetic.ts";
+import { isNode, type LinearNode, type Node, type ParameterNode, postOrder, type Scalar, type Vector } from "./node.ts";
+import { PRIMITIVES } from "./primitives.ts";
+
+/** What derivatives are taken in: a lone parameter, or a whole dot(X, beta). */
+export type Leaf = ParameterNode | LinearNode;
+
+/** `scale * vector`, added into the entries `at` of some longer vector. With no vector it is `scale`, in one entry. */
+export interface Term {
+  readonly scale: Scalar;
+  readonly vector?: Vector;
+  readonly at: readonly number[];
+}
+
+const NONE: ReadonlyMap<Leaf, Scalar> = new Map();
+const known = new WeakMap<Node, ReadonlyMap<Leaf, Scalar>>();
+
+function partialsOfNode(node: Node): ReadonlyMap<Leaf, Scalar> {
+  if (node.kind === "column") return NONE;
+  if (node.kind !== "call") return new Map([[node, 1]]);
+  const below = node.args.map((x) => (isNode(x) && known.get(x)) || NONE);
+  const result = new Map<Leaf, Scalar>();
+  for (const leaf of new Set(below.flatMap((partial) => [...partial.keys()]))) {
+    const rates = below.map((partial) => partial.get(leaf) ?? 0);
+    const rate = PRIMITIVES[node.op].tangent(node.args, rates, node);
+    if (rate !== 0) result.set(leaf, rate);
+  }
+  return result;
+}
+
+/** The derivatives of x that are not zero by its form. Forward mode, so a branch that is not taken cannot leak a NaN. */
+export function partials(x: Scalar): ReadonlyMap<Leaf, Scalar> {
+  if (!isNode(x)) return NONE;
+  for (const node of postOrder([x], (node) => node.usesParameters && !known.has(node))) {
+    known.set(node, partialsOfNode(node));
+  }
+  return known.get(x) ?? NONE;
+}
+
+/** The gradient of x, as terms that add into the entries of the parameter vector. */
+export function gradient(x: Scalar): Term[] {
+  return [...partials(x)].map(([leaf, scale]) =>
+    leaf.kind === "parameter"
+      ? { scale, at: [leaf.index] }
+      : { scale, vector: leaf.vector, at: leaf.parameters.map((parameter) => parameter.index) },
+  );
+}
+
+/** The entries `wanted` of a sum of terms, written out. */
+export function entriesOf(terms: readonly Term[], wanted: readonly number[]): Scalar[] {
+  const parts = new Map(wanted.map((index): [number, Scalar[]] => [index, []]));
+  for (const { scale, vector, at } of terms) {
+    for (let k = 0; k < at.length; k++) parts.get(at[k])?.push(vector ? scaled(scale, vector.entries[k]) : scale);
+  }
+  return wanted.map((index) => sum(parts.get(index) ?? []));
+}

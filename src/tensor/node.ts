@@ -1,0 +1,183 @@
+// The graph under every tensor: scalar expressions of one row and the parameters. Nodes are immutable and equal ones
+// are the same object, so `===` compares expressions and a shared part is computed once.
+
+/** The primitives. `primitives.ts` must hold a rule for each, or it does not compile. */
+export type Op =
+  | ("add" | "sub" | "mul" | "div" | "neg" | "pow" | "gate")
+  | ("exp" | "log" | "log1p" | "expm1" | "sqrt" | "abs" | "sign" | "min" | "max")
+  | ("tanh" | "sin" | "cos" | "atan" | "sigmoid" | "logit" | "softplus" | "softmax" | "logsumexp")
+  | ("lgamma" | "digamma" | "trigamma" | "polygamma" | "dnorm" | "pnorm" | "logpnorm" | "mills" | "qnorm")
+  | ("eq" | "ne" | "lt" | "le" | "gt" | "ge" | "and" | "or" | "not" | "where" | "missing");
+
+interface Shared {
+  readonly id: number;
+  /** Whatever was built with this as its newest part, by key. There is no global table, so an unused graph is freed. */
+  users: Map<string, Shared> | undefined;
+}
+
+interface Facts extends Shared {
+  readonly usesData: boolean;
+  readonly usesParameters: boolean;
+  /** Holds a `where`, so a zero may stand for "not taken" and must then hide a NaN that it multiplies. */
+  readonly masked: boolean;
+  /** What this is computed from. */
+  readonly args: readonly Scalar[];
+}
+
+export interface ColumnNode extends Facts {
+  readonly kind: "column";
+  readonly name: string;
+  /** Reads the codes of a text column in place of numbers. */
+  readonly coded: boolean;
+}
+
+export interface ParameterNode extends Facts {
+  readonly kind: "parameter";
+  readonly index: number;
+  readonly name: string;
+}
+
+/** dot(vector, parameters). Derivatives stop here, which is what keeps the bread a sum of Gram matrices. */
+export interface LinearNode extends Facts {
+  readonly kind: "linear";
+  readonly vector: Vector;
+  readonly parameters: readonly ParameterNode[];
+}
+
+export interface CallNode extends Facts {
+  readonly kind: "call";
+  readonly op: Op;
+}
+
+export type Node = ColumnNode | ParameterNode | LinearNode | CallNode;
+export type Scalar = number | Node;
+
+/** A list of scalars that is shared when equal, such as a row of a design. */
+export interface Vector extends Shared {
+  readonly entries: readonly Scalar[];
+}
+
+let lastId = 0;
+
+export function isNode(x: Scalar): x is Node {
+  return typeof x !== "number";
+}
+
+export function isCall(x: Scalar, op: Op): x is CallNode & { readonly op: Op } {
+  return isNode(x) && x.kind === "call" && x.op === op;
+}
+
+export function usesData(x: Scalar): boolean {
+  return isNode(x) && x.usesData;
+}
+
+export function usesParameters(x: Scalar): boolean {
+  return isNode(x) && x.usesParameters;
+}
+
+/** Text that is the same just for equal scalars. */
+export function keyOf(x: Scalar): string {
+  return isNode(x) ? `#${x.id}` : String(x);
+}
+
+function share<T extends Shared>(tag: string, parts: readonly Scalar[], make: () => T): T {
+  let owner: Node | undefined;
+  let key = tag;
+  for (const part of parts) {
+    key += ` ${keyOf(part)}`;
+    if (isNode(part) && (!owner || part.id > owner.id)) owner = part;
+  }
+  if (!owner) return make();
+  owner.users ??= new Map();
+  let found = owner.users.get(key) as T | undefined;
+  if (!found) {
+    found = make();
+    owner.users.set(key, found);
+  }
+  return found;
+}
+
+function facts(args: readonly Scalar[]): Facts {
+  return {
+    id: ++lastId,
+    users: undefined,
+    args,
+    usesData: args.some(usesData),
+    usesParameters: args.some(usesParameters),
+    masked: args.some((x) => isNode(x) && x.masked),
+  };
+}
+
+export function columnNode(name: string, coded: boolean): ColumnNode {
+  return Object.assign(facts([]), { kind: "column" as const, name, coded, usesData: true });
+}
+
+export function parameterNode(index: number, name: string): ParameterNode {
+  return Object.assign(facts([]), { kind: "parameter" as const, index, name, usesParameters: true });
+}
+
+/** A call as it is given. `call` in `primitives.ts` simplifies first. */
+export function callNode(op: Op, ...args: Scalar[]): CallNode {
+  // a * b and b * a are one node, since they round alike.
+  const swap = (op === "add" || op === "mul") && keyOf(args[0]) > keyOf(args[1]);
+  return share(op, swap ? args.toReversed() : args, () => {
+    const base = facts(args);
+    return Object.assign(base, { kind: "call" as const, op, masked: base.masked || op === "where" });
+  });
+}
+
+export function vectorOf(entries: readonly Scalar[]): Vector {
+  return share("vector", entries, () => ({ id: ++lastId, users: undefined, entries }));
+}
+
+/** `vector` must be free of parameters. */
+export function linearNode(vector: Vector, parameters: readonly ParameterNode[]): LinearNode {
+  return share("linear", [...vector.entries, ...parameters], () =>
+    Object.assign(facts(vector.entries), { kind: "linear" as const, vector, parameters, usesParameters: true }),
+  );
+}
+
+/**
+ * Every node under the roots, each once and after its arguments. The walk leaves out a node that fails `enter`, and
+ * all that lies only below it. It keeps its own stack, so no depth of expression overflows the call stack.
+ */
+export function postOrder(roots: Iterable<Scalar>, enter: (node: Node) => boolean = () => true): Node[] {
+  const order: Node[] = [];
+  const seen = new Set<Node>();
+  const path: Node[] = [];
+  const next: number[] = [];
+  const visit = (x: Scalar): void => {
+    if (!isNode(x) || seen.has(x) || !enter(x)) return;
+    seen.add(x);
+    path.push(x);
+    next.push(0);
+  };
+  for (const root of roots) {
+    visit(root);
+    while (path.length > 0) {
+      const top = path.length - 1;
+      const node = path[top];
+      if (next[top] < node.args.length) visit(node.args[next[top]++]);
+      else {
+        order.push(node);
+        path.pop();
+        next.pop();
+      }
+    }
+  }
+  return order;
+}
+
+/** The parameters that occur in the expressions, in order of declaration. */
+export function parametersIn(roots: Iterable<Scalar>): ParameterNode[] {
+  const found = new Set<ParameterNode>();
+  for (const node of postOrder(roots, usesParameters)) {
+    if (node.kind === "parameter") found.add(node);
+    if (node.kind === "linear") for (const parameter of node.parameters) found.add(parameter);
+  }
+  return [...found].sort((a, b) => a.index - b.index);
+}
+
+export function columnsIn(roots: Iterable<Scalar>): ColumnNode[] {
+  return postOrder(roots, usesData).filter((node) => node.kind === "column");
+}

@@ -1,0 +1,29 @@
+// New expressions from old.
+import { type CallNode, isNode, linearNode, type Node, postOrder, type Scalar, vectorOf } from "./node.ts";
+import { call, PRIMITIVES } from "./primitives.ts";
+
+/** Rebuilds x from the bottom up, with `rule` making each call from its rewritten arguments. `done` holds the results. */
+export function rewrite(
+  x: Scalar,
+  done: WeakMap<Node, Scalar>,
+  rule: (node: CallNode, args: Scalar[]) => Scalar = (node, args) => call(node.op, ...args),
+): Scalar {
+  const result = (y: Scalar): Scalar => (isNode(y) ? (done.get(y) as Scalar) : y);
+  for (const node of postOrder([x], (node) => !done.has(node))) {
+    const args = node.args.map(result);
+    if (node.kind === "call") done.set(node, rule(node, args));
+    else if (args.every((arg, k) => arg === node.args[k])) done.set(node, node);
+    else if (node.kind === "linear") done.set(node, linearNode(vectorOf(args), node.parameters));
+  }
+  return result(x);
+}
+
+const expanded = new WeakMap<Node, Scalar>();
+
+/** x in the primitives that kernels run. */
+export function expand(x: Scalar): Scalar {
+  return rewrite(x, expanded, (node, args) => {
+    const cheaper = PRIMITIVES[node.op].expand?.(...args);
+    return cheaper ?? (args.every((arg, k) => arg === node.args[k]) ? node : call(node.op, ...args));
+  });
+}

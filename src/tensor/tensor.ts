@@ -1,0 +1,304 @@
+import { ModelError } from "../base/errors.ts";
+import { quote } from "../base/words.ts";
+import type { Label } from "./axis.ts";
+import type { Op, Scalar } from "./node.ts";
+import * as values from "./value.ts";
+
+/** A tensor, or a number that stands for a constant scalar. */
+export type Operand = Tensor | number;
+
+/** What a tensor knows when it is a bare column of the data. */
+export interface Source {
+  readonly name: string;
+  /** 1 where the column has this level. */
+  matches(level: Label): Scalar;
+}
+
+/**
+ * An expression for one row of the data: a scalar, or an array with labelled axes. It holds no numbers; `fit`
+ * evaluates and differentiates it. Arithmetic works entry by entry: a scalar goes with anything, otherwise sizes must
+ * be equal, and the result takes the left side's labels.
+ */
+export class Tensor {
+  /** @internal */
+  readonly source: Source | undefined;
+  /** @internal The columns that this was written with, even if they cancel: these decide which rows are complete. */
+  readonly columns: ReadonlySet<string>;
+  readonly #value: values.Value | (() => values.Value);
+
+  /** @internal A text column has no value as a number, so it passes a function that says so. */
+  constructor(value: values.Value | (() => values.Value), columns: ReadonlySet<string> = new Set(), source?: Source) {
+    this.#value = value;
+    this.columns = columns;
+    this.source = source;
+  }
+  /** @internal */
+  get value(): values.Value {
+    return typeof this.#value === "function" ? this.#value() : this.#value;
+  }
+  /** The size of each axis; empty for a scalar. */
+  get shape(): number[] {
+    return [...this.value.form.sizes];
+  }
+  /** The labels along an axis, the first by default. */
+  labels(axis = 0): string[] {
+    const found = this.value.axes.at(axis);
+    if (!found) throw new ModelError(`A value with ${this.shape.length} axes has no axis ${axis}.`);
+    return [...found.labels];
+  }
+  /** Picks by label, one for each axis. `null` keeps an axis whole: `delta.at(null, 2)`. A label is never a position. */
+  at(...labels: (Label | null)[]): Tensor {
+    return combine((x) => values.at(x, labels), this);
+  }
+  /** Drops the first entry of the last axis: the reference level of `onehot`, or the intercept of a design. */
+  rest(): Tensor {
+    return combine(values.rest, this);
+  }
+  /** Puts back, as 0 and with its label, the entry that `rest` dropped. */
+  pad(): Tensor {
+    return combine(values.pad, this);
+  }
+  /** Contracts this tensor's last axis with the other's first. */
+  dot(other: Tensor): Tensor {
+    return combine(values.dot, this, other);
+  }
+  /** Every product of an entry of this and one of the other, with this tensor's axes first. */
+  outerProduct(other: Operand): Tensor {
+    return combine(values.outer, this, other);
+  }
+  /** The axes in reverse order. */
+  transpose(): Tensor {
+    return combine(values.transpose, this);
+  }
+  /** The diagonal matrix of a vector, or the diagonal of a square matrix. */
+  diag(): Tensor {
+    return combine(values.diag, this);
+  }
+  /** The sum of all entries within the row. */
+  sum(): Tensor {
+    return combine((x) => values.fold("sum", x), this);
+  }
+  /** The least entry within the row. */
+  min(): Tensor {
+    return combine((x) => values.fold("min", x), this);
+  }
+  /** The greatest entry within the row. */
+  max(): Tensor {
+    return combine((x) => values.fold("max", x), this);
+  }
+  /** exp(x) / sum(exp(x)) along the last axis, without overflow. */
+  softmax(): Tensor {
+    return combine(values.softmax, this);
+  }
+  /** log(sum(exp(x))) along the last axis, without overflow. */
+  logSumExp(): Tensor {
+    return combine(values.logSumExp, this);
+  }
+  /** The exact derivative in a parameter or a slice of one: this tensor's axes, then the parameter's. */
+  grad(parameter: Tensor): Tensor {
+    return combine(values.derivative, this, parameter);
+  }
+  /** This where the condition is not 0, else `otherwise`. The branch not taken has no effect, even if it is NaN. */
+  where(condition: Operand, otherwise: Operand): Tensor {
+    return apply("where", condition, this, otherwise);
+  }
+  /** 1 where the two are equal, else 0. A column can be compared with text. */
+  equal(other: Operand | string): Tensor {
+    if (typeof other !== "string") return apply("eq", this, other);
+    if (!this.source) throw new ModelError(`Only a column can be compared with the text ${quote(other)}.`);
+    return new Tensor(values.scalar(this.source.matches(other)), this.columns);
+  }
+  /** 1 where the two differ, else 0. A column can be compared with text. */
+  notEqual(other: Operand | string): Tensor {
+    return typeof other === "string" ? this.equal(other).logicalNot() : apply("ne", this, other);
+  }
+  /** This, held between two limits. */
+  clipByValue(low: Operand, high: Operand): Tensor {
+    return this.maximum(low).minimum(high);
+  }
+  /** x^2. */
+  square(): Tensor {
+    return this.pow(2);
+  }
+  /** 1 / x. */
+  reciprocal(): Tensor {
+    return apply("div", 1, this);
+  }
+  /** The n-th derivative of `digamma`. */
+  polygamma(n: number): Tensor {
+    if (!Number.isInteger(n) || n < 0 || n > 100)
+      throw new ModelError("polygamma's order is a whole number, 0 to 100.");
+    return apply("polygamma", n, this);
+  }
+  /** The sum. */
+  add(other: Operand): Tensor {
+    return apply("add", this, other);
+  }
+  /** The difference. */
+  sub(other: Operand): Tensor {
+    return apply("sub", this, other);
+  }
+  /** The product, entry by entry. See also `dot` and `outerProduct`. */
+  mul(other: Operand): Tensor {
+    return apply("mul", this, other);
+  }
+  /** The quotient. */
+  div(other: Operand): Tensor {
+    return apply("div", this, other);
+  }
+  /** This to the given power. */
+  pow(other: Operand): Tensor {
+    return apply("pow", this, other);
+  }
+  /** The smaller of the two. */
+  minimum(other: Operand): Tensor {
+    return apply("min", this, other);
+  }
+  /** The larger of the two. */
+  maximum(other: Operand): Tensor {
+    return apply("max", this, other);
+  }
+  /** 1 where this < other, else 0. */
+  less(other: Operand): Tensor {
+    return apply("lt", this, other);
+  }
+  /** 1 where this <= other, else 0. */
+  lessEqual(other: Operand): Tensor {
+    return apply("le", this, other);
+  }
+  /** 1 where this > other, else 0. */
+  greater(other: Operand): Tensor {
+    return apply("gt", this, other);
+  }
+  /** 1 where this >= other, else 0. */
+  greaterEqual(other: Operand): Tensor {
+    return apply("ge", this, other);
+  }
+  /** 1 where neither is 0, else 0. */
+  logicalAnd(other: Operand): Tensor {
+    return apply("and", this, other);
+  }
+  /** 1 where either is not 0, else 0. */
+  logicalOr(other: Operand): Tensor {
+    return apply("or", this, other);
+  }
+  /** The negative. */
+  neg(): Tensor {
+    return apply("neg", this);
+  }
+  /** e to this power. */
+  exp(): Tensor {
+    return apply("exp", this);
+  }
+  /** exp(x) - 1, accurate near 0. */
+  expm1(): Tensor {
+    return apply("expm1", this);
+  }
+  /** The natural logarithm. */
+  log(): Tensor {
+    return apply("log", this);
+  }
+  /** log(1 + x), accurate near 0. */
+  log1p(): Tensor {
+    return apply("log1p", this);
+  }
+  /** The square root. */
+  sqrt(): Tensor {
+    return apply("sqrt", this);
+  }
+  /** The absolute value. */
+  abs(): Tensor {
+    return apply("abs", this);
+  }
+  /** -1, 0 or 1. */
+  sign(): Tensor {
+    return apply("sign", this);
+  }
+  /** The hyperbolic tangent. */
+  tanh(): Tensor {
+    return apply("tanh", this);
+  }
+  /** The sine. */
+  sin(): Tensor {
+    return apply("sin", this);
+  }
+  /** The cosine. */
+  cos(): Tensor {
+    return apply("cos", this);
+  }
+  /** The inverse tangent. */
+  atan(): Tensor {
+    return apply("atan", this);
+  }
+  /** The logistic function 1 / (1 + exp(-x)). */
+  sigmoid(): Tensor {
+    return apply("sigmoid", this);
+  }
+  /** log(p / (1 - p)). */
+  logit(): Tensor {
+    return apply("logit", this);
+  }
+  /** log(1 + exp(x)), without overflow. */
+  softplus(): Tensor {
+    return apply("softplus", this);
+  }
+  /** The log of the gamma function. */
+  lgamma(): Tensor {
+    return apply("lgamma", this);
+  }
+  /** The derivative of `lgamma`. */
+  digamma(): Tensor {
+    return apply("digamma", this);
+  }
+  /** The derivative of `digamma`. */
+  trigamma(): Tensor {
+    return apply("trigamma", this);
+  }
+  /** The standard normal density. */
+  dnorm(): Tensor {
+    return apply("dnorm", this);
+  }
+  /** The standard normal distribution function. */
+  pnorm(): Tensor {
+    return apply("pnorm", this);
+  }
+  /** log(pnorm(x)), accurate far into the lower tail. */
+  logpnorm(): Tensor {
+    return apply("logpnorm", this);
+  }
+  /** The standard normal quantile. */
+  qnorm(): Tensor {
+    return apply("qnorm", this);
+  }
+  /** 1 where this is 0, else 0. */
+  logicalNot(): Tensor {
+    return apply("not", this);
+  }
+  /** @internal JavaScript's own operators would turn a tensor into NaN or text in silence. */
+  valueOf(): never {
+    throw new ModelError(
+      "JavaScript's operators do not work on tensors. Write a.add(b), a.mul(b), a.less(b) and so on.",
+    );
+  }
+}
+
+export function toTensor(x: Operand): Tensor {
+  if (x instanceof Tensor) return x;
+  if (typeof x === "number" && !Number.isNaN(x)) return new Tensor(values.scalar(x));
+  const hint = typeof x === "string" ? ` For a column write m.column(${quote(x)}).` : "";
+  throw new ModelError(`Expected a tensor or a number, but got ${typeof x === "string" ? "text" : String(x)}.${hint}`);
+}
+
+export function columnsOf(tensors: readonly Tensor[]): ReadonlySet<string> {
+  const sets = tensors.map((tensor) => tensor.columns).filter((set) => set.size > 0);
+  return sets.length === 1 ? sets[0] : new Set(sets.flatMap((set) => [...set]));
+}
+
+function combine(operation: (...parts: values.Value[]) => values.Value, ...operands: Operand[]): Tensor {
+  const tensors = operands.map(toTensor);
+  return new Tensor(operation(...tensors.map((tensor) => tensor.value)), columnsOf(tensors));
+}
+
+export function apply(op: Op, ...operands: Operand[]): Tensor {
+  return combine((...parts) => values.elementwise(op, parts), ...operands);
+}

@@ -1,0 +1,168 @@
+// Operations on labelled values: the shape rules, and their messages. `Tensor` is the public face of these.
+import { range } from "../base/arrays.ts";
+import { ModelError } from "../base/errors.ts";
+import { count } from "../base/words.ts";
+import { reduce, sum } from "./arithmetic.ts";
+import { type Axis, describeShape, type Label, positionOf, sizesOf } from "./axis.ts";
+import { entriesOf, gradient } from "./derivative.ts";
+import * as forms from "./form.ts";
+import { isNode, type Op, type Scalar } from "./node.ts";
+import { call, PRIMITIVES } from "./primitives.ts";
+
+export interface Value {
+  readonly axes: readonly Axis[];
+  readonly form: forms.Form;
+}
+
+export function dense(axes: readonly Axis[], entries: readonly Scalar[]): Value {
+  return { axes, form: forms.denseForm(sizesOf(axes), entries) };
+}
+
+export function scalar(x: Scalar): Value {
+  return dense([], [x]);
+}
+
+export function entries(value: Value): readonly Scalar[] {
+  return forms.entries(value.form);
+}
+
+function needAxis(name: string, value: Value): void {
+  if (value.axes.length === 0) throw new ModelError(`${name} needs a vector or a matrix, but got a scalar.`);
+}
+
+/** A scalar goes with anything. Otherwise sizes must be equal, and the first that is not a scalar gives the labels. */
+export function elementwise(op: Op, values: readonly Value[]): Value {
+  const shaped = values.filter((value) => value.axes.length > 0);
+  const axes = shaped[0]?.axes ?? [];
+  const sizes = sizesOf(axes);
+  const other = shaped.find((value) => String(value.form.sizes) !== String(sizes));
+  if (other) {
+    const name = PRIMITIVES[op].operator?.[0] ?? op;
+    const hint = op === "mul" ? " For other products use dot or outer." : "";
+    const shapes = `${describeShape(axes)} and ${describeShape(other.axes)}`;
+    throw new ModelError(`The sizes do not match: ${name} works entry by entry, but got ${shapes}.${hint}`);
+  }
+  const parts = values.map((value) => value.form);
+  return { axes, form: forms.elementwise(op, parts, sizes) };
+}
+
+export function dot(a: Value, b: Value): Value {
+  if (a.axes.length === 0 || b.axes.length === 0 || a.form.sizes.at(-1) !== b.form.sizes[0]) {
+    throw new ModelError(
+      "The sizes do not match: dot pairs the last axis of one value with the first of the next, " +
+        `but got ${describeShape(a.axes)} and ${describeShape(b.axes)}.`,
+    );
+  }
+  return { axes: [...a.axes.slice(0, -1), ...b.axes.slice(1)], form: forms.dot(a.form, b.form) };
+}
+
+export function outer(a: Value, b: Value): Value {
+  return { axes: [...a.axes, ...b.axes], form: forms.outer(a.form, b.form) };
+}
+
+export function transpose(value: Value): Value {
+  return { axes: value.axes.toReversed(), form: forms.transpose(value.form) };
+}
+
+export function diag(value: Value): Value {
+  const { axes } = value;
+  const [n, m] = value.form.sizes;
+  if (axes.length !== 1 && !(axes.length === 2 && n === m)) {
+    throw new ModelError(`diag needs a vector or a square matrix, but got ${describeShape(axes)}.`);
+  }
+  const all = entries(value);
+  const diagonal = range(n).map((i) => all[axes.length === 1 ? i : i * n + i]);
+  if (axes.length === 2) return dense([axes[0]], diagonal);
+  forms.checkSize(n * n);
+  const square = diagonal.flatMap((x, i) => range(n).map((j) => (i === j ? x : 0)));
+  return dense([axes[0], axes[0]], square);
+}
+
+/** The sum, least or greatest entry. A scalar is refused, since its writer surely meant to run over the rows. */
+export function fold(name: "sum" | "min" | "max", value: Value): Value {
+  if (value.axes.length === 0) {
+    throw new ModelError(
+      `${name} runs over the entries of a vector within one row, not over rows, and this is a scalar.`,
+    );
+  }
+  return scalar(name === "sum" ? sum(entries(value)) : reduce(entries(value), (a, b) => call(name, a, b)));
+}
+
+/** The entries in runs along the last axis. */
+function runs(name: string, value: Value): Scalar[][] {
+  needAxis(name, value);
+  const all = entries(value);
+  const n = value.form.sizes.at(-1) as number;
+  return range(all.length / n).map((i) => all.slice(i * n, (i + 1) * n));
+}
+
+export function softmax(value: Value): Value {
+  const all = runs("softmax", value).flatMap((run) => run.map((_, k) => call("softmax", k, ...run)));
+  return dense(value.axes, all);
+}
+
+export function logSumExp(value: Value): Value {
+  const all = runs("logsumexp", value).map((run) => call("logsumexp", ...run));
+  return dense(value.axes.slice(0, -1), all);
+}
+
+/** Picks by label along each axis in turn; null keeps an axis whole. */
+export function at(value: Value, labels: readonly (Label | null)[]): Value {
+  if (labels.length !== value.axes.length) {
+    const needed = value.axes.length === 0 ? "no index" : count(value.axes.length, "index", "indices");
+    throw new ModelError(`This is ${describeShape(value.axes)}, which takes ${needed}, but got ${labels.length}.`);
+  }
+  let { form } = value;
+  for (let axis = labels.length - 1; axis >= 0; axis--) {
+    const label = labels[axis];
+    if (label !== null) form = forms.pick(form, axis, positionOf(value.axes[axis], label));
+  }
+  return { axes: value.axes.filter((_, axis) => labels[axis] === null), form };
+}
+
+export function rest(value: Value): Value {
+  needAxis("rest", value);
+  const last = value.axes.length - 1;
+  const whole = value.axes[last];
+  if (whole.labels.length < 2) throw new ModelError(`rest would leave nothing of ${describeShape(value.axes)}.`);
+  const axis = { labels: whole.labels.slice(1), whole };
+  return { axes: value.axes.with(last, axis), form: forms.take(value.form, last, range(whole.labels.length).slice(1)) };
+}
+
+export function pad(value: Value): Value {
+  needAxis("pad", value);
+  const last = value.axes.length - 1;
+  const { whole, labels } = value.axes[last];
+  if (!whole) {
+    throw new ModelError(
+      `pad puts back the entry that rest dropped, but ${describeShape(value.axes)} does not come from rest. ` +
+        "To add an entry use concat.",
+    );
+  }
+  return { axes: value.axes.with(last, whole), form: forms.take(value.form, last, [-1, ...range(labels.length)]) };
+}
+
+/** Scalars and vectors end to end. A scalar takes its entry of `names` as its label, or else its position. */
+export function concat(values: readonly Value[], names: readonly (string | undefined)[]): Value {
+  if (values.length === 0) throw new ModelError("concat needs at least one value.");
+  const labels: string[] = [];
+  for (const [k, { axes }] of values.entries()) {
+    if (axes.length > 1) throw new ModelError(`concat joins scalars and vectors, but got ${describeShape(axes)}.`);
+    for (const label of axes[0]?.labels ?? [names[k] ?? String(labels.length + 1)]) labels.push(label);
+  }
+  forms.checkSize(labels.length);
+  return dense([{ labels }], values.flatMap(entries));
+}
+
+/** The derivative, with the value's axes and then the parameter's. */
+export function derivative(value: Value, parameter: Value): Value {
+  const wanted = entries(parameter).map((x) => {
+    if (isNode(x) && x.kind === "parameter") return x.index;
+    throw new ModelError("A derivative is taken in a parameter or a slice of one, not in an expression.");
+  });
+  forms.checkSize(value.form.core.length * wanted.length);
+  const core = value.form.core.flatMap((x) => entriesOf(gradient(x), wanted));
+  const axes = [...value.axes, ...parameter.axes];
+  const factors = [...value.form.factors, ...parameter.axes.map(() => undefined)];
+  return { axes, form: { sizes: sizesOf(axes), factors, core } };
+}
