@@ -37,32 +37,32 @@ const TOLERANCE = 1e-8;
 const MOST_STEPS = 10;
 /** Past this condition number, rounding reaches the sixth digit of a standard error. */
 const ILL_CONDITIONED = 1e10;
+/** Just off a curved ridge of roots, such as a * b = c, the Jacobian is this ill-conditioned but not yet singular. */
+const MAYBE_RIDGE = 1e6;
 
-/** The inverse by forward substitution, so that each block's rank is judged on its own. */
-function invertByBlocks(jacobian: Matrix, systems: readonly Subsystem[]): { inverse: Matrix; doubts: string[] } {
-  const n = jacobian.length;
-  const inverse = zeros(n, n);
-  const doubts: string[] = [];
-  for (const system of systems) {
+/** The inverse by forward substitution, so that each block's rank is judged on its own, and each block's condition. */
+function invertByBlocks(jacobian: Matrix, systems: readonly Subsystem[]): { inverse: Matrix; conditions: number[] } {
+  const inverse = zeros(jacobian.length, jacobian.length);
+  const conditions = systems.map((system) => {
     const { rows, parameters } = system.block;
     const own = submatrix(jacobian, rows, parameters);
     const inverted = invert(own);
     if (!inverted) throw notIdentified(system, own);
-    if (inverted.condition > ILL_CONDITIONED) {
-      const digits = Math.floor(-Math.log10(inverted.condition * Number.EPSILON));
-      doubts.push(
-        `${list(system.names())} are barely identified (condition number ${inverted.condition.toExponential(0)}), so standard ` +
-          `errors may have only ${digits} right digits. Centre the variables, or drop one that is nearly collinear.`,
-      );
-    }
-    const known = multiply(
-      rows.map((row) => jacobian[row]),
-      inverse,
-    );
+    const ownRows = rows.map((row) => jacobian[row]);
+    const known = multiply(ownRows, inverse);
     for (const [k, row] of rows.entries()) known[k][row] -= 1;
     for (const [k, row] of multiply(inverted.matrix, known).entries()) addScaled(inverse[parameters[k]], -1, row);
-  }
-  return { inverse, doubts };
+    return inverted.condition;
+  });
+  return { inverse, conditions };
+}
+
+function describeConditioning(system: Subsystem, condition: number): string {
+  const digits = Math.floor(-Math.log10(condition * Number.EPSILON));
+  return (
+    `${list(system.names())} are barely identified (condition number ${condition.toExponential(0)}), so standard ` +
+    `errors may have only ${digits} right digits. Centre the variables, or drop one that is nearly collinear.`
+  );
 }
 
 function checkCurvature(problem: Problem, systems: readonly Subsystem[], jacobian: Matrix): void {
@@ -91,10 +91,11 @@ export function* confirm(
     return (answer, theta) => ({ ...readPoint(answer, theta), squares: readSquares(answer) });
   });
   let theta = guess;
+  let before: number[] | undefined;
   for (let round = 1; ; round++) {
     const { finite, sums, spread, jacobian, squares } = yield* evaluate(theta);
     if (!finite || !squares.every(allFinite)) throw yield* explainNotFinite(whole, theta, "solution");
-    const { inverse, doubts } = invertByBlocks(jacobian, systems);
+    const { inverse, conditions } = invertByBlocks(jacobian, systems);
     const covariance = congruence(inverse, squares);
     const step = times(inverse, sums);
     const sizes = theta.map(Math.abs);
@@ -110,6 +111,15 @@ export function* confirm(
     const worst = largest(excess);
     theta = whole.moved(theta, step, -1);
     if (worst > 1 && round < MOST_STEPS) continue;
+    // One more step lands on a ridge if there is one, and the condition then leaps.
+    if (!before && systems.some((system, k) => conditions[k] > MAYBE_RIDGE && !system.isLinear)) {
+      before = conditions;
+      continue;
+    }
+    const ridge = systems.find(
+      (_, k) => before && conditions[k] > MAYBE_RIDGE && Math.abs(Math.log(conditions[k] / before[k])) > 2,
+    );
+    if (ridge) throw notIdentified(ridge, submatrix(jacobian, ridge.block.rows, ridge.block.parameters));
     const unsettled = whole.names(all.filter((k) => !(Math.abs(excess[k]) <= 1)));
     if (!(worst * TOLERANCE <= 1e-4)) {
       const message = `${list(unsettled)} did not converge when the equations were solved together. Give other starting values, or rescale the data.`;
@@ -120,7 +130,8 @@ export function* confirm(
         `Rounding in the equations leaves ${list(unsettled)} uncertain by ${brief(worst * TOLERANCE)} standard errors.`,
       );
     checkCurvature(problem, systems, jacobian);
-    for (const doubt of doubts) warn(doubt);
+    for (const [k, system] of systems.entries())
+      if (conditions[k] > ILL_CONDITIONED) warn(describeConditioning(system, conditions[k]));
     return { theta, jacobian, inverse, squares, covariance };
   }
 }
