@@ -59,3 +59,8 @@ export function locate<E extends MestimateError>(error: E, location: Location | 
   error.message = `${place}: ${error.message}\n  ${shown}\n  ${" ".repeat(column - 1 - start)}^`;
   return error;
 }
+
+/** Thrown by a verification's `assert` when a claim does not hold. Its message is the report. */
+export class ClaimError extends MestimateError {
+  override readonly name: string = "ClaimError";
+}

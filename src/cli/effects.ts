@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { type EffectsOptions, effects } from "../../estimating-functions/index.ts";
 import { ESTIMANDS, GPS_MODELS, METHODS } from "../../estimating-functions/treatment-effects/options.ts";
-import { choice, flag, toList, withFitFlags } from "./flags.ts";
+import { choice, DATA, flag, toList, withFitFlags } from "./flags.ts";
 import { type OutputFlags, report } from "./output.ts";
 
 const EXAMPLE = `
@@ -13,7 +13,7 @@ export function addEffects(program: Command): void {
   const command = program
     .command("effects")
     .description("estimate the effects of a treatment with two or more levels")
-    .argument("<data>", "a CSV file, or - for standard input")
+    .argument("<data>", DATA)
     .addOption(flag("--outcome <column>", "the outcome").makeOptionMandatory())
     .addOption(flag("--treatment <column>", "the treatment").makeOptionMandatory())
     .addOption(flag("--covariates <formula>", 'the covariates of both models, such as "age + sex"'))

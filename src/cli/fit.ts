@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { type FitOptions, fit } from "../inference/fit.ts";
 import { readModel } from "../node/files.ts";
-import { withFitFlags } from "./flags.ts";
+import { modelCommand, withFitFlags } from "./flags.ts";
 import { type OutputFlags, report } from "./output.ts";
 
 const EXAMPLE = `
@@ -18,12 +18,11 @@ Example, where ipw.mest holds
   $ mestimate fit ipw.mest study.csv --cluster site`;
 
 export function addFit(program: Command): void {
-  const command = program
-    .command("fit")
-    .description("solve a model's estimating equations, with sandwich standard errors")
-    .argument("<model>", "a model file")
-    .argument("<data>", "a CSV file, or - for standard input")
-    .addHelpText("after", EXAMPLE);
+  const command = modelCommand(
+    program,
+    "fit",
+    "solve a model's estimating equations, with sandwich standard errors",
+  ).addHelpText("after", EXAMPLE);
   withFitFlags(command).action(
     async (file: string, data: string, { json, timing, ...options }: FitOptions & OutputFlags) => {
       const model = await readModel(file);

@@ -33,3 +33,10 @@ export function withFitFlags(command: Command): Command {
     .option("--json", "print one JSON object in place of the table")
     .option("--timing", "report the seconds spent reading and fitting");
 }
+
+export const DATA = "a CSV file, or - for standard input";
+
+/** A command that takes a model file and data. */
+export function modelCommand(program: Command, name: string, description: string): Command {
+  return program.command(name).description(description).argument("<model>", "a model file").argument("<data>", DATA);
+}

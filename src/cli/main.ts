@@ -5,15 +5,18 @@ import { MestimateError, SolveError } from "../base/errors.ts";
 import { addEffects } from "./effects.ts";
 import { addFit } from "./fit.ts";
 import { say } from "./output.ts";
+import { addShow, addVerify } from "./verify.ts";
 
 const [BAD_INPUT, NO_ESTIMATE, INTERNAL_FAULT] = [2, 3, 70];
 
 const EXAMPLES = `
 Examples:
   $ mestimate fit model.mest study.csv --cluster site
+  $ mestimate verify model.mest study.csv
+  $ mestimate show model.mest study.csv --latex
   $ mestimate effects study.csv --outcome y --treatment arm --covariates "age + sex"
 
-Exit status: 0 done; 2 bad usage, model or data; 3 no valid estimate exists or none was found.`;
+Exit status: 0 done; 1 a claim is wrong; 2 bad usage, model or data; 3 no valid estimate exists or none was found.`;
 
 function statusOf(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : BAD_INPUT;
@@ -32,6 +35,8 @@ const program = new Command("mestimate")
   .configureOutput({ outputError: (text) => say(text.trimEnd().replace(/^error/, "Error")) })
   .exitOverride();
 addFit(program);
+addVerify(program);
+addShow(program);
 addEffects(program);
 
 // A reader that stops early, such as head, is no fault.

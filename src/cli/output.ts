@@ -22,12 +22,12 @@ export function say(message: string): void {
 export async function report<T extends Printable>(
   path: string,
   flags: OutputFlags,
-  job: (table: Table) => T,
+  job: (table: Table) => T | Promise<T>,
 ): Promise<T> {
   const start = performance.now();
   const table = await readTable(path);
   const read = performance.now();
-  const result = job(table);
+  const result = await job(table);
   const seconds = { read: (read - start) / 1000, fit: (performance.now() - read) / 1000 };
   for (const warning of result.warnings) say(`Warning: ${warning}`);
   const timing = flags.timing ? `\nRead in ${seconds.read.toFixed(3)} s, fitted in ${seconds.fit.toFixed(3)} s.` : "";

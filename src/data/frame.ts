@@ -47,7 +47,9 @@ export class Frame {
   }
 
   #node(name: string, coded: boolean): ColumnNode {
-    return memo(this.#nodes, `${+coded}${name}`, () => columnNode(name, coded));
+    return memo(this.#nodes, `${+coded}${name}`, () =>
+      columnNode(name, coded ? this.table.column(name).labels : undefined),
+    );
   }
 
   /** The column as it is held: numbers, or the codes of text. */

@@ -7,7 +7,7 @@ import { type Problem, pose } from "../solve/problem.ts";
 import type { RowOptions } from "../solve/rows.ts";
 import { solve } from "../solve/solve.ts";
 import { reportedOf } from "./delta.ts";
-import { FitResult } from "./result.ts";
+import { type Findings, FitResult } from "./result.ts";
 import { varianceOf } from "./variance.ts";
 
 export interface FitOptions extends RowOptions {
@@ -15,13 +15,24 @@ export interface FitOptions extends RowOptions {
   readonly level?: number;
 }
 
-const OPTIONS = ["weights", "frequency", "cluster", "missing", "level"] satisfies (keyof FitOptions)[];
+export const FIT_OPTIONS = ["weights", "frequency", "cluster", "missing", "level"] satisfies (keyof FitOptions)[];
 
-function* estimate(problem: Problem, level: number): Work<FitResult> {
+/** Checks the arguments of a fit, and declares the model on the data. */
+export function poseFit(model: Model, data: Data, options: FitOptions): Problem {
+  if (!(model instanceof Model)) throw new ModelError("The model comes first: make one with model((m) => { ... }).");
+  checkOptionNames(options, FIT_OPTIONS);
+  const { level } = options;
+  if (level !== undefined && (typeof level !== "number" || !(level > 0 && level < 1))) {
+    throw new OptionError(`The confidence level must lie between 0 and 1, such as 0.95, but is ${level}.`);
+  }
+  return pose(model, toTable(data), options);
+}
+
+export function* findingsOf(problem: Problem, { level = 0.95 }: FitOptions): Work<Findings> {
   const warnings = [...problem.warnings];
   const solution = yield* solve(problem, (message) => warnings.push(message));
   const variance = yield* varianceOf(problem, solution);
-  return new FitResult({ problem, solution, variance, reported: reportedOf(problem, solution.theta), level, warnings });
+  return { problem, solution, variance, reported: reportedOf(problem, solution.theta), level, warnings };
 }
 
 /**
@@ -31,12 +42,6 @@ function* estimate(problem: Problem, level: number): Work<FitResult> {
  * @throws {SolveError} if no valid estimate exists or none was found.
  */
 export function fit(model: Model, data: Data, options: FitOptions = {}): FitResult {
-  if (!(model instanceof Model)) throw new ModelError("fit takes a model first: make one with model((m) => { ... }).");
-  checkOptionNames(options, OPTIONS);
-  const { level = 0.95 } = options;
-  if (typeof level !== "number" || !(level > 0 && level < 1)) {
-    throw new OptionError(`The confidence level must lie between 0 and 1, such as 0.95, but is ${level}.`);
-  }
-  const problem = pose(model, toTable(data), options);
-  return run(estimate(problem, level), problem.table);
+  const problem = poseFit(model, data, options);
+  return new FitResult(run(findingsOf(problem, options), problem.table));
 }

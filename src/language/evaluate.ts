@@ -82,11 +82,8 @@ const SPECIAL_FORMS = new Map<string, (call: Call, context: Context) => Tensor>(
 
 function unknownFunction(name: string): ModelError {
   const guess = nearest(name, [...FUNCTIONS.keys(), ...SPECIAL_FORMS.keys()]);
-  let hint = guess ? `Did you mean ${guess}?` : `For a product write ${name} * (...).`;
-  if (["mean", "count", "inv", "variance"].includes(name)) {
-    hint = "It belongs in claims. An equation is written for one row, and the engine sums it over all rows.";
-  }
-  return new ModelError(`There is no function ${quote(name)} here. ${hint}`);
+  const hint = guess ? `Did you mean ${guess}?` : `For a product write ${name} * (...).`;
+  return new ModelError(`There is no function ${quote(name)}. ${hint}`);
 }
 
 function evaluateCall(call: Call, context: Context): Tensor {

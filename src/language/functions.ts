@@ -57,5 +57,9 @@ export const FUNCTIONS: ReadonlyMap<string, Definition> = new Map([
   ["dot", taking(2, (a, b) => a.dot(b))],
   ["outer", taking(2, (a, b) => a.outerProduct(b))],
   ["d", taking(2, (x, parameter) => x.grad(parameter))],
+  ["mean", { arity: [1, 1], make: ([x], m) => m.claimBuilder.mean(x) }],
+  ["count", { arity: [0, 0], make: (_, m) => m.claimBuilder.count() }],
+  ["inv", { arity: [1, 1], make: ([x], m) => m.claimBuilder.inverse(x) }],
+  ["variance", { arity: [1, 1], make: ([x], m) => m.claimBuilder.variance(x) }],
   ["concat", { arity: [1, Number.POSITIVE_INFINITY], make: (args, m) => m.concat(...args) }],
 ]);

@@ -5,7 +5,7 @@ import type { ModelBuilder } from "../model/builder.ts";
 import type { Tensor } from "../tensor/tensor.ts";
 import { at, type Context, evaluate } from "./evaluate.ts";
 import { numbersOf } from "./functions.ts";
-import { parseStatements, type Statement } from "./statements.ts";
+import { parseClaim, parseStatements, type Statement } from "./statements.ts";
 import { MOST_DEPTH, type SourceText } from "./tokens.ts";
 
 /** What a name means if it is neither declared nor a column. */
@@ -17,7 +17,15 @@ const CONSTANTS = new Map([
 
 function execute(statement: Statement, context: Context): void {
   const { m, source } = context;
-  if (statement.kind === "claim") return;
+  if (statement.kind === "claim") {
+    m.claims((c) => {
+      const [left, right, text] = parseClaim(statement, source);
+      c.location = source.locationAt(statement.token.offset);
+      c.claim(evaluate(left, context), evaluate(right, context), { text });
+      c.location = undefined;
+    });
+    return;
+  }
   if (statement.kind === "param") {
     const shape = statement.shape.map((expression) => {
       const part = evaluate(expression, context);
@@ -64,6 +72,7 @@ export class Program {
     const { table } = m.frame;
     const constant = CONSTANTS.get(name);
     if (table.has(name)) return m.column(name);
+    if (m.has(name)) return m.value(name);
     if (constant !== undefined) return m.constant(constant);
     const guess = nearest(name, [...table.columnNames, ...this.#givers.keys()]);
     const hint = guess ? `Did you mean ${quote(guess)}?` : suggest(name, table.columnNames, "columns");

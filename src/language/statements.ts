@@ -102,3 +102,18 @@ function parseStatement(tokens: readonly Token[], source: SourceText): Statement
 export function parseStatements(source: SourceText): Statement[] {
   return tokenize(source).flatMap((tokens) => parseStatement(tokens, source));
 }
+
+/** A claim's two sides, and its text on one line. */
+export function parseClaim(
+  { token, tokens }: Extract<Statement, { kind: "claim" }>,
+  source: SourceText,
+): [Expression, Expression, string] {
+  const [left, right, extra] = splitOutside(tokens, (part) => isSymbol(part, "="));
+  if (!right || extra) throw source.error(token.offset, "A claim has two sides: claim left = right");
+  const sides = [parseExpression(left, token, source), parseExpression(right, tokens[left.length], source)] as const;
+  const pieces = tokens.map(({ kind, text, offset }, k) => {
+    const written = source.text.slice(offset, offset + text.length + (kind === "text" || kind === "quoted" ? 2 : 0));
+    return (k > 0 && /\s/.test(source.text[offset - 1]) ? " " : "") + written;
+  });
+  return [...sides, pieces.join("").replace(/\s*\n\s*/g, " ")];
+}

@@ -5,46 +5,21 @@ import { count, quote, suggest } from "../base/words.ts";
 import { design } from "../data/formula/design.ts";
 import { type Frame, indicators } from "../data/frame.ts";
 import { type LevelOrder, orderLevels } from "../data/levels.ts";
-import { type Axis, describeShape, entryNames, type Label, numberedAxis, product, sizesOf } from "../tensor/axis.ts";
-import {
-  isNode,
-  type ParameterNode,
-  parameterNode,
-  type Scalar,
-  usesData,
-  usesParameters,
-  type Vector,
-} from "../tensor/node.ts";
+import { describeShape, entryNames, type Label } from "../tensor/axis.ts";
+import { Names } from "../tensor/names.ts";
+import { isNode, usesData, usesParameters } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
-import { print, printName } from "../tensor/print.ts";
+import { print } from "../tensor/print.ts";
+import { summariesIn } from "../tensor/summaries.ts";
 import { columnsOf, type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
 import { concat, dense, entries, scalar } from "../tensor/value.ts";
+import { ClaimBuilder } from "./claims.ts";
 import { checkStack, type Declaration, type Derived, type Statement, stack } from "./declaration.ts";
-
-/** The axes of a parameter: those of a tensor, or a count for entries labelled 1, 2, 3 and so on, or a list of these. */
-export type Shape = Tensor | number | readonly (Tensor | number)[];
-
-export interface ParameterOptions {
-  /** Where the solver starts: one number for all entries, or one for each. The default is 0. */
-  readonly start?: number | readonly number[];
-}
+import { MOST_PARAMETERS, type ParameterOptions, Parameters, type Shape } from "./parameters.ts";
 
 export interface ObjectiveOptions {
   /** The parameters to optimise. The default is all of the model's. */
   readonly over?: readonly Tensor[];
-}
-
-const MOST_PARAMETERS = 4000;
-
-function axesOf(shape: Shape): Axis[] {
-  return [shape].flat().flatMap((part) => {
-    if (part instanceof Tensor && part.value.axes.length > 0) return part.value.axes;
-    if (typeof part === "number" && Number.isInteger(part) && part >= 1 && part <= MOST_PARAMETERS)
-      return [numberedAxis(part)];
-    throw new ModelError(
-      `A parameter's shape is made of vectors, such as a design, and whole numbers from 1 to ${MOST_PARAMETERS}.`,
-    );
-  });
 }
 
 /** Declares a model on one table. Write each expression for a single row, as a paper prints it. */
@@ -60,13 +35,15 @@ export class ModelBuilder {
   /** @internal */
   readonly statements: Statement[] = [];
   /** @internal */
-  readonly names = new Map<Scalar | Vector, string>();
+  readonly names = new Names();
+  /** @internal */
+  readonly claimBuilder = new ClaimBuilder();
+  /** @internal */
+  readonly claimSets: ((c: ClaimBuilder) => void)[] = [];
   readonly #values = new Map<string, Tensor>();
   readonly #columns = new Map<string, Tensor>();
   readonly #designs = new Map<string, Tensor>();
-  readonly #parameters: ParameterNode[] = [];
-  readonly #locations: (Location | undefined)[] = [];
-  readonly #start: number[] = [];
+  readonly #parameters = new Parameters();
   readonly #derived: Derived[] = [];
 
   /** @internal */
@@ -79,7 +56,7 @@ export class ModelBuilder {
     return memo(this.#columns, name, () => {
       const { frame } = this;
       const raw = frame.raw(name);
-      const value = raw.coded ? () => scalar(frame.number(name)) : scalar(raw);
+      const value = raw.labels ? () => scalar(frame.number(name)) : scalar(raw);
       return new Tensor(value, new Set([name]), { name, matches: (level) => frame.matches(name, level) });
     });
   }
@@ -144,6 +121,7 @@ export class ModelBuilder {
     const used: Tensor[] = [];
     const lookup = (name: string): Tensor => used[used.push(toTensor(find(name))) - 1];
     const value = design(formula, { frame: this.frame, lookup, warn: (message) => this.warn(message) });
+    this.names.add(`design(${formula.trim().replace(/\s*\n\s*/g, " ")})`, value, true);
     return new Tensor(value, columnsOf(used));
   }
 
@@ -172,48 +150,30 @@ export class ModelBuilder {
   param(name: string, second?: Shape | ParameterOptions, third?: ParameterOptions): Tensor {
     const shaped = second instanceof Tensor || typeof second === "number" || Array.isArray(second);
     const options = ((shaped ? third : second) ?? {}) as ParameterOptions;
-    checkOptionNames(options, ["start"]);
-    const axes = shaped ? axesOf(second as Shape) : [];
-    const size = product(sizesOf(axes));
-    if (this.#parameters.length + size > MOST_PARAMETERS) {
-      throw new ModelError(
-        `With ${name} the model has over ${count(MOST_PARAMETERS, "parameter")}, which is the limit.`,
-      );
-    }
-    const start = [options.start ?? 0].flat();
-    if ((start.length !== 1 && start.length !== size) || !start.every(Number.isFinite)) {
-      throw new ModelError(`The start of ${name} must be one finite number${size > 1 ? `, or ${size} of them` : ""}.`);
-    }
-    const nodes = entryNames(name, axes).map((entry, k) => parameterNode(this.#parameters.length + k, entry));
-    const tensor = this.define(name, new Tensor(dense(axes, nodes)));
-    for (const [k, node] of nodes.entries()) {
-      this.#parameters.push(node);
-      this.#locations.push(this.location);
-      this.#start.push(start[k] ?? start[0]);
-    }
-    return tensor;
+    return this.define(name, this.#parameters.add(name, shaped ? (second as Shape) : [], options, this.location));
   }
 
   /** Names a value and returns it. Messages then use the name, and the result's `fitted` takes it. */
   define(name: string, value: Operand): Tensor {
+    const tensor = this.#register(name, value);
+    if (!tensor.source) this.names.add(name, tensor.value);
+    return tensor;
+  }
+
+  #register(name: string, value: Operand): Tensor {
     if (typeof name !== "string" || name === "") throw new ModelError("A name must be text that is not empty.");
     if (this.#values.has(name)) throw new ModelError(`The name ${quote(name)} is already taken in this model.`);
     const tensor = toTensor(value);
     this.#values.set(name, tensor);
-    if (tensor.source) return tensor;
-    const { axes, form } = tensor.value;
-    const [factor] = form.factors;
-    const remember = (x: Scalar | Vector, text: string): void => {
-      if (typeof x !== "number" && !this.names.has(x)) this.names.set(x, text);
-    };
-    if (axes.length === 1 && factor && form.core[0] === 1) remember(factor, printName(name));
-    else if (!form.factors.some(Boolean)) {
-      for (const [k, text] of entryNames(printName(name), axes).entries()) remember(form.core[k], text);
-    }
     return tensor;
   }
 
-  /** The parameter or value that was declared under a name. */
+  /** @internal */
+  has(name: string): boolean {
+    return this.#values.has(name);
+  }
+
+  /** The value of that name. In claims, a statement with no name has one from its place: `equation2`, `objective1`. */
   value(name: string): Tensor {
     const found = this.#values.get(name);
     if (found) return found;
@@ -226,7 +186,7 @@ export class ModelBuilder {
   equation(name: string, psi: Tensor): Tensor;
   equation(first: string | Tensor, second?: Tensor): Tensor {
     const name = typeof first === "string" && second !== undefined ? first : undefined;
-    const tensor = name === undefined ? toTensor(first as Tensor) : this.define(name, second as Tensor);
+    const tensor = name === undefined ? toTensor(first as Tensor) : this.#register(name, second as Tensor);
     this.statements.push({ name, tensor, location: this.location });
     return tensor;
   }
@@ -257,7 +217,7 @@ export class ModelBuilder {
   derive(name: string, value: Operand): Tensor {
     const tensor = toTensor(value);
     const all = entries(tensor.value);
-    if (all.some(usesData)) {
+    if (all.some(usesData) || summariesIn(all).length > 0) {
       throw new ModelError(
         `${name} depends on the data, but only a function of parameters can be derived. ` +
           "For a mean over rows, declare a parameter mu and the equation (value - mu).",
@@ -268,11 +228,16 @@ export class ModelBuilder {
         `With ${name} the model derives over ${count(MOST_PARAMETERS, "value")}, which is the limit.`,
       );
     }
-    this.define(name, tensor);
+    this.#register(name, tensor);
     for (const [k, entry] of entryNames(name, tensor.value.axes).entries()) {
       this.#derived.push({ name: entry, value: all[k], location: this.location });
     }
     return tensor;
+  }
+
+  /** States claims about the model. The function runs only under `verify`. */
+  claims(state: (c: ClaimBuilder) => void): void {
+    this.claimSets.push(state);
   }
 
   /** Adds a warning to the result. */
@@ -282,17 +247,24 @@ export class ModelBuilder {
 
   /** @internal */
   finish(): Declaration {
-    const parameters = [...this.#parameters];
+    const { nodes: parameters, groups, start } = this.#parameters;
     const twice = firstRepeat([...parameters, ...this.#derived].map(({ name }) => name));
     if (twice !== undefined) throw new ModelError(`Two estimates are both named ${twice}. Give them distinct labels.`);
-    const equations = stack(this.statements, parameters);
-    checkStack(equations, parameters, this.#locations);
-    return {
+    const equations = stack(
+      this.statements,
       parameters,
-      start: Float64Array.from(this.#start),
+      (name) => this.#values.has(name) || this.frame.table.has(name),
+    );
+    checkStack(equations, parameters, groups);
+    for (const { name, tensor } of equations) this.#values.set(name, tensor);
+    const [derived, { names }] = [[...this.#derived], this];
+    return {
+      parameters: [...parameters],
+      groups: [...groups],
+      start: Float64Array.from(start),
       equations,
-      derived: [...this.#derived],
-      names: this.names,
+      derived,
+      names,
     };
   }
 }

@@ -5,10 +5,12 @@ import { count, list } from "../base/words.ts";
 import { entryNames } from "../tensor/axis.ts";
 import { gradient, type Term } from "../tensor/derivative.ts";
 import { termsOf } from "../tensor/form.ts";
+import type { Names } from "../tensor/names.ts";
 import { type ParameterNode, parametersIn, type Scalar, vectorOf } from "../tensor/node.ts";
-import type { Names } from "../tensor/print.ts";
+import { isSummary } from "../tensor/summaries.ts";
 import type { Tensor } from "../tensor/tensor.ts";
 import { entries } from "../tensor/value.ts";
+import type { ParameterGroup } from "./parameters.ts";
 
 /** An equation or an objective as the user gave it. */
 export interface Statement {
@@ -28,6 +30,7 @@ export interface Objective {
 
 /** One statement's run of entries in the stacked estimating function. */
 export interface Equation extends Statement {
+  readonly name: string;
   /** How messages refer to it. */
   readonly title: string;
   readonly rows: readonly number[];
@@ -44,6 +47,7 @@ export interface Derived {
 
 export interface Declaration {
   readonly parameters: readonly ParameterNode[];
+  readonly groups: readonly ParameterGroup[];
   readonly start: Float64Array;
   readonly equations: readonly Equation[];
   readonly derived: readonly Derived[];
@@ -62,7 +66,11 @@ function scoreTerms({ value, over }: Objective, rows: readonly number[]): Term[]
 }
 
 /** Lays the statements end to end. */
-export function stack(statements: readonly Statement[], parameters: readonly ParameterNode[]): Equation[] {
+export function stack(
+  statements: readonly Statement[],
+  parameters: readonly ParameterNode[],
+  isTaken: (name: string) => boolean,
+): Equation[] {
   let offset = 0;
   return statements.map((statement, position) => {
     const { name, tensor, goal, location } = statement;
@@ -72,14 +80,15 @@ export function stack(statements: readonly Statement[], parameters: readonly Par
       : location
         ? `the ${kind} on line ${location.line}`
         : `${kind} ${position + 1}`;
-    const short = name ?? `${kind}${position + 1}`;
+    let short = name ?? `${kind}${position + 1}`;
+    while (!name && isTaken(short)) short += "_";
     const over = goal && (goal.over ?? range(parameters.length));
     const names = over?.map((k) => `${short}[${parameters[k].name}]`) ?? entryNames(short, tensor.value.axes);
     const rows = names.map((_, k) => offset + k);
     offset += rows.length;
     const objective = goal && over && { value: entries(tensor.value)[0], sign: goal.sign, over };
     const terms = objective ? scoreTerms(objective, rows) : termsOf(tensor.value.form, rows[0]);
-    return { ...statement, title, rows, entryNames: names, terms, objective };
+    return { ...statement, name: short, title, rows, entryNames: names, terms, objective };
   });
 }
 
@@ -87,12 +96,16 @@ export function stack(statements: readonly Statement[], parameters: readonly Par
 export function checkStack(
   equations: readonly Equation[],
   parameters: readonly ParameterNode[],
-  locations: readonly (Location | undefined)[],
+  groups: readonly ParameterGroup[],
 ): void {
   if (parameters.length === 0) throw new ModelError("The model has no parameters. Declare them with param.");
   const used = new Set<ParameterNode>();
   for (const { tensor, title, location } of equations) {
     const found = parametersIn(tensor.value.form.core);
+    if (found.some(isSummary)) {
+      const message = `mean, count, inv and variance belong in claims, not in ${title}. It is written for one row, and the engine sums it over all rows.`;
+      throw locate(new ModelError(message), location);
+    }
     if (found.length === 0) throw locate(new ModelError(`No parameter occurs in ${title}.`), location);
     for (const parameter of found) used.add(parameter);
   }
@@ -107,5 +120,8 @@ export function checkStack(
     equations.some(({ goal }) => goal && !goal.over) && rows > parameters.length
       ? "An objective gives an equation for every parameter, unless it names its own with over."
       : "It needs one equation for each parameter.";
-  throw locate(new ModelError(`${tally}${lacking} ${hint}`), unused[0] && locations[unused[0].index]);
+  throw locate(
+    new ModelError(`${tally}${lacking} ${hint}`),
+    groups.find(({ indices }) => indices.includes(unused[0]?.index))?.location,
+  );
 }

@@ -64,7 +64,7 @@ class Draft {
     const operand = (x: Scalar): number => this.#operand(x);
     if (node.kind === "call") return { kind: "map", out, op: node.op, args: node.args.map(operand) };
     if (node.kind !== "linear") {
-      const column = this.columns.push({ name: node.name, coded: node.kind === "column" && node.coded }) - 1;
+      const column = this.columns.push({ name: node.name, coded: node.kind === "column" && !!node.labels }) - 1;
       return { kind: "load", out, column };
     }
     const coefficients = this.coefficients.length;

@@ -14,21 +14,21 @@ import {
 } from "../base/matrix.ts";
 import type { Work } from "../runtime/work.ts";
 import { type Move, type Point, visit } from "./iterate.ts";
-import type { Residual, Subsystem } from "./subsystem.ts";
+import type { Residual, System } from "./system.ts";
 
 const MOST_TRIALS = 60;
 
-export function isSymmetric(a: Matrix): boolean {
+export function isSymmetric(a: Matrix, epsilon: number): boolean {
   const size = (i: number, j: number): number =>
     Math.sqrt(Math.abs(a[i][i])) * Math.sqrt(Math.abs(a[j][j])) + Math.abs(a[i][j]);
-  return a.every((row, i) => range(i).every((j) => Math.abs(row[j] - a[j][i]) <= 1e-9 * size(i, j)));
+  return a.every((row, i) => range(i).every((j) => Math.abs(row[j] - a[j][i]) <= Math.sqrt(epsilon) * size(i, j)));
 }
 
 /**
  * An uphill direction where the Jacobian gives none. In coordinates that make the meat the identity, and so have no
  * units, it is Newton's step with each curvature made negative and kept away from zero.
  */
-function* safeDirection(system: Subsystem, point: Point, sign: number): Work<Float64Array | undefined> {
+function* safeDirection(system: System, point: Point, sign: number): Work<Float64Array | undefined> {
   const meat = yield* system.meat(point.theta);
   const ridged = tabulate(system.size, system.size, (i, j) => meat[i][j] * (i === j ? 1 + 1e-10 : 1));
   const whiten = invertLower(cholesky(ridged));
@@ -43,7 +43,7 @@ function* safeDirection(system: Subsystem, point: Point, sign: number): Work<Flo
 }
 
 /** Brackets the top of the line, by factors that grow so fast that any scale is soon reached, and then bisects. */
-function* searchLine(system: Subsystem, point: Point, direction: Float64Array, sign: number): Work<Point | undefined> {
+function* searchLine(system: System, point: Point, direction: Float64Array, sign: number): Work<Point | undefined> {
   const slopeAt = ({ sums }: Residual): number => sign * inner(direction, sums);
   const first = slopeAt(point);
   if (!(first > 0)) return undefined;
@@ -76,7 +76,7 @@ function* searchLine(system: Subsystem, point: Point, direction: Float64Array, s
 }
 
 /** Goes uphill on the function whose gradient is `sign` times the equations. */
-export function climb(system: Subsystem, sign: number): Move {
+export function climb(system: System, sign: number): Move {
   return function* (point) {
     if (point.newton && isDefinite(point.jacobian, -sign)) {
       const next = yield* searchLine(system, point, point.newton.step, sign);

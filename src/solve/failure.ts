@@ -4,18 +4,18 @@ import { locate, SolveError, type SolveFailure } from "../base/errors.ts";
 import { type Matrix, nullShares } from "../base/matrix.ts";
 import { brief, list } from "../base/words.ts";
 import { curvesRight, relative, type Trail } from "./iterate.ts";
-import type { Subsystem } from "./subsystem.ts";
+import type { System } from "./system.ts";
 
-function failure(system: Subsystem, reason: SolveFailure, names: readonly string[], message: string): SolveError {
+function failure(system: System, reason: SolveFailure, names: readonly string[], message: string): SolveError {
   const { equations } = system;
   return locate(new SolveError(reason, message, names), equations.length === 1 ? equations[0].location : undefined);
 }
 
-function titles({ equations }: Subsystem): string {
+function titles({ equations }: System): string {
   return list(equations.map(({ title }) => title));
 }
 
-export function notIdentified(system: Subsystem, jacobian: Matrix): SolveError {
+export function notIdentified(system: System, jacobian: Matrix): SolveError {
   const shares = nullShares(jacobian);
   const names = system.names(range(system.size).filter((k) => shares[k] > 1e-4 * largest(shares)));
   const message =
@@ -27,7 +27,7 @@ export function notIdentified(system: Subsystem, jacobian: Matrix): SolveError {
   return failure(system, "not-identified", names, message);
 }
 
-export function notAnOptimum(system: Subsystem, names: readonly string[], sign: number): SolveError {
+export function notAnOptimum(system: System, names: readonly string[], sign: number): SolveError {
   const goal = sign > 0 ? "maximum" : "minimum";
   const message =
     `The objective is flat in ${list(names)} at the point found, but that point is not a ${goal}: it is a saddle or ` +
@@ -36,7 +36,7 @@ export function notAnOptimum(system: Subsystem, names: readonly string[], sign: 
 }
 
 /** The parameters that Newton's method still sends outward although the equations have all but vanished. */
-function runaways(system: Subsystem, { first, regular }: Trail): number[] {
+function runaways(system: System, { first, regular }: Trail): number[] {
   if (!regular?.newton || regular.newton.local) return [];
   const { step, scale } = regular.newton;
   const pace = relative(step, first.newton?.scale ?? scale);
@@ -44,7 +44,7 @@ function runaways(system: Subsystem, { first, regular }: Trail): number[] {
   return range(system.size).filter((k) => growth(k) > 1e-4 && Math.abs(pace[k]) > 1e-3 * largest(pace));
 }
 
-export function explainFailure(system: Subsystem, trails: readonly Trail[]): SolveError {
+export function explainFailure(system: System, trails: readonly Trail[]): SolveError {
   const misfit = ({ first, last }: Trail): number => largest(relative(last.sums, first.spread));
   const vanished = trails.filter((trail) => misfit(trail) < 1e-6);
   if (trails.every(({ regular }) => !regular)) return notIdentified(system, (vanished[0] ?? trails[0]).last.jacobian);

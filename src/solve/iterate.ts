@@ -3,7 +3,7 @@
 import { largest, norm } from "../base/arrays.ts";
 import { invert, isDefinite, type Matrix, times } from "../base/matrix.ts";
 import type { Work } from "../runtime/work.ts";
-import type { Linearization, Subsystem } from "./subsystem.ts";
+import type { Linearization, System } from "./system.ts";
 
 export interface Newton {
   readonly step: Float64Array;
@@ -35,16 +35,13 @@ export interface Trail {
 export type Outcome = { readonly root: Float64Array } | Trail;
 
 const MOST_STEPS = 100;
-const TARGET = 1e-9;
-/** Below this size, steps that stop shrinking are rounding error. */
-const NOISE = 1e-5;
 
 /** Each entry over its scale, with 0 / 0 as 0. */
 export function relative(values: Float64Array, scale: Float64Array): Float64Array {
   return values.map((value, k) => (value === 0 ? 0 : value / scale[k]));
 }
 
-export function pointOf(system: Subsystem, at: Linearization): Point {
+export function pointOf(system: System, at: Linearization): Point {
   const inverse = at.finite ? invert(at.jacobian)?.matrix : undefined;
   if (!inverse) return { ...at, newton: undefined };
   const { sums, spread, jacobian } = at;
@@ -52,9 +49,7 @@ export function pointOf(system: Subsystem, at: Linearization): Point {
   const step = times(inverse, sums).map((value) => -value);
   const scale = step.map((_, k) => norm(inverse[k].map((value, i) => value * spread[i])) + 1e-6 * own[k]);
   // An equation that is the same in every row has a spread that vanishes at its root, and says nothing of scale.
-  const varies = spread.map(
-    (value, i) => +(value * Math.sqrt(system.problem.table.rowCount) > 1.001 * Math.abs(sums[i])),
-  );
+  const varies = spread.map((value, i) => +(value * Math.sqrt(system.rowCount) > 1.001 * Math.abs(sums[i])));
   const local = step.every((change, k) => {
     const pull = norm(spread.map((value, i) => (varies[i] ? jacobian[i][k] / value : 0)));
     return Math.abs(change) <= 1e-3 * (own[k] + (pull > 0 ? 1 / pull : scale[k]));
@@ -62,12 +57,12 @@ export function pointOf(system: Subsystem, at: Linearization): Point {
   return { ...at, newton: { step, inverse, scale, size: largest(relative(step, scale)), local } };
 }
 
-export function* visit(system: Subsystem, theta: Float64Array): Work<Point> {
+export function* visit(system: System, theta: Float64Array): Work<Point> {
   return pointOf(system, yield* system.linearize(theta));
 }
 
 /** Whether the point curves the way that the block's objective asks, if it has one. */
-export function curvesRight({ objective }: Subsystem, { jacobian }: Linearization): boolean {
+export function curvesRight({ objective }: System, { jacobian }: Linearization): boolean {
   return !objective || isDefinite(jacobian, -objective.sign);
 }
 
@@ -75,7 +70,9 @@ export function curvesRight({ objective }: Subsystem, { jacobian }: Linearizatio
  * Moves until the Newton step is tiny and shrinking quadratically. A small residual is no proof of a root, since
  * separated data have small residuals too.
  */
-export function* iterate(system: Subsystem, first: Point, move: Move): Work<Outcome> {
+export function* iterate(system: System, first: Point, move: Move): Work<Outcome> {
+  // In float64 the target is 1e-9. Below `noise`, 1e-5 in float64, steps that stop shrinking are rounding error.
+  const [target, noise] = [Math.sqrt(system.epsilon) / 15, 1.6 * Math.cbrt(system.epsilon)];
   let point = first;
   let regular: Point | undefined;
   let previous: Newton | undefined;
@@ -87,9 +84,9 @@ export function* iterate(system: Subsystem, first: Point, move: Move): Work<Outc
       const { step, size, scale } = newton;
       const rate = previous ? size / largest(relative(previous.step, scale)) : Number.NaN;
       const after = system.moved(point.theta, step);
-      if (size <= TARGET || (rate < 0.1 && size * rate * rate <= TARGET) || (rate > 0.5 && size <= NOISE))
+      if (size <= target || (rate < 0.1 && size * rate * rate <= target) || (rate > 0.5 && size <= noise))
         return { root: after };
-      if (size <= NOISE) next = yield* visit(system, after);
+      if (size <= noise) next = yield* visit(system, after);
     }
     if (!next?.finite) next = yield* move(point);
     if (!next) break;

@@ -2,12 +2,12 @@
 import { norm } from "../base/arrays.ts";
 import { invert, multiply, tabulate, times, transpose } from "../base/matrix.ts";
 import { type Move, relative, visit } from "./iterate.ts";
-import type { Residual, Subsystem } from "./subsystem.ts";
+import type { Residual, System } from "./system.ts";
 
 const MOST_TRIALS = 40;
 
 /** Shortens the Newton step until the next one, with the same Jacobian, would be shorter (Deuflhard 2004). */
-export function dampedNewton(system: Subsystem): Move {
+export function dampedNewton(system: System): Move {
   let singularLeft = 6;
   return function* ({ newton, theta, sums }) {
     if (!newton) return undefined;
@@ -31,7 +31,7 @@ export function dampedNewton(system: Subsystem): Move {
 }
 
 /** Lowers the sum of squared residuals, each over its own spread, within a trust region (Moré 1978). */
-export function marquardt(system: Subsystem): Move {
+export function marquardt(system: System): Move {
   const n = system.size;
   let damping = 1e-3;
   return function* (point) {

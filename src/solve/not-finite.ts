@@ -1,12 +1,15 @@
 // Traces a NaN or an infinity in a sum back to its equation, sub-expression and row.
+
 import { locate, SolveError } from "../base/errors.ts";
 import { brief, count, list } from "../base/words.ts";
 import { scan, type Work } from "../runtime/work.ts";
 import { gate } from "../tensor/arithmetic.ts";
 import { gradient, type Term } from "../tensor/derivative.ts";
 import { evaluator } from "../tensor/evaluate.ts";
+import type { Names } from "../tensor/names.ts";
 import { columnsIn, isCall, isNode, parametersIn, type Scalar } from "../tensor/node.ts";
-import { type Names, print } from "../tensor/print.ts";
+import { print, printTree } from "../tensor/print.ts";
+import type { Problem } from "./problem.ts";
 import type { Subsystem } from "./subsystem.ts";
 
 /** The innermost part of x that is not finite although all that it is computed from is. */
@@ -23,7 +26,7 @@ export function culpritOf(x: Scalar, value: (x: Scalar) => number): Scalar {
 
 /** "log(x) is NaN, where x = -2". */
 export function describeCulprit(culprit: Scalar, value: (x: Scalar) => number, names: Names): string {
-  const show = (x: Scalar): string => (isNode(x) && names.get(x)) || print(x, names);
+  const show = (x: Scalar): string => printTree(x, names, { depth: 4 });
   if (isNode(culprit) && culprit.kind === "column") {
     return `${print(culprit, names)} is ${Number.isNaN(value(culprit)) ? "missing" : value(culprit)}`;
   }
@@ -32,14 +35,12 @@ export function describeCulprit(culprit: Scalar, value: (x: Scalar) => number, n
   return `${print(culprit, names)} is ${value(culprit)}${given}`;
 }
 
-interface Fault {
-  readonly row: number;
-  readonly rows: number;
-  readonly part: Scalar;
-  readonly value: (x: Scalar) => number;
-}
-
-function* findFault(parts: readonly Scalar[], theta: Float64Array): Work<Fault | undefined> {
+/** Where the first of the parts fails to be finite, if any does: the sub-expression, and a description with the row. */
+export function* explainRows(
+  parts: readonly Scalar[],
+  theta: Float64Array,
+  { table, names }: Problem,
+): Work<{ culprit: Scalar; text: string } | undefined> {
   const columns = columnsIn(parts);
   let first: { row: number; part: Scalar; cells: number[] } | undefined;
   let rows = 0;
@@ -53,7 +54,10 @@ function* findFault(parts: readonly Scalar[], theta: Float64Array): Work<Fault |
   });
   if (!first) return undefined;
   const { row, part, cells } = first;
-  return { row, rows, part, value: evaluator([part])(theta, (column) => cells[columns.indexOf(column)]) };
+  const value = evaluator([part])(theta, (column) => cells[columns.indexOf(column)]);
+  const culprit = culpritOf(part, value);
+  const others = rows > 1 ? ` and ${count(rows - 1, "other row")}` : "";
+  return { culprit, text: `${describeCulprit(culprit, value, names)}, on ${table.place(row)} of the data${others}` };
 }
 
 function partsOf(terms: readonly Term[]): Scalar[] {
@@ -65,26 +69,21 @@ export function* explainNotFinite(
   theta: Float64Array,
   when: "start" | "solution",
 ): Work<SolveError> {
-  const { table, names } = system.problem;
   const own = new Set(system.block.parameters);
   for (const inDerivative of [false, true]) {
     for (const { terms, objective, title, location } of system.equations) {
       const parts = inDerivative
         ? partsOf(terms.flatMap(({ scale }) => gradient(scale)))
         : [...(objective ? [objective.value] : []), ...partsOf(terms)];
-      const fault = yield* findFault(parts, theta);
+      const fault = yield* explainRows(parts, theta, system.problem);
       if (!fault) continue;
-      const culprit = culpritOf(fault.part, fault.value);
-      const involved = parametersIn([culprit]);
+      const involved = parametersIn([fault.culprit]);
       const unsolved = when === "start" ? involved.filter(({ index }) => own.has(index)).map(({ name }) => name) : [];
-      const others = fault.rows > 1 ? ` and ${count(fault.rows - 1, "other row")}` : "";
       const remedy =
         unsolved.length > 0
           ? `That is at the starting values: give ${list(unsolved, 4)} a start at which it is defined.`
           : "Correct or drop those rows, or guard the term with where.";
-      const message =
-        `In ${inDerivative ? "the derivative of " : ""}${title}, ${describeCulprit(culprit, fault.value, names)}, ` +
-        `on ${table.place(fault.row)} of the data${others}. ${remedy}`;
+      const message = `In ${inDerivative ? "the derivative of " : ""}${title}, ${fault.text}. ${remedy}`;
       return locate(
         new SolveError(
           "not-finite",

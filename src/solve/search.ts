@@ -1,17 +1,19 @@
 // Solves one block: which moves to try, and from where.
+
 import { brief, list } from "../base/words.ts";
 import type { Work } from "../runtime/work.ts";
 import { isNode } from "../tensor/node.ts";
 import { climb, isSymmetric } from "./climb.ts";
-import { explainFailure } from "./failure.ts";
+import { explainFailure, notIdentified } from "./failure.ts";
 import { iterate, type Move, type Point, type Trail, visit } from "./iterate.ts";
 import { dampedNewton, marquardt } from "./newton.ts";
 import { explainNotFinite } from "./not-finite.ts";
 import type { Subsystem } from "./subsystem.ts";
+import type { System } from "./system.ts";
 
-function movesFor(system: Subsystem, { jacobian }: Point): Move[] {
+function movesFor(system: System, { jacobian }: Point): Move[] {
   if (system.objective) return [climb(system, system.objective.sign)];
-  if (!isSymmetric(jacobian)) return [dampedNewton(system), marquardt(system)];
+  if (!isSymmetric(jacobian, system.epsilon)) return [dampedNewton(system), marquardt(system)];
   const sign = jacobian.reduce((votes, row, k) => votes + Math.sign(row[k]), 0) > 0 ? -1 : 1;
   return [climb(system, sign), dampedNewton(system), climb(system, -sign), marquardt(system)];
 }
@@ -42,29 +44,38 @@ function describeStart(system: Subsystem, used: Float64Array, given: Float64Arra
   return `No root was found from zero, so the search started from ${values}. If there may be several roots, give starting values.`;
 }
 
+/** A root from the first start that leads to one, or undefined if the equations are not finite at any. Else it throws. */
+export function* searchFrom(
+  system: System,
+  starts: readonly Float64Array[],
+): Work<{ root: Float64Array; start: Float64Array } | undefined> {
+  const trails: Trail[] = [];
+  for (const start of starts) {
+    const point = yield* visit(system, start);
+    if (!point.finite) continue;
+    for (const move of movesFor(system, point)) {
+      const outcome = yield* iterate(system, point, move);
+      if ("root" in outcome) return { root: outcome.root, start };
+      trails.push(outcome);
+    }
+  }
+  if (trails.length > 0) throw explainFailure(system, trails);
+  return undefined;
+}
+
 /** All parameters, with the block's own solved for. */
 export function* solveBlock(
   system: Subsystem,
   start: Float64Array,
   warn: (message: string) => void,
 ): Work<Float64Array> {
-  const first = yield* visit(system, start);
   if (system.isLinear) {
-    if (first.newton) return system.moved(start, first.newton.step);
-    if (first.finite) throw explainFailure(system, [{ first, last: first, regular: undefined }]);
+    const point = yield* visit(system, start);
+    if (point.newton) return system.moved(start, point.newton.step);
+    if (point.finite) throw notIdentified(system, point.jacobian);
   }
-  const trails: Trail[] = [];
-  for (const theta of [start, ...otherStarts(system, start)]) {
-    const point = theta === start ? first : yield* visit(system, theta);
-    if (!point.finite) continue;
-    for (const move of movesFor(system, point)) {
-      const outcome = yield* iterate(system, point, move);
-      if (!("root" in outcome)) trails.push(outcome);
-      else {
-        if (theta !== start) warn(describeStart(system, theta, start));
-        return outcome.root;
-      }
-    }
-  }
-  throw trails.length === 0 ? yield* explainNotFinite(system, start, "start") : explainFailure(system, trails);
+  const found = yield* searchFrom(system, [start, ...otherStarts(system, start)]);
+  if (!found) throw yield* explainNotFinite(system, start, "start");
+  if (found.start !== start) warn(describeStart(system, found.start, start));
+  return found.root;
 }

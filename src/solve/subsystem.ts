@@ -1,30 +1,15 @@
 // One block of the stack as a system of equations in its own parameters, with the others held fixed.
+
 import { allFinite, once } from "../base/arrays.ts";
 import type { Matrix } from "../base/matrix.ts";
 import type { Equation, Objective } from "../model/declaration.ts";
-import { type Moments, type Product, type Reader, Sums } from "../runtime/sums.ts";
-import type { Work } from "../runtime/work.ts";
+import { type Product, type Reader, Sums } from "../runtime/sums.ts";
 import { mul } from "../tensor/arithmetic.ts";
 import { gradient, type Term } from "../tensor/derivative.ts";
 import { parametersIn, type Scalar, vectorOf } from "../tensor/node.ts";
 import type { Block } from "./blocks.ts";
 import type { Problem } from "./problem.ts";
-
-/** The block's equations, summed over the rows at one point. */
-export interface Residual extends Moments {
-  /** All parameters, not only the block's. */
-  readonly theta: Float64Array;
-  /** The objective, signed so that higher is better, and how far rounding may move it. Both are 0 if there is none. */
-  readonly height: number;
-  readonly noise: number;
-  readonly finite: boolean;
-}
-
-export interface Linearization extends Residual {
-  readonly jacobian: Matrix;
-}
-
-export type Pass<T> = (theta: Float64Array) => Work<T>;
+import { type Linearization, type Pass, type Residual, System } from "./system.ts";
 
 /** A pass that is planned when it is first run. */
 export function pass<T>(describe: (sums: Sums) => (answer: Float64Array, theta: Float64Array) => T): Pass<T> {
@@ -64,7 +49,10 @@ function renumbering(wanted: readonly number[]): (all: readonly number[]) => num
   return (all) => all.map((index) => positions.get(index) ?? -1);
 }
 
-export class Subsystem {
+export class Subsystem extends System {
+  readonly parameterNames: readonly string[];
+  readonly rowCount: number;
+  readonly epsilon = Number.EPSILON;
   readonly problem: Problem;
   readonly block: Block;
   readonly equations: readonly Equation[];
@@ -76,6 +64,9 @@ export class Subsystem {
 
   /** `guided` lets an objective that makes up the whole block put the parameters in its own order. */
   constructor(problem: Problem, block: Block, guided = true) {
+    super();
+    this.parameterNames = problem.parameters.map(({ name }) => name);
+    this.rowCount = problem.table.rowCount;
     const [rowsOf, columnsOf] = [renumbering(block.rows), renumbering(block.parameters)];
     const inside = (at: readonly number[]): boolean => at.some((position) => position >= 0);
     this.problem = problem;
@@ -98,27 +89,10 @@ export class Subsystem {
       .filter(({ columns }) => inside(columns));
   }
 
-  get size(): number {
-    return this.block.rows.length;
-  }
-
-  /** The names of the parameters at these positions, or of all. */
-  names(positions?: readonly number[]): string[] {
-    const { parameters } = this.block;
-    return (positions?.map((k) => parameters[k]) ?? parameters).map((index) => this.problem.parameters[index].name);
-  }
-
   /** Whether the derivative is the same whatever the block's parameters, so that one Newton step is exact. */
   get isLinear(): boolean {
     const own = new Set(this.block.parameters);
     return !parametersIn(this.derivative.map(({ weight }) => weight)).some(({ index }) => own.has(index));
-  }
-
-  /** theta, with the block's parameters moved by `length` times the step. */
-  moved(theta: Float64Array, step: ArrayLike<number>, length = 1): Float64Array {
-    const next = theta.slice();
-    for (const [k, index] of this.block.parameters.entries()) next[index] += length * step[k];
-    return next;
   }
 
   describeResidual(sums: Sums): (answer: Float64Array, theta: Float64Array) => Residual {
@@ -155,7 +129,6 @@ export class Subsystem {
     };
   }
 
-  /** The sum over rows of psi psi', as if the rows were independent. */
   describeMeat(sums: Sums): Reader<Matrix> {
     return sums.matrix(squareOf(this.terms, mul(this.problem.weight, this.problem.sampling)), this.size);
   }

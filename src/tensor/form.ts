@@ -176,6 +176,12 @@ function positionsAlong(sizes: readonly number[], axes: readonly number[]): numb
   );
 }
 
+/** Flat positions, as the runs along one axis. */
+export function linesOf(sizes: readonly number[], axis: number): number[][] {
+  const along = positionsAlong(sizes, [axis]);
+  return positionsAlong(sizes, range(sizes.length).toSpliced(axis, 1)).map((start) => along.map((k) => start + k));
+}
+
 /** The axes in reverse order. */
 export function transpose(form: Form): Form {
   const order = positionsAlong(coreSizes(form), range(form.sizes.length).reverse());

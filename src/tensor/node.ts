@@ -27,8 +27,8 @@ interface Facts extends Shared {
 export interface ColumnNode extends Facts {
   readonly kind: "column";
   readonly name: string;
-  /** Reads the codes of a text column in place of numbers. */
-  readonly coded: boolean;
+  /** If it has these, it reads the codes of a text column in place of numbers. */
+  readonly labels: readonly string[] | undefined;
 }
 
 export interface ParameterNode extends Facts {
@@ -108,8 +108,8 @@ function facts(args: readonly Scalar[]): Facts {
   };
 }
 
-export function columnNode(name: string, coded: boolean): ColumnNode {
-  return Object.assign(facts([]), { kind: "column" as const, name, coded, usesData: true });
+export function columnNode(name: string, labels?: readonly string[]): ColumnNode {
+  return Object.assign(facts([]), { kind: "column" as const, name, labels, usesData: true });
 }
 
 export function parameterNode(index: number, name: string): ParameterNode {

@@ -90,7 +90,7 @@ function softmaxMean(x: Args, dx: Args): Scalar {
 export const PRIMITIVES: Readonly<Record<Op, Primitive>> = {
   add: { value: (a, b) => a + b, tangent: (_, [da, db]) => add(da, db), operator: ["+", 4], simplify: add },
   sub: { value: (a, b) => a - b, tangent: (_, [da, db]) => sub(da, db), operator: ["-", 4], simplify: sub },
-  neg: { value: (a) => 0 - a, tangent: (_, [da]) => neg(da), operator: ["-", 6], simplify: neg },
+  neg: { value: (a) => 0 - a, tangent: (_, [da]) => neg(da), operator: ["-", 4], simplify: neg },
   mul: {
     value: (a, b) => a * b,
     tangent: ([a, b], [da, db]) => add(mul(da, b), mul(a, db)),
@@ -180,7 +180,7 @@ export const PRIMITIVES: Readonly<Record<Op, Primitive>> = {
   // Three-valued logic, as in R: one side can settle the answer although the other is missing.
   and: step((a, b) => (a === 0 || b === 0 ? 0 : truth(a) * truth(b)), ["and", 2]),
   or: step((a, b) => (truth(a) === 1 || truth(b) === 1 ? 1 : truth(a) + truth(b)), ["or", 1]),
-  not: step((a) => 1 - truth(a), ["not ", 6]),
+  not: step((a) => 1 - truth(a), ["not ", 2]),
   missing: step((a) => +Number.isNaN(a)),
   where: {
     value: (c, a, b) => (c === 0 ? b : Number.isNaN(c) ? c : a),

@@ -1,6 +1,7 @@
+import { range } from "../base/arrays.ts";
 import { ModelError } from "../base/errors.ts";
 import { quote } from "../base/words.ts";
-import type { Label } from "./axis.ts";
+import { type Label, product } from "./axis.ts";
 import type { Op, Scalar } from "./node.ts";
 import * as values from "./value.ts";
 
@@ -14,6 +15,14 @@ export interface Source {
   matches(level: Label): Scalar;
 }
 
+/** What a tensor knows when it is a derivative, or a part of one. */
+export interface Derivative {
+  readonly of: values.Value;
+  readonly in: values.Value;
+  /** For each of the tensor's entries, 1 plus its position in the whole derivative, negated if the entry is. */
+  cells(): values.Value;
+}
+
 /**
  * An expression for one row of the data: a scalar, or an array with labelled axes. It holds no numbers; `fit`
  * evaluates and differentiates it. Arithmetic works entry by entry: a scalar goes with anything, otherwise sizes must
@@ -24,6 +33,8 @@ export class Tensor {
   readonly source: Source | undefined;
   /** @internal The columns that this was written with, even if they cancel: these decide which rows are complete. */
   readonly columns: ReadonlySet<string>;
+  /** @internal */
+  derivative: Derivative | undefined;
   readonly #value: values.Value | (() => values.Value);
 
   /** @internal A text column has no value as a number, so it passes a function that says so. */
@@ -48,7 +59,7 @@ export class Tensor {
   }
   /** Picks by label, one for each axis. `null` keeps an axis whole: `delta.at(null, 2)`. A label is never a position. */
   at(...labels: (Label | null)[]): Tensor {
-    return combine((x) => values.at(x, labels), this);
+    return rearrange((x) => values.at(x, labels), this);
   }
   /** Drops the first entry of the last axis: the reference level of `onehot`, or the intercept of a design. */
   rest(): Tensor {
@@ -68,7 +79,7 @@ export class Tensor {
   }
   /** The axes in reverse order. */
   transpose(): Tensor {
-    return combine(values.transpose, this);
+    return rearrange(values.transpose, this);
   }
   /** The diagonal matrix of a vector, or the diagonal of a square matrix. */
   diag(): Tensor {
@@ -96,7 +107,14 @@ export class Tensor {
   }
   /** The exact derivative in a parameter or a slice of one: this tensor's axes, then the parameter's. */
   grad(parameter: Tensor): Tensor {
-    return combine(values.derivative, this, parameter);
+    const result = combine(values.derivative, this, parameter);
+    const { axes, form } = result.value;
+    const cells = (): values.Value =>
+      values.dense(
+        axes,
+        range(product(form.sizes)).map((k) => k + 1),
+      );
+    return Object.assign(result, { derivative: { of: this.value, in: parameter.value, cells } });
   }
   /** This where the condition is not 0, else `otherwise`. The branch not taken has no effect, even if it is NaN. */
   where(condition: Operand, otherwise: Operand): Tensor {
@@ -184,7 +202,7 @@ export class Tensor {
   }
   /** The negative. */
   neg(): Tensor {
-    return apply("neg", this);
+    return rearrange((x) => values.elementwise("neg", [x]), this);
   }
   /** e to this power. */
   exp(): Tensor {
@@ -299,6 +317,14 @@ function combine(operation: (...parts: values.Value[]) => values.Value, ...opera
   return new Tensor(operation(...tensors.map((tensor) => tensor.value)), columnsOf(tensors));
 }
 
-export function apply(op: Op, ...operands: Operand[]): Tensor {
+/** An operation that only moves or negates entries, so that a derivative is still known as one. */
+function rearrange(operation: (value: values.Value) => values.Value, tensor: Tensor): Tensor {
+  const whole = tensor.derivative;
+  return Object.assign(combine(operation, tensor), {
+    derivative: whole && { ...whole, cells: () => operation(whole.cells()) },
+  });
+}
+
+function apply(op: Op, ...operands: Operand[]): Tensor {
   return combine((...parts) => values.elementwise(op, parts), ...operands);
 }

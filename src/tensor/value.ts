@@ -1,4 +1,5 @@
 // Operations on labelled values: the shape rules, and their messages. `Tensor` is the public face of these.
+
 import { range } from "../base/arrays.ts";
 import { ModelError } from "../base/errors.ts";
 import { count } from "../base/words.ts";
@@ -8,6 +9,7 @@ import { entriesOf, gradient } from "./derivative.ts";
 import * as forms from "./form.ts";
 import { isNode, type Op, type Scalar } from "./node.ts";
 import { call, PRIMITIVES } from "./primitives.ts";
+import { isSummary, ratesOf, type Summary, summariesIn } from "./summaries.ts";
 
 export interface Value {
   readonly axes: readonly Axis[];
@@ -154,14 +156,29 @@ export function concat(values: readonly Value[], names: readonly (string | undef
   return dense([{ labels }], values.flatMap(entries));
 }
 
-/** The derivative, with the value's axes and then the parameter's. */
-export function derivative(value: Value, parameter: Value): Value {
-  const wanted = entries(parameter).map((x) => {
-    if (isNode(x) && x.kind === "parameter") return x.index;
+/** The position in the parameter vector of each entry. */
+export function indicesOf(parameter: Value): number[] {
+  return entries(parameter).map((x) => {
+    if (isNode(x) && x.kind === "parameter" && !isSummary(x)) return x.index;
     throw new ModelError("A derivative is taken in a parameter or a slice of one, not in an expression.");
   });
-  forms.checkSize(value.form.core.length * wanted.length);
-  const core = value.form.core.flatMap((x) => entriesOf(gradient(x), wanted));
+}
+
+function derivativeOfSummary({ kind, owner }: Summary, rates: readonly Scalar[]): readonly Scalar[] {
+  if (kind === "variance") throw new ModelError("variance is known only at the solution, so it has no derivative.");
+  return kind === "mean" ? owner.add("mean", rates, rates.length) : [0];
+}
+
+/** The derivative, with the value's axes and then the parameter's. */
+export function derivative(value: Value, parameter: Value): Value {
+  const wanted = indicesOf(parameter);
+  const all = value.form.core;
+  forms.checkSize(all.length * wanted.length);
+  let core = all.flatMap((x) => entriesOf(gradient(x), wanted));
+  if (summariesIn(all).length > 0) {
+    const columns = wanted.map((index) => ratesOf(all, (x) => entriesOf(gradient(x), [index])[0], derivativeOfSummary));
+    core = all.flatMap((_, k) => columns.map((column) => column[k]));
+  }
   const axes = [...value.axes, ...parameter.axes];
   const factors = [...value.form.factors, ...parameter.axes.map(() => undefined)];
   return { axes, form: { sizes: sizesOf(axes), factors, core } };

@@ -1,0 +1,61 @@
+import type { Command } from "commander";
+import { OptionError } from "../base/errors.ts";
+import { choose } from "../base/options.ts";
+import type { FitOptions } from "../inference/fit.ts";
+import { readModel } from "../node/files.ts";
+import { show } from "../verify/show.ts";
+import { verify } from "../verify/verify.ts";
+import { flag, modelCommand, withFitFlags } from "./flags.ts";
+import { type OutputFlags, report } from "./output.ts";
+
+const WRONG = 1;
+
+const VERIFY_EXAMPLE = `
+Example, where logistic.mest holds
+
+  X = design(age + educ)
+  param beta[X]
+  p = sigmoid(dot(X, beta))
+  equation score = (treat - p) * X
+  claim d(score, beta) = -p * (1 - p) * outer(X, X)
+
+  $ mestimate verify logistic.mest study.csv
+
+The exit status is 1 if a claim is wrong.`;
+
+const SHOW_EXAMPLE = `
+Example:
+
+  $ mestimate show logistic.mest study.csv --latex`;
+
+export function addVerify(program: Command): void {
+  const command = modelCommand(program, "verify", "judge a model's claims: hand derivations of gradients and variances")
+    .addOption(flag("--against <library>", "tfjs: also compare the bread with TensorFlow.js's own derivative"))
+    .addHelpText("after", VERIFY_EXAMPLE);
+  withFitFlags(command).action(
+    async (file: string, data: string, flags: FitOptions & OutputFlags & { against?: string }) => {
+      const { json, timing, against, ...options } = flags;
+      choose("--against", against, ["tfjs"]);
+      const model = await readModel(file);
+      const judge = against ? (await import("../tfjs/second-opinion.ts")).verifyAgainstTfjs : verify;
+      const result = await report(data, { json, timing }, (table) => judge(model, table, options));
+      if (result.claims.some(({ verdict }) => verdict === "wrong") || result.against?.agrees === false)
+        process.exitCode = WRONG;
+    },
+  );
+}
+
+export function addShow(program: Command): void {
+  modelCommand(program, "show", "print a model's equations and every block of their derivative")
+    .option("--latex", "print LaTeX in place of the model language")
+    .option("--json", "print one JSON object, with both forms")
+    .addHelpText("after", SHOW_EXAMPLE)
+    .action(async (file: string, data: string, { latex, json }: { latex?: boolean; json?: boolean }) => {
+      if (latex && json) throw new OptionError("--latex does not apply with --json, which holds both forms.");
+      const model = await readModel(file);
+      await report(data, { json }, (table) => {
+        const derivation = show(model, table);
+        return latex ? Object.assign(derivation, { toString: () => derivation.toLatex() }) : derivation;
+      });
+    });
+}

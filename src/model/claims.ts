@@ -1,0 +1,93 @@
+import { type Location, ModelError } from "../base/errors.ts";
+import { checkOptionNames } from "../base/options.ts";
+import { describeShape } from "../tensor/axis.ts";
+import { checkSize } from "../tensor/form.ts";
+import { usesData } from "../tensor/node.ts";
+import { Summaries } from "../tensor/summaries.ts";
+import { type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
+import { dense, entries } from "../tensor/value.ts";
+
+/** A number, or arrays of them nested once for each axis. */
+export type Numbers = number | ArrayLike<number> | readonly Numbers[];
+
+/**
+ * Code to be checked. It is called for each row with the parameters by name, each a number or nested arrays, and the
+ * row's cells by column. Against a mean or a variance it is called once, with an empty row.
+ */
+// biome-ignore lint/suspicious/noExplicitAny: shapes and column types are known only at run time
+export type ClaimFunction = (parameters: Record<string, any>, row: Record<string, any>) => Numbers;
+
+export interface ClaimOptions {
+  /** What the report calls the claim. */
+  readonly text?: string;
+  /** A relative difference to allow beyond rounding, for numbers that came from another solver or from print. */
+  readonly tolerance?: number;
+}
+
+export interface Claim {
+  readonly left: Tensor;
+  readonly right: Tensor | ClaimFunction | Exclude<Numbers, number>;
+  readonly text: string;
+  readonly tolerance: number;
+  readonly location: Location | undefined;
+}
+
+/** States identities for `verify` to judge. */
+export class ClaimBuilder {
+  /** @internal */
+  readonly summaries = new Summaries();
+  /** @internal */
+  readonly stated: Claim[] = [];
+  /** @internal The line of the model file that is being declared. */
+  location: Location | undefined;
+
+  /**
+   * Claims that two sides are equal. The right side is an expression, a function to be checked, or numbers, which are
+   * compared with the left side's mean at the solution. A plain 0 matches any shape.
+   */
+  claim(left: Operand, right: Operand | ClaimFunction | Numbers, options: ClaimOptions = {}): void {
+    checkOptionNames(options, ["text", "tolerance"]);
+    const { text = `claim ${this.stated.length + 1}`, tolerance = 0 } = options;
+    if (!(tolerance >= 0 && tolerance < 1)) throw new ModelError("A claim's tolerance is relative, from 0 to below 1.");
+    const isPlain = typeof right === "function" || (typeof right === "object" && right !== null && "length" in right);
+    const side = isPlain ? right : toTensor(right);
+    this.stated.push({ left: toTensor(left), right: side, text, tolerance, location: this.location });
+  }
+
+  /** The mean over the rows used, weighted as the equations are. */
+  mean(value: Operand): Tensor {
+    const tensor = toTensor(value);
+    const all = entries(tensor.value);
+    if (!all.some(usesData)) return tensor;
+    const mean = new Tensor(dense(tensor.value.axes, this.summaries.add("mean", all, all.length)));
+    return Object.assign(mean, { derivative: tensor.derivative });
+  }
+
+  /** N: the rows used, counted with their frequencies. */
+  count(): Tensor {
+    return new Tensor(dense([], this.summaries.add("count", [], 1)));
+  }
+
+  /** The inverse of a square matrix that is the same in every row, such as a mean. */
+  inverse(matrix: Operand): Tensor {
+    const tensor = toTensor(matrix);
+    const { axes, form } = tensor.value;
+    if (axes.length === 0) return tensor.reciprocal();
+    if (axes.length !== 2 || form.sizes[0] !== form.sizes[1]) {
+      throw new ModelError(`Only a square matrix has an inverse, and this is ${describeShape(axes)}.`);
+    }
+    const all = entries(tensor.value);
+    if (all.some(usesData)) throw new ModelError("This matrix differs from row to row. Invert its mean.");
+    return new Tensor(dense(axes.toReversed(), this.summaries.add("inverse", all, all.length)));
+  }
+
+  /** The sandwich covariance of a parameter, or of any function of parameters: the value's axes, twice. */
+  variance(value: Tensor): Tensor {
+    const { axes } = toTensor(value).value;
+    const all = entries(value.value);
+    if (all.some(usesData))
+      throw new ModelError("variance takes a parameter or a derived value, not a value of each row.");
+    checkSize(all.length ** 2);
+    return new Tensor(dense([...axes, ...axes], this.summaries.add("variance", all, all.length ** 2)));
+  }
+}

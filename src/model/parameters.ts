@@ -1,0 +1,65 @@
+import { type Location, ModelError } from "../base/errors.ts";
+import { checkOptionNames } from "../base/options.ts";
+import { count } from "../base/words.ts";
+import { type Axis, entryNames, numberedAxis, product, sizesOf } from "../tensor/axis.ts";
+import { type ParameterNode, parameterNode } from "../tensor/node.ts";
+import { Tensor } from "../tensor/tensor.ts";
+import { dense, type Value } from "../tensor/value.ts";
+
+/** The axes of a parameter: those of a tensor, or a count for entries labelled 1, 2, 3 and so on, or a list of these. */
+export type Shape = Tensor | number | readonly (Tensor | number)[];
+
+export interface ParameterOptions {
+  /** Where the solver starts: one number for all entries, or one for each. The default is 0. */
+  readonly start?: number | readonly number[];
+}
+
+/** The entries that were declared under one name. */
+export interface ParameterGroup {
+  readonly name: string;
+  readonly value: Value;
+  readonly indices: readonly number[];
+  readonly location: Location | undefined;
+}
+
+export const MOST_PARAMETERS = 4000;
+
+function axesOf(shape: Shape): Axis[] {
+  return [shape].flat().flatMap((part) => {
+    if (part instanceof Tensor && part.value.axes.length > 0) return part.value.axes;
+    if (typeof part === "number" && Number.isInteger(part) && part >= 1 && part <= MOST_PARAMETERS) {
+      return [numberedAxis(part)];
+    }
+    throw new ModelError(
+      `A parameter's shape is made of vectors, such as a design, and whole numbers from 1 to ${MOST_PARAMETERS}.`,
+    );
+  });
+}
+
+/** A model's parameters, in order of declaration. */
+export class Parameters {
+  readonly nodes: ParameterNode[] = [];
+  readonly groups: ParameterGroup[] = [];
+  readonly start: number[] = [];
+
+  add(name: string, shape: Shape, options: ParameterOptions, location: Location | undefined): Tensor {
+    checkOptionNames(options, ["start"]);
+    const axes = axesOf(shape);
+    const size = product(sizesOf(axes));
+    if (this.nodes.length + size > MOST_PARAMETERS) {
+      throw new ModelError(
+        `With ${name} the model has over ${count(MOST_PARAMETERS, "parameter")}, which is the limit.`,
+      );
+    }
+    const start = [options.start ?? 0].flat();
+    if ((start.length !== 1 && start.length !== size) || !start.every(Number.isFinite)) {
+      throw new ModelError(`The start of ${name} must be one finite number${size > 1 ? `, or ${size} of them` : ""}.`);
+    }
+    const nodes = entryNames(name, axes).map((entry, k) => parameterNode(this.nodes.length + k, entry));
+    const value = dense(axes, nodes);
+    this.nodes.push(...nodes);
+    this.start.push(...nodes.map((_, k) => start[k] ?? start[0]));
+    this.groups.push({ name, value, indices: nodes.map(({ index }) => index), location });
+    return new Tensor(value);
+  }
+}

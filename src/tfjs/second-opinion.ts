@@ -1,0 +1,81 @@
+import { memo, range } from "../base/arrays.ts";
+import type { Matrix } from "../base/matrix.ts";
+import type { Data } from "../data/input.ts";
+import type { Findings } from "../inference/result.ts";
+import type { Model } from "../model/model.ts";
+import { rowValues } from "../runtime/probe.ts";
+import { Sums } from "../runtime/sums.ts";
+import { run, type Work } from "../runtime/work.ts";
+import { Subsystem } from "../solve/subsystem.ts";
+import { mul } from "../tensor/arithmetic.ts";
+import { entriesOf } from "../tensor/derivative.ts";
+import { type Scalar, type Vector, vectorOf } from "../tensor/node.ts";
+import { call } from "../tensor/primitives.ts";
+import { roundingError } from "../verify/rounding.ts";
+import { examine, type SecondOpinion, type Verification, type VerifyOptions } from "../verify/verify.ts";
+import { FLOAT32, jacobianBy } from "./function-system.ts";
+import { loadTfjs, type Tf } from "./load.ts";
+import { constantsOf, lower } from "./lower.ts";
+
+/** The largest difference that float32 can explain, as a share of an entry's error bound. */
+const LIMIT = 64 * FLOAT32;
+
+/** For each entry of the Jacobian, the scale of its rounding error. */
+function* errorBounds({ problem, solution }: Findings): Work<Matrix> {
+  const all = range(solution.theta.length);
+  const sizes = (vector: Vector | undefined): Vector | undefined =>
+    vector && vectorOf(vector.entries.map((x) => call("abs", x)));
+  const products = new Subsystem(problem, { rows: all, parameters: all }, false).derivative.map((product) => ({
+    ...product,
+    weight: call("where", product.weight, roundingError(product.weight), 0),
+    left: sizes(product.left),
+    right: sizes(product.right),
+  }));
+  const sums = new Sums();
+  const read = sums.matrix(products, all.length);
+  return read(yield { plan: sums.compile(), theta: solution.theta });
+}
+
+function tfjsJacobian(tf: Tf, { problem, solution: { theta } }: Findings): Matrix {
+  const psi = problem.equations.flatMap(({ terms, rows }) => entriesOf(terms, rows)).map((x) => mul(problem.weight, x));
+  const constants = [1, ...constantsOf(psi)];
+  const values = new Map(
+    rowValues(constants, theta, problem.table).map((column, k) => [constants[k], Float32Array.from(column)]),
+  );
+  return jacobianBy(tf, psi.length, theta, (flat, k) => {
+    const made = new Map<Scalar, ReturnType<Tf["tensor1d"]>>();
+    return tf.sum(lower(tf, psi[k], flat, (x) => memo(made, x, () => tf.tensor1d(values.get(x) as Float32Array))));
+  });
+}
+
+export function secondOpinion(tf: Tf, findings: Findings): SecondOpinion {
+  const { problem, solution } = findings;
+  const theirs = tfjsJacobian(tf, findings);
+  const bounds = run(errorBounds(findings), problem.table);
+  const equations = problem.equations.flatMap(({ entryNames }) => entryNames);
+  let [difference, row, column] = [0, 0, 0];
+  for (const [i, ours] of solution.jacobian.entries()) {
+    for (const [j, value] of ours.entries()) {
+      const share =
+        value === theirs[i][j] ? 0 : Math.abs(value - theirs[i][j]) / (bounds[i][j] + Math.abs(theirs[i][j]));
+      if (!(share <= difference)) [difference, row, column] = [Number.isNaN(share) ? 1 : share, i, j];
+    }
+  }
+  const [ours, other] = [solution.jacobian, theirs].map((jacobian) => jacobian[row][column] / problem.n);
+  const worst = {
+    equation: equations[row],
+    parameter: problem.parameters[column].name,
+    ours,
+    theirs: Number.isFinite(other) ? other : null,
+  };
+  return { library: "tfjs", agrees: difference <= LIMIT, difference, worst };
+}
+
+/**
+ * As `verify`, and also lowers the model to TensorFlow.js operations and compares their Jacobian with the bread. The
+ * result's `against` has the outcome. The model need have no claims.
+ */
+export async function verifyAgainstTfjs(model: Model, data: Data, options: VerifyOptions = {}): Promise<Verification> {
+  const tf = await loadTfjs();
+  return examine(model, data, options, (findings) => secondOpinion(tf, findings));
+}

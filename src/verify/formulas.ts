@@ -1,0 +1,33 @@
+// The engine's own formula for one side of a claim.
+import { rowValues } from "../runtime/probe.ts";
+import type { Problem } from "../solve/problem.ts";
+import { mul } from "../tensor/arithmetic.ts";
+import { printTree, TEXT } from "../tensor/print.ts";
+import { summariesIn } from "../tensor/summaries.ts";
+import type { Tensor } from "../tensor/tensor.ts";
+import { Simplifier } from "./simplify.ts";
+import { differentiate, slicesOf, treeOf } from "./slices.ts";
+
+const MOST_SLICES = 12;
+
+/** A simplifier that keeps a guard against 0 times infinity just where these data need one at that point. */
+export function simplifierFor({ names, table }: Problem, theta: () => Float64Array): Simplifier {
+  return new Simplifier(names, ({ args: [a, b] }) => {
+    if (summariesIn([a, b]).length > 0) return true;
+    return !rowValues([mul(a, b)], theta(), table)[0].every(Number.isFinite);
+  });
+}
+
+/** A formula for the value, or if it is part of a derivative for that whole derivative. Slices get a line each. */
+export function formulaFor({ value, derivative }: Tensor, problem: Problem, simplifier: Simplifier): string | null {
+  const whole = derivative?.of ?? value;
+  if (summariesIn(whole.form.core).length > 0) return null;
+  const slices = slicesOf(whole).flatMap((slice) =>
+    derivative ? differentiate(slice, derivative.in, simplifier) : slice,
+  );
+  const lines = slices.slice(0, MOST_SLICES).map((slice) => {
+    const index = TEXT.name({ name: "", verbatim: true, labels: slice.indices.flat() });
+    return (index && `${index} = `) + printTree(treeOf(slice, simplifier), problem.names, {});
+  });
+  return [...lines, ...(slices.length > MOST_SLICES ? ["..."] : [])].join("\n") || "0";
+}

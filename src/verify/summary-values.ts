@@ -1,0 +1,85 @@
+// Fills in the means, counts, inverses and variances that a claim uses, each with its rounding error.
+import { range } from "../base/arrays.ts";
+import { ModelError } from "../base/errors.ts";
+import { congruence, invert, type Matrix, multiply, tabulate, zeros } from "../base/matrix.ts";
+import type { Findings } from "../inference/result.ts";
+import { Sums } from "../runtime/sums.ts";
+import type { Work } from "../runtime/work.ts";
+import { explainRows } from "../solve/not-finite.ts";
+import { gradient } from "../tensor/derivative.ts";
+import { evaluator } from "../tensor/evaluate.ts";
+import type { Scalar } from "../tensor/node.ts";
+import { type Summary, summariesIn } from "../tensor/summaries.ts";
+import { roundingError } from "./rounding.ts";
+
+/** A claim has no value at the point where it was tried. */
+export class Undefined extends ModelError {}
+
+type Computed = readonly [values: ArrayLike<number>, errors: ArrayLike<number>];
+
+const absolute = (a: Matrix): Matrix => a.map((row) => row.map(Math.abs));
+const flat = (a: Matrix): number[] => a.flatMap((row) => [...row]);
+
+function* meanOf(input: readonly Scalar[], theta: Float64Array, { problem }: Findings): Work<Computed> {
+  const sums = new Sums();
+  const readers = [input, input.map(roundingError)].map((all) =>
+    sums.vector(
+      all.map((scale, k) => ({ scale, at: [k] })),
+      problem.weight,
+      input.length,
+    ),
+  );
+  const answer = yield { plan: sums.compile(), theta };
+  const [values, errors] = readers.map((read) => read(answer).sums.map((total) => total / problem.n));
+  if (!values.every(Number.isFinite))
+    throw new Undefined((yield* explainRows(input, theta, problem))?.text ?? "a mean overflows");
+  return [values, errors];
+}
+
+function inverseOf(input: readonly Scalar[], theta: Float64Array): Computed {
+  const n = Math.sqrt(input.length);
+  const errors = input.map(roundingError);
+  const value = evaluator([...input, ...errors])(theta);
+  const square = (all: readonly Scalar[]): Matrix => tabulate(n, n, (i, j) => value(all[i * n + j]));
+  const inverse = invert(square(input))?.matrix;
+  if (!inverse) throw new Undefined("the matrix given to inv is singular");
+  const size = absolute(inverse);
+  return [flat(inverse), flat(multiply(multiply(size, square(errors)), size))];
+}
+
+function varianceOf(input: readonly Scalar[], theta: Float64Array, { solution, variance }: Findings): Computed {
+  if (summariesIn(input).length > 0) throw new ModelError("variance takes a function of the parameters alone.");
+  const p = solution.theta.length;
+  const slopes = zeros(input.length, p);
+  for (const [k, x] of input.entries()) {
+    for (const { scale, at } of gradient(x)) slopes[k][at[0]] += evaluator([scale])(theta)(scale);
+  }
+  // Rounding in the bread and in the meat, each carried through the inverse.
+  const size = absolute(solution.inverse);
+  const byBread = multiply(multiply(size, absolute(solution.jacobian)), absolute(variance.covariance));
+  const byMeat = congruence(
+    size,
+    tabulate(p, p, (i, j) => Math.sqrt(variance.squares[i][i] * variance.squares[j][j])),
+  );
+  const errors = tabulate(p, p, (i, j) => 16 * (byBread[i][j] + byBread[j][i] + byMeat[i][j]));
+  return [flat(congruence(slopes, variance.covariance)), flat(congruence(absolute(slopes), errors))];
+}
+
+/** The parameters, followed by the summaries' values at them. */
+export function* withSummaries(
+  summaries: readonly Summary[],
+  parameters: Float64Array,
+  findings: Findings,
+): Work<Float64Array> {
+  if (summaries.length === 0) return parameters;
+  const theta = new Float64Array(summaries[0].owner.length);
+  theta.set(parameters);
+  for (const { kind, input, nodes } of summaries) {
+    let computed: Computed = [[findings.problem.n], [0]];
+    if (kind === "mean") computed = yield* meanOf(input, theta, findings);
+    if (kind === "inverse") computed = inverseOf(input, theta);
+    if (kind === "variance") computed = varianceOf(input, theta, findings);
+    for (const k of range(nodes.length)) theta.set([computed[0][k], computed[1][k]], nodes[k].index);
+  }
+  return theta;
+}

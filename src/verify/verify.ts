@@ -1,0 +1,147 @@
+import { ClaimError, locate, MestimateError, ModelError } from "../base/errors.ts";
+import { checkOptionNames, choose } from "../base/options.ts";
+import type { Data } from "../data/input.ts";
+import { FIT_OPTIONS, type FitOptions, findingsOf, poseFit } from "../inference/fit.ts";
+import { type Findings, type FitJson, FitResult } from "../inference/result.ts";
+import type { ModelBuilder } from "../model/builder.ts";
+import type { Claim, ClaimBuilder } from "../model/claims.ts";
+import type { Model } from "../model/model.ts";
+import { run, type Work } from "../runtime/work.ts";
+import { type Cell, cellFinder, engineSide, stdErrorsUnder, type Uncovered, uncoveredBlocks } from "./bread-claims.ts";
+import { formulaFor, simplifierFor } from "./formulas.ts";
+import { type ClaimResult, judge, type Verdict } from "./judge.ts";
+import { describeClaims, describeOpinion } from "./report.ts";
+import { sidesOf } from "./sides.ts";
+import type { Simplifier } from "./simplify.ts";
+import { Undefined } from "./summary-values.ts";
+
+export interface VerifyOptions extends FitOptions {
+  /** States claims besides the model's own. `m.value` reaches whatever the model has named. */
+  readonly claims?: (c: ClaimBuilder, m: ModelBuilder) => void;
+}
+
+/** How another library's derivative of the equations compares with the bread. */
+export interface SecondOpinion {
+  readonly library: "tfjs";
+  /** Whether the library's rounding explains every difference. */
+  readonly agrees: boolean;
+  /** The largest difference, relative to the size of the terms that make up its entry. */
+  readonly difference: number;
+  readonly worst: {
+    readonly equation: string;
+    readonly parameter: string;
+    readonly ours: number;
+    readonly theirs: number | null;
+  };
+}
+
+const VERDICTS: readonly Verdict[] = ["exact", "at-root", "asymptotic", "wrong"];
+
+/** The verdicts on a model's claims. */
+export class Verification {
+  /** The fit that the claims were judged at. */
+  readonly fit: FitResult;
+  readonly claims: readonly ClaimResult[];
+  /** The blocks of the bread that are not zero and that claims do not cover. */
+  readonly uncovered: readonly Uncovered[];
+  readonly against: SecondOpinion | undefined;
+
+  /** @internal */
+  constructor(
+    fit: FitResult,
+    claims: readonly ClaimResult[],
+    uncovered: readonly Uncovered[],
+    against?: SecondOpinion,
+  ) {
+    this.against = against;
+    this.fit = fit;
+    this.claims = claims;
+    this.uncovered = uncovered;
+  }
+
+  get warnings(): readonly string[] {
+    return this.fit.warnings;
+  }
+
+  /** Throws a `ClaimError` with the report unless every verdict is `least` or better. The default is `"at-root"`. */
+  assert(least?: Exclude<Verdict, "wrong">): void {
+    const limit = VERDICTS.indexOf(choose("The least verdict", least, ["at-root", "exact", "asymptotic"]));
+    if (this.against?.agrees === false) throw new ClaimError(String(this));
+    if (this.claims.some(({ verdict }) => VERDICTS.indexOf(verdict) > limit)) {
+      throw new ClaimError(`Not every claim is ${VERDICTS.slice(0, limit + 1).join(" or ")}.\n\n${this}`);
+    }
+  }
+
+  toJSON(): FitJson & Pick<Verification, "claims" | "uncovered" | "against"> {
+    return { ...this.fit.toJSON(), claims: this.claims, uncovered: this.uncovered, against: this.against };
+  }
+
+  /** The report that the command line prints. */
+  toString(): string {
+    const claims = this.claims.length > 0 ? describeClaims(this.claims, this.uncovered) : [];
+    return [...claims, ...(this.against ? [describeOpinion(this.against)] : [])].join("\n");
+  }
+}
+
+function* resultOf(
+  claim: Claim,
+  cells: readonly Cell[],
+  findings: Findings,
+  simplifier: Simplifier,
+): Work<ClaimResult> {
+  const { problem, solution } = findings;
+  const { text, location } = claim;
+  try {
+    const sides = sidesOf(claim, problem, solution.theta);
+    const { means, ...judgement } = yield* judge(sides, findings);
+    const expression = judgement.verdict === "exact" ? null : formulaFor(engineSide(claim), problem, simplifier);
+    const stdErrors = judgement.worst && sides.aligned ? stdErrorsUnder(claim, cells, means, findings) : null;
+    return { line: location?.line ?? null, text, ...judgement, expression, stdErrors };
+  } catch (error) {
+    if (!(error instanceof MestimateError)) throw error;
+    const message = error instanceof Undefined ? `The claim cannot be evaluated: ${error.message}.` : error.message;
+    throw locate(new ModelError(location ? message : `${text}: ${message}`, { cause: error.cause }), location);
+  }
+}
+
+/** As `verify`, with a second opinion if one is given. */
+export function examine(
+  model: Model,
+  data: Data,
+  options: VerifyOptions,
+  opinion?: (findings: Findings) => SecondOpinion,
+): Verification {
+  checkOptionNames(options, [...FIT_OPTIONS, "claims"]);
+  const { claims: extra, ...fitOptions } = options;
+  const problem = poseFit(model, data, fitOptions);
+  const { builder, table } = problem;
+  for (const state of builder.claimSets) state(builder.claimBuilder);
+  extra?.(builder.claimBuilder, builder);
+  const claims = builder.claimBuilder.stated;
+  if (!opinion && claims.length === 0) {
+    throw new ModelError(
+      "There are no claims to verify. Add one such as claim d(score, beta) = ..., or run show to see the engine's.",
+    );
+  }
+  // A second solve, from the root, puts the bread and the meat at the very point where the claims are evaluated.
+  const first = run(findingsOf(problem, fitOptions), table);
+  const again = run(findingsOf({ ...problem, start: first.solution.theta }, fitOptions), table);
+  const findings = { ...again, warnings: first.warnings };
+  const simplifier = simplifierFor(problem, () => findings.solution.theta);
+  const cells = claims.map(cellFinder(problem));
+  const results = claims.map((claim, k) => run(resultOf(claim, cells[k], findings, simplifier), table));
+  return new Verification(
+    new FitResult(first),
+    results,
+    uncoveredBlocks(problem, cells.flat(), simplifier),
+    opinion?.(findings),
+  );
+}
+
+/**
+ * Fits a model and judges its claims. A wrong claim is a verdict and not an error; call `assert` on the result to make
+ * it one. A claim that cannot be evaluated throws a `ModelError`.
+ */
+export function verify(model: Model, data: Data, options: VerifyOptions = {}): Verification {
+  return examine(model, data, options);
+}
