@@ -28,6 +28,12 @@ Example:
 
   $ mestimate show logistic.mest study.csv --latex`;
 
+async function tfjsJudge(): Promise<typeof import("../tfjs/index.ts").verifyAgainstTfjs> {
+  // Production mode keeps TensorFlow.js from printing its banner.
+  (await (await import("../tfjs/load.ts")).loadTfjs()).enableProdMode();
+  return (await import("../tfjs/second-opinion.ts")).verifyAgainstTfjs;
+}
+
 export function addVerify(program: Command): void {
   const command = modelCommand(program, "verify", "judge a model's claims: hand derivations of gradients and variances")
     .addOption(flag("--against <library>", "tfjs: also compare the bread with TensorFlow.js's own derivative"))
@@ -37,7 +43,7 @@ export function addVerify(program: Command): void {
       const { json, timing, against, ...options } = flags;
       choose("--against", against, ["tfjs"]);
       const model = await readModel(file);
-      const judge = against ? (await import("../tfjs/second-opinion.ts")).verifyAgainstTfjs : verify;
+      const judge = against ? await tfjsJudge() : verify;
       const result = await report(data, { json, timing }, (table) => judge(model, table, options));
       if (result.claims.some(({ verdict }) => verdict === "wrong") || result.against?.agrees === false)
         process.exitCode = WRONG;

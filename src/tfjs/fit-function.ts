@@ -99,10 +99,11 @@ export async function fitFunction<P extends string, D extends string>(
     }),
   );
   const stacked = (flat: TfTensor): TfTensor => {
-    const parts = tf.split(
-      flat,
-      shapes.map(([, shape]) => product(shape)),
-    );
+    let end = 0;
+    const parts = shapes.map(([, shape]) => {
+      end += product(shape);
+      return tf.slice(flat, end - product(shape), product(shape));
+    });
     const named = Object.fromEntries(shapes.map(([name, shape], k) => [name, tf.reshape(parts[k], [...shape])]));
     const blocks = [psi(named as Tensors<P>, data)].flat() as TfTensor[];
     if (!blocks.every((block) => block?.shape?.[0] === table.rowCount))

@@ -26,15 +26,17 @@ export function jacobianBy(
   theta: Float64Array,
   scalar: (flat: Tensor, k: number) => Tensor,
 ): Matrix {
-  return range(count).map((k) =>
-    Float64Array.from(
-      tf.tidy(() =>
-        tf
-          .grad((flat) => tf.add(scalar(flat, k), tf.mul(0, tf.sum(flat))))(tf.tensor1d([...theta]))
-          .dataSync(),
-      ),
-    ),
-  );
+  const row = (k: number): ArrayLike<number> =>
+    tf
+      .grad((flat) => tf.add(scalar(flat, k), tf.mul(0, tf.sum(flat))))(tf.tensor1d([...theta]))
+      .dataSync();
+  try {
+    return range(count).map((k) => Float64Array.from(tf.tidy(() => row(k) as Float32Array)));
+  } catch (cause) {
+    // A backward pass that fails keeps the tensors that its tape saved.
+    for (const node of tf.engine().state.activeTape?.splice(0) ?? []) tf.dispose(node.saved);
+    throw new ModelError(`TensorFlow.js cannot differentiate the equations. ${(cause as Error).message}`, { cause });
+  }
 }
 
 export class FunctionSystem extends System {

@@ -78,8 +78,9 @@ function* holdsAround(sides: Sides, relation: Relation, findings: Findings): Wor
 function plainConstant(x: number, slack: number, n: number): number | undefined {
   const size = Math.abs(x);
   const candidates = [Number(size.toPrecision(4)), 1 + Number((size - 1).toPrecision(1))];
-  for (const q of [...Array.from({ length: 60 }, (_, k) => k + 1), ...Array.from({ length: 60 }, (_, k) => n - k)]) {
-    candidates.push(Math.round(size * q) / q, q / Math.round(q / size));
+  for (let k = 0; k < 60; k++) {
+    candidates.push(n - k, 1 / (n - k), n / (n - k), (n - k) / n);
+    if (size < 100) candidates.push(Math.round(size * k) / k);
   }
   const found = candidates.find((candidate) => Math.abs(candidate - size) <= Math.min(slack, 1e-9) * size);
   return found && Math.sign(x) * found;

@@ -65,3 +65,10 @@ export function commonFactor([first, ...others]: readonly Monomial[]): Monomial 
     others.every((term) => Math.abs(term.coefficient) === Math.abs(first.coefficient));
   return { coefficient: shared ? first.coefficient : Math.sign(first.coefficient), powers };
 }
+
+/** The least monomial that clears every term's denominator. */
+export function commonDenominator(terms: readonly Monomial[]): Monomial {
+  const powers = new Map<Atom, number>();
+  for (const term of terms) for (const [atom, n] of term.powers) if (-n > (powers.get(atom) ?? 0)) powers.set(atom, -n);
+  return { coefficient: 1, powers };
+}

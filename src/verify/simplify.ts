@@ -8,6 +8,7 @@ import { PRIMITIVES } from "../tensor/primitives.ts";
 import type { Tree } from "../tensor/print.ts";
 import {
   type Atom,
+  commonDenominator,
   commonFactor,
   keyOfMonomial,
   type Monomial,
@@ -19,6 +20,7 @@ import {
   scale,
 } from "./monomial.ts";
 
+const ZERO = scale(ONE, 0);
 const MOST_EXPANDED = 64;
 const MOST_SYMBOLS = 50_000;
 
@@ -121,7 +123,7 @@ export class Simplifier {
 
   /** Collected terms as one monomial: their common factor times a sum. */
   #factor(terms: readonly Monomial[]): Monomial {
-    if (terms.length < 2) return terms[0] ?? scale(ONE, 0);
+    if (terms.length < 2) return terms[0] ?? ZERO;
     const common = commonFactor(terms);
     const inner = terms.map((term) => quotient(term, common));
     const keyWith = (sign: number): string =>
@@ -143,14 +145,20 @@ export class Simplifier {
     const plain = this.#factor(terms);
     if (terms.length < 2 || terms.length > MOST_EXPANDED) return plain;
     const common = commonFactor(terms);
-    const opened = product(common, this.#factor(collect(terms.flatMap((term) => distribute(quotient(term, common))))));
-    return this.#size(opened) < this.#size(plain) ? opened : plain;
+    const inner = terms.map((term) => quotient(term, common));
+    // Multiplied out as it stands, and over a common denominator.
+    const others = [ONE, commonDenominator(inner)].map((below) => {
+      const above = this.#factor(collect(inner.flatMap((term) => distribute(product(term, below)))));
+      return product(quotient(common, below), above);
+    });
+    return others.reduce((best, other) => (this.#size(other) < this.#size(best) ? other : best), plain);
   }
 
   #open(node: CallNode, [a, b, c]: readonly Monomial[]): Monomial | undefined {
     const { op, args } = node;
     if (op === "neg") return scale(a, -1);
-    if (op === "gate" && this.#guarded(node)) return this.#call("where", [a, product(a, b), scale(ONE, 0)]);
+    if (op === "gate" && this.#guarded(node))
+      return this.#call("where", [this.#call("eq", [a, ZERO]), ZERO, product(a, b)]);
     if (op === "mul" || op === "gate") return product(a, b);
     if (op === "div") return quotient(a, b);
     if (op === "pow" && Number.isInteger(args[1])) return power(a, args[1] as number);
@@ -190,7 +198,7 @@ export class Simplifier {
     const [first, ...others] = [signed[lead], ...signed.toSpliced(lead, 1)];
     const unsigned = ({ term, tail }: typeof first): Tree => {
       const [top, bottom] = fraction(Math.abs(term.coefficient));
-      const factors = [...term.powers].sort(([a], [b]) => +!!a.terms - +!!b.terms);
+      const factors = [...term.powers].sort(([a], [b]) => +!!a.terms - +!!b.terms || a.id - b.id);
       const side = (sign: number, constant: number): Tree[] => [
         ...(constant === 1 ? [] : [constant]),
         ...factors
