@@ -34,6 +34,7 @@ export default defineConfig({
     language: "src/language/index.ts",
     tfjs: "src/tfjs/index.ts",
     node: "src/node/index.ts",
+    worker: "src/node/worker.ts",
     cli: "src/cli/main.ts",
   },
   platform: "neutral",

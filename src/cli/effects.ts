@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { type EffectsOptions, effects } from "../../estimating-functions/index.ts";
 import { ESTIMANDS, GPS_MODELS, METHODS } from "../../estimating-functions/treatment-effects/options.ts";
 import { choice, DATA, flag, toList, withFitFlags } from "./flags.ts";
-import { type OutputFlags, report } from "./output.ts";
+import { type CommonFlags, report } from "./output.ts";
 
 const EXAMPLE = `
 Example: the effects of each arm against the others, among those given "drug"
@@ -26,7 +26,7 @@ export function addEffects(program: Command): void {
     .addOption(flag("--reference <level>", "the level to put first"))
     .addOption(flag("--levels <a,b,c>", "every level, in order", toList))
     .addHelpText("after", EXAMPLE);
-  withFitFlags(command).action(async (data: string, { json, timing, ...options }: EffectsOptions & OutputFlags) => {
-    await report(data, { json, timing }, (table) => effects(table, options));
+  withFitFlags(command).action(async (data: string, flags: EffectsOptions & CommonFlags) => {
+    await report(data, flags, effects);
   });
 }

@@ -1,8 +1,7 @@
 import type { Command } from "commander";
 import { type FitOptions, fit } from "../inference/fit.ts";
-import { readModel } from "../node/files.ts";
 import { modelCommand, withFitFlags } from "./flags.ts";
-import { type OutputFlags, report } from "./output.ts";
+import { type CommonFlags, reportOn } from "./output.ts";
 
 const EXAMPLE = `
 Example, where ipw.mest holds
@@ -23,10 +22,7 @@ export function addFit(program: Command): void {
     "fit",
     "solve a model's estimating equations, with sandwich standard errors",
   ).addHelpText("after", EXAMPLE);
-  withFitFlags(command).action(
-    async (file: string, data: string, { json, timing, ...options }: FitOptions & OutputFlags) => {
-      const model = await readModel(file);
-      await report(data, { json, timing }, (table) => fit(model, table, options));
-    },
-  );
+  withFitFlags(command).action(async (file: string, data: string, flags: FitOptions & CommonFlags) => {
+    await reportOn(file, data, flags, fit);
+  });
 }

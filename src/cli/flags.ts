@@ -23,8 +23,14 @@ export function toList(text: string): string[] {
   return text.split(",").map((item) => item.trim());
 }
 
-export function withFitFlags(command: Command): Command {
+export function withDataFlags(command: Command): Command {
   return command
+    .addOption(flag("--threads <count>", "threads for large data (default: one for each core, up to 8)", toNumber))
+    .option("--stream", "keep the data in a temporary file, not in memory");
+}
+
+export function withFitFlags(command: Command): Command {
+  command
     .addOption(flag("--weights <column>", "sampling weights"))
     .addOption(flag("--frequency <column>", "how many times each row occurs"))
     .addOption(flag("--cluster <column>", "the independent units, for clustered standard errors"))
@@ -32,6 +38,7 @@ export function withFitFlags(command: Command): Command {
     .addOption(flag("--level <number>", "the confidence level (default 0.95)", toNumber))
     .option("--json", "print one JSON object in place of the table")
     .option("--timing", "report the seconds spent reading and fitting");
+  return withDataFlags(command);
 }
 
 export const DATA = "a CSV file, or - for standard input";

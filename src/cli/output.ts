@@ -1,9 +1,11 @@
-// Results go to standard output, and all else to standard error.
+// Runs a command's job on its data. Results go to standard output, and all else to standard error.
 import { visible } from "../base/table-text.ts";
 import type { Table } from "../data/table.ts";
-import { readTable } from "../node/files.ts";
+import type { Model } from "../model/model.ts";
+import { openTable, type ReadOptions, readModelText } from "../node/files.ts";
+import { Progress } from "./progress.ts";
 
-export interface OutputFlags {
+export interface CommonFlags extends Omit<ReadOptions, "progress" | "columns"> {
   readonly json?: boolean;
   readonly timing?: boolean;
 }
@@ -18,22 +20,44 @@ export function say(message: string): void {
   process.stderr.write(`${visible(message, true)}\n`);
 }
 
-/** Reads the data, runs the job on it, and prints the result as the flags ask. */
-export async function report<T extends Printable>(
+/** Reads the data, runs the job with the flags that are its own, and prints the result. `text` is the model file's. */
+export async function report<F extends object, T extends Printable>(
   path: string,
-  flags: OutputFlags,
-  job: (table: Table) => T | Promise<T>,
+  flags: F & CommonFlags,
+  job: (table: Table, options: F) => T | Promise<T>,
+  text = "",
 ): Promise<T> {
+  const { json, timing, threads, stream, ...options } = flags;
+  // A column that neither the model nor a flag names cannot be used, so it is not read.
+  const mentions = [text, ...Object.values(options)].join("\n").normalize();
+  const columns = (name: string): boolean => name !== "" && mentions.includes(name.normalize());
+  const progress = new Progress();
   const start = performance.now();
-  const table = await readTable(path);
-  const read = performance.now();
-  const result = await job(table);
-  const seconds = { read: (read - start) / 1000, fit: (performance.now() - read) / 1000 };
+  let [result, seconds]: [T?, { read: number; fit: number }?] = [];
+  try {
+    const [table, host] = await openTable(path, { threads, stream, columns, progress: progress.update });
+    const read = performance.now();
+    result = await job(table, options as F);
+    await host.settle();
+    seconds = { read: (read - start) / 1000, fit: (performance.now() - read) / 1000 };
+  } finally {
+    progress.clear();
+  }
   for (const warning of result.warnings) say(`Warning: ${warning}`);
-  const timing = flags.timing ? `\nRead in ${seconds.read.toFixed(3)} s, fitted in ${seconds.fit.toFixed(3)} s.` : "";
-  const text = flags.json
-    ? JSON.stringify({ ...result.toJSON(), ...(flags.timing && { seconds }) })
-    : result.toString() + timing;
-  process.stdout.write(`${visible(text, true)}\n`);
+  const times = timing ? `\nRead in ${seconds.read.toFixed(3)} s, fitted in ${seconds.fit.toFixed(3)} s.` : "";
+  const output = json ? JSON.stringify({ ...result.toJSON(), ...(timing && { seconds }) }) : result.toString() + times;
+  process.stdout.write(`${visible(output, true)}\n`);
   return result;
+}
+
+/** As `report`, for a job on a model file. */
+export async function reportOn<F extends object, T extends Printable>(
+  file: string,
+  path: string,
+  flags: F & CommonFlags,
+  job: (model: Model, table: Table, options: F) => T | Promise<T>,
+): Promise<T> {
+  const [text, { parseModel }] = await Promise.all([readModelText(file), import("../language/index.ts")]);
+  const model = parseModel(text, { file });
+  return report<F, T>(path, flags, (table, options) => job(model, table, options), text);
 }

@@ -2,11 +2,10 @@ import type { Command } from "commander";
 import { OptionError } from "../base/errors.ts";
 import { choose } from "../base/options.ts";
 import type { FitOptions } from "../inference/fit.ts";
-import { readModel } from "../node/files.ts";
 import { show } from "../verify/show.ts";
 import { verify } from "../verify/verify.ts";
-import { flag, modelCommand, withFitFlags } from "./flags.ts";
-import { type OutputFlags, report } from "./output.ts";
+import { flag, modelCommand, withDataFlags, withFitFlags } from "./flags.ts";
+import { type CommonFlags, reportOn } from "./output.ts";
 
 const WRONG = 1;
 
@@ -39,12 +38,11 @@ export function addVerify(program: Command): void {
     .addOption(flag("--against <library>", "tfjs: also compare the bread with TensorFlow.js's own derivative"))
     .addHelpText("after", VERIFY_EXAMPLE);
   withFitFlags(command).action(
-    async (file: string, data: string, flags: FitOptions & OutputFlags & { against?: string }) => {
-      const { json, timing, against, ...options } = flags;
+    async (file: string, data: string, flags: FitOptions & CommonFlags & { against?: string }) => {
+      const { against, ...options } = flags;
       choose("--against", against, ["tfjs"]);
-      const model = await readModel(file);
       const judge = against ? await tfjsJudge() : verify;
-      const result = await report(data, { json, timing }, (table) => judge(model, table, options));
+      const result = await reportOn(file, data, options, judge);
       if (result.claims.some(({ verdict }) => verdict === "wrong") || result.against?.agrees === false)
         process.exitCode = WRONG;
     },
@@ -52,14 +50,13 @@ export function addVerify(program: Command): void {
 }
 
 export function addShow(program: Command): void {
-  modelCommand(program, "show", "print a model's equations and every block of their derivative")
+  withDataFlags(modelCommand(program, "show", "print a model's equations and every block of their derivative"))
     .option("--latex", "print LaTeX in place of the model language")
     .option("--json", "print one JSON object, with both forms")
     .addHelpText("after", SHOW_EXAMPLE)
-    .action(async (file: string, data: string, { latex, json }: { latex?: boolean; json?: boolean }) => {
-      if (latex && json) throw new OptionError("--latex does not apply with --json, which holds both forms.");
-      const model = await readModel(file);
-      await report(data, { json }, (table) => {
+    .action(async (file: string, data: string, { latex, ...flags }: CommonFlags & { latex?: boolean }) => {
+      if (latex && flags.json) throw new OptionError("--latex does not apply with --json, which holds both forms.");
+      await reportOn(file, data, flags, (model, table) => {
         const derivation = show(model, table);
         return latex ? Object.assign(derivation, { toString: () => derivation.toLatex() }) : derivation;
       });

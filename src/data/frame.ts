@@ -11,10 +11,11 @@ import type { Table } from "./table.ts";
 
 /** What a model may ask about expressions of the data while it is being declared. The runtime answers. */
 export interface Probe {
-  /** The expression's value in every row. */
-  values(x: Scalar): Float64Array;
-  /** How many times each row counts, if not once. */
-  readonly frequencies: Float64Array | undefined;
+  readonly rowCount: number;
+  /** Shows `visit` the expression's values, some rows at a time, and how many times each row counts if not once. */
+  each(x: Scalar, visit: (values: Float64Array, frequencies: Float64Array | undefined) => void): void;
+  /** Each expression's sum, with frequencies, over the rows in which `where` is finite. */
+  totals(values: readonly Scalar[], where: Scalar): Float64Array;
   /** For each expression, whether it is a linear combination of those before it. */
   aliased(entries: readonly Scalar[]): boolean[];
 }
@@ -41,6 +42,11 @@ export class Frame {
     this.probe = probe;
   }
 
+  /** Every factor that was asked for. */
+  get factors(): Factor[] {
+    return [...this.#factors.values()];
+  }
+
   /** Every column that was asked for. */
   get touched(): Set<string> {
     return new Set([...this.#nodes.values()].map((node) => node.name));
@@ -59,14 +65,18 @@ export class Frame {
 
   /** The column's first text that is not a number, and whether most of its cells are numbers. */
   #firstText(name: string): { cell: string; few: boolean } | undefined {
-    const { values, labels } = this.table.column(name);
+    const { labels } = this.table.column(name);
     if (!labels) return undefined;
     const isText = labels.map((label) => numberOf(label) === undefined);
-    const first = values.findIndex((code) => isText[code]);
-    if (first < 0) return undefined;
+    const first = this.table.find(name, (code) => isText[code]);
+    if (!first) return undefined;
     let balance = 0;
-    for (const code of values) if (code >= 0) balance += isText[code] ? 1 : -1;
-    return { cell: `${quote(labels[values[first]])} on ${this.table.place(first)}`, few: balance < 0 };
+    if (isText.includes(false)) {
+      this.table.each(name, (codes) => {
+        for (const code of codes) if (code >= 0) balance += isText[code] ? 1 : -1;
+      });
+    }
+    return { cell: `${quote(labels[first.value])} on ${this.table.place(first.row)}`, few: balance < 0 };
   }
 
   /** Whether a formula takes the column for a factor unasked. A few texts among numbers are more likely typing slips. */
@@ -91,8 +101,10 @@ export class Frame {
   factor(name: string, value: Scalar): Factor {
     return memo(this.#factors, value, () => {
       const isColumn = isNode(value) && value.kind === "column";
-      const column = isColumn ? this.table.column(value.name) : { values: this.probe.values(value) };
-      return { value: isColumn ? this.raw(value.name) : value, levels: levelsOf(name, column) };
+      const levels = isColumn
+        ? levelsOf(name, (visit) => this.table.each(value.name, visit), this.table.column(value.name).labels)
+        : levelsOf(name, (visit) => this.probe.each(value, visit));
+      return { value: isColumn ? this.raw(value.name) : value, levels };
     });
   }
 

@@ -1,7 +1,9 @@
 // Tables from the shapes that JavaScript programs hold data in.
+
 import { DataError } from "../base/errors.ts";
 import { count, quote } from "../base/words.ts";
-import { isLongInteger, numberOf, TextColumn } from "./cells.ts";
+import { Dictionary, isLongInteger, numberOf } from "./cells.ts";
+import { Slabs } from "./store.ts";
 import { type Column, Table } from "./table.ts";
 
 /** One value of the data. `null`, `undefined`, NaN and the empty string are missing; booleans are 1 and 0. */
@@ -17,6 +19,9 @@ export interface ArrowTable {
 /** Row objects, an object of columns, an Arrow table, or a table that one of mestimate's readers made. */
 export type Data = readonly object[] | { readonly [column: string]: ArrayLike<Cell> } | ArrowTable | Table;
 
+/** Columns to keep as text even if every cell shows a number. */
+type Texts = ReadonlySet<string>;
+
 function cellNumber(cell: unknown, name: string, row: number): number | undefined {
   if (typeof cell === "number") return cell;
   if (cell === null || cell === undefined) return Number.NaN;
@@ -30,29 +35,30 @@ function cellNumber(cell: unknown, name: string, row: number): number | undefine
 }
 
 /** A column of numbers if every cell is or shows one, and otherwise a column of text. */
-export function columnOf(name: string, rows: number, cell: (row: number) => unknown): Column {
+export function columnOf(name: string, rows: number, cell: (row: number) => unknown, isText = false): Column {
   const values = new Float64Array(rows);
-  let numeric = true;
+  let [numeric, complete] = [!isText, true];
   for (let row = 0; row < rows; row++) {
     const value = cellNumber(cell(row), name, row);
     if (value === undefined) numeric = false;
     else values[row] = value;
+    if (Number.isNaN(value)) complete = false;
   }
-  if (numeric) return { values };
-  const column = new TextColumn(rows);
+  if (numeric) return { chunks: Slabs.of(values), complete };
+  const dictionary = new Dictionary();
   for (let row = 0; row < rows; row++) {
     const value = cell(row) ?? "";
     const text = Number.isNaN(value) ? "" : String(value).trim();
-    if (text !== "") column.set(row, text);
+    values[row] = text === "" ? Number.NaN : dictionary.codeOf(text);
   }
-  return column;
+  return { chunks: Slabs.of(values), labels: dictionary.labels };
 }
 
 function place(row: number): string {
   return `row ${row + 1}`;
 }
 
-function fromRows(records: readonly Record<string, unknown>[]): Table {
+function fromRows(records: readonly Record<string, unknown>[], texts: Texts): Table {
   const found = new Set<string>();
   for (const [row, record] of records.entries()) {
     if (typeof record !== "object" || record === null || Array.isArray(record)) {
@@ -63,12 +69,17 @@ function fromRows(records: readonly Record<string, unknown>[]): Table {
   const names = [...found];
   const column = (position: number): Column => {
     const name = names[position];
-    return columnOf(name, records.length, (row) => (Object.hasOwn(records[row], name) ? records[row][name] : null));
+    return columnOf(
+      name,
+      records.length,
+      (row) => (Object.hasOwn(records[row], name) ? records[row][name] : null),
+      texts.has(name),
+    );
   };
   return new Table({ rows: records.length, names, column, place });
 }
 
-function fromColumns(object: object): Table {
+function fromColumns(object: object, texts: Texts): Table {
   const names = Object.keys(object);
   const columns = Object.values(object) as ArrayLike<unknown>[];
   for (const [position, cells] of columns.entries()) {
@@ -85,27 +96,31 @@ function fromColumns(object: object): Table {
   const rows = columns[0]?.length ?? 0;
   const column = (position: number): Column => {
     const cells = columns[position];
-    return cells instanceof Float64Array ? { values: cells } : columnOf(names[position], rows, (row) => cells[row]);
+    return cells instanceof Float64Array
+      ? { chunks: Slabs.of(cells) }
+      : columnOf(names[position], rows, (row) => cells[row], texts.has(names[position]));
   };
   return new Table({ rows, names, column, place });
 }
 
-function fromArrow(arrow: ArrowTable): Table {
+function fromArrow(arrow: ArrowTable, texts: Texts): Table {
   const names = arrow.schema.fields.map((field) => field.name);
   const column = (position: number): Column => {
     const cells = arrow.getChildAt(position);
-    return columnOf(names[position], arrow.numRows, (row) => cells?.get(row));
+    return columnOf(names[position], arrow.numRows, (row) => cells?.get(row), texts.has(names[position]));
   };
   return new Table({ rows: arrow.numRows, names, column, place });
 }
 
-export function toTable(data: Data): Table {
+export function toTable(data: Data, texts: Texts = new Set()): Table {
   if (data instanceof Table) return data;
-  if (Array.isArray(data)) return fromRows(data);
+  if (Array.isArray(data)) return fromRows(data, texts);
   if (typeof data !== "object" || data === null || data instanceof Promise) {
     const hint =
       data instanceof Promise ? " Await the promise first." : ' To read a file use readTable from "mestimate/node".';
     throw new DataError(`The data must be an array of row objects, an object of columns, or a table.${hint}`);
   }
-  return typeof (data as ArrowTable).getChildAt === "function" ? fromArrow(data as ArrowTable) : fromColumns(data);
+  return typeof (data as ArrowTable).getChildAt === "function"
+    ? fromArrow(data as ArrowTable, texts)
+    : fromColumns(data, texts);
 }

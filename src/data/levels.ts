@@ -3,7 +3,6 @@ import { DataError } from "../base/errors.ts";
 import { count, list, quote, suggest } from "../base/words.ts";
 import type { Label } from "../tensor/axis.ts";
 import { numberOf } from "./cells.ts";
-import type { Column } from "./table.ts";
 
 /** A level of a factor, and the value that marks it in the column. */
 export interface Level {
@@ -28,21 +27,29 @@ function byCodePoint(a: string, b: string): number {
 }
 
 /** The levels that occur in a column, sorted whatever the locale. */
-export function levelsOf(name: string, { values, labels }: Column): Level[] {
+export function levelsOf(
+  name: string,
+  each: (visit: (values: Float64Array) => void) => void,
+  labels?: readonly string[],
+): Level[] {
   const codes: number[] = [];
   const seen = new Set<number>();
   // Most codes are small whole numbers, and a table finds those many times faster than a set.
   const small = new Uint8Array(256);
-  for (let i = 0; i < values.length; i++) {
-    const code = values[i];
-    const isSmall = (code & 255) === code;
-    if (isSmall ? small[code & 255] === 1 : Number.isNaN(code) || seen.has(code)) continue;
-    if (isSmall) small[code & 255] = 1;
-    else seen.add(code);
-    if (codes.push(code + 0) > MOST_LEVELS) {
-      throw new DataError(`${name} has over ${count(MOST_LEVELS, "distinct value")}, too many for levels of a factor.`);
+  each((values) => {
+    for (let i = 0; i < values.length; i++) {
+      const code = values[i];
+      const isSmall = (code & 255) === code;
+      if (isSmall ? small[code & 255] === 1 : Number.isNaN(code) || seen.has(code)) continue;
+      if (isSmall) small[code & 255] = 1;
+      else seen.add(code);
+      if (codes.push(code + 0) > MOST_LEVELS) {
+        throw new DataError(
+          `${name} has over ${count(MOST_LEVELS, "distinct value")}, too many for levels of a factor.`,
+        );
+      }
     }
-  }
+  });
   if (codes.length === 0) throw new DataError(`${name} is missing in all rows, so it has no levels.`);
   if (!labels) return codes.sort((a, b) => a - b).map((code) => ({ label: String(code), code }));
   const levels = codes.map((code) => ({ label: labels[code], code })).sort((a, b) => byCodePoint(a.label, b.label));

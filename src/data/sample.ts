@@ -1,15 +1,25 @@
-/** The distinct finite values of a variable in rising order, and how often each occurs. */
+import type { Scalar } from "../tensor/node.ts";
+import type { Probe } from "./frame.ts";
+
+/** The finite values of a variable in rising order, and how often each occurs if that is not once. */
 export interface Sample {
   readonly values: Float64Array;
-  readonly counts: Float64Array;
+  readonly counts?: Float64Array;
 }
 
-export function sampleOf(all: Float64Array, frequencies: Float64Array | undefined): Sample {
+/** The values from `low` to `high`. */
+export function sampleOf(x: Scalar, probe: Probe, low = -Number.MAX_VALUE, high = Number.MAX_VALUE): Sample {
+  const all = new Float64Array(probe.rowCount);
   const tally = new Map<number, number>();
-  for (const [row, value] of all.entries()) {
-    const times = frequencies ? frequencies[row] : 1;
-    if (Number.isFinite(value) && times > 0) tally.set(value, (tally.get(value) ?? 0) + times);
-  }
+  let size = 0;
+  probe.each(x, (values, frequencies) => {
+    for (const [i, value] of values.entries()) {
+      if (!(value >= low && value <= high)) continue;
+      if (!frequencies) all[size++] = value;
+      else if (frequencies[i] > 0) tally.set(value, (tally.get(value) ?? 0) + frequencies[i]);
+    }
+  });
+  if (tally.size === 0) return { values: all.subarray(0, size).sort() };
   const values = Float64Array.from(tally.keys()).sort();
   return { values, counts: values.map((value) => tally.get(value) as number) };
 }
@@ -17,11 +27,12 @@ export function sampleOf(all: Float64Array, frequencies: Float64Array | undefine
 /** The quantile that R gives by default: type 7 of Hyndman and Fan (1996). */
 export function quantile({ values, counts }: Sample, probability: number): number {
   const valueAt = (rank: number): number => {
+    if (!counts) return values[rank];
     let k = 0;
     for (let passed = counts[0]; passed <= rank && k < values.length - 1; passed += counts[k]) k++;
     return values[k];
   };
-  const rank = (counts.reduce((a, b) => a + b, 0) - 1) * probability;
+  const rank = ((counts?.reduce((a, b) => a + b, 0) ?? values.length) - 1) * probability;
   const below = valueAt(Math.floor(rank));
   return below + (rank - Math.floor(rank)) * (valueAt(Math.ceil(rank)) - below);
 }

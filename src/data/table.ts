@@ -1,17 +1,25 @@
-import { memo } from "../base/arrays.ts";
+import { memo, once } from "../base/arrays.ts";
 import { DataError } from "../base/errors.ts";
 import { quote, suggest } from "../base/words.ts";
+import { numberOf } from "./cells.ts";
+import type { RowSet } from "./row-set.ts";
+import { CHUNK, type Chunks, chunkCount, memoryStore, Slabs, type Store } from "./store.ts";
 
 /** One column. NaN marks a missing cell. Text is held as codes, which are positions in `labels`. */
 export interface Column {
-  readonly values: Float64Array;
+  readonly chunks: Chunks;
   readonly labels?: readonly string[];
+  /** It is known to have no missing cell. */
+  readonly complete?: boolean;
 }
 
 /** What a reader supplies. Columns are asked for one at a time, so a fault in an unused one does no harm. */
 export interface TableSource {
   readonly rows: number;
   readonly names: readonly string[];
+  readonly store?: Store;
+  /** What the reader had to assume or leave out. */
+  readonly warnings?: readonly string[];
   column(position: number): Column;
   /** Where a row stands in the input, such as "line 12". */
   place(row: number): string;
@@ -21,12 +29,15 @@ export interface TableSource {
 export class Table {
   readonly #source: TableSource;
   readonly #columns = new Map<string, Column>();
+  readonly #numbers = new Map<string, Chunks>();
+  readonly #samples = new Map<number, Table>();
   readonly #positions = new Map<string, number[]>();
 
   /** @internal */
   constructor(source: TableSource) {
     this.#source = source;
-    for (const [position, name] of source.names.entries()) memo(this.#positions, name, () => []).push(position);
+    for (const [position, name] of source.names.entries())
+      memo(this.#positions, name.normalize(), () => []).push(position);
   }
 
   get rowCount(): number {
@@ -37,15 +48,30 @@ export class Table {
     return this.#source.names;
   }
 
+  /** Frees a streamed table's disk space now, and not when it is collected. It cannot be read after that. */
+  close(): void {
+    this.store.close?.();
+  }
+
+  /** @internal */
+  get store(): Store {
+    return this.#source.store ?? memoryStore;
+  }
+
+  /** @internal */
+  get warnings(): readonly string[] {
+    return this.#source.warnings ?? [];
+  }
+
   /** @internal */
   has(name: string): boolean {
-    return this.#positions.has(name);
+    return this.#positions.has(name.normalize());
   }
 
   /** @internal */
   column(name: string): Column {
     return memo(this.#columns, name, () => {
-      const positions = this.#positions.get(name);
+      const positions = this.#positions.get(String(name).normalize());
       if (!positions) {
         const hint = suggest(String(name), this.columnNames, "columns");
         throw new DataError(`The data have no column ${quote(String(name))}. ${hint}`);
@@ -58,23 +84,89 @@ export class Table {
     });
   }
 
+  /** @internal A column as numbers. Text that shows numbers, such as very long ids, is converted once. */
+  numbers(name: string): Chunks {
+    const { chunks, labels } = this.column(name);
+    if (!labels) return chunks;
+    return memo(this.#numbers, name, () => {
+      const [converted, numbers] = [this.store.create(), labels.map((label) => numberOf(label))];
+      this.each(name, (codes) => converted.push(codes.map((code) => numbers[code] ?? Number.NaN)));
+      return converted;
+    });
+  }
+
+  /** @internal Shows `visit` a column, chunk by chunk. */
+  each(name: string, visit: (values: Float64Array, first: number) => void): void {
+    const { chunks } = this.column(name);
+    for (let k = 0; k < chunkCount(this.rowCount); k++) visit(chunks.get(k), k * CHUNK);
+  }
+
+  /** @internal The first row in which a column's value passes the test, and that value. */
+  find(name: string, test: (value: number) => boolean): { row: number; value: number } | undefined {
+    const { chunks } = this.column(name);
+    for (let k = 0; k < chunkCount(this.rowCount); k++) {
+      const values = chunks.get(k);
+      const i = values.findIndex(test);
+      if (i >= 0) return { row: k * CHUNK + i, value: values[i] };
+    }
+    return undefined;
+  }
+
+  /** @internal */
+  value(name: string, row: number): number {
+    return this.column(name).chunks.get(Math.floor(row / CHUNK))[row % CHUNK];
+  }
+
   /** @internal */
   place(row: number): string {
     return this.#source.place(row);
   }
 
-  /** @internal The given rows, which keep their places in the input. */
-  subset(rows: Uint32Array): Table {
-    return new Table({
-      rows: rows.length,
-      names: this.columnNames,
-      place: (row) => this.place(rows[row]),
-      column: (position) => {
-        const { values, labels } = this.column(this.columnNames[position]);
-        const kept = new Float64Array(rows.length);
-        for (let i = 0; i < rows.length; i++) kept[i] = values[rows[i]];
-        return { values: kept, labels };
-      },
+  #derive(rows: number, store: Store, original: (row: number) => number, pick: (name: string) => Chunks): Table {
+    const column = (position: number): Column => {
+      const name = this.columnNames[position];
+      return { ...this.column(name), chunks: pick(name) };
+    };
+    return new Table({ rows, store, names: this.columnNames, column, place: (row) => this.place(original(row)) });
+  }
+
+  /** @internal The other rows, which keep their places in the input. */
+  without(dropped: RowSet): Table {
+    if (dropped.size === 0) return this;
+    const pick = (name: string): Chunks => {
+      const [kept, buffer] = [this.store.create(), new Float64Array(Math.min(CHUNK, this.rowCount))];
+      let filled = 0;
+      this.each(name, (values, first) => {
+        for (let i = 0; i < values.length; i++) {
+          if (dropped.has(first + i)) continue;
+          buffer[filled++] = values[i];
+          if (filled < CHUNK) continue;
+          kept.push(buffer);
+          filled = 0;
+        }
+      });
+      if (filled > 0) kept.push(buffer.subarray(0, filled));
+      return kept;
+    };
+    return this.#derive(this.rowCount - dropped.size, this.store, (row) => dropped.nthOutside(row), pick);
+  }
+
+  /** @internal One row of every `stride`, in memory. The place within each run varies, so no period in the data shows. */
+  sample(stride: number): Table {
+    return memo(this.#samples, stride, () => {
+      const size = Math.floor(this.rowCount / stride);
+      const rows = once(() =>
+        Float64Array.from({ length: size }, (_, k) => k * stride + Math.floor(((k * 0.6180339887498949) % 1) * stride)),
+      );
+      const pick = (name: string): Chunks => {
+        const [picked, wanted] = [new Float64Array(size), rows()];
+        let k = 0;
+        this.each(name, (values, first) => {
+          for (; k < size && wanted[k] < first + values.length; k++) picked[k] = values[wanted[k] - first];
+        });
+        return Slabs.of(picked);
+      };
+      return this.#derive(size, memoryStore, (row) => rows()[row], pick);
     });
   }
 }

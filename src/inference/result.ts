@@ -69,7 +69,7 @@ export class FitResult implements FitJson {
     this.#findings = findings;
     this.estimates = reported.names.map((name, k) => waldEstimate(name, reported.values[k], covariance[k][k], level));
     this.covariance = covariance.map((row) => Array.from(row));
-    this.rows = { used: problem.table.rowCount, dropped: problem.dropped };
+    this.rows = problem.rows;
     this.warnings = findings.warnings;
   }
 
@@ -154,8 +154,8 @@ export class FitResult implements FitJson {
 
   /** The positions in the data, from 0, of the rows that were used. */
   rowIndices(): number[] {
-    const { kept, table } = this.#findings.problem;
-    return kept ? Array.from(kept) : range(table.rowCount);
+    const { omitted, table } = this.#findings.problem;
+    return range(table.rowCount + omitted.size).filter((row) => !omitted.has(row));
   }
 
   toJSON(): FitJson {

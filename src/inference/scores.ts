@@ -4,12 +4,12 @@ import type { Problem } from "../solve/problem.ts";
 import { mul } from "../tensor/arithmetic.ts";
 import type { Scalar } from "../tensor/node.ts";
 
-/** Adds `weight` times each row's estimating function into the vector that `target` gives for that row, if any. */
+/** Adds `weight` times each row's estimating function into the vector that `target` gives for that row and its cluster, if any. */
 export function* addScores(
   problem: Problem,
   theta: Float64Array,
   weight: Scalar,
-  target: (row: number) => Float64Array | undefined,
+  target: (row: number, cluster: number) => Float64Array | undefined,
 ): Work<void> {
   const slots = new Map<Scalar, number>();
   const slotOf = (x: Scalar): number => memo(slots, x, () => slots.size);
@@ -20,9 +20,11 @@ export function* addScores(
       entries: (vector?.entries ?? [1]).map(slotOf),
       at,
     }));
+  const { clusters } = problem;
+  const key = slotOf(clusters?.key ?? 0);
   yield* scan([...slots.keys()], theta, (outputs, first, n) => {
     for (let i = 0; i < n; i++) {
-      const score = target(first + i);
+      const score = target(first + i, clusters?.ids.get(outputs[key][i]) ?? 0);
       if (!score) continue;
       for (const { scale, entries, at } of terms) {
         const factor = outputs[scale][i];

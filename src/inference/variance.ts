@@ -18,14 +18,14 @@ export interface Variance {
 const MOST_HELD = 2 ** 23;
 
 /** G / (G - 1) times the sum over clusters of u u', where u is the cluster's total score. */
-function* clusterSquares(problem: Problem, theta: Float64Array, { ids, count }: Clusters): Work<Matrix> {
+function* clusterSquares(problem: Problem, theta: Float64Array, { count }: Clusters): Work<Matrix> {
   const p = theta.length;
   const squares = zeros(p, p);
   const batch = Math.floor(MOST_HELD / (p + 16));
   for (let first = 0; first < count; first += batch) {
     const totals = zeros(Math.min(batch, count - first), p);
-    yield* addScores(problem, theta, problem.weight, (row) =>
-      ids[row] >= first ? totals[ids[row] - first] : undefined,
+    yield* addScores(problem, theta, problem.weight, (_, cluster) =>
+      cluster >= first ? totals[cluster - first] : undefined,
     );
     for (const total of totals) {
       for (let j = 0; j < p; j++) if (total[j] !== 0) addScaled(squares[j], total[j], total);

@@ -1,33 +1,127 @@
-import { readFile } from "node:fs/promises";
-import { buffer } from "node:stream/consumers";
-import { DataError, ModelError } from "../base/errors.ts";
-import { parseCsv } from "../data/csv.ts";
-import type { Table } from "../data/table.ts";
+import { decodeFile } from "../base/encoding.ts";
+import { ModelError, OptionError } from "../base/errors.ts";
+import { checkOptionNames } from "../base/options.ts";
+import { type BatchSource, readBatches } from "../data/batches.ts";
+import { type ByteSource, readCsv } from "../data/csv/read.ts";
+import { type Data, toTable } from "../data/input.ts";
+import { Table } from "../data/table.ts";
+import { FIT_OPTIONS, type FitOptions, fit } from "../inference/fit.ts";
+import type { FitResult } from "../inference/result.ts";
 import type { Model } from "../model/model.ts";
+import { cannotRead, gather, inputOf } from "./bytes.ts";
+import { Host, type HostOptions } from "./host.ts";
 
-const REASONS: Readonly<Record<string, string>> = {
-  ENOENT: "there is no such file",
-  EISDIR: "it is a folder",
-  EACCES: "permission is denied",
-};
+/** The path of a file, or `"-"` for standard input; data in memory; or a function that gives the data in batches. */
+export type Source = string | URL | Data | BatchSource;
 
-async function readBytes(path: string | URL, Fault: typeof DataError): Promise<Uint8Array> {
+export interface ReadOptions extends HostOptions {
+  /** The columns to read, or a test of their names. The default is all. */
+  readonly columns?: readonly string[] | ((name: string) => boolean);
+}
+
+const READ_OPTIONS = ["threads", "stream", "progress", "columns"] satisfies (keyof ReadOptions)[];
+/** From this many bytes on, the workers start while the file is read. */
+const LARGE = 2 ** 22;
+const LARGEST_MODEL = 2 ** 20;
+
+async function readFile(
+  path: string | URL,
+  host: Host,
+  wanted: (name: string) => boolean,
+  options: ReadOptions,
+): Promise<Table> {
+  const input = await inputOf(path, !!options.stream);
+  if (input.size > LARGE) host.warmUp();
+  const source: ByteSource = async function* () {
+    let done = 0;
+    for await (const block of input.source()) {
+      done += block.length;
+      options.progress?.("Reading", done / input.size);
+      yield block;
+    }
+  };
   try {
-    return await (path === "-" ? buffer(process.stdin) : readFile(path));
-  } catch (error) {
-    const { code = "", message } = error as NodeJS.ErrnoException;
-    throw new Fault(`Cannot read ${path}: ${REASONS[code] ?? message}.`, { cause: error });
+    return await readCsv(source, { store: host.store, wanted, na: [] });
+  } finally {
+    input.close();
   }
 }
 
-/** Reads a CSV file with a header line. The path `"-"` reads standard input. */
-export async function readTable(path: string | URL): Promise<Table> {
-  return parseCsv(await readBytes(path, DataError));
+/** The table, with the host that runs its passes. */
+export async function openTable(source: Source, options: ReadOptions): Promise<[Table, Host]> {
+  checkOptionNames(options, READ_OPTIONS);
+  const { columns = () => true } = options;
+  if (typeof columns !== "function" && !Array.isArray(columns))
+    throw new OptionError("columns takes names, or a function of a name.");
+  const wanted = typeof columns === "function" ? columns : (name: string) => columns.includes(name);
+  const host = new Host(options);
+  const { store } = host;
+  try {
+    if (typeof source === "string" || source instanceof URL) {
+      return [
+        await readFile(source, host, wanted, options).catch((error) =>
+          Promise.reject(error.syscall ? cannotRead(source, error) : error),
+        ),
+        host,
+      ];
+    }
+    if (typeof source === "function") return [await readBatches(source, { store, wanted }), host];
+    const table = toTable(source);
+    if (options.stream) return [await readBatches(() => [table], { store, wanted }), host];
+    const { rowCount: rows, columnNames: names, warnings } = table;
+    return [
+      new Table({
+        rows,
+        names,
+        warnings,
+        store,
+        column: (k) => table.column(names[k]),
+        place: (row) => table.place(row),
+      }),
+      host,
+    ];
+  } catch (error) {
+    store.close?.();
+    throw error;
+  }
+}
+
+/**
+ * Reads data into a table. Whatever is then fitted to that table, by `fit`, `effects` or `verify`, runs on its threads,
+ * and from its temporary file if it is streamed.
+ */
+export async function readTable(source: Source, options: ReadOptions = {}): Promise<Table> {
+  return (await openTable(source, options))[0];
+}
+
+/** `readTable` and `fit` in one call. */
+export async function fitAsync(
+  model: Model,
+  source: Source,
+  options: FitOptions & ReadOptions = {},
+): Promise<FitResult> {
+  checkOptionNames(options, [...FIT_OPTIONS, ...READ_OPTIONS]);
+  const only = (names: readonly string[]): object =>
+    Object.fromEntries(Object.entries(options).filter(([name]) => names.includes(name)));
+  const [table, host] = await openTable(source, only(READ_OPTIONS));
+  const result = fit(model, table, only(FIT_OPTIONS));
+  await host.settle();
+  return result;
+}
+
+export async function readModelText(path: string | URL): Promise<string> {
+  const bytes = await inputOf(path, false)
+    .then(({ source }) => gather(source, LARGEST_MODEL))
+    .catch((error) => Promise.reject(cannotRead(path, error, ModelError)));
+  if (!bytes)
+    throw new ModelError(
+      `${path} is over 1 MB, which is the limit for a model. The model comes first, and then the data.`,
+    );
+  return decodeFile(bytes);
 }
 
 /** Reads a model file. */
 export async function readModel(path: string | URL): Promise<Model> {
-  const text = new TextDecoder().decode(await readBytes(path, ModelError));
-  const { parseModel } = await import("../language/index.ts");
+  const [text, { parseModel }] = await Promise.all([readModelText(path), import("../language/index.ts")]);
   return parseModel(text, { file: String(path) });
 }

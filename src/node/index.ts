@@ -1,1 +1,1 @@
-export { readModel, readTable } from "./files.ts";
+export { fitAsync, type ReadOptions, readModel, readTable, type Source } from "./files.ts";

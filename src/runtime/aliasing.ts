@@ -5,7 +5,7 @@ import { mul, sub, sum } from "../tensor/arithmetic.ts";
 import { type Scalar, vectorOf } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
 import { Sums } from "./sums.ts";
-import type { Work } from "./work.ts";
+import { onSample, type Work } from "./work.ts";
 
 /** A Gram matrix holds a squared residual to ten digits if it is at least this share of the squared column. */
 const TRUSTED = 1e-6;
@@ -14,6 +14,11 @@ const OF_SPREAD = 1e-7;
 /** So is one below this share of the column's size, which is all that rounding leaves of a large constant. */
 const OF_SIZE = 1e-13;
 const MOST_ROUNDS = 12;
+
+/** 1 in the rows where x is finite, else 0. */
+export function isFiniteIn(x: Scalar): Scalar {
+  return call("and", call("not", call("missing", x)), call("lt", call("abs", x), Number.POSITIVE_INFINITY));
+}
 
 function* gramOf(columns: readonly Scalar[], weight: Scalar): Work<Matrix> {
   const sums = new Sums();
@@ -34,14 +39,19 @@ function residual(columns: readonly Scalar[], j: number, lower: Matrix, inverse:
  * A Gram matrix alone cannot tell an alias from a column that is merely close to the others, such as the square of a
  * calendar year. So a doubtful column is replaced by its residual, computed row by row, and looked at again.
  */
-export function* findAliased(entries: readonly Scalar[]): Work<boolean[]> {
+export function* findAliased(entries: readonly Scalar[], rows: number): Work<boolean[]> {
   const p = entries.length;
   let weight: Scalar = 1;
+  // Columns that are clearly independent in some of the rows are so in all.
+  const stride = Math.floor(rows / (2000 + 20 * p));
+  if (stride >= 4) {
+    const part = yield* onSample(gramOf(entries, weight), stride);
+    if (cholesky(part, 1, TRUSTED).every((row, j) => row[j] > 0)) return entries.map(() => false);
+  }
   let gram = yield* gramOf(entries, weight);
   if (!gram.every(allFinite)) {
     // Rows that are not finite are dropped or refused later, and must not decide this.
-    const size = sum(entries.map((x) => call("abs", x)));
-    weight = call("and", call("not", call("missing", size)), call("lt", size, Number.POSITIVE_INFINITY));
+    weight = isFiniteIn(sum(entries.map((x) => call("abs", x))));
     gram = yield* gramOf(entries, weight);
   }
   const aliased = entries.map(() => false);

@@ -13,16 +13,18 @@ export type MapKernel = (out: number, a: number, b: number, c: number, n: number
 
 /** A `list` is the integer address of a run of double addresses, each the start of one entry's values over the tile. */
 export interface Kernels {
-  /** A heap of at least that many doubles. It stays valid until the next call. */
+  /** The first double that is free for use. */
+  readonly origin: number;
+  /** A heap of at least that many doubles. It is the same object until it has to grow. */
   reserve(doubles: number): Heap;
-  map(op: Op): MapKernel;
+  map(op: Op, doubles: Float64Array): MapKernel;
   /** out[i] = sum over k < p of coefficients[k] * list[k][i]. */
   linear(out: number, list: number, p: number, coefficients: number, n: number): void;
   /** With x = weight[i] * list[k][i], adds x to sums[k] and x^2 to sums[p + k]. A row of zero weight adds nothing. */
   moments(sums: number, weight: number, list: number, p: number, n: number): void;
   /**
    * Adds weight[i] * left[j][i] * right[k][i] to sums[j * q + k]. A row of zero weight adds nothing. If left and right
-   * are one list, only the sums with k >= j are valid. `scratch` has room for p + q + 2 runs of `stride` doubles.
+   * are one list, only the sums with k >= j are valid. `scratch` has room for p + q + 4 runs of `stride` doubles.
    */
   gram(
     sums: number,

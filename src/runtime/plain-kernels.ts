@@ -1,10 +1,11 @@
-// The kernels in plain TypeScript.
+// The kernels in plain TypeScript: the fallback, and the reference that the SIMD kernels are tested against.
 import type { Op } from "../tensor/node.ts";
 import { PRIMITIVES } from "../tensor/primitives.ts";
 import type { Kernels, MapKernel } from "./kernels.ts";
 
 let doubles = new Float64Array(0);
 let integers = new Int32Array(0);
+let heap = { doubles, integers };
 
 type Loop = (h: Float64Array, out: number, a: number, b: number, c: number, n: number) => void;
 
@@ -46,12 +47,11 @@ const LOOPS: Partial<Record<Op, Loop>> = {
   },
 };
 
-function map(op: Op): MapKernel {
+export function plainMap(op: Op, h: Float64Array): MapKernel {
   const loop = LOOPS[op];
-  if (loop) return (out, a, b, c, n) => loop(doubles, out, a, b, c, n);
+  if (loop) return (out, a, b, c, n) => loop(h, out, a, b, c, n);
   const { value } = PRIMITIVES[op];
   return (out, a, b, c, n) => {
-    const h = doubles;
     if (op === "where") for (let i = 0; i < n; i++) h[out + i] = value(h[a + i], h[b + i], h[c + i]);
     else for (let i = 0; i < n; i++) h[out + i] = value(h[a + i], h[b + i]);
   };
@@ -173,10 +173,12 @@ export const plainKernels: Kernels = {
     if (size > doubles.length) {
       doubles = new Float64Array(size);
       integers = new Int32Array(doubles.buffer);
+      heap = { doubles, integers };
     }
-    return { doubles, integers };
+    return heap;
   },
-  map,
+  origin: 0,
+  map: plainMap,
   linear,
   moments,
   gram,

@@ -1,8 +1,12 @@
 import type { Probe } from "../data/frame.ts";
 import type { Table } from "../data/table.ts";
-import type { Scalar } from "../tensor/node.ts";
-import { findAliased } from "./aliasing.ts";
-import { run, scan } from "./work.ts";
+import { gate, mul } from "../tensor/arithmetic.ts";
+import { columnNode, type Scalar } from "../tensor/node.ts";
+import { findAliased, isFiniteIn } from "./aliasing.ts";
+import { Sums } from "./sums.ts";
+import { run, scan, type Work } from "./work.ts";
+
+const NO_PARAMETERS = new Float64Array(0);
 
 /** Each expression's value in every row of the table. */
 export function rowValues(values: readonly Scalar[], theta: Float64Array, table: Table): Float64Array[] {
@@ -14,10 +18,39 @@ export function rowValues(values: readonly Scalar[], theta: Float64Array, table:
   return result;
 }
 
-export function probeOf(table: Table, frequencies: Float64Array | undefined): Probe {
+/** Each expression's sum over the rows. */
+export function* totalsOf(
+  values: readonly Scalar[],
+  weight: Scalar,
+  theta: Float64Array = NO_PARAMETERS,
+): Work<Float64Array> {
+  const sums = new Sums();
+  const read = sums.vector(
+    values.map((scale, k) => ({ scale, at: [k] })),
+    weight,
+    values.length,
+  );
+  return read(yield { plan: sums.compile(), theta }).sums;
+}
+
+export function probeOf(table: Table, frequencyName: string | undefined): Probe {
+  const frequency = frequencyName === undefined ? 1 : columnNode(frequencyName);
   return {
-    frequencies,
-    values: (x) => rowValues([x], new Float64Array(0), table)[0],
-    aliased: (entries) => (entries.length === 0 ? [] : run(findAliased(entries), table)),
+    rowCount: table.rowCount,
+    each(x, visit) {
+      const work = scan([x, frequency], NO_PARAMETERS, ([values, frequencies], _first, n) =>
+        visit(values.subarray(0, n), frequency === 1 ? undefined : frequencies),
+      );
+      run(work, table);
+    },
+    totals: (values, where) =>
+      run(
+        totalsOf(
+          values.map((x) => gate(isFiniteIn(where), mul(frequency, x))),
+          1,
+        ),
+        table,
+      ),
+    aliased: (entries) => (entries.length === 0 ? [] : run(findAliased(entries, table.rowCount), table)),
   };
 }

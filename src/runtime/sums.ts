@@ -1,10 +1,12 @@
 // Vectors and matrices that are sums over rows, kept as a few weighted Gram matrices.
 import { memo } from "../base/arrays.ts";
 import { type Matrix, zeros } from "../base/matrix.ts";
-import { mul, splitSign } from "../tensor/arithmetic.ts";
+import { mul, scaled, splitSign } from "../tensor/arithmetic.ts";
 import type { Term } from "../tensor/derivative.ts";
 import { keyOf, type Scalar, type Vector, vectorOf } from "../tensor/node.ts";
+import { type Dummies, type Part, partsOf } from "./levels.ts";
 import { compile, type Plan, type Reduction } from "./plan.ts";
+import { isAlwaysZero } from "./zeros.ts";
 
 /** `weight * outer(left, right)`, added into the given rows and columns of a matrix. A position of -1 is left out. */
 export interface Product {
@@ -26,61 +28,87 @@ export type Reader<T> = (answer: Float64Array) => T;
 
 const ONE = vectorOf([1]);
 
+function sizeOf(side: Vector | Dummies): number {
+  return "codes" in side ? side.codes.length : side.entries.length;
+}
+
+/** The order in which two sides are multiplied: dummies first, a lone 1 last, and otherwise by age. */
+function comesFirst(a: Vector | Dummies, b: Vector | Dummies): boolean {
+  if (a === ONE || b === ONE) return b === ONE;
+  return "codes" in a === "codes" in b ? a.id <= b.id : "codes" in a;
+}
+
 /** Collects what one pass is to compute. Sums that are equal up to sign or transposition are computed once. */
 export class Sums {
   readonly #reductions = new Map<string, Reduction>();
   #size = 0;
 
-  #offsetOf(weight: Scalar, left: Vector, right: Vector | undefined): number {
+  #offsetOf(weight: Scalar, left: Vector | Dummies, right: Vector | Dummies | undefined): number {
     return memo(this.#reductions, `${keyOf(weight)} ${left.id} ${right?.id}`, () => {
       const offset = this.#size;
-      this.#size += left.entries.length * (right?.entries.length ?? 2);
+      this.#size += sizeOf(left) * (right ? sizeOf(right) : 2);
       return { weight, left, right, offset };
     }).offset;
   }
 
   /** The sum over rows of `weight` times a vector of the given length, which is a sum of terms. */
   vector(terms: readonly Term[], weight: Scalar, length: number): Reader<Moments> {
-    const parts = terms.map(({ scale, vector = ONE, at }) => {
-      const [sign, rest] = splitSign(mul(weight, scale));
-      return { sign, at, offset: this.#offsetOf(rest, vector, undefined) };
-    });
+    const parts = terms.flatMap(({ scale, vector = ONE, at }) =>
+      partsOf(vector).map(({ positions, factor, entries }) => {
+        const [sign, rest] = splitSign(scaled(mul(weight, scale), factor));
+        return { sign, at: positions.map((k) => at[k]), offset: this.#offsetOf(rest, entries, undefined) };
+      }),
+    );
     return (answer) => {
       const sums = new Float64Array(length);
-      const squares = new Float64Array(length);
+      const spread = new Float64Array(length);
       for (const { sign, at, offset } of parts) {
         for (let k = 0; k < at.length; k++) {
           if (at[k] < 0) continue;
           sums[at[k]] += sign * answer[offset + k];
-          squares[at[k]] += answer[offset + at.length + k];
+          spread[at[k]] += answer[offset + at.length + k];
         }
       }
-      return { sums, spread: squares.map(Math.sqrt) };
+      for (let k = 0; k < length; k++) spread[k] = Math.sqrt(spread[k]);
+      return { sums, spread };
+    };
+  }
+
+  /** Returns a function that adds one part of a product into a matrix. */
+  #block(product: Product, left: Part, right: Part): (matrix: Matrix, answer: Float64Array) => void {
+    const rows = left.positions.map((k) => product.rows[k]);
+    const columns = right.positions.map((k) => product.columns[k]);
+    const [sign, weight] = splitSign(scaled(product.weight, mul(left.factor, right.factor)));
+    const upright = comesFirst(left.entries, right.entries);
+    const [u, v] = upright ? [left.entries, right.entries] : [right.entries, left.entries];
+    const diagonal = "codes" in u && u.id === v.id;
+    // Against a single entry, a product is the plain sum of the other side.
+    const offset = this.#offsetOf(weight, u, v === ONE || diagonal ? undefined : v);
+    const [down, across] = upright ? [columns.length, 1] : [1, rows.length];
+    return (matrix, answer) => {
+      for (let j = 0; j < rows.length; j++) {
+        if (rows[j] < 0) continue;
+        const row = matrix[rows[j]];
+        for (let k = diagonal ? j : 0; k < (diagonal ? j + 1 : columns.length); k++) {
+          const at = diagonal ? j : u === v && k < j ? k * down + j : j * down + k * across;
+          if (columns[k] >= 0) row[columns[k]] += sign * answer[offset + at];
+        }
+      }
     };
   }
 
   /** The sum over rows of a square matrix of the given size, which is a sum of products. */
   matrix(products: readonly Product[], size: number): Reader<Matrix> {
-    const parts = products.map(({ weight, left = ONE, right = ONE, rows, columns }) => {
-      const [sign, rest] = splitSign(weight);
-      // Against a single entry, a product is the plain sum of the other side.
-      const [u, v] = right === ONE || (left !== ONE && left.id <= right.id) ? [left, right] : [right, left];
-      const offset = this.#offsetOf(rest, u, v === ONE ? undefined : v);
-      const [down, across] = u === left ? [columns.length, 1] : [1, rows.length];
-      return { sign, rows, columns, offset, down, across, symmetric: u === v };
-    });
+    const blocks = products
+      .filter(({ weight }) => !isAlwaysZero(weight))
+      .flatMap((product) =>
+        partsOf(product.left ?? ONE).flatMap((left) =>
+          partsOf(product.right ?? ONE).map((right) => this.#block(product, left, right)),
+        ),
+      );
     return (answer) => {
       const matrix = zeros(size, size);
-      for (const { sign, rows, columns, offset, down, across, symmetric } of parts) {
-        for (let j = 0; j < rows.length; j++) {
-          const row = matrix[rows[j]];
-          if (!row) continue;
-          for (let k = 0; k < columns.length; k++) {
-            const at = symmetric && k < j ? k * down + j : j * down + k * across;
-            if (columns[k] >= 0) row[columns[k]] += sign * answer[offset + at];
-          }
-        }
-      }
+      for (const add of blocks) add(matrix, answer);
       return matrix;
     };
   }

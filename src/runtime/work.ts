@@ -1,58 +1,84 @@
-// Algorithms ask for passes over the rows by yielding requests, and never touch the data. So one solver serves any
-// way of running a pass.
-import { numberOf } from "../data/cells.ts";
-import type { Column, Table } from "../data/table.ts";
+// Algorithms ask for passes over the rows by yielding requests, and never touch the data. So one solver serves a table
+// in memory, on disk, on threads, or somewhere else altogether.
+import { CHUNK, type Chunks, chunkCount, type Store } from "../data/store.ts";
+import type { Table } from "../data/table.ts";
 import type { Scalar } from "../tensor/node.ts";
-import { Machine, type Visitor } from "./machine.ts";
-import { plainKernels } from "./plain-kernels.ts";
+import { machineFor, type Visitor } from "./machine.ts";
 import { compile, type Plan, type Program } from "./plan.ts";
 
-/** One pass over all rows. The answer is the plan's sums. */
+/** One pass over the rows. The answer is the plan's sums. */
 export interface Request {
   readonly plan: Plan;
   readonly theta: Float64Array;
   /** Sees the plan's outputs for each tile, in the order of the rows. */
   readonly visit?: Visitor;
+  /** Asks for a sample of about one row in this many. */
+  readonly stride?: number;
 }
 
 export type Work<T> = Generator<Request, T, Float64Array>;
 
-/** Rows are summed in chunks of this size and the chunks are added in order, whoever computed them. */
-const CHUNK = 16384;
+/** A pass as plain data, which another thread can run. */
+export interface Job {
+  readonly program: Program;
+  readonly inputs: Float64Array;
+  readonly columns: readonly Chunks[];
+  readonly rows: number;
+}
+
+/** What the owner of a store adds to the passes over its tables. */
+export interface Runner {
+  /** Gives `add` the sums of each chunk, in order. It returns false, having done nothing, to leave the job to this thread. */
+  share?(job: Job, add: (sums: Float64Array) => void): boolean;
+  /** Hears how much of a pass is done. */
+  progress?(share: number): void;
+}
+
+export const runners = new WeakMap<Store, Runner>();
 
 /** Shows `visit` the values of the expressions, tile by tile. */
 export function* scan(values: readonly Scalar[], theta: Float64Array, visit: Visitor): Work<void> {
   yield { plan: compile([], 0, values), theta, visit };
 }
 
-const converted = new WeakMap<Column, Float64Array>();
-
-/** What a program loads for a column. Text that is read as numbers, such as very long ids, is converted once. */
-function valuesOf(table: Table, { name, coded }: Program["columns"][number]): Float64Array {
-  const column = table.column(name);
-  if (coded || !column.labels) return column.values;
-  if (!converted.has(column)) {
-    const numbers = column.labels.map(numberOf);
-    converted.set(
-      column,
-      column.values.map((code) => numbers[code] ?? Number.NaN),
-    );
-  }
-  return converted.get(column) as Float64Array;
+/** The same work, on a sample of the rows. */
+export function* onSample<T>(work: Work<T>, stride: number): Work<T> {
+  let state = work.next();
+  while (!state.done) state = work.next(yield { ...state.value, stride });
+  return state.value;
 }
 
-function answer({ plan, theta, visit }: Request, table: Table): Float64Array {
-  const columns = plan.program.columns.map((column) => valuesOf(table, column));
-  const machine = new Machine(plainKernels, plan.program, plan.inputs(theta));
-  const total = new Float64Array(plan.program.sums);
-  for (let from = 0; from < table.rowCount; from += CHUNK) {
-    const sums = machine.run(columns, from, Math.min(from + CHUNK, table.rowCount), visit);
+/** A function from a chunk's number to its sums, which the next call overwrites. */
+export function chunkRunner({ program, inputs, columns, rows }: Job, visit?: Visitor): (k: number) => Float64Array {
+  const machine = machineFor(program, inputs);
+  return (k) =>
+    machine.run(
+      columns.map((chunks) => chunks.get(k)),
+      k * CHUNK,
+      Math.min(CHUNK, rows - k * CHUNK),
+      visit,
+    );
+}
+
+export function answer({ plan, theta, visit, stride }: Request, whole: Table): Float64Array {
+  const table = stride ? whole.sample(stride) : whole;
+  const { program } = plan;
+  const columns = program.columns.map(({ name, coded }) => (coded ? table.column(name).chunks : table.numbers(name)));
+  const job = { program, inputs: plan.inputs(theta), columns, rows: table.rowCount };
+  const [total, chunks, runner] = [new Float64Array(program.sums), chunkCount(job.rows), runners.get(table.store)];
+  let done = 0;
+  const add = (sums: Float64Array): void => {
     for (let k = 0; k < total.length; k++) total[k] += sums[k];
+    runner?.progress?.(++done / chunks);
+  };
+  if (visit || !runner?.share?.(job, add)) {
+    const sumsOf = chunkRunner(job, visit);
+    for (let k = 0; k < chunks; k++) add(sumsOf(k));
   }
   return total;
 }
 
-/** Runs work to its end on a table, on this thread. */
+/** Runs work to its end on a table. */
 export function run<T>(work: Work<T>, table: Table): T {
   let state = work.next();
   while (!state.done) state = work.next(answer(state.value, table));

@@ -1,24 +1,16 @@
 // The last word on a root: the whole system's Newton step must be negligible beside the standard errors. The same
 // pass gives the bread and the meat.
+
 import { allFinite, inner, largest, range } from "../base/arrays.ts";
 import { SolveError } from "../base/errors.ts";
-import {
-  addScaled,
-  congruence,
-  invert,
-  isDefinite,
-  type Matrix,
-  multiply,
-  submatrix,
-  times,
-  zeros,
-} from "../base/matrix.ts";
+import { congruence, isDefinite, type Matrix, submatrix, tabulate, times } from "../base/matrix.ts";
 import { brief, list } from "../base/words.ts";
 import type { Work } from "../runtime/work.ts";
 import { notAnOptimum, notIdentified } from "./failure.ts";
 import { relative } from "./iterate.ts";
 import { explainNotFinite } from "./not-finite.ts";
 import type { Problem } from "./problem.ts";
+import { substitute } from "./substitution.ts";
 import { pass, Subsystem } from "./subsystem.ts";
 
 /** A root, with sums over the rows at it. */
@@ -39,23 +31,6 @@ const MOST_STEPS = 10;
 const ILL_CONDITIONED = 1e10;
 /** Just off a curved ridge of roots, such as a * b = c, the Jacobian is this ill-conditioned but not yet singular. */
 const MAYBE_RIDGE = 1e6;
-
-/** The inverse by forward substitution, so that each block's rank is judged on its own, and each block's condition. */
-function invertByBlocks(jacobian: Matrix, systems: readonly Subsystem[]): { inverse: Matrix; conditions: number[] } {
-  const inverse = zeros(jacobian.length, jacobian.length);
-  const conditions = systems.map((system) => {
-    const { rows, parameters } = system.block;
-    const own = submatrix(jacobian, rows, parameters);
-    const inverted = invert(own);
-    if (!inverted) throw notIdentified(system, own);
-    const ownRows = rows.map((row) => jacobian[row]);
-    const known = multiply(ownRows, inverse);
-    for (const [k, row] of rows.entries()) known[k][row] -= 1;
-    for (const [k, row] of multiply(inverted.matrix, known).entries()) addScaled(inverse[parameters[k]], -1, row);
-    return inverted.condition;
-  });
-  return { inverse, conditions };
-}
 
 function describeConditioning(system: Subsystem, condition: number): string {
   const digits = Math.floor(-Math.log10(condition * Number.EPSILON));
@@ -95,12 +70,17 @@ export function* confirm(
   for (let round = 1; ; round++) {
     const { finite, sums, spread, jacobian, squares } = yield* evaluate(theta);
     if (!finite || !squares.every(allFinite)) throw yield* explainNotFinite(whole, theta, "solution");
-    const { inverse, conditions } = invertByBlocks(jacobian, systems);
+    const { solved: inverse, conditions } = substitute(
+      whole,
+      systems,
+      jacobian,
+      tabulate(all.length, all.length, (i, j) => +(i === j)),
+    );
     const covariance = congruence(inverse, squares);
     const step = times(inverse, sums);
     const sizes = theta.map(Math.abs);
     const rounding = spread.map(
-      (value, i) => value * Math.sqrt(problem.table.rowCount) + inner(jacobian[i].map(Math.abs), sizes),
+      (value, i) => value * Math.sqrt(problem.rows.used) + inner(jacobian[i].map(Math.abs), sizes),
     );
     const allowed = theta.map(
       (_, k) =>

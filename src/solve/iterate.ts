@@ -32,7 +32,7 @@ export interface Trail {
   readonly regular: Point | undefined;
 }
 
-export type Outcome = { readonly root: Float64Array } | Trail;
+export type Outcome = { readonly root: Float64Array; readonly near: Point } | Trail;
 
 const MOST_STEPS = 100;
 
@@ -70,22 +70,27 @@ export function curvesRight({ objective }: System, { jacobian }: Linearization):
  * Moves until the Newton step is tiny and shrinking quadratically. A small residual is no proof of a root, since
  * separated data have small residuals too.
  */
-export function* iterate(system: System, first: Point, move: Move): Work<Outcome> {
+export function* iterate(
+  system: System,
+  first: Point,
+  move: Move,
+  limits?: { steps: number; target: number },
+): Work<Outcome> {
   // In float64 the target is 1e-9. Below `noise`, 1e-5 in float64, steps that stop shrinking are rounding error.
-  const [target, noise] = [Math.sqrt(system.epsilon) / 15, 1.6 * Math.cbrt(system.epsilon)];
+  const [target, noise] = [limits?.target ?? Math.sqrt(system.epsilon) / 15, 1.6 * Math.cbrt(system.epsilon)];
   let point = first;
   let regular: Point | undefined;
   let previous: Newton | undefined;
-  for (let k = 0; k < MOST_STEPS; k++) {
+  for (let k = 0; k < (limits?.steps ?? MOST_STEPS); k++) {
     const { newton } = point;
     if (newton) regular = point;
     let next: Point | undefined;
-    if (newton?.local && curvesRight(system, point)) {
+    if (newton && (newton.local || (limits && newton.size < 0.1)) && curvesRight(system, point)) {
       const { step, size, scale } = newton;
       const rate = previous ? size / largest(relative(previous.step, scale)) : Number.NaN;
       const after = system.moved(point.theta, step);
       if (size <= target || (rate < 0.1 && size * rate * rate <= target) || (rate > 0.5 && size <= noise))
-        return { root: after };
+        return { root: after, near: point };
       if (size <= noise) next = yield* visit(system, after);
     }
     if (!next?.finite) next = yield* move(point);

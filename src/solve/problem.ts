@@ -1,8 +1,10 @@
 // A model declared on the rows that it uses.
+
 import { DataError, MestimateError, OptionError } from "../base/errors.ts";
 import { choose } from "../base/options.ts";
 import { quote } from "../base/words.ts";
 import { Frame } from "../data/frame.ts";
+import type { RowSet } from "../data/row-set.ts";
 import type { Table } from "../data/table.ts";
 import { ModelBuilder } from "../model/builder.ts";
 import type { Declaration } from "../model/declaration.ts";
@@ -11,21 +13,23 @@ import { probeOf } from "../runtime/probe.ts";
 import { div, mul } from "../tensor/arithmetic.ts";
 import type { Scalar } from "../tensor/node.ts";
 import { columnsOf } from "../tensor/tensor.ts";
-import { accountFor, checkWeights, type RowOptions, type Selection, sameRows, selectRows } from "./rows.ts";
+import { accountFor, checkWeights, type RowOptions, type Selection, selectRows } from "./rows.ts";
 
 export interface Clusters {
   readonly name: string;
   readonly count: number;
-  /** Each row's cluster, numbered from 0. */
-  readonly ids: Uint32Array;
+  /** The column that marks them, and each of its values as a number from 0. */
+  readonly key: Scalar;
+  readonly ids: ReadonlyMap<number, number>;
 }
 
 export interface Problem extends Declaration {
   readonly table: Table;
   readonly builder: ModelBuilder;
-  /** Positions in the input of the rows used, or undefined if all are. */
-  readonly kept: Uint32Array | undefined;
-  readonly dropped: number;
+  /** The columns that a row must have, and the rows of the input that are left out. */
+  readonly needed: ReadonlySet<string>;
+  readonly omitted: RowSet;
+  readonly rows: { readonly used: number; readonly dropped: number };
   /** The rows, counted with their frequencies. */
   readonly n: number;
   readonly weightName: string | undefined;
@@ -39,10 +43,6 @@ export interface Problem extends Declaration {
 
 const MOST_ATTEMPTS = 6;
 
-function frequenciesOf(table: Table, { frequency }: RowOptions): Float64Array | undefined {
-  return frequency === undefined ? undefined : table.column(frequency).values;
-}
-
 /**
  * Levels and knots depend on the rows, and the rows on the columns that the model turns out to use. So the model is
  * declared, the rows are chosen, and it is declared again on those until the two agree.
@@ -52,7 +52,7 @@ function declare(model: Model, input: Table, options: RowOptions): [ModelBuilder
   for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
     const { table } = selection;
     if (table.rowCount === 0) accountFor(selection, input, options);
-    const builder = new ModelBuilder(new Frame(table, probeOf(table, frequenciesOf(table, options))));
+    const builder = new ModelBuilder(new Frame(table, probeOf(table, options.frequency)));
     const complete = (columns: Iterable<string>): Selection =>
       selectRows(
         input,
@@ -64,12 +64,12 @@ function declare(model: Model, input: Table, options: RowOptions): [ModelBuilder
     } catch (error) {
       // The fault may lie in rows that will be dropped.
       const fewer = complete(builder.frame.touched);
-      if (attempt > 0 || !(error instanceof MestimateError) || sameRows(fewer, selection)) throw error;
+      if (attempt > 0 || !(error instanceof MestimateError) || fewer.dropped.equals(selection.dropped)) throw error;
       selection = fewer;
       continue;
     }
     const needed = complete(columnsOf(builder.statements.map(({ tensor }) => tensor)));
-    if (sameRows(needed, selection)) return [builder, { ...needed, table }];
+    if (needed.dropped.equals(selection.dropped)) return [builder, { ...needed, table }];
     selection = needed;
   }
   throw new DataError(
@@ -77,15 +77,13 @@ function declare(model: Model, input: Table, options: RowOptions): [ModelBuilder
   );
 }
 
-function clustersOf(table: Table, name: string): Clusters {
-  const { values } = table.column(name);
-  const numbers = new Map<number, number>();
-  const ids = new Uint32Array(values.length);
-  for (let row = 0; row < values.length; row++) {
-    ids[row] = row > 0 && values[row] === values[row - 1] ? ids[row - 1] : (numbers.get(values[row]) ?? numbers.size);
-    if (ids[row] === numbers.size) numbers.set(values[row], ids[row]);
-  }
-  if (numbers.size > 1) return { name, count: numbers.size, ids };
+function clustersOf(frame: Frame, name: string): Clusters {
+  const ids = new Map<number, number>();
+  frame.table.each(name, (values) => {
+    for (let i = 0; i < values.length; i++)
+      if (values[i] !== values[i - 1] && !ids.has(values[i])) ids.set(values[i], ids.size);
+  });
+  if (ids.size > 1) return { name, count: ids.size, key: frame.raw(name), ids };
   throw new DataError(`The rows used are all in one cluster of ${quote(name)}, and a variance needs at least two.`);
 }
 
@@ -98,26 +96,26 @@ export function pose(model: Model, input: Table, options: RowOptions): Problem {
   if (input.rowCount === 0) throw new DataError("The data have no rows.");
   checkWeights(input, options);
   const [builder, selection] = declare(model, input, options);
-  const { table, kept } = selection;
-  const warnings = [...accountFor(selection, input, options), ...builder.warnings];
-  const frequencies = frequenciesOf(table, options);
-  const n = frequencies?.reduce((total, times) => total + times, 0) ?? table.rowCount;
+  const { table, dropped: omitted } = selection;
+  const { frame } = builder;
+  const warnings = [...input.warnings, ...accountFor(selection, input, options), ...builder.warnings];
+  const n = options.frequency === undefined ? table.rowCount : frame.probe.totals([1], 1)[0];
   if (n < 2) throw new DataError("Only one row can be used, and a variance needs at least two rows.");
-  let sampling: Scalar = 1;
-  if (options.weights !== undefined) {
-    const { values } = table.column(options.weights);
-    const mean = values.reduce((total, w, row) => total + (w * (frequencies?.[row] ?? 1)) / n, 0);
-    sampling = div(builder.frame.number(options.weights), mean);
-  }
-  const weight = mul(options.frequency === undefined ? 1 : builder.frame.number(options.frequency), sampling);
-  const clusters = options.cluster === undefined ? undefined : clustersOf(table, options.cluster);
-  const dropped = input.rowCount - table.rowCount;
+  const w = options.weights === undefined ? undefined : frame.number(options.weights);
+  const sampling = w ? div(w, frame.probe.totals([div(w, n)], 1)[0]) : 1;
+  const weight = mul(options.frequency === undefined ? 1 : frame.number(options.frequency), sampling);
+  const clusters = options.cluster === undefined ? undefined : clustersOf(frame, options.cluster);
+  const needed = new Set(
+    [...columnsOf(builder.statements.map(({ tensor }) => tensor))].filter((name) => !builder.exempt.has(name)),
+  );
+  const rows = { used: table.rowCount, dropped: omitted.size };
   return {
     ...builder.finish(),
     table,
     builder,
-    kept,
-    dropped,
+    needed,
+    omitted,
+    rows,
     n,
     weightName: options.weights,
     sampling,

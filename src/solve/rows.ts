@@ -2,6 +2,7 @@
 import { DataError } from "../base/errors.ts";
 import { count, list, quote } from "../base/words.ts";
 import { isLongInteger, numberOf } from "../data/cells.ts";
+import { RowSet } from "../data/row-set.ts";
 import type { Table } from "../data/table.ts";
 
 export interface RowOptions {
@@ -16,8 +17,8 @@ export interface RowOptions {
 }
 
 export interface Selection {
-  /** Positions in the input, or undefined if all rows are kept. */
-  readonly kept: Uint32Array | undefined;
+  readonly dropped: RowSet;
+  /** The rows that are kept. */
   readonly table: Table;
   /** Rows whose weight or frequency is zero. */
   readonly absent: number;
@@ -29,76 +30,74 @@ export interface Selection {
 export function checkWeights(table: Table, { weights, frequency }: RowOptions): void {
   for (const name of [weights, frequency]) {
     if (name === undefined) continue;
-    const { values, labels } = table.column(name);
-    if (labels) {
-      const first = values.findIndex(
-        (code) => code >= 0 && (numberOf(labels[code]) === undefined || isLongInteger(labels[code])),
-      );
+    const { labels } = table.column(name);
+    const text =
+      labels &&
+      table.find(name, (code) => code >= 0 && (numberOf(labels[code]) === undefined || isLongInteger(labels[code])));
+    if (labels && text) {
       throw new DataError(
-        `Column ${quote(name)} has ${quote(labels[values[first]])} on ${table.place(first)}, which is not a weight.`,
+        `Column ${quote(name)} has ${quote(labels[text.value])} on ${table.place(text.row)}, which is not a weight.`,
       );
     }
     const whole = name === frequency;
-    const row = values.findIndex((w) => w < 0 || w === Number.POSITIVE_INFINITY || (whole && w % 1 > 0));
-    if (row < 0) continue;
+    const bad = table.find(name, (w) => w < 0 || w === Number.POSITIVE_INFINITY || (whole && w % 1 > 0));
+    if (!bad) continue;
     const rule = whole
       ? "A frequency counts rows, so it is a whole number, 0 or more; other weights are sampling weights."
       : "A weight must be finite and 0 or more.";
-    throw new DataError(`Column ${quote(name)} is ${values[row]} on ${table.place(row)}. ${rule}`);
+    throw new DataError(`Column ${quote(name)} is ${bad.value} on ${table.place(bad.row)}. ${rule}`);
   }
 }
 
 /** The rows that have some weight and a value in each of the columns. */
 export function selectRows(table: Table, columns: Iterable<string>, options: RowOptions): Selection {
-  const [KEPT, ABSENT, INCOMPLETE] = [0, 1, 2];
-  const state = new Uint8Array(table.rowCount);
+  const [absent, dropped] = [new RowSet(table.rowCount), new RowSet(table.rowCount)];
   const weighting = [options.weights, options.frequency].filter((name) => name !== undefined);
-  let [absent, incomplete] = [0, 0];
   for (const name of weighting) {
-    const { values } = table.column(name);
-    for (let row = 0; row < values.length; row++) {
-      if (values[row] !== 0 || state[row] === ABSENT) continue;
-      state[row] = ABSENT;
-      absent++;
-    }
+    table.each(name, (values, first) => {
+      for (let i = values.indexOf(0); i >= 0; i = values.indexOf(0, i + 1))
+        for (const set of [absent, dropped]) set.add(first + i);
+    });
   }
   const gaps = new Map<string, number>();
   for (const name of new Set([...columns, ...weighting, ...(options.cluster === undefined ? [] : [options.cluster])])) {
-    const { values } = table.column(name);
-    for (let row = 0; row < values.length; row++) {
-      if (!Number.isNaN(values[row]) || state[row] === ABSENT) continue;
-      gaps.set(name, (gaps.get(name) ?? 0) + 1);
-      if (state[row] === KEPT) incomplete++;
-      state[row] = INCOMPLETE;
-    }
+    if (table.column(name).complete) continue;
+    table.each(name, (values, first) => {
+      for (let i = 0; i < values.length; i++) {
+        if (!Number.isNaN(values[i]) || absent.has(first + i)) continue;
+        gaps.set(name, (gaps.get(name) ?? 0) + 1);
+        dropped.add(first + i);
+      }
+    });
   }
-  if (absent + incomplete === 0) return { kept: undefined, table, absent, gaps };
-  const kept = new Uint32Array(table.rowCount - absent - incomplete);
-  for (let row = 0, next = 0; row < state.length; row++) if (state[row] === KEPT) kept[next++] = row;
-  return { kept, table: table.subset(kept), absent, gaps };
+  return { dropped, table: table.without(dropped), absent: absent.size, gaps };
 }
 
-export function sameRows(a: Selection, b: Selection): boolean {
-  return a.table.rowCount === b.table.rowCount && (a.kept?.every((row, k) => row === b.kept?.[k]) ?? true);
-}
-
-/** Warnings about the rows left out. It throws if that leaves none, or if the options forbid it. */
-export function accountFor({ table, absent, gaps }: Selection, input: Table, options: RowOptions): string[] {
-  const incomplete = input.rowCount - table.rowCount - absent;
+/** Warnings about the rows left out. It throws if the options forbid that. */
+export function describeDropped(
+  { dropped, absent, gaps }: Omit<Selection, "table" | "dropped"> & { dropped: { size: number } },
+  options: RowOptions,
+  first: (name: string) => string,
+): string[] {
+  const incomplete = dropped.size - absent;
   const tally = list(
     [...gaps].map(([name, rows]) => `${name}: ${rows}`),
     30,
-    "and",
   );
   if (incomplete > 0 && options.missing === "error") {
     const [name] = gaps.keys();
-    const first = input.place(input.column(name).values.findIndex(Number.isNaN));
-    throw new DataError(`Values are missing in ${count(incomplete, "row")} (${tally}); ${name} first on ${first}.`);
+    throw new DataError(`Values are missing in ${count(incomplete, "row")} (${tally})${first(name)}.`);
   }
-  const notes = [
+  return [
     ...(incomplete > 0 ? [`Dropped ${count(incomplete, "row")} with missing values (${tally}).`] : []),
     ...(absent > 0 ? [`Left out ${count(absent, "row")} whose weight or frequency is zero.`] : []),
   ];
-  if (table.rowCount === 0) throw new DataError(`No rows are left. ${notes.join(" ")}`);
+}
+
+/** As `describeDropped`, and it throws if no rows are left. */
+export function accountFor(selection: Selection, input: Table, options: RowOptions): string[] {
+  const first = (name: string): string => `; ${name} first on ${input.place(input.find(name, Number.isNaN)?.row ?? 0)}`;
+  const notes = describeDropped(selection, options, first);
+  if (selection.table.rowCount === 0) throw new DataError(`No rows are left. ${notes.join(" ")}`);
   return notes;
 }

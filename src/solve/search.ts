@@ -4,8 +4,9 @@ import { brief, list } from "../base/words.ts";
 import type { Work } from "../runtime/work.ts";
 import { isNode } from "../tensor/node.ts";
 import { climb, isSymmetric } from "./climb.ts";
-import { explainFailure, notIdentified } from "./failure.ts";
+import { explainFailure } from "./failure.ts";
 import { iterate, type Move, type Point, type Trail, visit } from "./iterate.ts";
+import { solveLarge } from "./large.ts";
 import { dampedNewton, marquardt } from "./newton.ts";
 import { explainNotFinite } from "./not-finite.ts";
 import type { Subsystem } from "./subsystem.ts";
@@ -69,11 +70,8 @@ export function* solveBlock(
   start: Float64Array,
   warn: (message: string) => void,
 ): Work<Float64Array> {
-  if (system.isLinear) {
-    const point = yield* visit(system, start);
-    if (point.newton) return system.moved(start, point.newton.step);
-    if (point.finite) throw notIdentified(system, point.jacobian);
-  }
+  const quick = yield* solveLarge(system, start, (point) => movesFor(system, point)[0]);
+  if (quick) return quick;
   const found = yield* searchFrom(system, [start, ...otherStarts(system, start)]);
   if (!found) throw yield* explainNotFinite(system, start, "start");
   if (found.start !== start) warn(describeStart(system, found.start, start));

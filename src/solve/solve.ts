@@ -1,4 +1,5 @@
 import { SolveError } from "../base/errors.ts";
+import { transpose } from "../base/matrix.ts";
 import { list } from "../base/words.ts";
 import type { Equation } from "../model/declaration.ts";
 import type { Work } from "../runtime/work.ts";
@@ -7,6 +8,8 @@ import { confirm, type Solution } from "./confirm.ts";
 import { refuseJumps } from "./jumps.ts";
 import type { Problem } from "./problem.ts";
 import { solveBlock } from "./search.ts";
+import { type Stage, stagesOf } from "./stages.ts";
+import { substitute } from "./substitution.ts";
 import { Subsystem } from "./subsystem.ts";
 
 /** How far from the estimate, in standard errors, the equations must be free of jumps. */
@@ -21,6 +24,21 @@ function undetermined(problem: Problem, indices: readonly number[]): SolveError 
   return new SolveError("not-identified", message, names);
 }
 
+function* solveStage(
+  { system, linear }: Stage,
+  start: Float64Array,
+  warn: (message: string) => void,
+): Work<Float64Array> {
+  const point = linear && (yield* system.linearize(start));
+  if (linear && point?.finite) {
+    const { solved } = substitute(system, linear, point.jacobian, transpose([point.sums]));
+    return system.moved(start, transpose(solved)[0], -1);
+  }
+  let theta = start;
+  for (const block of linear ?? [system]) theta = yield* solveBlock(block, theta, warn);
+  return theta;
+}
+
 /** Solves the blocks in order, then confirms the whole. Throws a `SolveError` that names the cause if it cannot. */
 export function* solve(problem: Problem, warn: (message: string) => void): Work<Solution> {
   let theta = problem.start;
@@ -30,9 +48,9 @@ export function* solve(problem: Problem, warn: (message: string) => void): Work<
     const structure = structureOf(problem);
     if ("undetermined" in structure) throw undetermined(problem, structure.undetermined);
     const systems = structure.blocks.map((block) => new Subsystem(problem, block));
-    for (const system of systems) {
-      suspects = system.equations;
-      theta = yield* solveBlock(system, theta, warn);
+    for (const stage of stagesOf(problem, systems)) {
+      suspects = stage.system.equations;
+      theta = yield* solveStage(stage, theta, warn);
     }
     suspects = problem.equations;
     solution = yield* confirm(problem, systems, theta, warn);

@@ -4,6 +4,7 @@ import { allFinite, once } from "../base/arrays.ts";
 import type { Matrix } from "../base/matrix.ts";
 import type { Equation, Objective } from "../model/declaration.ts";
 import { type Product, type Reader, Sums } from "../runtime/sums.ts";
+import type { Work } from "../runtime/work.ts";
 import { mul } from "../tensor/arithmetic.ts";
 import { gradient, type Term } from "../tensor/derivative.ts";
 import { parametersIn, type Scalar, vectorOf } from "../tensor/node.ts";
@@ -11,16 +12,19 @@ import type { Block } from "./blocks.ts";
 import type { Problem } from "./problem.ts";
 import { type Linearization, type Pass, type Residual, System } from "./system.ts";
 
+export type PlannedPass<T> = Pass<T> & { cost(): number };
+
 /** A pass that is planned when it is first run. */
-export function pass<T>(describe: (sums: Sums) => (answer: Float64Array, theta: Float64Array) => T): Pass<T> {
+export function pass<T>(describe: (sums: Sums) => (answer: Float64Array, theta: Float64Array) => T): PlannedPass<T> {
   const planned = once(() => {
     const sums = new Sums();
     return { read: describe(sums), plan: sums.compile() };
   });
-  return function* (theta) {
+  function* run(theta: Float64Array): Work<T> {
     const { read, plan } = planned();
     return read(yield { plan, theta }, theta);
-  };
+  }
+  return Object.assign(run, { cost: () => planned().plan.program.cost });
 }
 
 /** The products whose sum is `weight` times the outer product of the terms' sum with itself. */
@@ -66,7 +70,7 @@ export class Subsystem extends System {
   constructor(problem: Problem, block: Block, guided = true) {
     super();
     this.parameterNames = problem.parameters.map(({ name }) => name);
-    this.rowCount = problem.table.rowCount;
+    this.rowCount = problem.rows.used;
     const [rowsOf, columnsOf] = [renumbering(block.rows), renumbering(block.parameters)];
     const inside = (at: readonly number[]): boolean => at.some((position) => position >= 0);
     this.problem = problem;
@@ -109,7 +113,7 @@ export class Subsystem extends System {
         sums: [height],
         spread: [size],
       } = readHeight(answer);
-      const noise = 64 * Number.EPSILON * size * Math.sqrt(problem.table.rowCount);
+      const noise = 64 * Number.EPSILON * size * Math.sqrt(problem.rows.used);
       return {
         ...psi,
         theta,
@@ -133,7 +137,7 @@ export class Subsystem extends System {
     return sums.matrix(squareOf(this.terms, mul(this.problem.weight, this.problem.sampling)), this.size);
   }
 
-  readonly residual: Pass<Residual> = pass((sums) => this.describeResidual(sums));
-  readonly linearize: Pass<Linearization> = pass((sums) => this.describeLinearization(sums));
+  readonly residual: PlannedPass<Residual> = pass((sums) => this.describeResidual(sums));
+  readonly linearize: PlannedPass<Linearization> = pass((sums) => this.describeLinearization(sums));
   readonly meat: Pass<Matrix> = pass((sums) => this.describeMeat(sums));
 }

@@ -141,7 +141,11 @@ export function linearNode(vector: Vector, parameters: readonly ParameterNode[])
  * Every node under the roots, each once and after its arguments. The walk leaves out a node that fails `enter`, and
  * all that lies only below it. It keeps its own stack, so no depth of expression overflows the call stack.
  */
-export function postOrder(roots: Iterable<Scalar>, enter: (node: Node) => boolean = () => true): Node[] {
+export function postOrder(
+  roots: Iterable<Scalar>,
+  enter: (node: Node) => boolean = () => true,
+  below: (node: Node) => readonly Scalar[] = (node) => node.args,
+): Node[] {
   const order: Node[] = [];
   const seen = new Set<Node>();
   const path: Node[] = [];
@@ -157,7 +161,8 @@ export function postOrder(roots: Iterable<Scalar>, enter: (node: Node) => boolea
     while (path.length > 0) {
       const top = path.length - 1;
       const node = path[top];
-      if (next[top] < node.args.length) visit(node.args[next[top]++]);
+      const args = below(node);
+      if (next[top] < args.length) visit(args[next[top]++]);
       else {
         order.push(node);
         path.pop();

@@ -76,14 +76,16 @@ export async function fitFunction<P extends string, D extends string>(
   checkOptionNames(start ?? {}, Object.keys(parameters));
   const tf = await loadTfjs();
   const table = tableFromTensors(data);
-  const gap = table.columnNames.find((name) => table.column(name).values.some(Number.isNaN));
+  const gap = table.columnNames.find((name) => table.find(name, Number.isNaN));
   if (gap !== undefined)
     throw new DataError(`${gap} has missing values, and a function of tensors cannot drop rows. Drop them first.`);
   if (table.rowCount === 0) throw new DataError("The data have no rows.");
   checkWeights(table, fitOptions);
+  const valuesOf = (name: string): Float64Array =>
+    Float64Array.from(range(table.rowCount), (row) => table.value(name, row));
   const roles = [fitOptions.weights, fitOptions.frequency, fitOptions.cluster].filter((name) => name !== undefined);
   const factors = [fitOptions.weights, fitOptions.frequency].flatMap((name) =>
-    name === undefined ? [] : [table.column(name).values],
+    name === undefined ? [] : [valuesOf(name)],
   );
   const weights = Float64Array.from(range(table.rowCount), (row) =>
     factors.reduce((total, values) => total * values[row], 1),
@@ -133,7 +135,7 @@ export async function fitFunction<P extends string, D extends string>(
   const total = weights.reduce((a, b) => a + b, 0);
   const scoreNames = names.map((_, k) => `psi ${k + 1} at the root`);
   const columns = [
-    ...roles.map((name) => [name, table.column(name).values]),
+    ...roles.map((name) => [name, valuesOf(name)]),
     ...system.scores(root).map((score, k) => [scoreNames[k], score]),
   ];
   const linear = model((m) => {

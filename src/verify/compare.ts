@@ -125,7 +125,7 @@ export function* zScores(sides: Sides, means: readonly Pair[], findings: Finding
     const squares = new Float64Array(batch.length);
     const totals = batch.map(() => new Float64Array(clusters?.count ?? 0));
     yield* scan(
-      [weight, sampling, ...batch.flatMap((entry) => [gaps[entry], noise[entry]])],
+      [weight, sampling, ...batch.flatMap((entry) => [gaps[entry], noise[entry]]), clusters?.key ?? 0],
       theta,
       (outputs, first, rows) => {
         for (let i = 0; i < rows; i++) {
@@ -136,7 +136,7 @@ export function* zScores(sides: Sides, means: readonly Pair[], findings: Finding
               (given?.[entry] ?? 0) -
               (means[entry].right - means[entry].left) +
               outputs[3 + 2 * k][i];
-            if (clusters) totals[k][clusters.ids[first + i]] += outputs[0][i] * centred;
+            if (clusters) totals[k][clusters.ids.get(outputs[outputs.length - 1][i]) ?? 0] += outputs[0][i] * centred;
             else squares[k] += outputs[0][i] * outputs[1][i] * centred ** 2;
           }
         }

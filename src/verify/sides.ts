@@ -59,8 +59,8 @@ function caller(
 ): (theta: Float64Array) => (row: number) => Flat {
   const names = perRow ? table.columnNames.filter((name, k, all) => all.indexOf(name) === all.lastIndexOf(all[k])) : [];
   const cell = (name: string, row: number): number | string | null => {
-    const { values, labels } = table.column(name);
-    return Number.isNaN(values[row]) ? null : (labels?.[values[row]] ?? values[row]);
+    const value = table.value(name, row);
+    return Number.isNaN(value) ? null : (table.column(name).labels?.[value] ?? value);
   };
   return (theta) => {
     const call = (row: number): Flat => {

@@ -1,9 +1,10 @@
 // Fills in the means, counts, inverses and variances that a claim uses, each with its rounding error.
+
 import { range } from "../base/arrays.ts";
 import { ModelError } from "../base/errors.ts";
 import { congruence, invert, type Matrix, multiply, tabulate, zeros } from "../base/matrix.ts";
 import type { Findings } from "../inference/result.ts";
-import { Sums } from "../runtime/sums.ts";
+import { totalsOf } from "../runtime/probe.ts";
 import type { Work } from "../runtime/work.ts";
 import { explainRows } from "../solve/not-finite.ts";
 import { gradient } from "../tensor/derivative.ts";
@@ -21,16 +22,10 @@ const absolute = (a: Matrix): Matrix => a.map((row) => row.map(Math.abs));
 const flat = (a: Matrix): number[] => a.flatMap((row) => [...row]);
 
 function* meanOf(input: readonly Scalar[], theta: Float64Array, { problem }: Findings): Work<Computed> {
-  const sums = new Sums();
-  const readers = [input, input.map(roundingError)].map((all) =>
-    sums.vector(
-      all.map((scale, k) => ({ scale, at: [k] })),
-      problem.weight,
-      input.length,
-    ),
+  const means = (yield* totalsOf([...input, ...input.map(roundingError)], problem.weight, theta)).map(
+    (total) => total / problem.n,
   );
-  const answer = yield { plan: sums.compile(), theta };
-  const [values, errors] = readers.map((read) => read(answer).sums.map((total) => total / problem.n));
+  const [values, errors] = [means.subarray(0, input.length), means.subarray(input.length)];
   if (!values.every(Number.isFinite))
     throw new Undefined((yield* explainRows(input, theta, problem))?.text ?? "a mean overflows");
   return [values, errors];

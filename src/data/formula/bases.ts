@@ -5,24 +5,23 @@ import { partials } from "../../tensor/derivative.ts";
 import { evaluator } from "../../tensor/evaluate.ts";
 import { parameterNode, type Scalar } from "../../tensor/node.ts";
 import { call } from "../../tensor/primitives.ts";
-import type { Sample } from "../sample.ts";
+import type { Probe } from "../frame.ts";
 
-/** Polynomials of degree 1 and up that are orthonormal over the sample, by Stieltjes's recurrence. */
-export function orthogonalPolynomials(x: Scalar, { values, counts }: Sample, degree: number): Scalar[] {
-  const total = counts.reduce((a, b) => a + b, 0);
-  const centre = inner(values, counts) / total;
-  const centred = values.map((value) => value - centre);
-  const basis: Scalar[] = [0, 1 / Math.sqrt(total)];
-  let before = new Float64Array(values.length);
-  let current = new Float64Array(values.length).fill(basis[1] as number);
-  let size = 0;
-  for (let k = 1; k <= degree; k++) {
-    const shift = centred.reduce((s, value, i) => s + counts[i] * value * current[i] ** 2, 0);
-    const next = centred.map((value, i) => (value - shift) * current[i] - size * before[i]);
-    const raw = sub(mul(sub(sub(x, centre), shift), basis[k]), mul(size, basis[k - 1]));
-    size = norm(next.map((value, i) => value * Math.sqrt(counts[i])));
+/**
+ * Polynomials of degree 1 and up that are orthonormal over the rows, by Stieltjes's recurrence. There are fewer than
+ * asked for if x has too few distinct values.
+ */
+export function orthogonalPolynomials(x: Scalar, degree: number, probe: Probe): Scalar[] {
+  const total = (y: Scalar): number => probe.totals([y], x)[0];
+  const centred = sub(x, total(x) / total(1));
+  const basis: Scalar[] = [0, 1 / Math.sqrt(total(1))];
+  const spread = Math.sqrt(total(mul(centred, centred)) / total(1));
+  for (let k = 1, size = 0; k <= degree; k++) {
+    const shift = total(mul(centred, mul(basis[k], basis[k])));
+    const raw = sub(mul(sub(centred, shift), basis[k]), mul(size, basis[k - 1]));
+    size = Math.sqrt(total(mul(raw, raw)));
+    if (!(size > 1e-7 * spread)) break;
     basis.push(div(raw, size));
-    [before, current] = [current, next.map((value) => value / size)];
   }
   return basis.slice(2);
 }

@@ -7,7 +7,7 @@ import { call } from "../../tensor/primitives.ts";
 import { entries } from "../../tensor/value.ts";
 import { indicators } from "../frame.ts";
 import { type LevelOrder, orderLevels } from "../levels.ts";
-import { quantile, type Sample, sampleOf } from "../sample.ts";
+import { quantile, sampleOf } from "../sample.ts";
 import { arithmetic, type Scope, within } from "./arithmetic.ts";
 import { bSplines, type Knots, naturalSplines, orthogonalPolynomials } from "./bases.ts";
 import { deparse, formulaError, type Syntax } from "./syntax.ts";
@@ -67,11 +67,10 @@ function ofData(tree: Syntax, scope: Scope): Scalar {
   return x;
 }
 
-function sample(tree: Syntax, x: Scalar, distinct: number, { frame: { probe } }: Scope): Sample {
-  const found = sampleOf(probe.values(x), probe.frequencies);
-  if (found.values.length >= distinct) return found;
-  const has = count(found.values.length, "distinct value");
-  throw new DataError(`${deparse(tree)} has ${has}, but this basis needs ${distinct}. Ask for a smaller one.`);
+function tooFewValues(tree: Syntax, found: number): DataError {
+  return new DataError(
+    `${deparse(tree)} has ${count(found, "distinct value")}, too few for this basis. Ask for a smaller one.`,
+  );
 }
 
 function factor(tree: Syntax, order: LevelOrder, scope: Scope): Variable {
@@ -97,17 +96,20 @@ function polynomial(tree: Call, scope: Scope): Scalar[] {
   const degree = wholeNumber(args.degree, 1, scope) ?? 1;
   const x = ofData(args.x, scope);
   if (args.raw && constant(args.raw, scope) !== 0) return range(degree).map((k) => call("pow", x, k + 1));
-  return orthogonalPolynomials(x, sample(args.x, x, degree + 1, scope), degree);
+  const basis = orthogonalPolynomials(x, degree, scope.frame.probe);
+  if (basis.length < degree) throw tooFewValues(args.x, basis.length + 1);
+  return basis;
 }
 
 /** Knots as given, or else at equally spaced quantiles. `order` is the number of columns with no inner knot. */
 function knotsOf(tree: Call, args: Arguments, x: Scalar, order: number, scope: Scope): Knots {
-  const found = sample(args.x, x, 2, scope);
   const numbers = (list: Syntax): number[] => itemsOf(list).map((item) => constant(item, scope));
-  const ends = args["Boundary.knots"];
-  const bounds = ends ? numbers(ends) : [found.values[0], found.values.at(-1) as number];
-  const [low, high] = bounds;
-  if (bounds.length !== 2 || !(low < high)) throw formulaError(tree.offset, "Boundary.knots takes c(low, high).");
+  const ends = args["Boundary.knots"] && numbers(args["Boundary.knots"]);
+  if (ends && !(ends.length === 2 && ends[0] < ends[1]))
+    throw formulaError(tree.offset, "Boundary.knots takes c(low, high).");
+  const between = sampleOf(x, scope.frame.probe, ends?.[0], ends?.[1]);
+  const [low, high] = ends ?? [between.values[0], between.values.at(-1) as number];
+  if (!(low < high)) throw tooFewValues(args.x, Math.min(1, between.values.length));
   if (args.knots && args.df) throw formulaError(tree.offset, `Give ${tree.name} either df or knots, not both.`);
   if (args.knots) {
     const inside = numbers(args.knots).sort((a, b) => a - b);
@@ -115,10 +117,6 @@ function knotsOf(tree: Call, args: Arguments, x: Scalar, order: number, scope: S
     throw formulaError(args.knots.offset, `Give at most ${MOST_BASIS} knots, strictly between ${low} and ${high}.`);
   }
   const wanted = (wholeNumber(args.df, order, scope) ?? order) - order;
-  const between = {
-    ...found,
-    counts: found.counts.map((n, k) => (found.values[k] < low || found.values[k] > high ? 0 : n)),
-  };
   const placed = range(wanted).map((k) => quantile(between, (k + 1) / (wanted + 1)));
   const inside = [...new Set(placed)].filter((knot) => low < knot && knot < high);
   if (inside.length < wanted) {

@@ -1,0 +1,43 @@
+// Text as people's programs save it.
+
+const UTF8 = new TextDecoder();
+/** Bytes 0x80 to 0x9f of Windows-1252. Some versions of Node decode that code page as Latin-1, which lacks them. */
+const WINDOWS = "€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ";
+
+export function decodeWindows(bytes: Uint8Array): string {
+  let text = "";
+  for (const byte of bytes) text += WINDOWS[byte - 0x80] ?? String.fromCharCode(byte);
+  return text;
+}
+
+/** UTF-8, or Windows-1252 if the bytes are not valid UTF-8. */
+export function decodeText(bytes: Uint8Array): string {
+  let text = "";
+  for (let at = 0; at < bytes.length; at++) {
+    if (at === 16 || bytes[at] > 127) {
+      text = UTF8.decode(bytes);
+      return text.includes("\uFFFD") && !bytes.some((byte, k) => byte === 0xef && bytes[k + 1] === 0xbf)
+        ? decodeWindows(bytes)
+        : text;
+    }
+    text += String.fromCharCode(bytes[at]);
+  }
+  return text;
+}
+
+/** UTF-16, if the first bytes show it by a byte-order mark or by the zeros beside their ASCII. */
+export function wideEncoding(head: Uint8Array): string | undefined {
+  if (head[0] === 0xff && head[1] === 0xfe) return "utf-16le";
+  if (head[0] === 0xfe && head[1] === 0xff) return "utf-16be";
+  const zeros = [0, 0];
+  for (const [k, byte] of head.subarray(0, 400).entries()) if (byte === 0) zeros[k % 2]++;
+  if (Math.max(...zeros) < Math.min(head.length, 400) / 6 || Math.min(...zeros) * 4 >= Math.max(...zeros))
+    return undefined;
+  return zeros[1] > zeros[0] ? "utf-16le" : "utf-16be";
+}
+
+/** A whole file's text. */
+export function decodeFile(bytes: Uint8Array): string {
+  const wide = wideEncoding(bytes);
+  return wide ? new TextDecoder(wide).decode(bytes) : decodeText(bytes);
+}

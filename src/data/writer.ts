@@ -1,0 +1,63 @@
+import { DataError } from "../base/errors.ts";
+import { count, quote } from "../base/words.ts";
+import { Dictionary } from "./cells.ts";
+import { CHUNK, type GrowingChunks, type Store } from "./store.ts";
+import type { Column } from "./table.ts";
+
+const MOST_TEXTS = 2 ** 23;
+
+/** Fills one column of a table that is being read, a chunk at a time. */
+export class ColumnWriter {
+  readonly name: string;
+  /** The chunk that is being filled. It starts small, since a file may have thousands of columns and few rows. */
+  buffer = new Float64Array(64);
+  /** Present if the column is text. */
+  readonly dictionary: Dictionary | undefined;
+  complete = true;
+  /** Why the column cannot be used. It is thrown only if the column is asked for. */
+  fault: DataError | undefined;
+  readonly #chunks: GrowingChunks;
+
+  constructor(name: string, isText: boolean, store: Store) {
+    this.name = name;
+    this.dictionary = isText ? new Dictionary() : undefined;
+    this.#chunks = store.create();
+  }
+
+  codeOf(text: string): number {
+    const dictionary = this.dictionary as Dictionary;
+    if (dictionary.labels.length < MOST_TEXTS) return dictionary.codeOf(text);
+    this.fault ??= new DataError(
+      `Column ${quote(this.name)} has over ${count(MOST_TEXTS, "distinct text")}, which is the limit.`,
+    );
+    return Number.NaN;
+  }
+
+  /** Makes room when the buffer is full, and returns how many of its rows are then filled. */
+  makeRoom(): number {
+    const full = this.buffer;
+    if (full.length === CHUNK) {
+      this.#chunks.push(full);
+      return 0;
+    }
+    this.buffer = new Float64Array(Math.min(CHUNK, 4 * full.length));
+    this.buffer.set(full);
+    return full.length;
+  }
+
+  finish(filled: number): () => Column {
+    if (filled > 0) this.#chunks.push(this.buffer.subarray(0, filled));
+    const column = { chunks: this.#chunks, labels: this.dictionary?.labels, complete: this.complete };
+    const { fault } = this;
+    return () => {
+      if (fault) throw fault;
+      return column;
+    };
+  }
+}
+
+export function notRead(name: string): () => never {
+  return () => {
+    throw new DataError(`Column ${quote(name)} was not among the columns chosen for reading.`);
+  };
+}

@@ -1,0 +1,175 @@
+// AssemblyScript. Kernels that work entry by entry, two rows at a time. An address counts doubles. With an odd number
+// of rows they also compute the spare row after the last, which nothing reads.
+
+export function at(address: i32, offset: i32): v128 {
+  return v128.load((address << 3) + offset);
+}
+
+export function put(address: i32, offset: i32, value: v128): void {
+  v128.store((address << 3) + offset, value);
+}
+
+export function both(x: f64): v128 {
+  return f64x2.splat(x);
+}
+
+function isNan(x: v128): v128 {
+  return f64x2.ne(x, x);
+}
+
+/** 1 or 0 by the mask, and NaN where either side is. */
+function truth(mask: v128, x: v128, y: v128): v128 {
+  return v128.or(v128.and(mask, both(1)), v128.and(v128.or(isNan(x), isNan(y)), both(NaN)));
+}
+
+/** a + b x */
+function line(a: f64, b: f64, x: v128): v128 {
+  return f64x2.add(both(a), f64x2.mul(both(b), x));
+}
+
+/** a + b x */
+function lines(a: v128, b: v128, x: v128): v128 {
+  return f64x2.add(a, f64x2.mul(b, x));
+}
+
+/** log(2) in two parts, the first so short that its product with an exponent is exact. */
+const LN2_HIGH: f64 = 0.693145751953125;
+const LN2_LOW: f64 = 1.4286068203094173e-6;
+/** Adding this leaves a small number, rounded, in the low bits. */
+const ROUNDER: f64 = 6755399441055744;
+
+function twoToThe(rounded: v128): v128 {
+  return i64x2.shl(i64x2.add(rounded, i64x2.splat(1023)), 52);
+}
+
+/** With x = k log(2) + r, it is 2^k times the Taylor series of exp(r), whose 14th term is below rounding. */
+function exponential(input: v128): v128 {
+  const x = f64x2.pmin(f64x2.pmax(input, both(-746)), both(710));
+  const k = f64x2.sub(line(ROUNDER, Math.LOG2E, x), both(ROUNDER));
+  const r = f64x2.sub(f64x2.sub(x, f64x2.mul(k, both(LN2_HIGH))), f64x2.mul(k, both(LN2_LOW)));
+  const r2 = f64x2.mul(r, r);
+  const r4 = f64x2.mul(r2, r2);
+  const low = lines(line(1.0 / 2, 1.0 / 6, r), line(1.0 / 24, 1.0 / 120, r), r2);
+  const middle = lines(line(1.0 / 720, 1.0 / 5040, r), line(1.0 / 40320, 1.0 / 362880, r), r2);
+  const high = lines(line(1.0 / 3628800, 1.0 / 39916800, r), line(1.0 / 479001600, 1.0 / 6227020800.0, r), r2);
+  const series = f64x2.add(both(1), lines(r, lines(low, lines(middle, high, r4), r4), r2));
+  // 2^k goes on in two halves, so that overflow and underflow happen in the last product.
+  const half = line(ROUNDER, 0.5, k);
+  const rest = f64x2.add(f64x2.sub(k, f64x2.sub(half, both(ROUNDER))), both(ROUNDER));
+  return f64x2.mul(f64x2.mul(series, twoToThe(half)), twoToThe(rest));
+}
+
+/** With x = 2^k (1 + f) and s = f / (2 + f), it is k log(2) + 2 atanh(s). */
+function logarithm(x: v128): v128 {
+  if (!i64x2.all_true(v128.and(f64x2.ge(x, both(1e-300)), f64x2.le(x, both(1e300))))) {
+    return f64x2(Math.log(f64x2.extract_lane(x, 0)), Math.log(f64x2.extract_lane(x, 1)));
+  }
+  const exponent = i64x2.shr_u(i64x2.add(i64x2.sub(x, both(Math.SQRT1_2)), both(1)), 52);
+  const f = f64x2.sub(i64x2.add(i64x2.sub(x, i64x2.shl(exponent, 52)), both(1)), both(1));
+  const k = f64x2.sub(i64x2.add(exponent, both(ROUNDER)), both(ROUNDER + 1023));
+  const s = f64x2.div(f, f64x2.add(both(2), f));
+  const z = f64x2.mul(s, s);
+  const z2 = f64x2.mul(z, z);
+  const z4 = f64x2.mul(z2, z2);
+  const low = lines(line(2.0 / 3, 2.0 / 5, z), line(2.0 / 7, 2.0 / 9, z), z2);
+  const middle = lines(line(2.0 / 11, 2.0 / 13, z), line(2.0 / 15, 2.0 / 17, z), z2);
+  const tail = f64x2.mul(z, lines(low, lines(middle, line(2.0 / 19, 2.0 / 21, z), z4), z4));
+  const small = f64x2.sub(f64x2.mul(k, both(LN2_LOW)), f64x2.mul(s, f64x2.sub(f, tail)));
+  return lines(f64x2.add(f, small), k, both(LN2_HIGH));
+}
+
+/** log(1 + x), with the first-order correction for the rounding of 1 + x. */
+function logOnePlus(x: v128): v128 {
+  const u = f64x2.add(both(1), x);
+  const correction = f64x2.div(f64x2.sub(x, f64x2.sub(u, both(1))), u);
+  return f64x2.add(inline.always(logarithm(u)), v128.andnot(correction, isNan(correction)));
+}
+
+export function map_add(out: i32, a: i32, b: i32, _c: i32, n: i32): void {
+  for (let i = 0; i < n << 3; i += 16) put(out, i, f64x2.add(at(a, i), at(b, i)));
+}
+
+export function map_sub(out: i32, a: i32, b: i32, _c: i32, n: i32): void {
+  for (let i = 0; i < n << 3; i += 16) put(out, i, f64x2.sub(at(a, i), at(b, i)));
+}
+
+export function map_mul(out: i32, a: i32, b: i32, _c: i32, n: i32): void {
+  for (let i = 0; i < n << 3; i += 16) put(out, i, f64x2.mul(at(a, i), at(b, i)));
+}
+
+export function map_div(out: i32, a: i32, b: i32, _c: i32, n: i32): void {
+  for (let i = 0; i < n << 3; i += 16) put(out, i, f64x2.div(at(a, i), at(b, i)));
+}
+
+export function map_min(out: i32, a: i32, b: i32, _c: i32, n: i32): void {
+  for (let i = 0; i < n << 3; i += 16) put(out, i, f64x2.min(at(a, i), at(b, i)));
+}
+
+export function map_max(out: i32, a: i32, b: i32, _c: i32, n: i32): void {
+  for (let i = 0; i < n << 3; i += 16) put(out, i, f64x2.max(at(a, i), at(b, i)));
+}
+
+export function map_neg(out: i32, a: i32, _b: i32, _c: i32, n: i32): void {
+  for (let i = 0; i < n << 3; i += 16) put(out, i, f64x2.sub(both(0), at(a, i)));
+}
+
+export function map_abs(out: i32, a: i32, _b: i32, _c: i32, n: i32): void {
+  for (let i = 0; i < n << 3; i += 16) put(out, i, f64x2.abs(at(a, i)));
+}
+
+export function map_sqrt(out: i32, a: i32, _b: i32, _c: i32, n: i32): void {
+  for (let i = 0; i < n << 3; i += 16) put(out, i, f64x2.sqrt(at(a, i)));
+}
+
+export function map_exp(out: i32, a: i32, _b: i32, _c: i32, n: i32): void {
+  for (let i = 0; i < n << 3; i += 16) put(out, i, inline.always(exponential(at(a, i))));
+}
+
+export function map_log(out: i32, a: i32, _b: i32, _c: i32, n: i32): void {
+  for (let i = 0; i < n << 3; i += 16) put(out, i, inline.always(logarithm(at(a, i))));
+}
+
+export function map_log1p(out: i32, a: i32, _b: i32, _c: i32, n: i32): void {
+  for (let i = 0; i < n << 3; i += 16) put(out, i, inline.always(logOnePlus(at(a, i))));
+}
+
+export function map_sigmoid(out: i32, a: i32, _b: i32, _c: i32, n: i32): void {
+  for (let i = 0; i < n << 3; i += 16)
+    put(out, i, f64x2.div(both(1), f64x2.add(both(1), inline.always(exponential(f64x2.neg(at(a, i)))))));
+}
+
+export function map_gate(out: i32, a: i32, b: i32, _c: i32, n: i32): void {
+  for (let i = 0; i < n << 3; i += 16)
+    put(out, i, v128.andnot(f64x2.mul(at(a, i), at(b, i)), f64x2.eq(at(a, i), both(0))));
+}
+
+export function map_eq(out: i32, a: i32, b: i32, _c: i32, n: i32): void {
+  for (let i = 0; i < n << 3; i += 16) put(out, i, truth(f64x2.eq(at(a, i), at(b, i)), at(a, i), at(b, i)));
+}
+
+export function map_ne(out: i32, a: i32, b: i32, _c: i32, n: i32): void {
+  for (let i = 0; i < n << 3; i += 16) put(out, i, truth(f64x2.ne(at(a, i), at(b, i)), at(a, i), at(b, i)));
+}
+
+export function map_lt(out: i32, a: i32, b: i32, _c: i32, n: i32): void {
+  for (let i = 0; i < n << 3; i += 16) put(out, i, truth(f64x2.lt(at(a, i), at(b, i)), at(a, i), at(b, i)));
+}
+
+export function map_le(out: i32, a: i32, b: i32, _c: i32, n: i32): void {
+  for (let i = 0; i < n << 3; i += 16) put(out, i, truth(f64x2.le(at(a, i), at(b, i)), at(a, i), at(b, i)));
+}
+
+export function map_gt(out: i32, a: i32, b: i32, _c: i32, n: i32): void {
+  for (let i = 0; i < n << 3; i += 16) put(out, i, truth(f64x2.gt(at(a, i), at(b, i)), at(a, i), at(b, i)));
+}
+
+export function map_ge(out: i32, a: i32, b: i32, _c: i32, n: i32): void {
+  for (let i = 0; i < n << 3; i += 16) put(out, i, truth(f64x2.ge(at(a, i), at(b, i)), at(a, i), at(b, i)));
+}
+
+export function map_where(out: i32, a: i32, b: i32, c: i32, n: i32): void {
+  for (let i = 0; i < n << 3; i += 16) {
+    const test = at(a, i);
+    put(out, i, v128.bitselect(test, v128.bitselect(at(c, i), at(b, i), f64x2.eq(test, both(0))), isNan(test)));
+  }
+}
