@@ -1,5 +1,6 @@
 // Each SIMD kernel's speed on one tile, beside the most that WebAssembly's two-lane arithmetic reaches on this machine.
 import { readFileSync } from "node:fs";
+import { setFlagsFromString } from "node:v8";
 import asc from "assemblyscript/asc";
 
 const ROWS = 512;
@@ -10,11 +11,15 @@ const lanes = Array.from({ length: 6 }, (_, k) => k);
 const PEAK = `export function peak(n: i32, x: f64): f64 {
   const c = f64x2.splat(x);
   ${lanes.map((k) => `let a${k} = f64x2.splat(x + ${k}); let m${k} = f64x2.splat(x + ${k});`).join("\n")}
-  for (let i = 0; i < n; i++) { ${lanes.map((k) => `a${k} = f64x2.add(a${k}, c); m${k} = f64x2.mul(m${k}, c);`).join(" ").repeat(4)} }
+  for (let i = 0; i < n; i++) { ${lanes
+    .map((k) => `a${k} = f64x2.add(a${k}, c); m${k} = f64x2.mul(m${k}, c);`)
+    .join(" ")
+    .repeat(4)} }
   return ${lanes.map((k) => `f64x2.extract_lane(f64x2.add(a${k}, m${k}), 0)`).join(" + ")};
 }`;
 
-const load = (bytes) => new WebAssembly.Instance(new WebAssembly.Module(bytes)).exports;
+const memory = new WebAssembly.Memory({ initial: 32 });
+const load = (bytes) => new WebAssembly.Instance(new WebAssembly.Module(bytes), { env: { memory } }).exports;
 
 /** The least nanoseconds for a call. */
 function time(call) {
@@ -28,12 +33,12 @@ function time(call) {
 
 export async function kernelFigures() {
   const { binary } = await asc.compileString(PEAK, { optimizeLevel: 3, enable: "simd" });
+  setFlagsFromString("--no-liftoff");
   const { peak } = load(binary);
   const limit = (1000 * 96) / time(() => peak(1000, 1));
   const built = readFileSync(new URL("../src/runtime/simd/binary.generated.ts", import.meta.url), "utf8");
   const wasm = load(Buffer.from(/"(.*)"/.exec(built)[1], "base64"));
-  wasm.memory.grow(32);
-  const [doubles, integers] = [new Float64Array(wasm.memory.buffer), new Int32Array(wasm.memory.buffer)];
+  const [doubles, integers] = [new Float64Array(memory.buffer), new Int32Array(memory.buffer)];
   const register = (k) => 4096 + k * STRIDE;
   const [list, sums, scratch, sparse] = [2 * 2048, register(40), register(50), register(32)];
   for (let k = 0; k < 30; k++) integers[list + k] = register(k);

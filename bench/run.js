@@ -1,36 +1,150 @@
-// npm run bench [-- --baseline "COMMAND"]
-// The command is run with a CSV file's path added, and must print {"seconds", "estimate", "stdError"} for the same job.
-import { execSync } from "node:child_process";
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+// npm run bench [-- --baseline "COMMAND"] [--peer "COMMAND"] [--only NAME] [--stream-rows N]
+// A command is run with a CSV file's path added, and must print {"seconds", "estimate", "stdError"} for the same job.
+import { execSync, spawnSync } from "node:child_process";
+import { mkdtempSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
+import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 import { fit } from "mestimate";
 import { parseModel } from "mestimate/language";
 import { readTable } from "mestimate/node";
-import { doublyRobust, writeStudy } from "./data.js";
+import { random } from "../test/support/random.js";
+import { doublyRobust, writeCsv, writeStudy } from "./data.js";
+import { kernelFigures } from "./kernels.js";
 
-const { baseline } = parseArgs({ options: { baseline: { type: "string" } } }).values;
+const text = { type: "string" };
+const { values: flags } = parseArgs({
+  options: { baseline: text, peer: text, only: text, "stream-rows": { ...text, default: "20000000" } },
+});
 const folder = mkdtempSync(join(tmpdir(), "mestimate-bench-"));
 process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
+process.on("SIGINT", () => process.exit(130));
 
-async function measure(rows) {
-  const path = join(folder, "study.csv");
-  writeStudy(path, rows, 7, 3);
-  const [model, table] = [parseModel(doublyRobust(7)), await readTable(path)];
-  const times = [1, 2, 3].map(() => {
-    const start = performance.now();
-    fit(model, table);
-    return (performance.now() - start) / 1000;
-  });
-  const seconds = Math.min(...times);
-  const env = { ...process.env, OPENBLAS_NUM_THREADS: "1" };
-  const other = baseline && JSON.parse(execSync(`${baseline} "${path}"`, { env }));
-  console.log(
-    `${rows} x 7 x 3: ${seconds.toFixed(3)} s${other ? `, ${(seconds / other.seconds).toFixed(2)} times the baseline` : ""}`,
-  );
-  return seconds;
+const CLI = fileURLToPath(new URL("../dist/cli.js", import.meta.url));
+const REPORT_PEAK = 'data:text/javascript,process.on("exit",()=>console.error(process.resourceUsage().maxRSS))';
+const ROUNDS = 3;
+const least = (values) => Math.min(...values);
+const repeat = (n, work) => Array.from({ length: n }, work);
+const show = (label, figure) => console.log(`${label.padEnd(58)}${figure}`);
+const duration = (seconds) => (seconds < 0.01 ? `${(1000 * seconds).toFixed(2)} ms` : `${seconds.toFixed(3)} s`);
+
+function timed(work) {
+  const start = performance.now();
+  work();
+  return (performance.now() - start) / 1000;
 }
 
-const small = await measure(100_000);
-console.log(`10 times the rows take ${((await measure(1_000_000)) / small).toFixed(1)} times as long`);
+/** Writes a model and its data, and returns their paths. */
+function study(rows, columns, levels) {
+  const paths = ["mest", "csv"].map((type) => join(folder, `${rows}-${columns}.${type}`));
+  if (statSync(paths[1], { throwIfNoEntry: false })) return paths;
+  writeFileSync(paths[0], doublyRobust(columns));
+  writeStudy(paths[1], rows, columns, levels);
+  return paths;
+}
+
+/** One run of the whole command, in a new process. */
+function command(...args) {
+  const line = ["--import", REPORT_PEAK, CLI, "fit", ...args, "--json", "--timing"];
+  let run;
+  const wall = timed(() => {
+    run = spawnSync(process.execPath, line, { encoding: "utf8", maxBuffer: 2 ** 30 });
+  });
+  if (run.status !== 0) throw new Error(run.stderr);
+  const [output, megabytes] = [
+    JSON.parse(run.stdout),
+    Math.round((Number(run.stderr.trim().split("\n").at(-1)) * 1024) / 1e6),
+  ];
+  return { ...output.seconds, wall, megabytes, first: output.estimates[0] };
+}
+
+function outside(name, path, { estimate, stdError }, tolerance) {
+  if (!flags[name]) return undefined;
+  const found = JSON.parse(
+    execSync(`${flags[name]} "${path}"`, { env: { ...process.env, OPENBLAS_NUM_THREADS: "1" } }),
+  );
+  const gap = Math.max(Math.abs(found.estimate / estimate - 1), Math.abs(found.stdError / stdError - 1));
+  if (!(gap < tolerance))
+    throw new Error(`The ${name} gives ${JSON.stringify(found)}, against ${estimate} and ${stdError}.`);
+  return found.seconds;
+}
+
+/** Rounds alternate between the contenders, so that a machine whose speed drifts treats them alike. */
+async function compare(rows, columns, levels, { threads = [1], fits = 2, cold = true }) {
+  const [modelPath, path] = study(rows, columns, levels);
+  const model = parseModel(doublyRobust(columns));
+  const tables = await Promise.all(threads.map((count) => readTable(path, { threads: count })));
+  const { estimates } = fit(model, tables[0]);
+  const rounds = repeat(ROUNDS, () => ({
+    baseline: outside("baseline", path, estimates[0], 1e-8),
+    warm: tables.map(
+      (table) => repeat(fits, () => timed(() => fit(model, table))).sort((a, b) => a - b)[fits > 9 ? fits >> 1 : 0],
+    ),
+    cold: cold && threads.map((count) => command(modelPath, path, `--threads=${count}`).fit),
+  }));
+  const size = `${rows.toLocaleString("en")} x ${columns} x ${levels}`;
+  const baseline = least(rounds.map((round) => round.baseline));
+  if (baseline) show(`${size}, baseline`, duration(baseline));
+  const best = (kind, k) => least(rounds.map((round) => round[kind][k]));
+  for (const kind of cold ? ["warm", "cold"] : ["warm"]) {
+    for (const [k, count] of threads.entries()) {
+      const [against, seconds] = k > 0 ? ["one thread", best(kind, 0)] : ["the baseline", baseline];
+      const ratio = seconds ? `, ${(seconds / best(kind, k)).toFixed(2)} times as fast as ${against}` : "";
+      show(`${size}, ${count} thread${count > 1 ? "s" : ""}, ${kind}`, duration(best(kind, k)) + ratio);
+    }
+  }
+  const peer = outside("peer", path, estimates[0], 1e-4);
+  if (peer)
+    show(`${size}, peer`, `${duration(peer)}, ${Math.round(peer / best("warm", 0))} times as long as one warm thread`);
+  return best("warm", 0);
+}
+
+const parts = {
+  async fits() {
+    const large = await compare(1_000_000, 7, 3, { threads: [1, 2] });
+    const tenth = await compare(100_000, 7, 3, { cold: false, fits: 3 });
+    show("10 times the rows", `${(large / tenth).toFixed(1)} times as long`);
+    await compare(100_000, 30, 5, {});
+    await compare(1000, 7, 3, { fits: 500, cold: false });
+  },
+  command() {
+    const paths = study(1_000_000, 7, 3);
+    const runs = repeat(ROUNDS, () => command(...paths));
+    show("Peak memory at 1,000,000 x 7", `${Math.max(...runs.map((run) => run.megabytes))} MB`);
+    show("Reading CSV", `${Math.round(statSync(paths[1]).size / 1e6 / least(runs.map((run) => run.read)))} MB/s`);
+    show("A small fit, from start to exit", duration(least(repeat(5, () => command(...study(1000, 7, 3)).wall))));
+  },
+  factor() {
+    const [modelPath, path] = [join(folder, "factor.mest"), join(folder, "factor.csv")];
+    const draw = random(2);
+    writeCsv(path, ["y", "z", "x", "g"], 200_000, () => {
+      const [x, g] = [draw.normal(), Math.floor(500 * draw.uniform())];
+      return [x + Math.sin(g) + draw.normal(), draw.logistic(x + Math.sin(g)), x, g];
+    });
+    for (const [name, residual] of [
+      ["Linear", "y - dot(X, b)"],
+      ["Logistic", "z - sigmoid(dot(X, b))"],
+    ]) {
+      writeFileSync(modelPath, `X = design(x + factor(g))\nparam b[X]\nequation (${residual}) * X`);
+      show(`${name}, 500 levels, 200,000 rows, from start to exit`, duration(command(modelPath, path).wall));
+    }
+  },
+  stream() {
+    const rows = Number(flags["stream-rows"]);
+    const paths = study(rows, 7, 3);
+    const [streamed, held] = [command(...paths, "--stream"), command(...paths)];
+    const same = JSON.stringify(streamed.first) === JSON.stringify(held.first) ? "the same as" : "NOT the same as";
+    const figures = `${streamed.megabytes} MB, read ${streamed.read.toFixed(1)} s, fit ${streamed.fit.toFixed(1)} s`;
+    show(`Streaming ${rows.toLocaleString("en")} x 7 x 3`, `${figures}; ${same} in memory`);
+  },
+  async kernels() {
+    const { limit, rows } = await kernelFigures();
+    show("The limit of two-lane arithmetic", `${limit.toFixed(1)} GFLOP/s`);
+    for (const [name, time, speed, share] of rows)
+      show(`Kernel: ${name}`, `${time} ns a row, ${speed} GFLOP/s, ${share} of the limit`);
+  },
+};
+
+console.log(`${cpus()[0].model}, ${cpus().length} cores, Node.js ${process.versions.node}`);
+for (const [name, run] of Object.entries(parts)) if (!flags.only || flags.only.split(",").includes(name)) await run();

@@ -11,6 +11,7 @@ const flags = [
   "--enable",
   "simd",
   "--noAssert",
+  "--importMemory",
   "--use",
   "abort=",
   "--disableWarning",

@@ -5,6 +5,7 @@ export type { LevelOrder } from "./data/levels.ts";
 export type { Table } from "./data/table.ts";
 export type { Estimate } from "./inference/estimate.ts";
 export { type FitOptions, fit } from "./inference/fit.ts";
+export { fitFromSums, type SumStep, type SumSupplier } from "./inference/from-sums.ts";
 export type { FitJson, FitResult, LabelledMatrix, RowValues } from "./inference/result.ts";
 export type { ModelBuilder } from "./model/builder.ts";
 export type { ClaimBuilder, ClaimFunction } from "./model/claims.ts";

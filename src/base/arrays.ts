@@ -42,6 +42,13 @@ export function inner(a: ArrayLike<number>, b: ArrayLike<number>): number {
   return sum;
 }
 
+/** The inner product of the absolute values. */
+export function absoluteInner(a: ArrayLike<number>, b: ArrayLike<number>): number {
+  let sum = 0;
+  for (let i = 0; i < a.length; i++) sum += Math.abs(a[i] * b[i]);
+  return sum;
+}
+
 /** The Euclidean norm, safe from overflow and underflow. */
 export function norm(values: ArrayLike<number>): number {
   const most = largest(values);

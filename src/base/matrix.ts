@@ -1,7 +1,8 @@
-// Small dense algebra: the only file that calls ml-matrix. That library neither checks for NaN nor scales its input,
-// so every function here does both.
-import { EigenvalueDecomposition, LuDecomposition, Matrix as MlMatrix, SingularValueDecomposition } from "ml-matrix";
-import { allFinite, inner, largest, range } from "./arrays.ts";
+// Small dense algebra, and the only file that calls ml-matrix. That library neither checks for NaN nor scales its
+// input, so every function here does both. The inverse is computed here, since each Newton step needs one and
+// ml-matrix's takes longer than a pass over a thousand rows.
+import { EigenvalueDecomposition, Matrix as MlMatrix, SingularValueDecomposition } from "ml-matrix";
+import { absoluteInner, allFinite, inner, largest, range } from "./arrays.ts";
 
 /** A matrix as its rows. */
 export type Matrix = Float64Array[];
@@ -11,7 +12,8 @@ const SINGULAR = 1e13;
 
 export function zeros(rows: number, columns: number): Matrix {
   const all = new Float64Array(rows * columns);
-  return range(rows).map((i) => all.subarray(i * columns, (i + 1) * columns));
+  const { buffer } = all;
+  return range(rows).map((i) => new Float64Array(buffer, 8 * i * columns, columns));
 }
 
 export function tabulate(rows: number, columns: number, entry: (i: number, j: number) => number): Matrix {
@@ -21,7 +23,9 @@ export function tabulate(rows: number, columns: number, entry: (i: number, j: nu
 }
 
 export function submatrix(a: Matrix, rows: readonly number[], columns: readonly number[]): Matrix {
-  return tabulate(rows.length, columns.length, (i, j) => a[rows[i]][columns[j]]);
+  const result = zeros(rows.length, columns.length);
+  for (let i = 0; i < rows.length; i++) for (let j = 0; j < columns.length; j++) result[i][j] = a[rows[i]][columns[j]];
+  return result;
 }
 
 export function transpose(a: Matrix): Matrix {
@@ -50,36 +54,88 @@ export function multiply(a: Matrix, b: Matrix): Matrix {
 
 /** a m a' for a symmetric m, exactly symmetric. */
 export function congruence(a: Matrix, m: Matrix): Matrix {
-  const full = multiply(a, transpose(multiply(a, m)));
-  return tabulate(a.length, a.length, (i, j) => (full[i][j] + full[j][i]) / 2);
-}
-
-interface Scaled {
-  readonly matrix: Matrix;
-  readonly rows: Float64Array;
-  readonly columns: Float64Array;
-}
-
-/** Scales rows and columns by powers of two until each has a largest entry near 1 (Ruiz 2001). */
-function equilibrate(a: Matrix): Scaled {
-  const n = a.length;
-  const matrix = tabulate(n, n, (i, j) => a[i][j]);
-  const rows = new Float64Array(n).fill(1);
-  const columns = new Float64Array(n).fill(1);
-  const factor = (most: number): number => (most > 0 ? 2 ** -Math.trunc(Math.log2(most) / 2) : 1);
-  for (let round = 0; round < 40; round++) {
-    const most = new Float64Array(n);
-    for (const row of matrix) for (let j = 0; j < n; j++) most[j] = Math.max(most[j], Math.abs(row[j]));
-    const byColumn = most.map(factor);
-    const byRow = matrix.map((row) => factor(largest(row)));
-    if (byColumn.every((f) => f === 1) && byRow.every((f) => f === 1)) break;
-    for (let i = 0; i < n; i++) {
-      rows[i] *= byRow[i];
-      columns[i] *= byColumn[i];
-      for (let j = 0; j < n; j++) matrix[i][j] = matrix[i][j] * byRow[i] * byColumn[j];
+  const half = multiply(a, m);
+  const result = zeros(a.length, a.length);
+  for (let i = 0; i < a.length; i++) {
+    const row = a[i];
+    let [from, to] = [0, row.length];
+    while (from < to && row[from] === 0) from++;
+    while (from < to && row[to - 1] === 0) to--;
+    for (let j = 0; j <= i; j++) {
+      const other = half[j];
+      let sum = 0;
+      for (let k = from; k < to; k++) sum += row[k] * other[k];
+      result[i][j] = result[j][i] = sum;
     }
   }
-  return { matrix, rows, columns };
+  return result;
+}
+
+/** Room for work on a square matrix, row after row in one array, which is kept since allocating it costs more than using it. */
+let room = new Float64Array(0);
+
+function roomFor(size: number): Float64Array {
+  if (size > 2 ** 16) return new Float64Array(size);
+  if (size > room.length) room = new Float64Array(2 * size);
+  return room;
+}
+
+/** Copies a into `work`, with rows and columns scaled by powers of two until each has a largest entry near 1 (Ruiz 2001). */
+function equilibrate(a: Matrix, work: Float64Array): { rows: number[]; columns: number[] } {
+  const n = a.length;
+  const [rows, columns] = [new Array<number>(n).fill(1), new Array<number>(n).fill(1)];
+  const factor = (most: number): number =>
+    most === 0 || (most > 1 / 16 && most < 16) ? 1 : 2 ** -Math.trunc(Math.log2(most) / 2);
+  for (let round = 0, changed = true; round < 40 && changed; round++) {
+    const inColumn = new Array<number>(n).fill(0);
+    changed = false;
+    for (let i = 0; i < n; i++) {
+      let inRow = 0;
+      for (let j = 0; j < n; j++) {
+        const size = Math.abs(a[i][j] * rows[i] * columns[j]);
+        if (size > inRow) inRow = size;
+        if (size > inColumn[j]) inColumn[j] = size;
+      }
+      changed ||= factor(inRow) !== 1;
+      rows[i] *= factor(inRow);
+    }
+    for (let j = 0; j < n; j++) {
+      changed ||= factor(inColumn[j]) !== 1;
+      columns[j] *= factor(inColumn[j]);
+    }
+  }
+  for (let i = 0; i < n; i++) for (let j = 0; j < n; j++) work[i * n + j] = a[i][j] * rows[i] * columns[j];
+  return { rows, columns };
+}
+
+/** Inverts in place by Gauss-Jordan elimination with row pivoting. False if a pivot is zero. */
+function eliminate(a: Float64Array, n: number): boolean {
+  const swap = (from: number, to: number, step: number): void => {
+    for (let k = 0; k < n * step; k += step) {
+      const held = a[from + k];
+      a[from + k] = a[to + k];
+      a[to + k] = held;
+    }
+  };
+  const pivots = new Array<number>(n);
+  for (let k = 0; k < n; k++) {
+    let best = k;
+    for (let i = k + 1; i < n; i++) if (Math.abs(a[i * n + k]) > Math.abs(a[best * n + k])) best = i;
+    pivots[k] = best;
+    if (best !== k) swap(best * n, k * n, 1);
+    const pivot = a[k * n + k];
+    if (pivot === 0) return false;
+    a[k * n + k] = 1;
+    for (let j = k * n; j < (k + 1) * n; j++) a[j] /= pivot;
+    for (let i = 0; i < n; i++) {
+      const factor = a[i * n + k];
+      if (i === k || factor === 0) continue;
+      a[i * n + k] = 0;
+      for (let j = i * n, from = k * n; j < (i + 1) * n; j++, from++) a[j] -= factor * a[from];
+    }
+  }
+  for (let k = n - 1; k >= 0; k--) if (pivots[k] !== k) swap(pivots[k], k, n);
+  return true;
 }
 
 export interface Inverse {
@@ -89,18 +145,13 @@ export interface Inverse {
 }
 
 /** The spectral radius of |inverse| |a|, which no scaling of a's rows or columns changes (Bauer 1963). */
-function bestCondition(a: Matrix, inverse: Matrix): number {
-  const absoluteTimes = (m: Matrix, x: Float64Array): Float64Array =>
-    x.map((_, i) => {
-      let sum = 0;
-      for (let j = 0; j < x.length; j++) sum += Math.abs(m[i][j]) * x[j];
-      return sum;
-    });
-  let x: Float64Array = new Float64Array(a.length).fill(1);
+function bestCondition(a: Matrix, inverse: Matrix, guess: readonly number[]): number {
+  let x = guess;
   let growth = 1;
   for (let round = 0; round < 3; round++) {
-    const next = absoluteTimes(inverse, absoluteTimes(a, x));
-    growth = largest(next);
+    const half = a.map((row) => absoluteInner(row, x));
+    const next = inverse.map((row) => absoluteInner(row, half));
+    growth = largest(next.map((value, k) => value / guess[k]));
     x = next.map((value) => value / growth);
   }
   return growth;
@@ -110,20 +161,21 @@ function bestCondition(a: Matrix, inverse: Matrix): number {
 export function invert(a: Matrix): Inverse | undefined {
   if (!a.every(allFinite)) return undefined;
   const n = a.length;
-  const { matrix, rows, columns } = equilibrate(a);
-  const lu = new LuDecomposition(new MlMatrix(matrix));
-  if (lu.isSingular()) return undefined;
-  const solved = lu.solve(MlMatrix.eye(n));
-  const scaled = tabulate(n, n, (i, j) => solved.get(i, j));
-  const condition = bestCondition(matrix, scaled);
-  const inverse = tabulate(n, n, (i, j) => columns[i] * scaled[i][j] * rows[j]);
-  return condition < SINGULAR && inverse.every(allFinite) ? { matrix: inverse, condition } : undefined;
+  const work = roomFor(n * n);
+  const { rows, columns } = equilibrate(a, work);
+  if (!eliminate(work, n)) return undefined;
+  const matrix = zeros(n, n);
+  for (let i = 0; i < n; i++) for (let j = 0; j < n; j++) matrix[i][j] = columns[i] * work[i * n + j] * rows[j];
+  const condition = bestCondition(a, matrix, columns);
+  return condition < SINGULAR ? { matrix, condition } : undefined;
 }
 
 /** How far, from 0 to 1, each column of a singular matrix takes part in the directions that the matrix sends to zero. */
 export function nullShares(a: Matrix): Float64Array {
   const n = a.length;
-  const svd = new SingularValueDecomposition(new MlMatrix(equilibrate(a).matrix), {
+  const scaled = new Float64Array(n * n);
+  equilibrate(a, scaled);
+  const svd = new SingularValueDecomposition(MlMatrix.from1DArray(n, n, scaled), {
     computeLeftSingularVectors: false,
   });
   const sizes = svd.diagonal;

@@ -2,7 +2,7 @@ import { memo } from "../base/arrays.ts";
 import { DataError } from "../base/errors.ts";
 import { quote } from "../base/words.ts";
 import type { Label } from "../tensor/axis.ts";
-import { type ColumnNode, columnNode, isNode, type Scalar } from "../tensor/node.ts";
+import { type ColumnNode, isNode, type Leaves, type Scalar } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
 import { printName } from "../tensor/print.ts";
 import { numberOf } from "./cells.ts";
@@ -34,10 +34,12 @@ export function indicators({ value, levels }: Factor): Scalar[] {
 export class Frame {
   readonly table: Table;
   readonly probe: Probe;
+  readonly leaves: Leaves;
   readonly #nodes = new Map<string, ColumnNode>();
   readonly #factors = new Map<Scalar, Factor>();
 
-  constructor(table: Table, probe: Probe) {
+  constructor(table: Table, probe: Probe, leaves: Leaves) {
+    this.leaves = leaves;
     this.table = table;
     this.probe = probe;
   }
@@ -54,7 +56,7 @@ export class Frame {
 
   #node(name: string, coded: boolean): ColumnNode {
     return memo(this.#nodes, `${+coded}${name}`, () =>
-      columnNode(name, coded ? this.table.column(name).labels : undefined),
+      this.leaves.column(name, coded ? this.table.column(name).labels : undefined),
     );
   }
 

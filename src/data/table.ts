@@ -1,4 +1,4 @@
-import { memo, once } from "../base/arrays.ts";
+import { memo } from "../base/arrays.ts";
 import { DataError } from "../base/errors.ts";
 import { quote, suggest } from "../base/words.ts";
 import { numberOf } from "./cells.ts";
@@ -24,6 +24,10 @@ export interface TableSource {
   /** Where a row stands in the input, such as "line 12". */
   place(row: number): string;
 }
+
+/** Rows that share a line of the cache. */
+const RUN = 8;
+const GOLDEN = (Math.sqrt(5) - 1) / 2;
 
 /** Data that are ready to fit. Reading once and fitting many models saves the conversion each time. */
 export class Table {
@@ -122,12 +126,18 @@ export class Table {
     return this.#source.place(row);
   }
 
-  #derive(rows: number, store: Store, original: (row: number) => number, pick: (name: string) => Chunks): Table {
+  #derive(rows: number, original: (row: number) => number, pick: (name: string) => Chunks): Table {
     const column = (position: number): Column => {
       const name = this.columnNames[position];
       return { ...this.column(name), chunks: pick(name) };
     };
-    return new Table({ rows, store, names: this.columnNames, column, place: (row) => this.place(original(row)) });
+    return new Table({
+      rows,
+      store: this.store,
+      names: this.columnNames,
+      column,
+      place: (row) => this.place(original(row)),
+    });
   }
 
   /** @internal The other rows, which keep their places in the input. */
@@ -148,25 +158,25 @@ export class Table {
       if (filled > 0) kept.push(buffer.subarray(0, filled));
       return kept;
     };
-    return this.#derive(this.rowCount - dropped.size, this.store, (row) => dropped.nthOutside(row), pick);
+    return this.#derive(this.rowCount - dropped.size, (row) => dropped.nthOutside(row), pick);
   }
 
-  /** @internal One row of every `stride`, in memory. The place within each run varies, so no period in the data shows. */
+  /** @internal One row in `stride`, in memory. They come in short runs, at places that follow no period of the data. */
   sample(stride: number): Table {
     return memo(this.#samples, stride, () => {
-      const size = Math.floor(this.rowCount / stride);
-      const rows = once(() =>
-        Float64Array.from({ length: size }, (_, k) => k * stride + Math.floor(((k * 0.6180339887498949) % 1) * stride)),
-      );
+      const runs = Math.floor(this.rowCount / (RUN * stride));
+      const startOf = (run: number): number => RUN * (run * stride + Math.floor(((run * GOLDEN) % 1) * stride));
       const pick = (name: string): Chunks => {
-        const [picked, wanted] = [new Float64Array(size), rows()];
-        let k = 0;
+        const picked = new Float64Array(RUN * runs);
+        let run = 0;
         this.each(name, (values, first) => {
-          for (; k < size && wanted[k] < first + values.length; k++) picked[k] = values[wanted[k] - first];
+          for (; run < runs && startOf(run) < first + values.length; run++) {
+            for (let i = 0, from = startOf(run) - first; i < RUN; i++) picked[RUN * run + i] = values[from + i];
+          }
         });
         return Slabs.of(picked);
       };
-      return this.#derive(size, memoryStore, (row) => rows()[row], pick);
+      return this.#derive(RUN * runs, (row) => startOf(Math.floor(row / RUN)) + (row % RUN), pick);
     });
   }
 }

@@ -1,5 +1,5 @@
 import { once, range } from "../base/arrays.ts";
-import { OptionError } from "../base/errors.ts";
+import { DataError, OptionError } from "../base/errors.ts";
 import { congruence, type Matrix, multiply, transpose, zeros } from "../base/matrix.ts";
 import { visible } from "../base/table-text.ts";
 import { count, quote, suggest } from "../base/words.ts";
@@ -119,8 +119,14 @@ export class FitResult implements FitJson {
     return this.#mean(this.#findings.variance.squares, this.#equationNames());
   }
 
+  /** The findings, for work on each row. */
+  get #local(): Findings {
+    if (this.#findings.problem.remote) throw new DataError("A fit from sums has no values for single rows.");
+    return this.#findings;
+  }
+
   #scores(): Matrix {
-    const { problem, solution } = this.#findings;
+    const { problem, solution } = this.#local;
     const scores = zeros(problem.table.rowCount, solution.theta.length);
     run(
       addScores(problem, solution.theta, problem.sampling, (row) => scores[row]),
@@ -146,7 +152,7 @@ export class FitResult implements FitJson {
    * builds one, such as `(m) => m.value("p").reciprocal()`, whose columns are then named `fitted` or `fitted[...]`.
    */
   fitted(value: string | ((m: ModelBuilder) => Tensor)): RowValues {
-    const { problem, solution } = this.#findings;
+    const { problem, solution } = this.#local;
     const tensor = typeof value === "string" ? problem.builder.value(value) : toTensor(value(problem.builder));
     const names = entryNames(typeof value === "string" ? value : "fitted", tensor.value.axes);
     return named(names, rowValues(entries(tensor.value), solution.theta, problem.table));
@@ -154,7 +160,7 @@ export class FitResult implements FitJson {
 
   /** The positions in the data, from 0, of the rows that were used. */
   rowIndices(): number[] {
-    const { omitted, table } = this.#findings.problem;
+    const { omitted, table } = this.#local.problem;
     return range(table.rowCount + omitted.size).filter((row) => !omitted.has(row));
   }
 

@@ -43,12 +43,13 @@ export class ModelBuilder {
   readonly #values = new Map<string, Tensor>();
   readonly #columns = new Map<string, Tensor>();
   readonly #designs = new Map<string, Tensor>();
-  readonly #parameters = new Parameters();
+  readonly #parameters: Parameters;
   readonly #derived: Derived[] = [];
 
   /** @internal */
   constructor(frame: Frame) {
     this.frame = frame;
+    this.#parameters = new Parameters(frame.leaves);
   }
 
   /** A column of the data. A text column can be compared with a level using `equal`. */

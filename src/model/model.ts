@@ -1,13 +1,21 @@
 import { ModelError } from "../base/errors.ts";
+import { Leaves } from "../tensor/node.ts";
 import type { ModelBuilder } from "./builder.ts";
 
 /** A declared model. It holds no data, so it fits any table that has its columns. */
 export class Model {
   readonly #declare: (m: ModelBuilder) => unknown;
+  #leaves = new Leaves();
 
   /** @internal */
   constructor(declare: (m: ModelBuilder) => unknown) {
     this.#declare = declare;
+  }
+
+  /** @internal */
+  get leaves(): Leaves {
+    if (this.#leaves.spent) this.#leaves = new Leaves();
+    return this.#leaves;
   }
 
   /** @internal */

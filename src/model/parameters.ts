@@ -2,7 +2,7 @@ import { type Location, ModelError } from "../base/errors.ts";
 import { checkOptionNames } from "../base/options.ts";
 import { count } from "../base/words.ts";
 import { type Axis, entryNames, numberedAxis, product, sizesOf } from "../tensor/axis.ts";
-import { type ParameterNode, parameterNode } from "../tensor/node.ts";
+import type { Leaves, ParameterNode } from "../tensor/node.ts";
 import { Tensor } from "../tensor/tensor.ts";
 import { dense, type Value } from "../tensor/value.ts";
 
@@ -41,6 +41,11 @@ export class Parameters {
   readonly nodes: ParameterNode[] = [];
   readonly groups: ParameterGroup[] = [];
   readonly start: number[] = [];
+  readonly #leaves: Leaves;
+
+  constructor(leaves: Leaves) {
+    this.#leaves = leaves;
+  }
 
   add(name: string, shape: Shape, options: ParameterOptions, location: Location | undefined): Tensor {
     checkOptionNames(options, ["start"]);
@@ -55,7 +60,7 @@ export class Parameters {
     if ((start.length !== 1 && start.length !== size) || !start.every(Number.isFinite)) {
       throw new ModelError(`The start of ${name} must be one finite number${size > 1 ? `, or ${size} of them` : ""}.`);
     }
-    const nodes = entryNames(name, axes).map((entry, k) => parameterNode(this.nodes.length + k, entry));
+    const nodes = entryNames(name, axes).map((entry, k) => this.#leaves.parameter(this.nodes.length + k, entry));
     const value = dense(axes, nodes);
     this.nodes.push(...nodes);
     this.start.push(...nodes.map((_, k) => start[k] ?? start[0]));

@@ -6,7 +6,7 @@ import { chunkRunner, type Job } from "../runtime/work.ts";
 import { allocateShared, handleOf, type SharedJob, takeChunk } from "./shared-job.ts";
 
 /** A pass with fewer multiplications than this is over before a worker would wake. */
-const LEAST_WORK = 4e6;
+const LEAST_WORK = 2e6;
 /** The most sums of chunks that are held at once. */
 const MOST_HELD = 2 ** 21;
 /** After this many milliseconds this thread does a worker's chunk itself, since a killed worker cannot say so. */

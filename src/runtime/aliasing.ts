@@ -1,9 +1,13 @@
 // Which columns of a design are linear combinations of earlier ones.
+
 import { allFinite, range } from "../base/arrays.ts";
 import { cholesky, invertLower, type Matrix } from "../base/matrix.ts";
 import { mul, sub, sum } from "../tensor/arithmetic.ts";
+import type { Vector } from "../tensor/node.ts";
 import { type Scalar, vectorOf } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
+import type { Plan } from "./plan.ts";
+import type { Reader } from "./sums.ts";
 import { Sums } from "./sums.ts";
 import { onSample, type Work } from "./work.ts";
 
@@ -20,11 +24,20 @@ export function isFiniteIn(x: Scalar): Scalar {
   return call("and", call("not", call("missing", x)), call("lt", call("abs", x), Number.POSITIVE_INFINITY));
 }
 
+const planned = new WeakMap<Vector, { plan: Plan; read: Reader<Matrix> }>();
+
 function* gramOf(columns: readonly Scalar[], weight: Scalar): Work<Matrix> {
-  const sums = new Sums();
   const [vector, all] = [vectorOf(columns), range(columns.length)];
-  const read = sums.matrix([{ weight, left: vector, right: vector, rows: all, columns: all }], columns.length);
-  return read(yield { plan: sums.compile(), theta: new Float64Array(0) });
+  let known = weight === 1 ? planned.get(vector) : undefined;
+  if (!known) {
+    const sums = new Sums();
+    known = {
+      read: sums.matrix([{ weight, left: vector, right: vector, rows: all, columns: all }], all.length),
+      plan: sums.compile(),
+    };
+    if (weight === 1) planned.set(vector, known);
+  }
+  return known.read(yield { plan: known.plan, theta: new Float64Array(0) });
 }
 
 /** Column j less its least-squares fit on the earlier columns that the factor kept. */

@@ -16,7 +16,7 @@ const PADDING = 8;
 
 /** Rows in a tile: fewer if there are many registers, so that they stay in cache. */
 function tileFor({ registers }: Program): number {
-  return registers > 2000 ? 64 : registers > 100 ? 256 : 512;
+  return registers > 2000 ? 64 : registers > 200 ? 256 : registers > 40 ? 512 : 1024;
 }
 
 /** A program laid out in a kernel set's heap. Only the machine that was last started can run. */

@@ -1,5 +1,6 @@
 // Algorithms ask for passes over the rows by yielding requests, and never touch the data. So one solver serves a table
 // in memory, on disk, on threads, or somewhere else altogether.
+import { addScaled } from "../base/matrix.ts";
 import { CHUNK, type Chunks, chunkCount, type Store } from "../data/store.ts";
 import type { Table } from "../data/table.ts";
 import type { Scalar } from "../tensor/node.ts";
@@ -68,8 +69,8 @@ export function answer({ plan, theta, visit, stride }: Request, whole: Table): F
   const [total, chunks, runner] = [new Float64Array(program.sums), chunkCount(job.rows), runners.get(table.store)];
   let done = 0;
   const add = (sums: Float64Array): void => {
-    for (let k = 0; k < total.length; k++) total[k] += sums[k];
-    runner?.progress?.(++done / chunks);
+    addScaled(total, 1, sums);
+    if (!stride) runner?.progress?.(++done / chunks);
   };
   if (visit || !runner?.share?.(job, add)) {
     const sumsOf = chunkRunner(job, visit);

@@ -14,7 +14,7 @@ export interface Block {
 export type Structure = { readonly blocks: readonly Block[] } | { readonly undetermined: readonly number[] };
 
 /** For each entry of the stack, the parameters that it has a derivative in. */
-function dependencies({ equations, parameters }: Declaration): (readonly number[])[] {
+function dependencies({ equations, parameters }: Pick<Declaration, "equations" | "parameters">): (readonly number[])[] {
   const needs: (readonly number[])[] = parameters.map(() => []);
   for (const { terms, objective, rows } of equations) {
     for (const { scale, vector, at } of terms) {
@@ -90,7 +90,7 @@ function components(size: number, edges: (node: number) => readonly number[]): n
   return found;
 }
 
-export function structureOf(declaration: Declaration): Structure {
+export function structureOf(declaration: Pick<Declaration, "equations" | "parameters">): Structure {
   const needs = dependencies(declaration);
   const owner = match(needs);
   if (owner.includes(-1)) return { undetermined: undeterminedOf(needs, owner) };

@@ -1,17 +1,18 @@
 // The last word on a root: the whole system's Newton step must be negligible beside the standard errors. The same
 // pass gives the bread and the meat.
 
-import { allFinite, inner, largest, range } from "../base/arrays.ts";
+import { absoluteInner, allFinite, largest } from "../base/arrays.ts";
 import { SolveError } from "../base/errors.ts";
 import { congruence, isDefinite, type Matrix, submatrix, tabulate, times } from "../base/matrix.ts";
 import { brief, list } from "../base/words.ts";
 import type { Work } from "../runtime/work.ts";
 import { notAnOptimum, notIdentified } from "./failure.ts";
 import { relative } from "./iterate.ts";
+import type { Layout } from "./layout.ts";
 import { explainNotFinite } from "./not-finite.ts";
 import type { Problem } from "./problem.ts";
 import { substitute } from "./substitution.ts";
-import { pass, Subsystem } from "./subsystem.ts";
+import type { Subsystem } from "./subsystem.ts";
 
 /** A root, with sums over the rows at it. */
 export interface Solution {
@@ -55,21 +56,16 @@ function checkCurvature(problem: Problem, systems: readonly Subsystem[], jacobia
 
 export function* confirm(
   problem: Problem,
-  systems: readonly Subsystem[],
+  { blocks: systems, whole, sandwich }: Layout,
   guess: Float64Array,
   warn: (message: string) => void,
 ): Work<Solution> {
-  const all = range(guess.length);
-  const whole = new Subsystem(problem, { rows: all, parameters: all }, false);
-  const evaluate = pass((sums) => {
-    const [readPoint, readSquares] = [whole.describeLinearization(sums), whole.describeMeat(sums)];
-    return (answer, theta) => ({ ...readPoint(answer, theta), squares: readSquares(answer) });
-  });
+  const all = whole.block.rows;
   let theta = guess;
   let before: number[] | undefined;
   for (let round = 1; ; round++) {
-    const { finite, sums, spread, jacobian, squares } = yield* evaluate(theta);
-    if (!finite || !squares.every(allFinite)) throw yield* explainNotFinite(whole, theta, "solution");
+    const { finite, sums, spread, jacobian, squares } = yield* sandwich(theta);
+    if (!finite || !squares.every(allFinite)) throw yield* explainNotFinite(problem, whole, theta, "solution");
     const { solved: inverse, conditions } = substitute(
       whole,
       systems,
@@ -78,14 +74,11 @@ export function* confirm(
     );
     const covariance = congruence(inverse, squares);
     const step = times(inverse, sums);
-    const sizes = theta.map(Math.abs);
-    const rounding = spread.map(
-      (value, i) => value * Math.sqrt(problem.rows.used) + inner(jacobian[i].map(Math.abs), sizes),
-    );
+    const rounding = spread.map((value, i) => value * Math.sqrt(whole.rowCount) + absoluteInner(jacobian[i], theta));
     const allowed = theta.map(
       (_, k) =>
         TOLERANCE * Math.sqrt(Math.max(0, covariance[k][k])) +
-        16 * Number.EPSILON * inner(inverse[k].map(Math.abs), rounding),
+        16 * Number.EPSILON * absoluteInner(inverse[k], rounding),
     );
     const excess = relative(step, allowed);
     const worst = largest(excess);

@@ -65,6 +65,7 @@ function partsOf(terms: readonly Term[]): Scalar[] {
 }
 
 export function* explainNotFinite(
+  problem: Problem,
   system: Subsystem,
   theta: Float64Array,
   when: "start" | "solution",
@@ -75,7 +76,7 @@ export function* explainNotFinite(
       const parts = inDerivative
         ? partsOf(terms.flatMap(({ scale }) => gradient(scale)))
         : [...(objective ? [objective.value] : []), ...partsOf(terms)];
-      const fault = yield* explainRows(parts, theta, system.problem);
+      const fault = yield* explainRows(parts, theta, problem);
       if (!fault) continue;
       const involved = parametersIn([fault.culprit]);
       const unsolved = when === "start" ? involved.filter(({ index }) => own.has(index)).map(({ name }) => name) : [];

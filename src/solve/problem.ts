@@ -25,6 +25,8 @@ export interface Clusters {
 
 export interface Problem extends Declaration {
   readonly table: Table;
+  /** The table is only a sample of rows that are somewhere else. */
+  readonly remote?: boolean;
   readonly builder: ModelBuilder;
   /** The columns that a row must have, and the rows of the input that are left out. */
   readonly needed: ReadonlySet<string>;
@@ -52,7 +54,7 @@ function declare(model: Model, input: Table, options: RowOptions): [ModelBuilder
   for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
     const { table } = selection;
     if (table.rowCount === 0) accountFor(selection, input, options);
-    const builder = new ModelBuilder(new Frame(table, probeOf(table, options.frequency)));
+    const builder = new ModelBuilder(new Frame(table, probeOf(table, options.frequency), model.leaves));
     const complete = (columns: Iterable<string>): Selection =>
       selectRows(
         input,

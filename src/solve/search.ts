@@ -9,6 +9,7 @@ import { iterate, type Move, type Point, type Trail, visit } from "./iterate.ts"
 import { solveLarge } from "./large.ts";
 import { dampedNewton, marquardt } from "./newton.ts";
 import { explainNotFinite } from "./not-finite.ts";
+import type { Problem } from "./problem.ts";
 import type { Subsystem } from "./subsystem.ts";
 import type { System } from "./system.ts";
 
@@ -39,8 +40,13 @@ function otherStarts(system: Subsystem, start: Float64Array): Float64Array[] {
   });
 }
 
+function* startsFor(system: Subsystem, start: Float64Array): Generator<Float64Array> {
+  yield start;
+  yield* otherStarts(system, start);
+}
+
 function describeStart(system: Subsystem, used: Float64Array, given: Float64Array): string {
-  const changed = system.problem.parameters.filter(({ index }) => used[index] !== given[index]);
+  const changed = system.stack.parameters.filter(({ index }) => used[index] !== given[index]);
   const values = list(changed.map(({ name, index }) => `${name} = ${brief(used[index])}`));
   return `No root was found from zero, so the search started from ${values}. If there may be several roots, give starting values.`;
 }
@@ -48,7 +54,7 @@ function describeStart(system: Subsystem, used: Float64Array, given: Float64Arra
 /** A root from the first start that leads to one, or undefined if the equations are not finite at any. Else it throws. */
 export function* searchFrom(
   system: System,
-  starts: readonly Float64Array[],
+  starts: Iterable<Float64Array>,
 ): Work<{ root: Float64Array; start: Float64Array } | undefined> {
   const trails: Trail[] = [];
   for (const start of starts) {
@@ -66,14 +72,15 @@ export function* searchFrom(
 
 /** All parameters, with the block's own solved for. */
 export function* solveBlock(
+  problem: Problem,
   system: Subsystem,
   start: Float64Array,
   warn: (message: string) => void,
 ): Work<Float64Array> {
   const quick = yield* solveLarge(system, start, (point) => movesFor(system, point)[0]);
   if (quick) return quick;
-  const found = yield* searchFrom(system, [start, ...otherStarts(system, start)]);
-  if (!found) throw yield* explainNotFinite(system, start, "start");
+  const found = yield* searchFrom(system, startsFor(system, start));
+  if (!found) throw yield* explainNotFinite(problem, system, start, "start");
   if (found.start !== start) warn(describeStart(system, found.start, start));
   return found.root;
 }

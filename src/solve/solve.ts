@@ -1,30 +1,20 @@
 import { SolveError } from "../base/errors.ts";
 import { transpose } from "../base/matrix.ts";
-import { list } from "../base/words.ts";
 import type { Equation } from "../model/declaration.ts";
 import type { Work } from "../runtime/work.ts";
-import { structureOf } from "./blocks.ts";
 import { confirm, type Solution } from "./confirm.ts";
 import { refuseJumps } from "./jumps.ts";
+import { layoutOf } from "./layout.ts";
 import type { Problem } from "./problem.ts";
 import { solveBlock } from "./search.ts";
-import { type Stage, stagesOf } from "./stages.ts";
+import type { Stage } from "./stages.ts";
 import { substitute } from "./substitution.ts";
-import { Subsystem } from "./subsystem.ts";
 
 /** How far from the estimate, in standard errors, the equations must be free of jumps. */
 const REACH = 6;
 
-function undetermined(problem: Problem, indices: readonly number[]): SolveError {
-  const names = indices.map((index) => problem.parameters[index].name);
-  const message =
-    names.length === 1
-      ? `${names[0]} is not identified: no equation changes with it. Check the equation that should settle it.`
-      : `${list(names)} are not identified: fewer equations change with them than there are of them. Each needs an equation of its own.`;
-  return new SolveError("not-identified", message, names);
-}
-
 function* solveStage(
+  problem: Problem,
   { system, linear }: Stage,
   start: Float64Array,
   warn: (message: string) => void,
@@ -35,7 +25,7 @@ function* solveStage(
     return system.moved(start, transpose(solved)[0], -1);
   }
   let theta = start;
-  for (const block of linear ?? [system]) theta = yield* solveBlock(block, theta, warn);
+  for (const block of linear ?? [system]) theta = yield* solveBlock(problem, block, theta, warn);
   return theta;
 }
 
@@ -45,15 +35,13 @@ export function* solve(problem: Problem, warn: (message: string) => void): Work<
   let suspects: readonly Equation[] = problem.equations;
   let solution: Solution;
   try {
-    const structure = structureOf(problem);
-    if ("undetermined" in structure) throw undetermined(problem, structure.undetermined);
-    const systems = structure.blocks.map((block) => new Subsystem(problem, block));
-    for (const stage of stagesOf(problem, systems)) {
+    const layout = layoutOf(problem);
+    for (const stage of layout.stages) {
       suspects = stage.system.equations;
-      theta = yield* solveStage(stage, theta, warn);
+      theta = yield* solveStage(problem, stage, theta, warn);
     }
     suspects = problem.equations;
-    solution = yield* confirm(problem, systems, theta, warn);
+    solution = yield* confirm(problem, layout, theta, warn);
   } catch (error) {
     // A jump is the better explanation of a failure. With no standard errors to go by, it is sought at many scales.
     if (error instanceof SolveError && error.reason !== "not-finite") {

@@ -1,8 +1,7 @@
 import { gradient } from "../tensor/derivative.ts";
 import { parametersIn } from "../tensor/node.ts";
 import type { Block } from "./blocks.ts";
-import type { Problem } from "./problem.ts";
-import { Subsystem } from "./subsystem.ts";
+import { type Stack, Subsystem } from "./subsystem.ts";
 
 export interface Stage {
   readonly system: Subsystem;
@@ -19,7 +18,7 @@ function dependence({ terms }: Subsystem, parameters: ReadonlySet<number>): "non
   return parametersIn(terms.map(({ scale }) => scale)).some(({ index }) => parameters.has(index)) ? "linear" : "none";
 }
 
-export function stagesOf(stack: Problem, systems: readonly Subsystem[]): Stage[] {
+export function stagesOf(stack: Stack, systems: readonly Subsystem[]): Stage[] {
   const stages: Stage[] = [];
   let waiting: Subsystem[] = [];
   const waitingIn = (key: keyof Block): number[] => waiting.flatMap(({ block }) => block[key]);

@@ -53,11 +53,15 @@ function renumbering(wanted: readonly number[]): (all: readonly number[]) => num
   return (all) => all.map((index) => positions.get(index) ?? -1);
 }
 
+/** The equations and their weights, without the table. */
+export interface Stack extends Pick<Problem, "parameters" | "equations" | "weight" | "sampling"> {
+  rowCount: number;
+}
+
 export class Subsystem extends System {
   readonly parameterNames: readonly string[];
-  readonly rowCount: number;
   readonly epsilon = Number.EPSILON;
-  readonly problem: Problem;
+  readonly stack: Stack;
   readonly block: Block;
   readonly equations: readonly Equation[];
   /** The objective that the block is the gradient of, if there is one. */
@@ -67,14 +71,13 @@ export class Subsystem extends System {
   readonly derivative: readonly Product[];
 
   /** `guided` lets an objective that makes up the whole block put the parameters in its own order. */
-  constructor(problem: Problem, block: Block, guided = true) {
+  constructor(stack: Stack, block: Block, guided = true) {
     super();
-    this.parameterNames = problem.parameters.map(({ name }) => name);
-    this.rowCount = problem.rows.used;
+    this.parameterNames = stack.parameters.map(({ name }) => name);
     const [rowsOf, columnsOf] = [renumbering(block.rows), renumbering(block.parameters)];
     const inside = (at: readonly number[]): boolean => at.some((position) => position >= 0);
-    this.problem = problem;
-    this.equations = problem.equations.filter(({ rows }) => inside(rowsOf(rows)));
+    this.stack = stack;
+    this.equations = stack.equations.filter(({ rows }) => inside(rowsOf(rows)));
     const { objective } = this.equations[0];
     const isWhole = guided && this.equations.length === 1 && objective && !columnsOf(objective.over).includes(-1);
     this.objective = isWhole ? objective : undefined;
@@ -87,10 +90,14 @@ export class Subsystem extends System {
     this.derivative = this.terms
       .flatMap(({ scale, vector: left, at: rows }) =>
         gradient(scale).map((rate) => {
-          return { weight: mul(problem.weight, rate.scale), left, right: rate.vector, rows, columns: placeOf(rate.at) };
+          return { weight: mul(stack.weight, rate.scale), left, right: rate.vector, rows, columns: placeOf(rate.at) };
         }),
       )
       .filter(({ columns }) => inside(columns));
+  }
+
+  get rowCount(): number {
+    return this.stack.rowCount;
   }
 
   /** Whether the derivative is the same whatever the block's parameters, so that one Newton step is exact. */
@@ -100,11 +107,11 @@ export class Subsystem extends System {
   }
 
   describeResidual(sums: Sums): (answer: Float64Array, theta: Float64Array) => Residual {
-    const { objective, problem } = this;
-    const readPsi = sums.vector(this.terms, problem.weight, this.size);
+    const { objective, stack } = this;
+    const readPsi = sums.vector(this.terms, stack.weight, this.size);
     const readHeight = sums.vector(
       objective ? [{ scale: mul(objective.sign, objective.value), at: [0] }] : [],
-      problem.weight,
+      stack.weight,
       1,
     );
     return (answer, theta) => {
@@ -113,7 +120,7 @@ export class Subsystem extends System {
         sums: [height],
         spread: [size],
       } = readHeight(answer);
-      const noise = 64 * Number.EPSILON * size * Math.sqrt(problem.rows.used);
+      const noise = 64 * Number.EPSILON * size * Math.sqrt(stack.rowCount);
       return {
         ...psi,
         theta,
@@ -134,7 +141,7 @@ export class Subsystem extends System {
   }
 
   describeMeat(sums: Sums): Reader<Matrix> {
-    return sums.matrix(squareOf(this.terms, mul(this.problem.weight, this.problem.sampling)), this.size);
+    return sums.matrix(squareOf(this.terms, mul(this.stack.weight, this.stack.sampling)), this.size);
   }
 
   readonly residual: PlannedPass<Residual> = pass((sums) => this.describeResidual(sums));

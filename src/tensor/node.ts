@@ -116,6 +116,32 @@ export function parameterNode(index: number, name: string): ParameterNode {
   return Object.assign(facts([]), { kind: "parameter" as const, index, name, usesParameters: true });
 }
 
+/** One model's columns and parameters. While it keeps them, each fit builds the very nodes that the last one did. */
+export class Leaves {
+  /** The model has come to different expressions on different data, so these would only pile up. */
+  spent = false;
+  readonly #columns = new Map<string, ColumnNode>();
+  readonly #parameters: ParameterNode[] = [];
+
+  column(name: string, labels?: readonly string[]): ColumnNode {
+    const key = `${labels ? "text" : "number"} ${name}`;
+    const known = this.#columns.get(key);
+    if (
+      known &&
+      known.labels?.length === labels?.length &&
+      (labels?.every((label, k) => label === known.labels?.[k]) ?? true)
+    )
+      return known;
+    this.spent ||= known !== undefined;
+    return this.#columns.set(key, columnNode(name, labels)).get(key) as ColumnNode;
+  }
+
+  parameter(index: number, name: string): ParameterNode {
+    if (this.#parameters[index]?.name !== name) this.#parameters[index] = parameterNode(index, name);
+    return this.#parameters[index];
+  }
+}
+
 /** A call as it is given. `call` in `primitives.ts` simplifies first. */
 export function callNode(op: Op, ...args: Scalar[]): CallNode {
   // a * b and b * a are one node, since they round alike.

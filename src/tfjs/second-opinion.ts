@@ -6,7 +6,7 @@ import type { Model } from "../model/model.ts";
 import { rowValues } from "../runtime/probe.ts";
 import { Sums } from "../runtime/sums.ts";
 import { run, type Work } from "../runtime/work.ts";
-import { Subsystem } from "../solve/subsystem.ts";
+import { layoutOf } from "../solve/layout.ts";
 import { mul } from "../tensor/arithmetic.ts";
 import { entriesOf } from "../tensor/derivative.ts";
 import { type Scalar, type Vector, vectorOf } from "../tensor/node.ts";
@@ -25,7 +25,7 @@ function* errorBounds({ problem, solution }: Findings): Work<Matrix> {
   const all = range(solution.theta.length);
   const sizes = (vector: Vector | undefined): Vector | undefined =>
     vector && vectorOf(vector.entries.map((x) => call("abs", x)));
-  const products = new Subsystem(problem, { rows: all, parameters: all }, false).derivative.map((product) => ({
+  const products = layoutOf(problem).whole.derivative.map((product) => ({
     ...product,
     weight: call("where", product.weight, roundingError(product.weight), 0),
     left: sizes(product.left),

@@ -4,42 +4,52 @@ import { plainMap } from "../plain-kernels.ts";
 import { BINARY } from "./binary.generated.ts";
 
 interface Exports extends Pick<Kernels, "linear" | "moments" | "gram"> {
-  readonly memory: { readonly buffer: ArrayBuffer; grow(pages: number): void };
   heapStart(): number;
   readonly [kernel: `map_${string}`]: MapKernel | undefined;
 }
 
 declare const WebAssembly: {
   Module: new (bytes: Uint8Array) => object;
-  Instance: new (module: object) => { exports: Exports };
+  Memory: new (limits: { initial: number }) => { readonly buffer: ArrayBuffer };
+  Instance: new (module: object, imports: object) => { exports: Exports };
 };
 
-const PAGE = 2 ** 16;
+const DOUBLES_IN_PAGE = 2 ** 13;
+const FIRST_SIZE = 2 ** 19;
+
+function instantiate(module: object, size: number): { wasm: Exports; heap: Heap } {
+  const memory = new WebAssembly.Memory({ initial: Math.ceil(size / DOUBLES_IN_PAGE) });
+  const heap = { doubles: new Float64Array(memory.buffer), integers: new Int32Array(memory.buffer) };
+  return { wasm: new WebAssembly.Instance(module, { env: { memory } }).exports, heap };
+}
 
 /** Undefined where WebAssembly or its SIMD is missing or forbidden. */
 export function simdKernels(): Kernels | undefined {
-  let wasm: Exports;
+  let module: object;
+  let current: ReturnType<typeof instantiate>;
   try {
-    wasm = new WebAssembly.Instance(new WebAssembly.Module(Uint8Array.from(atob(BINARY), (c) => c.charCodeAt(0))))
-      .exports;
+    module = new WebAssembly.Module(Uint8Array.from(atob(BINARY), (c) => c.charCodeAt(0)));
+    current = instantiate(module, FIRST_SIZE);
   } catch {
     return undefined;
   }
-  const { memory, linear, moments, gram } = wasm;
-  const view = (): Heap => ({ doubles: new Float64Array(memory.buffer), integers: new Int32Array(memory.buffer) });
-  let heap = view();
-  return {
-    origin: 8 * Math.ceil(wasm.heapStart() / 64),
-    reserve(size) {
-      if (size > heap.doubles.length) {
-        memory.grow(Math.ceil((8 * size - memory.buffer.byteLength) / PAGE));
-        heap = view();
-      }
-      return heap;
-    },
-    map: (op, doubles) => wasm[`map_${op}`] ?? plainMap(op, doubles),
+  const sums = ({ linear, moments, gram }: Exports): Pick<Kernels, "linear" | "moments" | "gram"> => ({
     linear,
     moments,
     gram,
+  });
+  const kernels: Kernels = {
+    origin: 8 * Math.ceil(current.wasm.heapStart() / 64),
+    reserve(size) {
+      // Growing a memory detaches its buffer, after which V8 checks every typed array in the process at each access.
+      if (size > current.heap.doubles.length) {
+        current = instantiate(module, 1.5 * size);
+        Object.assign(kernels, sums(current.wasm));
+      }
+      return current.heap;
+    },
+    map: (op, doubles) => current.wasm[`map_${op}`] ?? plainMap(op, doubles),
+    ...sums(current.wasm),
   };
+  return kernels;
 }

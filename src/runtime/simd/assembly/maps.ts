@@ -23,40 +23,93 @@ function truth(mask: v128, x: v128, y: v128): v128 {
 }
 
 /** a + b x */
-function line(a: f64, b: f64, x: v128): v128 {
-  return f64x2.add(both(a), f64x2.mul(both(b), x));
-}
-
-/** a + b x */
-function lines(a: v128, b: v128, x: v128): v128 {
+function line(a: v128, b: v128, x: v128): v128 {
   return f64x2.add(a, f64x2.mul(b, x));
 }
 
-/** log(2) in two parts, the first so short that its product with an exponent is exact. */
-const LN2_HIGH: f64 = 0.693145751953125;
-const LN2_LOW: f64 = 1.4286068203094173e-6;
-/** Adding this leaves a small number, rounded, in the low bits. */
-const ROUNDER: f64 = 6755399441055744;
+// Constants are read from memory, since the compiler would otherwise rebuild each one on every turn of a loop.
+const CONSTANTS = memory.data<f64>([
+  // log(2) in two parts, the first so short that its product with an exponent is exact; 1 / log(2); sqrt(1 / 2)
+  0.693145751953125,
+  1.4286068203094173e-6,
+  Math.LOG2E,
+  Math.SQRT1_2,
+  // 1.5 * 2^52, which when added leaves a small number, rounded, in the low bits; that plus the bias; the range of exp
+  6755399441055744,
+  6755399441056767,
+  -746,
+  710,
+]);
+/** 1 / k! for k from 0 to 13. */
+const EXP_SERIES = memory.data<f64>([
+  1,
+  1,
+  1.0 / 2,
+  1.0 / 6,
+  1.0 / 24,
+  1.0 / 120,
+  1.0 / 720,
+  1.0 / 5040,
+  1.0 / 40320,
+  1.0 / 362880,
+  1.0 / 3628800,
+  1.0 / 39916800,
+  1.0 / 479001600,
+  1.0 / 6227020800.0,
+]);
+/** 2 / (2 k + 1) for k from 0 to 10. */
+const LOG_SERIES = memory.data<f64>([
+  2,
+  2.0 / 3,
+  2.0 / 5,
+  2.0 / 7,
+  2.0 / 9,
+  2.0 / 11,
+  2.0 / 13,
+  2.0 / 15,
+  2.0 / 17,
+  2.0 / 19,
+  2.0 / 21,
+]);
+const LN2_HIGH = 0;
+const LN2_LOW = 1;
+const LOG2_E = 2;
+const ROOT_HALF = 3;
+const ROUNDER = 4;
+const BIASED_ROUNDER = 5;
+const LOWEST = 6;
+const HIGHEST = 7;
 
-function twoToThe(rounded: v128): v128 {
-  return i64x2.shl(i64x2.add(rounded, i64x2.splat(1023)), 52);
+function item(table: usize, k: i32): v128 {
+  return v128.load64_splat(table + (k << 3));
 }
 
-/** With x = k log(2) + r, it is 2^k times the Taylor series of exp(r), whose 14th term is below rounding. */
+function constant(k: i32): v128 {
+  return item(CONSTANTS, k);
+}
+
+/** Four terms of a series from the k-th, given x and its square. */
+function cubic(table: usize, k: i32, x: v128, square: v128): v128 {
+  return line(line(item(table, k), item(table, k + 1), x), line(item(table, k + 2), item(table, k + 3), x), square);
+}
+
+/** With x = k log(2) + r, it is 2^k times the Taylor series of exp(r), whose later terms are below rounding. */
 function exponential(input: v128): v128 {
-  const x = f64x2.pmin(f64x2.pmax(input, both(-746)), both(710));
-  const k = f64x2.sub(line(ROUNDER, Math.LOG2E, x), both(ROUNDER));
-  const r = f64x2.sub(f64x2.sub(x, f64x2.mul(k, both(LN2_HIGH))), f64x2.mul(k, both(LN2_LOW)));
+  const x = f64x2.pmin(f64x2.pmax(input, constant(LOWEST)), constant(HIGHEST));
+  const rounder = constant(BIASED_ROUNDER);
+  const k = f64x2.sub(line(rounder, constant(LOG2_E), x), rounder);
+  const r = f64x2.sub(f64x2.sub(x, f64x2.mul(k, constant(LN2_HIGH))), f64x2.mul(k, constant(LN2_LOW)));
   const r2 = f64x2.mul(r, r);
   const r4 = f64x2.mul(r2, r2);
-  const low = lines(line(1.0 / 2, 1.0 / 6, r), line(1.0 / 24, 1.0 / 120, r), r2);
-  const middle = lines(line(1.0 / 720, 1.0 / 5040, r), line(1.0 / 40320, 1.0 / 362880, r), r2);
-  const high = lines(line(1.0 / 3628800, 1.0 / 39916800, r), line(1.0 / 479001600, 1.0 / 6227020800.0, r), r2);
-  const series = f64x2.add(both(1), lines(r, lines(low, lines(middle, high, r4), r4), r2));
+  const high = line(inline.always(cubic(EXP_SERIES, 6, r, r2)), inline.always(cubic(EXP_SERIES, 10, r, r2)), r4);
+  const series = f64x2.add(
+    item(EXP_SERIES, 0),
+    line(r, line(inline.always(cubic(EXP_SERIES, 2, r, r2)), high, r4), r2),
+  );
   // 2^k goes on in two halves, so that overflow and underflow happen in the last product.
-  const half = line(ROUNDER, 0.5, k);
-  const rest = f64x2.add(f64x2.sub(k, f64x2.sub(half, both(ROUNDER))), both(ROUNDER));
-  return f64x2.mul(f64x2.mul(series, twoToThe(half)), twoToThe(rest));
+  const half = line(rounder, item(EXP_SERIES, 2), k);
+  const rest = f64x2.add(f64x2.sub(k, f64x2.sub(half, rounder)), rounder);
+  return f64x2.mul(f64x2.mul(series, i64x2.shl(half, 52)), i64x2.shl(rest, 52));
 }
 
 /** With x = 2^k (1 + f) and s = f / (2 + f), it is k log(2) + 2 atanh(s). */
@@ -64,18 +117,18 @@ function logarithm(x: v128): v128 {
   if (!i64x2.all_true(v128.and(f64x2.ge(x, both(1e-300)), f64x2.le(x, both(1e300))))) {
     return f64x2(Math.log(f64x2.extract_lane(x, 0)), Math.log(f64x2.extract_lane(x, 1)));
   }
-  const exponent = i64x2.shr_u(i64x2.add(i64x2.sub(x, both(Math.SQRT1_2)), both(1)), 52);
-  const f = f64x2.sub(i64x2.add(i64x2.sub(x, i64x2.shl(exponent, 52)), both(1)), both(1));
-  const k = f64x2.sub(i64x2.add(exponent, both(ROUNDER)), both(ROUNDER + 1023));
-  const s = f64x2.div(f, f64x2.add(both(2), f));
+  const one = item(EXP_SERIES, 0);
+  const exponent = i64x2.shr_u(i64x2.add(i64x2.sub(x, constant(ROOT_HALF)), one), 52);
+  const f = f64x2.sub(i64x2.add(i64x2.sub(x, i64x2.shl(exponent, 52)), one), one);
+  const k = f64x2.sub(i64x2.add(exponent, constant(ROUNDER)), constant(BIASED_ROUNDER));
+  const s = f64x2.div(f, f64x2.add(item(LOG_SERIES, 0), f));
   const z = f64x2.mul(s, s);
   const z2 = f64x2.mul(z, z);
   const z4 = f64x2.mul(z2, z2);
-  const low = lines(line(2.0 / 3, 2.0 / 5, z), line(2.0 / 7, 2.0 / 9, z), z2);
-  const middle = lines(line(2.0 / 11, 2.0 / 13, z), line(2.0 / 15, 2.0 / 17, z), z2);
-  const tail = f64x2.mul(z, lines(low, lines(middle, line(2.0 / 19, 2.0 / 21, z), z4), z4));
-  const small = f64x2.sub(f64x2.mul(k, both(LN2_LOW)), f64x2.mul(s, f64x2.sub(f, tail)));
-  return lines(f64x2.add(f, small), k, both(LN2_HIGH));
+  const high = line(inline.always(cubic(LOG_SERIES, 5, z, z2)), line(item(LOG_SERIES, 9), item(LOG_SERIES, 10), z), z4);
+  const tail = f64x2.mul(z, line(inline.always(cubic(LOG_SERIES, 1, z, z2)), high, z4));
+  const small = f64x2.sub(f64x2.mul(k, constant(LN2_LOW)), f64x2.mul(s, f64x2.sub(f, tail)));
+  return line(f64x2.add(f, small), k, constant(LN2_HIGH));
 }
 
 /** log(1 + x), with the first-order correction for the rounding of 1 + x. */
