@@ -26,7 +26,7 @@ function licences(): Rolldown.Plugin {
   };
 }
 
-// mathjs and the @stdlib functions are bundled: installed whole they weigh tens of megabytes and slow each start.
+// Libraries are bundled: installed whole they weigh tens of megabytes, and loading them file by file slows each start.
 export default defineConfig({
   entry: {
     index: "src/index.ts",
@@ -41,6 +41,8 @@ export default defineConfig({
   inputOptions: { resolve: { mainFields: ["module", "main"] } },
   deps: { neverBundle: [/^node:/], alwaysBundle: [/tfjs-core\/dist\//], onlyBundle: false },
   dts: true,
+  outputOptions: { comments: false },
+  checks: { pluginTimings: false },
   plugins: [licences()],
   logLevel: "warn",
 });

@@ -47,7 +47,16 @@ export function addScaled(target: Float64Array, factor: number, source: Float64A
 export function multiply(a: Matrix, b: Matrix): Matrix {
   const result = zeros(a.length, b[0]?.length ?? 0);
   for (let i = 0; i < a.length; i++) {
-    for (let k = 0; k < b.length; k++) if (a[i][k] !== 0) addScaled(result[i], a[i][k], b[k]);
+    const [row, target] = [a[i], result[i]];
+    let k = 0;
+    // Four rows at a time, which saves most of the loads and stores.
+    for (; k + 3 < b.length; k += 4) {
+      const [f0, f1, f2, f3] = [row[k], row[k + 1], row[k + 2], row[k + 3]];
+      if (f0 === 0 && f1 === 0 && f2 === 0 && f3 === 0) continue;
+      const [s0, s1, s2, s3] = [b[k], b[k + 1], b[k + 2], b[k + 3]];
+      for (let j = 0; j < target.length; j++) target[j] += f0 * s0[j] + f1 * s1[j] + f2 * s2[j] + f3 * s3[j];
+    }
+    for (; k < b.length; k++) if (row[k] !== 0) addScaled(target, row[k], b[k]);
   }
   return result;
 }

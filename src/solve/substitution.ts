@@ -22,7 +22,7 @@ export function substitute(
     const inverted = invert(own);
     if (!inverted) throw notIdentified(system, own);
     const ownRows = rows.map((row) => jacobian[row]);
-    const known = multiply(ownRows, solved);
+    const known = system === blocks[0] ? zeros(rows.length, right[0].length) : multiply(ownRows, solved);
     for (const [k, row] of rows.entries()) addScaled(known[k], -1, right[row]);
     for (const [k, row] of multiply(inverted.matrix, known).entries()) addScaled(solved[columns[k]], -1, row);
     return inverted.condition;

@@ -111,7 +111,7 @@ export function dialectOf(bytes: Uint8Array, options: DialectOptions): Dialect |
   const hint = /^"?sep=(.)"?\r?\n/.exec(String.fromCharCode(...bytes.subarray(0, 9)));
   const skip = options.skip ?? (hint ? 1 : 0);
   const delimiter = options.delimiter ?? hint?.[1] ?? findDelimiter(bytes, skip);
-  const records = sampleOf(bytes, delimiter, skip, 4000);
+  const records = sampleOf(bytes, delimiter, skip, 1000);
   const position = options.skip === undefined ? findHeader(records.map(({ cells }) => cells)) : 0;
   const header = records[position];
   if (!header) return undefined;
