@@ -39,7 +39,7 @@ export default defineConfig({
   },
   platform: "neutral",
   inputOptions: { resolve: { mainFields: ["module", "main"] } },
-  deps: { neverBundle: [/^node:/], alwaysBundle: [/tfjs-core\/dist\//], onlyBundle: false },
+  deps: { neverBundle: [/^node:/, "fs"], alwaysBundle: [/tfjs-core\/dist\//], onlyBundle: false },
   dts: true,
   outputOptions: { comments: false },
   checks: { pluginTimings: false },

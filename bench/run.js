@@ -71,7 +71,7 @@ function outside(name, path, { estimate, stdError }, tolerance) {
 }
 
 /** Rounds alternate between the contenders, so that a machine whose speed drifts treats them alike. */
-async function compare(rows, columns, levels, { threads = [1], fits = 2, cold = true }) {
+async function compare(rows, columns, levels, { threads = [1], fits = 2, cold = true, withPeer = false }) {
   const [modelPath, path] = study(rows, columns, levels);
   const model = parseModel(doublyRobust(columns));
   const tables = await Promise.all(threads.map((count) => readTable(path, { threads: count })));
@@ -94,7 +94,7 @@ async function compare(rows, columns, levels, { threads = [1], fits = 2, cold = 
       show(`${size}, ${count} thread${count > 1 ? "s" : ""}, ${kind}`, duration(best(kind, k)) + ratio);
     }
   }
-  const peer = outside("peer", path, estimates[0], 1e-4);
+  const peer = withPeer && outside("peer", path, estimates[0], 1e-4);
   if (peer)
     show(`${size}, peer`, `${duration(peer)}, ${Math.round(peer / best("warm", 0))} times as long as one warm thread`);
   return best("warm", 0);
@@ -103,10 +103,10 @@ async function compare(rows, columns, levels, { threads = [1], fits = 2, cold = 
 const parts = {
   async fits() {
     const large = await compare(1_000_000, 7, 3, { threads: [1, 2] });
-    const tenth = await compare(100_000, 7, 3, { cold: false, fits: 3 });
+    const tenth = await compare(100_000, 7, 3, { cold: false, withPeer: true, fits: 3 });
     show("10 times the rows", `${(large / tenth).toFixed(1)} times as long`);
     await compare(100_000, 30, 5, {});
-    await compare(1000, 7, 3, { fits: 500, cold: false });
+    await compare(1000, 7, 3, { fits: 500, cold: false, withPeer: true });
   },
   command() {
     const paths = study(1_000_000, 7, 3);

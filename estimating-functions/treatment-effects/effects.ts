@@ -1,13 +1,5 @@
-import {
-  type Data,
-  DataError,
-  type FitResult,
-  fit,
-  type Model,
-  type ModelBuilder,
-  model,
-  type Tensor,
-} from "../../src/index.ts";
+import { type Data, type FitResult, fit, type Model, type ModelBuilder, model, type Tensor } from "../../src/index.ts";
+import { checkLevels, checkWeights, explainFailure } from "./diagnostics.ts";
 import * as equations from "./equations.ts";
 import { type EffectsOptions, type Settled, settle } from "./options.ts";
 
@@ -41,11 +33,19 @@ export function effectsModel(design: Settled): Model {
   return model((m) => {
     const Y = m.column(design.outcome);
     const D = m.onehot(treatment, { levels, reference });
-    if (D.shape[0] < 2) {
-      throw new DataError(
-        `${treatment} has the single level "${D.labels()[0]}" in the rows used, so there is nothing to compare.`,
-      );
-    }
+    checkLevels(m, treatment, D, levels !== undefined);
+    const formulas = [gpsCovariates, outcomeCovariates].filter((formula) => formula !== undefined);
+    m.diagnose(
+      ({ failure }) =>
+        failure &&
+        explainFailure(
+          m,
+          failure,
+          treatment,
+          D,
+          formulas.map((formula) => m.design(formula)),
+        ),
+    );
     const balancing = gpsCovariates === undefined ? undefined : BALANCING[design.gps](m, D, m.design(gpsCovariates));
     const psi = METHODS[design.method]({ m, Y, D, X: () => m.design(outcomeCovariates as string) });
     const chosen =
@@ -53,7 +53,20 @@ export function effectsModel(design: Settled): Model {
     for (const l of design.estimand === "att" ? chosen : [undefined]) {
       const tag = l === undefined ? "" : `(${l} treated)`;
       const g = l === undefined ? m.constant(1) : D.at(l);
-      const weights = (): Tensor => m.define(`weight${tag}`, (balancing?.(l) ?? m.constant(1)).where(D, 0));
+      const weights = (): Tensor => {
+        const W = m
+          .constant(
+            D.labels().map(() => 1),
+            D.labels(),
+          )
+          .mul(balancing?.(l) ?? 1);
+        const s = design.weights === undefined ? m.constant(1) : m.column(design.weights);
+        m.diagnose(
+          (found) =>
+            found.failure ?? checkWeights(found, D, W, g, s, l === undefined ? "the whole sample" : `those given ${l}`),
+        );
+        return m.define(`weight${tag}`, W.where(D, 0));
+      };
       const mu = m.param(`mu${tag}`, D);
       m.equation(`mu${tag} score`, psi({ tag, g, weights }, mu));
       report(m, mu, l);

@@ -26,10 +26,12 @@ export interface EffectsDesign extends LevelOrder {
   readonly gps?: (typeof GPS_MODELS)[number];
 }
 
-export interface EffectsOptions extends EffectsDesign, FitOptions {}
+export interface EffectsOptions extends EffectsDesign, Omit<FitOptions, "start" | "restarts" | "seed"> {}
 
 /** A design with its defaults filled in. A formula is there just if the method has that model. */
-export type Settled = EffectsDesign & Required<Pick<EffectsDesign, "method" | "estimand" | "gps">>;
+export type Settled = EffectsDesign &
+  Pick<FitOptions, "weights"> &
+  Required<Pick<EffectsDesign, "method" | "estimand" | "gps">>;
 
 function oneOf<T extends string>(option: string, choices: readonly T[], given: T = choices[0]): T {
   if (!choices.includes(given)) throw new OptionError(`${option} is one of ${choices.join(", ")}, not "${given}".`);
@@ -47,6 +49,11 @@ export function settle(options: EffectsOptions): [Settled, FitOptions] {
   for (const [option, name] of Object.entries({ outcome, treatment })) {
     if (typeof name !== "string") throw new OptionError(`Name the ${option} column.`);
   }
+  refuse(
+    ["start", "restarts", "seed"].find((name) => name in rest),
+    "A start, a restart or a seed",
+    "these equations have one root",
+  );
   if (outcome === treatment) throw new OptionError(`${outcome} cannot be both the outcome and the treatment.`);
   const method = oneOf("method", METHODS, options.method);
   const estimand = oneOf("estimand", ESTIMANDS, options.estimand);
@@ -69,5 +76,8 @@ export function settle(options: EffectsOptions): [Settled, FitOptions] {
     gpsCovariates: formula(hasGps, gpsCovariates),
     outcomeCovariates: formula(hasOutcomeModel, outcomeCovariates),
   };
-  return [{ outcome, treatment, method, estimand, gps, treated, levels, reference, ...formulas }, rest];
+  return [
+    { outcome, treatment, method, estimand, gps, treated, levels, reference, weights: rest.weights, ...formulas },
+    rest,
+  ];
 }

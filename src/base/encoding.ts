@@ -41,3 +41,34 @@ export function decodeFile(bytes: Uint8Array): string {
   const wide = wideEncoding(bytes);
   return wide ? new TextDecoder(wide).decode(bytes) : decodeText(bytes);
 }
+
+const TYPESET: Readonly<Record<string, string>> = {
+  ...{
+    "−": "-",
+    "–": "-",
+    "—": "-",
+    "‐": "-",
+    "‑": "-",
+    "×": "*",
+    "·": "*",
+    "⋅": "*",
+    "∗": "*",
+    "÷": "/",
+    "∼": "~",
+    ˆ: "^",
+  },
+  ...{ "≤": "<=", "≥": ">=", "≠": "!=", "\u200b": " ", "\u2060": " ", "\ufeff": " ", "\u00ad": " " },
+};
+const PIECES = new RegExp(
+  `#.*|\`[^\`\\n]*\`|"[^"\\n]*"|'[^'\\n]*'|[“„«"][^“”„«»"\\n]*[”“»"]|[‘‚'][^‘’'\\n]*[’‘']|[${Object.keys(TYPESET).join("")}]`,
+  "g",
+);
+
+/** Code with what a word processor or a PDF made of its quotes and operators put back. Names and texts keep theirs. */
+export function plainCode(code: string): string {
+  return code.normalize().replace(PIECES, (piece) => {
+    if (/^(#|([`"']).*\2$)/.test(piece)) return piece;
+    const mark = /^[‘‚']/.test(piece) ? "'" : '"';
+    return TYPESET[piece] ?? mark + piece.slice(1, -1) + mark;
+  });
+}

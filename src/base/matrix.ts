@@ -22,6 +22,12 @@ export function tabulate(rows: number, columns: number, entry: (i: number, j: nu
   return result;
 }
 
+export function identity(n: number): Matrix {
+  const result = zeros(n, n);
+  for (let i = 0; i < n; i++) result[i][i] = 1;
+  return result;
+}
+
 export function submatrix(a: Matrix, rows: readonly number[], columns: readonly number[]): Matrix {
   const result = zeros(rows.length, columns.length);
   for (let i = 0; i < rows.length; i++) for (let j = 0; j < columns.length; j++) result[i][j] = a[rows[i]][columns[j]];

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { type FitOptions, fit } from "../inference/fit.ts";
-import { modelCommand, withFitFlags } from "./flags.ts";
+import { modelCommand, withFitFlags, withStartFlags } from "./flags.ts";
 import { type CommonFlags, reportOn } from "./output.ts";
 
 const EXAMPLE = `
@@ -22,7 +22,7 @@ export function addFit(program: Command): void {
     "fit",
     "solve a model's estimating equations, with sandwich standard errors",
   ).addHelpText("after", EXAMPLE);
-  withFitFlags(command).action(async (file: string, data: string, flags: FitOptions & CommonFlags) => {
+  withFitFlags(withStartFlags(command)).action(async (file: string, data: string, flags: FitOptions & CommonFlags) => {
     await reportOn(file, data, flags, fit);
   });
 }

@@ -25,6 +25,20 @@ export function toList(text: string): string[] {
 
 export function withDataFlags(command: Command): Command {
   return command
+    .option(
+      "--na <text>",
+      "one more text that means a missing value; may be repeated",
+      (text, earlier: string[] = []) => [...earlier, ...toList(text)],
+    )
+    .addOption(
+      flag("--delimiter <character>", "between the cells of a text file, if it is not found; tab for a tab", (text) =>
+        /^(tab|\\t)$/.test(text) ? "\t" : text,
+      ),
+    )
+    .addOption(flag("--decimal <mark>", 'the decimal mark of a text file: "." or ","'))
+    .addOption(flag("--encoding <name>", "a text file's encoding, if not UTF-8, UTF-16 or Windows-1252"))
+    .addOption(flag("--skip <lines>", "how many lines or rows stand above the header", toNumber))
+    .addOption(flag("--sheet <name>", "a workbook's sheet, by name or number"))
     .addOption(flag("--threads <count>", "threads for large data (default: one for each core, up to 8)", toNumber))
     .option("--stream", "keep the data in a temporary file, not in memory");
 }
@@ -41,9 +55,24 @@ export function withFitFlags(command: Command): Command {
   return withDataFlags(command);
 }
 
-export const DATA = "a CSV file, or - for standard input";
+export const DATA = "a CSV, xlsx, Stata, Parquet, Arrow or JSON file, or - for standard input";
 
 /** A command that takes a model file and data. */
 export function modelCommand(program: Command, name: string, description: string): Command {
   return program.command(name).description(description).argument("<model>", "a model file").argument("<data>", DATA);
+}
+
+function addStart(text: string, earlier: Record<string, number[]> = {}): Record<string, number[]> {
+  const cut = text.lastIndexOf("=");
+  const name = text.slice(0, cut).trim();
+  if (cut < 1) throw new InvalidArgumentError("Write it as NAME=VALUE.");
+  if (Object.hasOwn(earlier, name)) throw new InvalidArgumentError(`${name} is given twice.`);
+  return { ...earlier, [name]: toList(text.slice(cut + 1)).map(toNumber) };
+}
+
+export function withStartFlags(command: Command): Command {
+  return command
+    .option("--start <name=value>", "a starting value, for a parameter or one entry; may be repeated", addStart)
+    .addOption(flag("--restarts <count>", "try this many seeded starts too, and list each distinct root", toNumber))
+    .addOption(flag("--seed <number>", "the seed of the restarts (default 1)", toNumber));
 }

@@ -27,7 +27,8 @@ export async function report<F extends object, T extends Printable>(
   job: (table: Table, options: F) => T | Promise<T>,
   text = "",
 ): Promise<T> {
-  const { json, timing, threads, stream, ...options } = flags;
+  const { json, timing, threads, stream, na, delimiter, decimal, encoding, skip, sheet, ...options } = flags;
+  const reading = { threads, stream, na, delimiter, decimal, encoding, skip, sheet };
   // A column that neither the model nor a flag names cannot be used, so it is not read.
   const mentions = [text, ...Object.values(options)].join("\n").normalize();
   const columns = (name: string): boolean => name !== "" && mentions.includes(name.normalize());
@@ -35,7 +36,7 @@ export async function report<F extends object, T extends Printable>(
   const start = performance.now();
   let [result, seconds]: [T?, { read: number; fit: number }?] = [];
   try {
-    const [table, host] = await openTable(path, { threads, stream, columns, progress: progress.update });
+    const [table, host] = await openTable(path, { ...reading, columns, progress: progress.update });
     const read = performance.now();
     result = await job(table, options as F);
     await host.settle();
@@ -43,7 +44,7 @@ export async function report<F extends object, T extends Printable>(
   } finally {
     progress.clear();
   }
-  for (const warning of result.warnings) say(`Warning: ${warning}`);
+  for (const warning of result.warnings) say(`Warning: ${visible(warning)}`);
   const times = timing ? `\nRead in ${seconds.read.toFixed(3)} s, fitted in ${seconds.fit.toFixed(3)} s.` : "";
   const output = json ? JSON.stringify({ ...result.toJSON(), ...(timing && { seconds }) }) : result.toString() + times;
   process.stdout.write(`${visible(output, true)}\n`);

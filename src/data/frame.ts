@@ -1,6 +1,6 @@
 import { memo } from "../base/arrays.ts";
 import { DataError } from "../base/errors.ts";
-import { quote } from "../base/words.ts";
+import { list, quote } from "../base/words.ts";
 import type { Label } from "../tensor/axis.ts";
 import { type ColumnNode, isNode, type Leaves, type Scalar } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
@@ -9,6 +9,13 @@ import { numberOf } from "./cells.ts";
 import { findLevel, type Level, levelsOf } from "./levels.ts";
 import type { Table } from "./table.ts";
 
+export interface Collinearity {
+  /** For each expression, whether it is a linear combination of those before it. */
+  readonly aliased: readonly boolean[];
+  /** If some are only nearly so: a unit lower-triangular matrix that turns those into their residuals. */
+  readonly mixing?: readonly Float64Array[];
+}
+
 /** What a model may ask about expressions of the data while it is being declared. The runtime answers. */
 export interface Probe {
   readonly rowCount: number;
@@ -16,8 +23,9 @@ export interface Probe {
   each(x: Scalar, visit: (values: Float64Array, frequencies: Float64Array | undefined) => void): void;
   /** Each expression's sum, with frequencies, over the rows in which `where` is finite. */
   totals(values: readonly Scalar[], where: Scalar): Float64Array;
-  /** For each expression, whether it is a linear combination of those before it. */
-  aliased(entries: readonly Scalar[]): boolean[];
+  collinearity(entries: readonly Scalar[]): Collinearity;
+  /** Each expression's sum, with frequencies, and its least and greatest value. */
+  summarize(values: readonly Scalar[], theta?: Float64Array): Record<"sum" | "min" | "max", number[]>;
 }
 
 /** A value that takes one of several levels. */
@@ -35,6 +43,8 @@ export class Frame {
   readonly table: Table;
   readonly probe: Probe;
   readonly leaves: Leaves;
+  /** Doubts about the columns that were used. */
+  readonly warnings = new Set<string>();
   readonly #nodes = new Map<string, ColumnNode>();
   readonly #factors = new Map<Scalar, Factor>();
 
@@ -65,6 +75,20 @@ export class Frame {
     return this.#node(name, this.table.column(name).labels !== undefined);
   }
 
+  /** Warns of levels that are probably one level typed in two ways. */
+  checkSpelling(name: string): void {
+    const spellings = new Map<string, string[]>();
+    for (const label of this.table.column(name).labels ?? [])
+      memo(spellings, label.toLowerCase().replace(/\s/g, ""), () => []).push(label);
+    const twins = [...spellings.values()]
+      .filter((labels) => labels.length > 1)
+      .map((labels) => labels.map(quote).join(" and "));
+    if (twins.length === 0) return;
+    this.warnings.add(
+      `Levels of ${name} differ only by case or spaces, and are taken as different: ${list(twins, 4, "and also")}. Correct them if they are the same.`,
+    );
+  }
+
   /** The column's first text that is not a number, and whether most of its cells are numbers. */
   #firstText(name: string): { cell: string; few: boolean } | undefined {
     const { labels } = this.table.column(name);
@@ -83,6 +107,8 @@ export class Frame {
 
   /** Whether a formula takes the column for a factor unasked. A few texts among numbers are more likely typing slips. */
   isFactor(name: string): boolean {
+    const { valueLabels } = this.table.column(name);
+    if (valueLabels) return !this.table.find(name, (value) => !valueLabels.has(value) && !Number.isNaN(value));
     return this.#firstText(name)?.few === false;
   }
 
@@ -103,8 +129,9 @@ export class Frame {
   factor(name: string, value: Scalar): Factor {
     return memo(this.#factors, value, () => {
       const isColumn = isNode(value) && value.kind === "column";
+      if (isColumn) this.checkSpelling(value.name);
       const levels = isColumn
-        ? levelsOf(name, (visit) => this.table.each(value.name, visit), this.table.column(value.name).labels)
+        ? levelsOf(name, (visit) => this.table.each(value.name, visit), this.table.column(value.name))
         : levelsOf(name, (visit) => this.probe.each(value, visit));
       return { value: isColumn ? this.raw(value.name) : value, levels };
     });
@@ -114,6 +141,7 @@ export class Frame {
   matches(name: string, level: Label): Scalar {
     const { labels } = this.table.column(name);
     const value = this.raw(name);
+    this.checkSpelling(name);
     const levels = labels?.map((label, code) => ({ label, code })) ?? this.factor(name, value).levels;
     return call("eq", value, findLevel(name, levels, level).code);
   }

@@ -3,11 +3,14 @@ import { DataError } from "../base/errors.ts";
 import { count, list, quote, suggest } from "../base/words.ts";
 import type { Label } from "../tensor/axis.ts";
 import { numberOf } from "./cells.ts";
+import type { Column } from "./table.ts";
 
 /** A level of a factor, and the value that marks it in the column. */
 export interface Level {
   readonly label: string;
   readonly code: number;
+  /** The code is the number itself, so it names the level as well as the label does. */
+  readonly isNumber?: boolean;
 }
 
 export interface LevelOrder {
@@ -30,7 +33,7 @@ function byCodePoint(a: string, b: string): number {
 export function levelsOf(
   name: string,
   each: (visit: (values: Float64Array) => void) => void,
-  labels?: readonly string[],
+  { labels, valueLabels }: Omit<Column, "chunks"> = {},
 ): Level[] {
   const codes: number[] = [];
   const seen = new Set<number>();
@@ -45,13 +48,16 @@ export function levelsOf(
       else seen.add(code);
       if (codes.push(code + 0) > MOST_LEVELS) {
         throw new DataError(
-          `${name} has over ${count(MOST_LEVELS, "distinct value")}, too many for levels of a factor.`,
+          `${name} has over ${count(MOST_LEVELS, "distinct value")}, which is the limit for levels. It looks continuous, or like an id.`,
         );
       }
     }
   });
   if (codes.length === 0) throw new DataError(`${name} is missing in all rows, so it has no levels.`);
-  if (!labels) return codes.sort((a, b) => a - b).map((code) => ({ label: String(code), code }));
+  if (!labels)
+    return codes
+      .sort((a, b) => a - b)
+      .map((code) => ({ label: valueLabels?.get(code) ?? String(code), code, isNumber: true }));
   const levels = codes.map((code) => ({ label: labels[code], code })).sort((a, b) => byCodePoint(a.label, b.label));
   const numeric = levels.every(({ label }) => Number.isFinite(numberOf(label)));
   return numeric ? levels.sort((a, b) => Number(a.label) - Number(b.label)) : levels;
@@ -59,9 +65,11 @@ export function levelsOf(
 
 /** The level that a user means by a label: "2.0" and TRUE name the numbers that they show. */
 export function findLevel(name: string, levels: readonly Level[], wanted: Label): Level {
-  const text = String(wanted);
+  const text = String(wanted).normalize();
   const shown = String(numberOf(text));
-  const found = levels.find(({ label }) => label === text) ?? levels.find(({ label }) => label === shown);
+  const found =
+    levels.find(({ label }) => label === text) ??
+    levels.find(({ label, code, isNumber }) => (isNumber ? String(code) : label) === shown);
   if (found) return found;
   const labels = levels.map(({ label }) => label);
   throw new DataError(`${name} has no level ${quote(text)}. ${suggest(text, labels, "levels")}`);

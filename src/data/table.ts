@@ -9,6 +9,8 @@ import { CHUNK, type Chunks, chunkCount, memoryStore, Slabs, type Store } from "
 export interface Column {
   readonly chunks: Chunks;
   readonly labels?: readonly string[];
+  /** Names for some values of a numeric column, as Stata keeps them. */
+  readonly valueLabels?: ReadonlyMap<number, string>;
   /** It is known to have no missing cell. */
   readonly complete?: boolean;
 }

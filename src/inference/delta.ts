@@ -1,21 +1,18 @@
 // The delta method.
+
 import { locate, SolveError } from "../base/errors.ts";
-import { type Matrix, zeros } from "../base/matrix.ts";
+import { zeros } from "../base/matrix.ts";
 import type { Declaration } from "../model/declaration.ts";
 import { culpritOf, describeCulprit } from "../solve/not-finite.ts";
 import { gradient } from "../tensor/derivative.ts";
 import { evaluator } from "../tensor/evaluate.ts";
 import { parametersIn } from "../tensor/node.ts";
+import type { Reported } from "./findings.ts";
 
-/** Everything that is reported: the parameters, then the derived values. */
-export interface Reported {
-  readonly names: readonly string[];
-  readonly values: readonly number[];
-  /** Each one's gradient in the parameters. */
-  readonly gradients: Matrix;
-}
-
-export function reportedOf({ parameters, derived, names }: Declaration, theta: Float64Array): Reported {
+export function reportedOf(
+  { parameters, derived, names }: Declaration,
+  theta: Float64Array,
+): Omit<Reported, "covariance"> {
   const gradients = zeros(parameters.length + derived.length, parameters.length);
   for (const { index } of parameters) gradients[index][index] = 1;
   const values = derived.map(({ name, value: x, location }, k) => {

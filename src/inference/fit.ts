@@ -1,21 +1,32 @@
-import { ModelError, OptionError } from "../base/errors.ts";
+import { ModelError, OptionError, SolveError } from "../base/errors.ts";
 import { checkOptionNames } from "../base/options.ts";
 import { type Data, toTable } from "../data/input.ts";
+import type { RowSummary } from "../model/diagnosis.ts";
 import { Model } from "../model/model.ts";
-import { run, type Work } from "../runtime/work.ts";
+import { run } from "../runtime/work.ts";
 import { type Problem, pose } from "../solve/problem.ts";
 import type { RowOptions } from "../solve/rows.ts";
-import { solve } from "../solve/solve.ts";
-import { reportedOf } from "./delta.ts";
-import { type Findings, FitResult } from "./result.ts";
-import { varianceOf } from "./variance.ts";
+import { checkStartOptions, type StartOptions, startOf } from "../solve/starts.ts";
+import { type Operand, toTensor } from "../tensor/tensor.ts";
+import { entries } from "../tensor/value.ts";
+import { type Findings, findingsOf } from "./findings.ts";
+import { FitResult } from "./result.ts";
 
-export interface FitOptions extends RowOptions {
+export interface FitOptions extends RowOptions, StartOptions {
   /** The confidence level of the intervals. The default is 0.95. */
   readonly level?: number;
 }
 
-export const FIT_OPTIONS = ["weights", "frequency", "cluster", "missing", "level"] satisfies (keyof FitOptions)[];
+export const FIT_OPTIONS = [
+  "weights",
+  "frequency",
+  "cluster",
+  "missing",
+  "level",
+  "start",
+  "restarts",
+  "seed",
+] satisfies (keyof FitOptions)[];
 
 /** Checks the arguments of a fit, and declares the model on the data. */
 export function poseFit(model: Model, data: Data, options: FitOptions): Problem {
@@ -25,14 +36,30 @@ export function poseFit(model: Model, data: Data, options: FitOptions): Problem 
   if (level !== undefined && (typeof level !== "number" || !(level > 0 && level < 1))) {
     throw new OptionError(`The confidence level must lie between 0 and 1, such as 0.95, but is ${level}.`);
   }
-  return pose(model, toTable(data), options);
+  checkStartOptions(options);
+  const problem = pose(model, toTable(data), options);
+  return { ...problem, start: startOf(problem, options.start) };
 }
 
-export function* findingsOf(problem: Problem, { level = 0.95 }: FitOptions): Work<Findings> {
-  const warnings = [...problem.warnings];
-  const solution = yield* solve(problem, (message) => warnings.push(message));
-  const variance = yield* varianceOf(problem, solution);
-  return { problem, solution, variance, reported: reportedOf(problem, solution.theta), level, warnings };
+/** Runs the checks that the model declared, and returns their warnings. */
+function diagnose({ builder }: Problem, theta: Float64Array | undefined, failure?: SolveError): string[] {
+  const warnings: string[] = [];
+  const summarize = (value: Operand): RowSummary =>
+    theta ? builder.frame.probe.summarize(entries(toTensor(value).value), theta) : builder.summarize(value);
+  for (const check of builder.checks) check({ failure, summarize, warn: (message) => void warnings.push(message) });
+  return warnings;
+}
+
+/** Solves a problem on its own table. */
+export function findingsOn(problem: Problem, options: FitOptions): Findings {
+  let findings: Findings;
+  try {
+    findings = run(findingsOf(problem, options), problem.table);
+  } catch (error) {
+    if (error instanceof SolveError) diagnose(problem, undefined, error);
+    throw error;
+  }
+  return { ...findings, warnings: [...findings.warnings, ...diagnose(problem, findings.solution.theta)] };
 }
 
 /**
@@ -42,6 +69,5 @@ export function* findingsOf(problem: Problem, { level = 0.95 }: FitOptions): Wor
  * @throws {SolveError} if no valid estimate exists or none was found.
  */
 export function fit(model: Model, data: Data, options: FitOptions = {}): FitResult {
-  const problem = poseFit(model, data, options);
-  return new FitResult(run(findingsOf(problem, options), problem.table));
+  return new FitResult(findingsOn(poseFit(model, data, options), options));
 }

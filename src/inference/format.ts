@@ -1,6 +1,9 @@
 // A result as a text table.
+
 import { alignColumns } from "../base/table-text.ts";
+import { count } from "../base/words.ts";
 import type { Estimate } from "./estimate.ts";
+import type { Root } from "./findings.ts";
 
 /** Shows a row's numbers to the place of its standard error's fourth digit. */
 function formatterFor({ estimate, stdError }: Estimate): (value: number | null) => string {
@@ -28,4 +31,19 @@ export function formatEstimates(estimates: readonly Estimate[], level: number): 
     return [name, ...[estimate, stdError, lower, upper].map(formatterFor(row)), statistic, formatP(pValue)];
   });
   return alignColumns([["", "estimate", "s.e.", `lower ${percent}`, `upper ${percent}`, "z", "p"], ...rows]);
+}
+
+/** A column for each root that restarts found. */
+export function formatRoots(roots: readonly Root[]): string[] {
+  if (roots.length === 1) return [`Restarts found no other root; ${count(roots[0].hits, "start")} led to this one.`];
+  const line = (name: string, value: (root: Root) => number | null): string[] => [
+    name,
+    ...roots.map((root) => String(Number(value(root)?.toPrecision(7)))),
+  ];
+  return alignColumns([
+    ["", ...roots.map((_, k) => `root ${k + 1}`)],
+    ...Object.keys(roots[0].parameters).map((name) => line(name, (root) => root.parameters[name])),
+    ...(roots[0].objective === null ? [] : [line("(mean objective)", (root) => root.objective)]),
+    line("(starts)", (root) => root.hits),
+  ]);
 }

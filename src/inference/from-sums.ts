@@ -13,7 +13,8 @@ import { checkWeights, describeDropped, selectRows } from "../solve/rows.ts";
 import { div, mul, sub, sum } from "../tensor/arithmetic.ts";
 import { columnsIn, postOrder, type Scalar } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
-import { type FitOptions, findingsOf, poseFit } from "./fit.ts";
+import { findingsOf } from "./findings.ts";
+import { FIT_OPTIONS, type FitOptions, poseFit } from "./fit.ts";
 import { FitResult } from "./result.ts";
 
 /** Turns a batch of rows into sums. The sums of batches add, entry by entry, to the sums of all their rows. */
@@ -59,7 +60,10 @@ export async function fitFromSums(
   supply: SumSupplier,
   options: Omit<FitOptions, "cluster"> = {},
 ): Promise<FitResult> {
-  checkOptionNames(options, ["weights", "frequency", "missing", "level"]);
+  checkOptionNames(
+    options,
+    FIT_OPTIONS.filter((name) => name !== "cluster"),
+  );
   // Other fits may run between the passes, so this one shares no plans with them.
   const local = poseFit(model instanceof Model ? new Model((m) => model.declare(m)) : model, sample, options);
   const { table, builder, needed } = local;

@@ -1,21 +1,18 @@
 import { once, range } from "../base/arrays.ts";
 import { DataError, OptionError } from "../base/errors.ts";
-import { congruence, type Matrix, multiply, transpose, zeros } from "../base/matrix.ts";
+import { type Matrix, multiply, submatrix, transpose, zeros } from "../base/matrix.ts";
 import { visible } from "../base/table-text.ts";
 import { count, quote, suggest } from "../base/words.ts";
 import type { ModelBuilder } from "../model/builder.ts";
 import { rowValues } from "../runtime/probe.ts";
 import { run } from "../runtime/work.ts";
-import type { Solution } from "../solve/confirm.ts";
-import type { Problem } from "../solve/problem.ts";
 import { entryNames } from "../tensor/axis.ts";
 import { type Tensor, toTensor } from "../tensor/tensor.ts";
 import { entries } from "../tensor/value.ts";
-import type { Reported } from "./delta.ts";
 import { type Estimate, waldEstimate } from "./estimate.ts";
-import { formatEstimates } from "./format.ts";
+import type { Findings, Root } from "./findings.ts";
+import { formatEstimates, formatRoots } from "./format.ts";
 import { addScores } from "./scores.ts";
-import type { Variance } from "./variance.ts";
 
 export interface LabelledMatrix {
   readonly rows: string[];
@@ -33,16 +30,8 @@ export interface FitJson {
   readonly statistics: Readonly<Record<string, number | null>>;
   readonly rows: { readonly used: number; readonly dropped: number };
   readonly warnings: readonly string[];
-}
-
-/** All that a fit found. */
-export interface Findings {
-  readonly problem: Problem;
-  readonly solution: Solution;
-  readonly variance: Variance;
-  readonly reported: Reported;
-  readonly level: number;
-  readonly warnings: readonly string[];
+  /** With restarts, each distinct root. The estimates are for the first. */
+  readonly roots?: readonly Root[];
 }
 
 function named(names: readonly string[], columns: readonly Float64Array[]): RowValues {
@@ -59,13 +48,15 @@ export class FitResult implements FitJson {
   /** Rows of the data. Those dropped have a missing value, or a weight or frequency of zero. */
   readonly rows: FitJson["rows"];
   readonly warnings: readonly string[];
+  declare readonly roots?: readonly Root[];
   readonly #findings: Findings;
   readonly #equationNames = once(() => this.#findings.problem.equations.flatMap((equation) => equation.entryNames));
 
   /** @internal */
   constructor(findings: Findings) {
-    const { problem, variance, reported, level } = findings;
-    const covariance = congruence(reported.gradients, variance.covariance);
+    const { problem, reported, level, roots } = findings;
+    const { covariance } = reported;
+    if (roots) this.roots = roots;
     this.#findings = findings;
     this.estimates = reported.names.map((name, k) => waldEstimate(name, reported.values[k], covariance[k][k], level));
     this.covariance = covariance.map((row) => Array.from(row));
@@ -95,8 +86,15 @@ export class FitResult implements FitJson {
       if (found.length === 0) throw this.#unknown(name);
       return found;
     });
-    const pick = <T>(all: readonly T[]): T[] => [...new Set(chosen)].map((k) => all[k]);
-    const part = { names: pick(reported.names), values: pick(reported.values), gradients: pick(reported.gradients) };
+    const kept = [...new Set(chosen)];
+    const pick = <T>(all: readonly T[]): T[] => kept.map((k) => all[k]);
+    const covariance = submatrix(reported.covariance, kept, kept);
+    const part = {
+      names: pick(reported.names),
+      values: pick(reported.values),
+      gradients: pick(reported.gradients),
+      covariance,
+    };
     return new FitResult({ ...this.#findings, reported: part });
   }
 
@@ -125,11 +123,11 @@ export class FitResult implements FitJson {
     return this.#findings;
   }
 
-  #scores(): Matrix {
-    const { problem, solution } = this.#local;
+  #scores({ problem, solution }: Pick<Findings, "problem" | "solution">): Matrix {
     const scores = zeros(problem.table.rowCount, solution.theta.length);
+    const terms = problem.equations.flatMap((equation) => equation.terms);
     run(
-      addScores(problem, solution.theta, problem.sampling, (row) => scores[row]),
+      addScores(problem, terms, solution.theta, problem.sampling, (row) => scores[row]),
       problem.table,
     );
     return transpose(scores);
@@ -137,14 +135,15 @@ export class FitResult implements FitJson {
 
   /** Each entry of the estimating function at the estimate, times the row's sampling weight (scaled to a mean of 1). */
   scores(): RowValues {
-    return named(this.#equationNames(), this.#scores());
+    return named(this.#equationNames(), this.#scores(this.#local));
   }
 
   /** Each estimate's influence values: one more copy of a row moves the estimate by about its value over N. */
   influence(): RowValues {
-    const { problem, solution, reported } = this.#findings;
-    const map = multiply(reported.gradients, solution.inverse).map((row) => row.map((value) => -problem.n * value));
-    return named(reported.names, multiply(map, this.#scores()));
+    const { problem, solved, reported } = this.#local;
+    const gradients = solved.basis ? multiply(reported.gradients, solved.basis.columns.forth) : reported.gradients;
+    const map = multiply(gradients, solved.solution.inverse).map((row) => row.map((value) => -problem.n * value));
+    return named(reported.names, multiply(map, this.#scores(solved)));
   }
 
   /**
@@ -165,8 +164,8 @@ export class FitResult implements FitJson {
   }
 
   toJSON(): FitJson {
-    const { estimates, covariance, statistics, rows, warnings } = this;
-    return { estimates, covariance, statistics, rows, warnings };
+    const { estimates, covariance, statistics, rows, warnings, roots } = this;
+    return { estimates, covariance, statistics, rows, warnings, ...(roots && { roots }) };
   }
 
   /** The table that the command line prints. */
@@ -180,6 +179,7 @@ export class FitResult implements FitJson {
     ];
     const weighting = problem.weightName === undefined ? "" : `, with sampling weights ${problem.weightName}`;
     const footer = visible(`${rows.join(", ")}. Variance: ${variance.description}${weighting}.`);
-    return [...formatEstimates(this.estimates, level), "", footer].join("\n");
+    const roots = this.roots ? ["", ...formatRoots(this.roots)] : [];
+    return [...formatEstimates(this.estimates, level), "", footer, ...roots].join("\n");
   }
 }

@@ -1,9 +1,14 @@
 // The sandwich. A variance supplies a meat; the bread is the same for all.
-import { addScaled, congruence, type Matrix, zeros } from "../base/matrix.ts";
-import { count } from "../base/words.ts";
+import { absoluteInner, range } from "../base/arrays.ts";
+import { addScaled, congruence, type Matrix, multiply, zeros } from "../base/matrix.ts";
+import { count, list } from "../base/words.ts";
+import { Sums } from "../runtime/sums.ts";
 import type { Work } from "../runtime/work.ts";
 import type { Solution } from "../solve/confirm.ts";
-import type { Clusters, Problem } from "../solve/problem.ts";
+import type { Problem } from "../solve/problem.ts";
+import { squareOf } from "../solve/subsystem.ts";
+import { mul, sum } from "../tensor/arithmetic.ts";
+import { entriesOf, type Term } from "../tensor/derivative.ts";
 import { addScores } from "./scores.ts";
 
 export interface Variance {
@@ -16,28 +21,82 @@ export interface Variance {
 
 /** How many doubles of cluster totals are held at once. More clusters take more passes. */
 const MOST_HELD = 2 ** 23;
+const FEW_CLUSTERS = 30;
+/** A variance that is smaller than its terms by this factor has lost its eighth digit. */
+const CANCELLATION = 1e7;
+const MOST_PRODUCTS = 100_000;
 
-/** G / (G - 1) times the sum over clusters of u u', where u is the cluster's total score. */
-function* clusterSquares(problem: Problem, theta: Float64Array, { count }: Clusters): Work<Matrix> {
-  const p = theta.length;
-  const squares = zeros(p, p);
-  const batch = Math.floor(MOST_HELD / (p + 16));
+/** The sum of u u' over the independent units, where u is a unit's total of the terms. Clusters carry G / (G - 1). */
+function* squaresOf(problem: Problem, terms: readonly Term[], size: number, theta: Float64Array): Work<Matrix> {
+  if (!problem.clusters) {
+    const sums = new Sums();
+    const read = sums.matrix(squareOf(terms, mul(problem.weight, problem.sampling)), size);
+    return read(yield { plan: sums.compile(), theta });
+  }
+  const { count } = problem.clusters;
+  const squares = zeros(size, size);
+  const batch = Math.floor(MOST_HELD / (size + 16));
   for (let first = 0; first < count; first += batch) {
-    const totals = zeros(Math.min(batch, count - first), p);
-    yield* addScores(problem, theta, problem.weight, (_, cluster) =>
+    const totals = zeros(Math.min(batch, count - first), size);
+    yield* addScores(problem, terms, theta, problem.weight, (_, cluster) =>
       cluster >= first ? totals[cluster - first] : undefined,
     );
-    for (const total of totals) {
-      for (let j = 0; j < p; j++) if (total[j] !== 0) addScaled(squares[j], total[j], total);
-    }
+    for (const total of totals)
+      for (let j = 0; j < size; j++) if (total[j] !== 0) addScaled(squares[j], total[j], total);
   }
   return squares.map((row) => row.map((value) => (value * count) / (count - 1)));
 }
 
-export function* varianceOf(problem: Problem, solution: Solution): Work<Variance> {
+function termsOf({ equations }: Problem): Term[] {
+  return equations.flatMap(({ terms }) => terms);
+}
+
+export function* varianceOf(problem: Problem, solution: Solution, warn: (message: string) => void): Work<Variance> {
   const { clusters } = problem;
   if (!clusters) return { description: "sandwich", squares: solution.squares, covariance: solution.covariance };
-  const squares = yield* clusterSquares(problem, solution.theta, clusters);
-  const description = `sandwich, clustered by ${clusters.name} (${count(clusters.count, "cluster")})`;
-  return { description, squares, covariance: congruence(solution.inverse, squares) };
+  const squares = yield* squaresOf(problem, termsOf(problem), solution.theta.length, solution.theta);
+  const many = count(clusters.count, "cluster");
+  if (clusters.count < FEW_CLUSTERS) {
+    warn(
+      `There are only ${many} of ${clusters.name}. With fewer than ${FEW_CLUSTERS}, standard errors run small and intervals are too narrow.`,
+    );
+  }
+  return {
+    description: `sandwich, clustered by ${clusters.name} (${many})`,
+    squares,
+    covariance: congruence(solution.inverse, squares),
+  };
+}
+
+/**
+ * The covariance of functions of the parameters, given their gradients. Where the terms of a variance nearly cancel, as
+ * in E(y^2) - E(y)^2 for a large y, they are made to cancel within each row and before squaring, which halves the loss.
+ */
+export function* covarianceOf(
+  problem: Problem,
+  { theta, inverse }: Solution,
+  variance: Variance,
+  { gradients, names }: { readonly gradients: Matrix; readonly names: readonly string[] },
+  warn: (message: string) => void,
+): Work<Matrix> {
+  const covariance = congruence(gradients, variance.covariance);
+  const spread = variance.squares.map((row, i) => Math.sqrt(row[i]));
+  const bounds = inverse.map((row) => absoluteInner(row, spread));
+  const lossy = range(gradients.length).filter(
+    (k) => absoluteInner(gradients[k], bounds) ** 2 > CANCELLATION * covariance[k][k],
+  );
+  if (lossy.length === 0) return covariance;
+  if (lossy.length * theta.length > MOST_PRODUCTS) {
+    warn(`Rounding may reach the standard errors of ${list(lossy.map((k) => names[k]))}. Centre the variables.`);
+    return covariance;
+  }
+  const psi = entriesOf(termsOf(problem), range(theta.length));
+  const influences = multiply(
+    lossy.map((k) => gradients[k]),
+    inverse,
+  ).map((row, k) => ({ scale: sum(psi.map((x, i) => mul(row[i], x))), at: [k] }));
+  const exact = yield* squaresOf(problem, influences, lossy.length, theta);
+  for (const [j, row] of lossy.entries())
+    for (const [k, column] of lossy.entries()) covariance[row][column] = exact[j][k];
+  return covariance;
 }

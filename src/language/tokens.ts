@@ -1,4 +1,5 @@
 // A model file as tokens, split into statements. Every token knows its place, which mathjs's trees do not.
+import { plainCode } from "../base/encoding.ts";
 import { type Location, locate, ModelError } from "../base/errors.ts";
 
 export interface Token {
@@ -51,7 +52,7 @@ export class SourceText {
   readonly #lineStarts: number[];
 
   constructor(text: string, file: string | undefined) {
-    this.text = text.replace(/^\uFEFF/, "").replace(/\r\n?/g, "\n");
+    this.text = plainCode(text.replace(/^\uFEFF/, "").replace(/\r\n?|[\u0085\u2028\u2029]/g, "\n"));
     this.#file = file;
     this.#lineStarts = [0, ...Array.from(this.text.matchAll(/\n/g), (match) => match.index + 1)];
   }

@@ -15,6 +15,7 @@ import { columnsOf, type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
 import { concat, dense, entries, scalar } from "../tensor/value.ts";
 import { ClaimBuilder } from "./claims.ts";
 import { checkStack, type Declaration, type Derived, type Statement, stack } from "./declaration.ts";
+import type { Diagnosis, RowSummary } from "./diagnosis.ts";
 import { MOST_PARAMETERS, type ParameterOptions, Parameters, type Shape } from "./parameters.ts";
 
 export interface ObjectiveOptions {
@@ -36,6 +37,8 @@ export class ModelBuilder {
   readonly statements: Statement[] = [];
   /** @internal */
   readonly names = new Names();
+  /** @internal */
+  readonly checks: ((diagnosis: Diagnosis) => void)[] = [];
   /** @internal */
   readonly claimBuilder = new ClaimBuilder();
   /** @internal */
@@ -239,6 +242,19 @@ export class ModelBuilder {
   /** States claims about the model. The function runs only under `verify`. */
   claims(state: (c: ClaimBuilder) => void): void {
     this.claimSets.push(state);
+  }
+
+  /** Each entry's sum, least and greatest value over the rows used, for a value that is free of parameters. */
+  summarize(value: Operand): RowSummary {
+    const all = entries(toTensor(value).value);
+    if (all.some(usesParameters))
+      throw new ModelError("Before the fit only data can be summarised. Use diagnose for the rest.");
+    return this.frame.probe.summarize(all);
+  }
+
+  /** Adds a check that runs when the solver has finished or failed. It can warn, or throw an error of its own. */
+  diagnose(check: (diagnosis: Diagnosis) => void): void {
+    this.checks.push(check);
   }
 
   /** Adds a warning to the result. */

@@ -55,7 +55,7 @@ export interface Declaration {
 }
 
 /** The gradient of an objective in the parameters `over`, as terms of the given rows. */
-function scoreTerms({ value, over }: Objective, rows: readonly number[]): Term[] {
+export function scoreTerms({ value, over }: Objective, rows: readonly number[]): Term[] {
   const rowOf = new Map(over.map((parameter, k) => [parameter, rows[k]]));
   return gradient(value).flatMap(({ scale, vector, at }) => {
     const kept = range(at.length).filter((k) => rowOf.has(at[k]));

@@ -1,28 +1,47 @@
 import { decodeFile } from "../base/encoding.ts";
 import { ModelError, OptionError } from "../base/errors.ts";
-import { checkOptionNames } from "../base/options.ts";
+import { checkOptionNames, choose } from "../base/options.ts";
 import { type BatchSource, readBatches } from "../data/batches.ts";
-import { type ByteSource, readCsv } from "../data/csv/read.ts";
+import type { ByteSource } from "../data/csv/read.ts";
 import { type Data, toTable } from "../data/input.ts";
 import { Table } from "../data/table.ts";
 import { FIT_OPTIONS, type FitOptions, fit } from "../inference/fit.ts";
 import type { FitResult } from "../inference/result.ts";
 import type { Model } from "../model/model.ts";
 import { cannotRead, gather, inputOf } from "./bytes.ts";
+import { readAnyFormat } from "./formats/detect.ts";
+import type { FormatOptions } from "./formats/format.ts";
 import { Host, type HostOptions } from "./host.ts";
 
 /** The path of a file, or `"-"` for standard input; data in memory; or a function that gives the data in batches. */
 export type Source = string | URL | Data | BatchSource;
 
-export interface ReadOptions extends HostOptions {
+export interface ReadOptions extends HostOptions, Omit<FormatOptions, "store" | "wanted" | "na"> {
+  /** Texts or numbers that mean a missing value in a file, besides the usual ones. */
+  readonly na?: readonly string[];
   /** The columns to read, or a test of their names. The default is all. */
   readonly columns?: readonly string[] | ((name: string) => boolean);
 }
 
-const READ_OPTIONS = ["threads", "stream", "progress", "columns"] satisfies (keyof ReadOptions)[];
+const FILE_OPTIONS = ["na", "delimiter", "decimal", "encoding", "skip", "sheet"] as const;
+const READ_OPTIONS = ["threads", "stream", "progress", "columns", ...FILE_OPTIONS] satisfies (keyof ReadOptions)[];
 /** From this many bytes on, the workers start while the file is read. */
 const LARGE = 2 ** 22;
 const LARGEST_MODEL = 2 ** 20;
+
+function checkFileOptions(isFile: boolean, options: ReadOptions): void {
+  const { na = [], delimiter = ",", decimal, skip = 0 } = options;
+  const idle = FILE_OPTIONS.find((name) => options[name] !== undefined);
+  if (idle && !isFile) throw new OptionError(`${idle} does not apply: it is for reading a file.`);
+  if (!Array.isArray(na) || !na.every((text) => typeof text === "string"))
+    throw new OptionError('na takes texts, such as ["-99"].');
+  if (!/^[\t !#-,/:-@[-`{-~]$/.test(delimiter))
+    throw new OptionError(
+      "The delimiter must be a tab, a space, or one mark such as ; that is not a quote or part of a number.",
+    );
+  choose("decimal", decimal, [".", ","]);
+  if (!Number.isInteger(skip) || skip < 0) throw new OptionError("skip must be a whole number, 0 or more.");
+}
 
 async function readFile(
   path: string | URL,
@@ -41,7 +60,7 @@ async function readFile(
     }
   };
   try {
-    return await readCsv(source, { store: host.store, wanted, na: [] });
+    return await readAnyFormat(source, { ...options, store: host.store, wanted, na: options.na ?? [] });
   } finally {
     input.close();
   }
@@ -54,6 +73,7 @@ export async function openTable(source: Source, options: ReadOptions): Promise<[
   if (typeof columns !== "function" && !Array.isArray(columns))
     throw new OptionError("columns takes names, or a function of a name.");
   const wanted = typeof columns === "function" ? columns : (name: string) => columns.includes(name);
+  checkFileOptions(typeof source === "string" || source instanceof URL, options);
   const host = new Host(options);
   const { store } = host;
   try {

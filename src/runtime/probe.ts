@@ -1,8 +1,9 @@
-import type { Probe } from "../data/frame.ts";
+import { memo } from "../base/arrays.ts";
+import type { Collinearity, Probe } from "../data/frame.ts";
 import type { Table } from "../data/table.ts";
 import { gate, mul } from "../tensor/arithmetic.ts";
-import { columnNode, type Scalar } from "../tensor/node.ts";
-import { findAliased, isFiniteIn } from "./aliasing.ts";
+import { columnNode, keyOf, type Scalar } from "../tensor/node.ts";
+import { findCollinearity, isFiniteIn } from "./collinearity.ts";
 import { Sums } from "./sums.ts";
 import { run, scan, type Work } from "./work.ts";
 
@@ -35,6 +36,7 @@ export function* totalsOf(
 
 export function probeOf(table: Table, frequencyName: string | undefined): Probe {
   const frequency = frequencyName === undefined ? 1 : columnNode(frequencyName);
+  const analysed = new Map<string, Collinearity>();
   return {
     rowCount: table.rowCount,
     each(x, visit) {
@@ -51,6 +53,29 @@ export function probeOf(table: Table, frequencyName: string | undefined): Probe 
         ),
         table,
       ),
-    aliased: (entries) => (entries.length === 0 ? [] : run(findAliased(entries, table.rowCount), table)),
+    collinearity: (entries) =>
+      memo(analysed, String(entries.map(keyOf)), () =>
+        entries.length === 0 ? { aliased: [] } : run(findCollinearity(entries, table.rowCount), table),
+      ),
+    summarize(values, theta = NO_PARAMETERS) {
+      const [sum, min, max] = [0, Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY].map((first) =>
+        values.map(() => first),
+      );
+      const work = scan([...values, frequency], theta, (outputs, _first, n) => {
+        const times = outputs[values.length];
+        for (let k = 0; k < values.length; k++) {
+          const output = outputs[k];
+          let [total, least, most] = [0, min[k], max[k]];
+          for (let i = 0; i < n; i++) {
+            total += times[i] * output[i];
+            if (output[i] < least) least = output[i];
+            if (output[i] > most) most = output[i];
+          }
+          [sum[k], min[k], max[k]] = [sum[k] + total, least, most];
+        }
+      });
+      run(work, table);
+      return { sum, min, max };
+    },
   };
 }

@@ -1,9 +1,11 @@
 // Vectors and matrices that are sums over rows, kept as a few weighted Gram matrices.
+
 import { memo } from "../base/arrays.ts";
 import { type Matrix, zeros } from "../base/matrix.ts";
 import { mul, scaled, splitSign } from "../tensor/arithmetic.ts";
 import type { Term } from "../tensor/derivative.ts";
-import { keyOf, type Scalar, type Vector, vectorOf } from "../tensor/node.ts";
+import { isCall, keyOf, type Scalar, type Vector, vectorOf } from "../tensor/node.ts";
+import { call } from "../tensor/primitives.ts";
 import { type Dummies, type Part, partsOf } from "./levels.ts";
 import { compile, type Plan, type Reduction } from "./plan.ts";
 import { isAlwaysZero } from "./zeros.ts";
@@ -36,6 +38,19 @@ function sizeOf(side: Vector | Dummies): number {
 function comesFirst(a: Vector | Dummies, b: Vector | Dummies): boolean {
   if (a === ONE || b === ONE) return b === ONE;
   return "codes" in a === "codes" in b ? a.id <= b.id : "codes" in a;
+}
+
+/** The product with another weight, and with the absolute values of its vectors. */
+export function absoluteOf(product: Product, weight: Scalar): Product {
+  // Dummies are left as they are, so that they stay sparse.
+  const size = (x: Scalar): Scalar =>
+    isCall(x, "mul") && x.args.some((arg) => isCall(arg, "eq"))
+      ? mul(size(x.args[0]), size(x.args[1]))
+      : isCall(x, "eq")
+        ? x
+        : call("abs", x);
+  const [left, right] = [product.left, product.right].map((vector) => vector && vectorOf(vector.entries.map(size)));
+  return { ...product, weight, left, right };
 }
 
 /** Collects what one pass is to compute. Sums that are equal up to sign or transposition are computed once. */

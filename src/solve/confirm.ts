@@ -1,12 +1,14 @@
 // The last word on a root: the whole system's Newton step must be negligible beside the standard errors. The same
 // pass gives the bread and the meat.
 
-import { absoluteInner, allFinite, largest } from "../base/arrays.ts";
+import { absoluteInner, allFinite, largest, range } from "../base/arrays.ts";
 import { SolveError } from "../base/errors.ts";
-import { congruence, isDefinite, type Matrix, submatrix, tabulate, times } from "../base/matrix.ts";
+import { congruence, identity, isDefinite, type Matrix, submatrix, times } from "../base/matrix.ts";
 import { brief, list } from "../base/words.ts";
 import type { Work } from "../runtime/work.ts";
-import { notAnOptimum, notIdentified } from "./failure.ts";
+import { onSample } from "../runtime/work.ts";
+import { usesData } from "../tensor/node.ts";
+import { notAnOptimum, notIdentified, notIdentifiedAmong } from "./failure.ts";
 import { relative } from "./iterate.ts";
 import type { Layout } from "./layout.ts";
 import { explainNotFinite } from "./not-finite.ts";
@@ -41,6 +43,26 @@ function describeConditioning(system: Subsystem, condition: number): string {
   );
 }
 
+/** Refuses a parameter whose derivative is only what rounding left of terms that cancel. */
+function checkCancellation(systems: readonly Subsystem[], inverse: Matrix, magnitudes: Matrix, stride: number): void {
+  for (const system of systems) {
+    const { rows, parameters } = system.block;
+    const share = (k: number): number =>
+      stride * Number.EPSILON * rows.reduce((sum, row) => sum + Math.abs(inverse[k][row]) * magnitudes[row][k], 0);
+    const lost = range(system.size).filter((position) => share(parameters[position]) > 0.01);
+    if (lost.length > 0) throw notIdentifiedAmong(system, lost);
+  }
+}
+
+/** The entries of the stack that depend on the data and yet are flagged as having no spread. */
+function exactFits({ equations }: Problem, flagged: Float64Array): string[] {
+  return equations.flatMap(({ rows, entryNames, terms }) => {
+    const varies = (row: number): boolean =>
+      terms.some(({ scale, vector, at }) => at.includes(row) && (usesData(scale) || vector));
+    return entryNames.filter((_, k) => flagged[rows[k]] && varies(rows[k]));
+  });
+}
+
 function checkCurvature(problem: Problem, systems: readonly Subsystem[], jacobian: Matrix): void {
   for (const equation of problem.equations) {
     const { objective, rows } = equation;
@@ -56,7 +78,7 @@ function checkCurvature(problem: Problem, systems: readonly Subsystem[], jacobia
 
 export function* confirm(
   problem: Problem,
-  { blocks: systems, whole, sandwich }: Layout,
+  { blocks: systems, whole, sandwich, magnitudes }: Layout,
   guess: Float64Array,
   warn: (message: string) => void,
 ): Work<Solution> {
@@ -66,12 +88,7 @@ export function* confirm(
   for (let round = 1; ; round++) {
     const { finite, sums, spread, jacobian, squares } = yield* sandwich(theta);
     if (!finite || !squares.every(allFinite)) throw yield* explainNotFinite(problem, whole, theta, "solution");
-    const { solved: inverse, conditions } = substitute(
-      whole,
-      systems,
-      jacobian,
-      tabulate(all.length, all.length, (i, j) => +(i === j)),
-    );
+    const { solved: inverse, conditions } = substitute(whole, systems, jacobian, identity(all.length));
     const covariance = congruence(inverse, squares);
     const step = times(inverse, sums);
     const rounding = spread.map((value, i) => value * Math.sqrt(whole.rowCount) + absoluteInner(jacobian[i], theta));
@@ -102,7 +119,24 @@ export function* confirm(
       warn(
         `Rounding in the equations leaves ${list(unsettled)} uncertain by ${brief(worst * TOLERANCE)} standard errors.`,
       );
+    // A few rows show the size of the terms well enough.
+    const stride = Math.max(1, Math.floor(whole.rowCount / 128));
+    checkCancellation(
+      systems,
+      inverse,
+      yield* stride > 1 ? onSample(magnitudes(theta), stride) : magnitudes(theta),
+      stride,
+    );
     checkCurvature(problem, systems, jacobian);
+    const exact = exactFits(
+      problem,
+      spread.map((value, i) => +(value * Math.sqrt(whole.rowCount) <= 1e3 * Number.EPSILON * rounding[i])),
+    );
+    if (exact.length > 0) {
+      warn(
+        `${list(exact)} ${exact.length > 1 ? "are" : "is"} zero in every row at the estimate, as when a level has one row or the fit is perfect. Standard errors that rest on this are too small.`,
+      );
+    }
     for (const [k, system] of systems.entries())
       if (conditions[k] > ILL_CONDITIONED) warn(describeConditioning(system, conditions[k]));
     return { theta, jacobian, inverse, squares, covariance };

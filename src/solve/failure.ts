@@ -17,7 +17,14 @@ function titles({ equations }: System): string {
 
 export function notIdentified(system: System, jacobian: Matrix): SolveError {
   const shares = nullShares(jacobian);
-  const names = system.names(range(system.size).filter((k) => shares[k] > 1e-4 * largest(shares)));
+  return notIdentifiedAmong(
+    system,
+    range(system.size).filter((k) => shares[k] > 1e-4 * largest(shares)),
+  );
+}
+
+export function notIdentifiedAmong(system: System, positions: readonly number[]): SolveError {
+  const names = system.names(positions);
   const message =
     names.length === 1
       ? `${names[0]} is not identified: in these data ${titles(system)} does not change with it, so the bread is singular. ` +
@@ -70,6 +77,6 @@ export function explainFailure(system: System, trails: readonly Trail[]): SolveE
   const sought = objective ? (objective.sign > 0 ? "maximum" : "minimum") : "root";
   const message =
     `No ${sought} of ${titles(system)} was found: the search stopped at ${point} without converging. ` +
-    "There may be none. If there is, give starting values near it.";
+    "There may be none. If there is, give starting values near it, or try restarts.";
   return failure(system, "no-root", names, message);
 }

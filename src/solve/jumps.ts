@@ -24,6 +24,8 @@ import { print } from "../tensor/print.ts";
 import { rewrite } from "../tensor/rewrite.ts";
 import type { Problem } from "./problem.ts";
 
+type Suspect = Pick<Equation, "title" | "location" | "terms" | "objective">;
+
 const ROWS_TO_EXAMINE = 200;
 
 /** The expressions, in a second copy of the parameters that follows the first. */
@@ -70,7 +72,7 @@ function jumpsInRow(values: readonly Scalar[], flip: CallNode, path: (t: number)
 
 function* findJump(
   problem: Problem,
-  { terms }: Equation,
+  { terms }: Suspect,
   from: Float64Array,
   reaches: readonly Float64Array[],
 ): Work<CallNode | undefined> {
@@ -109,7 +111,7 @@ function* findJump(
 /** Refuses an equation that jumps as the parameters move from `theta` by any of the given distances. */
 export function* refuseJumps(
   problem: Problem,
-  equations: readonly Equation[],
+  equations: readonly Suspect[],
   theta: Float64Array,
   reaches: readonly Float64Array[],
 ): Work<void> {

@@ -1,10 +1,13 @@
 // All that solving needs and that does not depend on the rows: the blocks, their stages, and their plans. A refit whose
 // declaration comes to the very same expressions takes the layout of the fit before it.
+
 import { memo, range } from "../base/arrays.ts";
 import { SolveError } from "../base/errors.ts";
 import type { Matrix } from "../base/matrix.ts";
 import { list } from "../base/words.ts";
-import { keyOf, type Leaves } from "../tensor/node.ts";
+import { absoluteOf } from "../runtime/sums.ts";
+import { keyOf, type Leaves, withinLimit } from "../tensor/node.ts";
+import { call } from "../tensor/primitives.ts";
 import { structureOf } from "./blocks.ts";
 import type { Problem } from "./problem.ts";
 import { type Stage, stagesOf } from "./stages.ts";
@@ -18,6 +21,8 @@ export interface Layout {
   readonly whole: Subsystem;
   /** The whole system's equations, their derivative, and the sum of psi psi'. */
   readonly sandwich: Pass<Linearization & { readonly squares: Matrix }>;
+  /** The Jacobian with every term made positive, which is the scale of its rounding error. */
+  readonly magnitudes: Pass<Matrix>;
 }
 
 function undetermined(stack: Stack, indices: readonly number[]): SolveError {
@@ -40,7 +45,13 @@ function layOut({ parameters, equations, weight, sampling }: Problem): Layout {
     const [readPoint, readSquares] = [whole.describeLinearization(sums), whole.describeMeat(sums)];
     return (answer, theta) => ({ ...readPoint(answer, theta), squares: readSquares(answer) });
   });
-  return { stack, blocks, stages: stagesOf(stack, blocks), whole, sandwich };
+  const magnitudes = pass((sums) =>
+    sums.matrix(
+      whole.derivative.map((product) => absoluteOf(product, call("abs", product.weight))),
+      all.length,
+    ),
+  );
+  return { stack, blocks, stages: stagesOf(stack, blocks), whole, sandwich, magnitudes };
 }
 
 /** Equal expressions over the same leaves are one node, so ids say whether two stacks are the same. */
@@ -59,7 +70,7 @@ export function layoutOf(problem: Problem): Layout {
   const { leaves } = problem.builder.frame;
   const known = layouts.get(leaves) ?? new Map<string, Layout>();
   layouts.set(leaves, known);
-  const layout = memo(known, signatureOf(problem), () => layOut(problem));
+  const layout = memo(known, signatureOf(problem), () => withinLimit(() => layOut(problem)));
   if (known.size > 1) leaves.spent = true;
   layout.stack.rowCount = problem.rows.used;
   return layout;

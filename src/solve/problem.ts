@@ -12,6 +12,7 @@ import type { Model } from "../model/model.ts";
 import { probeOf } from "../runtime/probe.ts";
 import { div, mul } from "../tensor/arithmetic.ts";
 import type { Scalar } from "../tensor/node.ts";
+import { withinLimit } from "../tensor/node.ts";
 import { columnsOf } from "../tensor/tensor.ts";
 import { accountFor, checkWeights, type RowOptions, type Selection, selectRows } from "./rows.ts";
 
@@ -62,7 +63,7 @@ function declare(model: Model, input: Table, options: RowOptions): [ModelBuilder
         options,
       );
     try {
-      model.declare(builder);
+      withinLimit(() => model.declare(builder));
     } catch (error) {
       // The fault may lie in rows that will be dropped.
       const fewer = complete(builder.frame.touched);
@@ -85,6 +86,12 @@ function clustersOf(frame: Frame, name: string): Clusters {
     for (let i = 0; i < values.length; i++)
       if (values[i] !== values[i - 1] && !ids.has(values[i])) ids.set(values[i], ids.size);
   });
+  frame.checkSpelling(name);
+  if ([...ids.keys()].some((id) => Math.abs(id) > Number.MAX_SAFE_INTEGER)) {
+    frame.warnings.add(
+      `Some ids in ${name} are rounded numbers beyond 2^53, so distinct clusters may have merged. Give them in full, as text.`,
+    );
+  }
   if (ids.size > 1) return { name, count: ids.size, key: frame.raw(name), ids };
   throw new DataError(`The rows used are all in one cluster of ${quote(name)}, and a variance needs at least two.`);
 }
@@ -100,7 +107,7 @@ export function pose(model: Model, input: Table, options: RowOptions): Problem {
   const [builder, selection] = declare(model, input, options);
   const { table, dropped: omitted } = selection;
   const { frame } = builder;
-  const warnings = [...input.warnings, ...accountFor(selection, input, options), ...builder.warnings];
+  const notes = accountFor(selection, input, options);
   const n = options.frequency === undefined ? table.rowCount : frame.probe.totals([1], 1)[0];
   if (n < 2) throw new DataError("Only one row can be used, and a variance needs at least two rows.");
   const w = options.weights === undefined ? undefined : frame.number(options.weights);
@@ -110,9 +117,10 @@ export function pose(model: Model, input: Table, options: RowOptions): Problem {
   const needed = new Set(
     [...columnsOf(builder.statements.map(({ tensor }) => tensor))].filter((name) => !builder.exempt.has(name)),
   );
+  const warnings = [...input.warnings, ...notes, ...frame.warnings, ...builder.warnings];
   const rows = { used: table.rowCount, dropped: omitted.size };
   return {
-    ...builder.finish(),
+    ...withinLimit(() => builder.finish()),
     table,
     builder,
     needed,

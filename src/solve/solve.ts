@@ -13,6 +13,10 @@ import { substitute } from "./substitution.ts";
 /** How far from the estimate, in standard errors, the equations must be free of jumps. */
 const REACH = 6;
 
+export function reachOf({ theta, covariance }: Solution): Float64Array {
+  return theta.map((_, k) => REACH * Math.sqrt(Math.max(0, covariance[k][k])));
+}
+
 function* solveStage(
   problem: Problem,
   { system, linear }: Stage,
@@ -50,7 +54,6 @@ export function* solve(problem: Problem, warn: (message: string) => void): Work<
     }
     throw error;
   }
-  const reach = solution.theta.map((_, k) => REACH * Math.sqrt(Math.max(0, solution.covariance[k][k])));
-  yield* refuseJumps(problem, problem.equations, solution.theta, [reach]);
+  yield* refuseJumps(problem, problem.equations, solution.theta, [reachOf(solution)]);
   return solution;
 }

@@ -7,7 +7,7 @@ import { type Product, type Reader, Sums } from "../runtime/sums.ts";
 import type { Work } from "../runtime/work.ts";
 import { mul } from "../tensor/arithmetic.ts";
 import { gradient, type Term } from "../tensor/derivative.ts";
-import { parametersIn, type Scalar, vectorOf } from "../tensor/node.ts";
+import { parametersIn, type Scalar, vectorOf, withinLimit } from "../tensor/node.ts";
 import type { Block } from "./blocks.ts";
 import type { Problem } from "./problem.ts";
 import { type Linearization, type Pass, type Residual, System } from "./system.ts";
@@ -16,10 +16,12 @@ export type PlannedPass<T> = Pass<T> & { cost(): number };
 
 /** A pass that is planned when it is first run. */
 export function pass<T>(describe: (sums: Sums) => (answer: Float64Array, theta: Float64Array) => T): PlannedPass<T> {
-  const planned = once(() => {
-    const sums = new Sums();
-    return { read: describe(sums), plan: sums.compile() };
-  });
+  const planned = once(() =>
+    withinLimit(() => {
+      const sums = new Sums();
+      return { read: describe(sums), plan: sums.compile() };
+    }),
+  );
   function* run(theta: Float64Array): Work<T> {
     const { read, plan } = planned();
     return read(yield { plan, theta }, theta);
@@ -28,7 +30,7 @@ export function pass<T>(describe: (sums: Sums) => (answer: Float64Array, theta: 
 }
 
 /** The products whose sum is `weight` times the outer product of the terms' sum with itself. */
-function squareOf(terms: readonly Term[], weight: Scalar): Product[] {
+export function squareOf(terms: readonly Term[], weight: Scalar): Product[] {
   // Single entries are gathered into one vector, which makes one Gram matrix of what would be a sum for each pair.
   const singles = terms.filter(({ vector }) => !vector);
   const gathered = {
@@ -77,7 +79,9 @@ export class Subsystem extends System {
     const [rowsOf, columnsOf] = [renumbering(block.rows), renumbering(block.parameters)];
     const inside = (at: readonly number[]): boolean => at.some((position) => position >= 0);
     this.stack = stack;
-    this.equations = stack.equations.filter(({ rows }) => inside(rowsOf(rows)));
+    this.equations = stack.equations.filter(
+      ({ rows, terms }) => inside(rowsOf(rows)) || terms.some(({ at }) => inside(rowsOf(at))),
+    );
     const { objective } = this.equations[0];
     const isWhole = guided && this.equations.length === 1 && objective && !columnsOf(objective.over).includes(-1);
     this.objective = isWhole ? objective : undefined;

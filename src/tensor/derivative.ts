@@ -1,6 +1,16 @@
 // Exact derivatives, as expressions.
+
 import { scaled, sum } from "./arithmetic.ts";
-import { isNode, type LinearNode, type Node, type ParameterNode, postOrder, type Scalar, type Vector } from "./node.ts";
+import {
+  isNode,
+  type LinearNode,
+  type Node,
+  type ParameterNode,
+  postOrder,
+  type Scalar,
+  spend,
+  type Vector,
+} from "./node.ts";
 import { PRIMITIVES } from "./primitives.ts";
 
 /** What derivatives are taken in: a lone parameter, or a whole dot(X, beta). */
@@ -21,6 +31,7 @@ function partialsOfNode(node: Node): ReadonlyMap<Leaf, Scalar> {
   if (node.kind !== "call") return new Map([[node, 1]]);
   const below = node.args.map((x) => (isNode(x) && known.get(x)) || NONE);
   const result = new Map<Leaf, Scalar>();
+  spend((below.length * below.reduce((most, partial) => Math.max(most, partial.size), 0)) / 32);
   for (const leaf of new Set(below.flatMap((partial) => [...partial.keys()]))) {
     const rates = below.map((partial) => partial.get(leaf) ?? 0);
     const rate = PRIMITIVES[node.op].tangent(node.args, rates, node);

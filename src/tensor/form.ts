@@ -14,6 +14,7 @@ import {
   type Op,
   type ParameterNode,
   type Scalar,
+  spend,
   usesData,
   usesParameters,
   type Vector,
@@ -32,6 +33,7 @@ export interface Form {
 const MOST_ENTRIES = 1_000_000;
 
 export function checkSize(entries: number): void {
+  if (entries <= MOST_ENTRIES) spend(entries / 32);
   if (entries > MOST_ENTRIES)
     throw new ModelError(`A value would have ${entries} entries; the limit is ${MOST_ENTRIES}.`);
 }
@@ -86,6 +88,7 @@ export function elementwise(op: Op, forms: readonly Form[], sizes: readonly numb
   const written = range(sizes.length).filter((axis) => !factors[axis]);
   const cores = forms.map((form, k) => (scalar[k] ? form.core : written.reduce(spread, form).core));
   const length = product(written.map((axis) => sizes[axis]));
+  checkSize(length);
   const core = range(length).map((i) => call(op, ...cores.map((all, k) => all[scalar[k] ? 0 : i])));
   return written.length === sizes.length ? denseForm(sizes, core) : { sizes, factors, core };
 }
@@ -129,6 +132,7 @@ export function dot(a: Form, b: Form): Form {
   const rows = a.core.length / (u ? 1 : n);
   const columns = b.core.length / (v ? 1 : n);
   checkSize(rows * columns);
+  spend((rows * columns * n) / 32);
   const row = (i: number): Scalar[] => a.core.slice(i * n, (i + 1) * n);
   const column = (j: number): Scalar[] => range(n).map((k) => b.core[k * columns + j]);
   const entry = (i: number, j: number): Scalar => {

@@ -1,5 +1,7 @@
 // The graph under every tensor: scalar expressions of one row and the parameters. Nodes are immutable and equal ones
 // are the same object, so `===` compares expressions and a shared part is computed once.
+import { ModelError } from "../base/errors.ts";
+import { count } from "../base/words.ts";
 
 /** The primitives. `primitives.ts` must hold a rule for each, or it does not compile. */
 export type Op =
@@ -59,6 +61,30 @@ export interface Vector extends Shared {
 
 let lastId = 0;
 
+const MOST_NODES = 400_000;
+let allowance = Number.POSITIVE_INFINITY;
+
+/** Runs work that may build only so many nodes, so that a model which blows up is refused before memory runs out. */
+export function withinLimit<T>(work: () => T): T {
+  if (Number.isFinite(allowance)) return work();
+  allowance = MOST_NODES;
+  try {
+    return work();
+  } finally {
+    allowance = Number.POSITIVE_INFINITY;
+  }
+}
+
+/** Counts work toward that limit, in nodes. */
+export function spend(nodes: number): void {
+  allowance -= nodes;
+  if (allowance >= 0) return;
+  throw new ModelError(
+    `The model or its derivative takes over ${count(MOST_NODES, "operation")} for one row, which is the limit. ` +
+      "Let parameters enter through dot(X, beta), and avoid large arrays that have parameters in them.",
+  );
+}
+
 export function isNode(x: Scalar): x is Node {
   return typeof x !== "number";
 }
@@ -81,6 +107,7 @@ export function keyOf(x: Scalar): string {
 }
 
 function share<T extends Shared>(tag: string, parts: readonly Scalar[], make: () => T): T {
+  spend(parts.length > 3 ? parts.length / 32 : 0.25);
   let owner: Node | undefined;
   let key = tag;
   for (const part of parts) {
@@ -91,6 +118,7 @@ function share<T extends Shared>(tag: string, parts: readonly Scalar[], make: ()
   owner.users ??= new Map();
   let found = owner.users.get(key) as T | undefined;
   if (!found) {
+    spend(0.75);
     found = make();
     owner.users.set(key, found);
   }

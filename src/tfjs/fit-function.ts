@@ -22,7 +22,8 @@ import { loadTfjs } from "./load.ts";
 
 type Tensors<K extends string> = Readonly<Record<K, TfTensor>>;
 
-export interface FunctionFitOptions<P extends string> extends Omit<FitOptions, "missing"> {
+export interface FunctionFitOptions<P extends string>
+  extends Pick<FitOptions, "weights" | "frequency" | "cluster" | "level"> {
   /** The shape of each parameter: `{ beta: [3], mu: [] }`. Entries are labelled from 1. */
   readonly parameters: Readonly<Record<P, readonly number[]>>;
   /** Starting values: for a parameter, one number or one for each entry. The default is 0. */

@@ -1,15 +1,15 @@
 import { memo, range } from "../base/arrays.ts";
 import type { Matrix } from "../base/matrix.ts";
 import type { Data } from "../data/input.ts";
-import type { Findings } from "../inference/result.ts";
+import type { Findings } from "../inference/findings.ts";
 import type { Model } from "../model/model.ts";
 import { rowValues } from "../runtime/probe.ts";
-import { Sums } from "../runtime/sums.ts";
+import { absoluteOf, Sums } from "../runtime/sums.ts";
 import { run, type Work } from "../runtime/work.ts";
 import { layoutOf } from "../solve/layout.ts";
 import { mul } from "../tensor/arithmetic.ts";
 import { entriesOf } from "../tensor/derivative.ts";
-import { type Scalar, type Vector, vectorOf } from "../tensor/node.ts";
+import type { Scalar } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
 import { roundingError } from "../verify/rounding.ts";
 import { examine, type SecondOpinion, type Verification, type VerifyOptions } from "../verify/verify.ts";
@@ -23,14 +23,10 @@ const LIMIT = 64 * FLOAT32;
 /** For each entry of the Jacobian, the scale of its rounding error. */
 function* errorBounds({ problem, solution }: Findings): Work<Matrix> {
   const all = range(solution.theta.length);
-  const sizes = (vector: Vector | undefined): Vector | undefined =>
-    vector && vectorOf(vector.entries.map((x) => call("abs", x)));
-  const products = layoutOf(problem).whole.derivative.map((product) => ({
-    ...product,
-    weight: call("where", product.weight, roundingError(product.weight), 0),
-    left: sizes(product.left),
-    right: sizes(product.right),
-  }));
+  const { derivative } = layoutOf(problem).whole;
+  const products = derivative.map((product) =>
+    absoluteOf(product, call("where", product.weight, roundingError(product.weight), 0)),
+  );
   const sums = new Sums();
   const read = sums.matrix(products, all.length);
   return read(yield { plan: sums.compile(), theta: solution.theta });

@@ -1,7 +1,7 @@
 // Claims about the bread: which of its cells they cover, and what their errors would do to the standard errors.
 import { memo } from "../base/arrays.ts";
 import { congruence, invert, multiply } from "../base/matrix.ts";
-import type { Findings } from "../inference/result.ts";
+import type { Findings } from "../inference/findings.ts";
 import type { Claim } from "../model/claims.ts";
 import type { Problem } from "../solve/problem.ts";
 import { entriesOf, gradient } from "../tensor/derivative.ts";
@@ -66,13 +66,11 @@ export function stdErrorsUnder(
   const jacobian = solution.jacobian.map((row) => row.slice());
   for (const { entry, row, column, sign } of cells) jacobian[row][column] = sign * problem.n * means[entry][side];
   const inverse = invert(jacobian)?.matrix;
-  const [right, claimed] = [solution.inverse, inverse].map(
-    (a) => a && congruence(multiply(reported.gradients, a), variance.squares),
-  );
+  const claimed = inverse && congruence(multiply(reported.gradients, inverse), variance.squares);
   const error = (variance: number): number => Math.sqrt(Math.max(0, variance));
   return reported.names.map((name, k) => ({
     name,
-    stdError: error(right?.[k][k] ?? 0),
+    stdError: error(reported.covariance[k][k]),
     claimed: claimed ? error(claimed[k][k]) : null,
   }));
 }

@@ -1,6 +1,6 @@
 // The two sides of a claim, compared in every row at one point.
 import { range } from "../base/arrays.ts";
-import type { Findings } from "../inference/result.ts";
+import type { Findings } from "../inference/findings.ts";
 import { scan, type Work } from "../runtime/work.ts";
 import { explainRows } from "../solve/not-finite.ts";
 import { sub } from "../tensor/arithmetic.ts";

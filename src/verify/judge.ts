@@ -2,7 +2,7 @@
 import { largest } from "../base/arrays.ts";
 import { cholesky, times } from "../base/matrix.ts";
 import { normals } from "../base/random.ts";
-import type { Findings } from "../inference/result.ts";
+import type { Findings } from "../inference/findings.ts";
 import type { Work } from "../runtime/work.ts";
 import { labelTuples } from "../tensor/axis.ts";
 import { type Comparison, clarity, compare, departs, EQUAL, type Pair, type Relation, zScores } from "./compare.ts";

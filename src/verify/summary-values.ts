@@ -3,7 +3,7 @@
 import { range } from "../base/arrays.ts";
 import { ModelError } from "../base/errors.ts";
 import { congruence, invert, type Matrix, multiply, tabulate, zeros } from "../base/matrix.ts";
-import type { Findings } from "../inference/result.ts";
+import type { Findings } from "../inference/findings.ts";
 import { totalsOf } from "../runtime/probe.ts";
 import type { Work } from "../runtime/work.ts";
 import { explainRows } from "../solve/not-finite.ts";

@@ -1,8 +1,9 @@
 import { ClaimError, locate, MestimateError, ModelError } from "../base/errors.ts";
 import { checkOptionNames, choose } from "../base/options.ts";
 import type { Data } from "../data/input.ts";
-import { FIT_OPTIONS, type FitOptions, findingsOf, poseFit } from "../inference/fit.ts";
-import { type Findings, type FitJson, FitResult } from "../inference/result.ts";
+import { type Findings, findingsOf } from "../inference/findings.ts";
+import { FIT_OPTIONS, type FitOptions, findingsOn, poseFit } from "../inference/fit.ts";
+import { type FitJson, FitResult } from "../inference/result.ts";
 import type { ModelBuilder } from "../model/builder.ts";
 import type { Claim, ClaimBuilder } from "../model/claims.ts";
 import type { Model } from "../model/model.ts";
@@ -124,8 +125,8 @@ export function examine(
     );
   }
   // A second solve, from the root, puts the bread and the meat at the very point where the claims are evaluated.
-  const first = run(findingsOf(problem, fitOptions), table);
-  const again = run(findingsOf({ ...problem, start: first.solution.theta }, fitOptions), table);
+  const first = findingsOn(problem, fitOptions);
+  const again = run(findingsOf({ ...problem, start: first.solution.theta }, {}), table);
   const findings = { ...again, warnings: first.warnings };
   const simplifier = simplifierFor(problem, () => findings.solution.theta);
   const cells = claims.map(cellFinder(problem));

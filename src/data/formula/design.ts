@@ -52,7 +52,7 @@ function columnsOf({ intercept, variables, terms }: Terms, scope: Scope): Design
 
 function withoutAliased(columns: readonly DesignColumn[], scope: Scope): DesignColumn[] {
   const fixed = columns.filter(({ entry }) => !usesParameters(entry));
-  const aliased = scope.frame.probe.aliased(fixed.map(({ entry }) => entry));
+  const { aliased } = scope.frame.probe.collinearity(fixed.map(({ entry }) => entry));
   const dropped = new Set(fixed.filter((_, k) => aliased[k]));
   if (dropped.size > 0) {
     const names = list(

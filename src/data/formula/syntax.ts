@@ -1,4 +1,5 @@
 // The right-hand side of an R formula as a tree, with R's precedence.
+import { plainCode } from "../../base/encoding.ts";
 import { type MestimateError, ModelError } from "../../base/errors.ts";
 import { quote } from "../../base/words.ts";
 import { printName } from "../../tensor/print.ts";
@@ -60,7 +61,7 @@ function unexpected({ kind, text, offset }: Token, wanted: string): ModelError {
 }
 
 export function parseFormula(formula: string): Syntax {
-  const tokens = tokenize(formula);
+  const tokens = tokenize(plainCode(formula));
   let next = 0;
   let depth = 0;
   const sees = (symbol: string, ahead = 0): boolean =>

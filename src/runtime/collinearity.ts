@@ -1,7 +1,8 @@
-// Which columns of a design are linear combinations of earlier ones.
+// Which columns of a design are linear combinations of earlier ones, or nearly so.
 
 import { allFinite, range } from "../base/arrays.ts";
-import { cholesky, invertLower, type Matrix } from "../base/matrix.ts";
+import { addScaled, cholesky, identity, invertLower, type Matrix } from "../base/matrix.ts";
+import type { Collinearity } from "../data/frame.ts";
 import { mul, sub, sum } from "../tensor/arithmetic.ts";
 import type { Vector } from "../tensor/node.ts";
 import { type Scalar, vectorOf } from "../tensor/node.ts";
@@ -11,8 +12,8 @@ import type { Reader } from "./sums.ts";
 import { Sums } from "./sums.ts";
 import { onSample, type Work } from "./work.ts";
 
-/** A Gram matrix holds a squared residual to ten digits if it is at least this share of the squared column. */
-const TRUSTED = 1e-6;
+/** A Gram matrix holds a squared residual to eleven digits if it is at least this share of the squared column. */
+const TRUSTED = 1e-5;
 /** A residual below this share of the column's spread is an alias. It is R's tolerance. */
 const OF_SPREAD = 1e-7;
 /** So is one below this share of the column's size, which is all that rounding leaves of a large constant. */
@@ -40,26 +41,23 @@ function* gramOf(columns: readonly Scalar[], weight: Scalar): Work<Matrix> {
   return known.read(yield { plan: known.plan, theta: new Float64Array(0) });
 }
 
-/** Column j less its least-squares fit on the earlier columns that the factor kept. */
-function residual(columns: readonly Scalar[], j: number, lower: Matrix, inverse: Matrix): Scalar {
-  const coefficients = range(j).map((k) =>
-    inverse.reduce((total, row, i) => (i < j ? total + lower[j][i] * row[k] : total), 0),
-  );
-  return sub(columns[j], sum(coefficients.map((coefficient, k) => mul(coefficient, columns[k]))));
+/** The coefficients of column j's least-squares fit on the earlier columns that the factor kept. */
+function regress(j: number, lower: Matrix, inverse: Matrix): number[] {
+  return range(j).map((k) => inverse.reduce((total, row, i) => (i < j ? total + lower[j][i] * row[k] : total), 0));
 }
 
 /**
  * A Gram matrix alone cannot tell an alias from a column that is merely close to the others, such as the square of a
  * calendar year. So a doubtful column is replaced by its residual, computed row by row, and looked at again.
  */
-export function* findAliased(entries: readonly Scalar[], rows: number): Work<boolean[]> {
+export function* findCollinearity(entries: readonly Scalar[], rows: number): Work<Collinearity> {
   const p = entries.length;
   let weight: Scalar = 1;
   // Columns that are clearly independent in some of the rows are so in all.
   const stride = Math.floor(rows / (2000 + 20 * p));
   if (stride >= 4) {
     const part = yield* onSample(gramOf(entries, weight), stride);
-    if (cholesky(part, 1, TRUSTED).every((row, j) => row[j] > 0)) return entries.map(() => false);
+    if (cholesky(part, 1, TRUSTED).every((row, j) => row[j] > 0)) return { aliased: entries.map(() => false) };
   }
   let gram = yield* gramOf(entries, weight);
   if (!gram.every(allFinite)) {
@@ -68,11 +66,12 @@ export function* findAliased(entries: readonly Scalar[], rows: number): Work<boo
     gram = yield* gramOf(entries, weight);
   }
   const aliased = entries.map(() => false);
-  if (!gram.every(allFinite) || gram.every((row, j) => row[j] === 0 && weight !== 1)) return aliased;
+  if (!gram.every(allFinite) || gram.every((row, j) => row[j] === 0 && weight !== 1)) return { aliased };
 
   const sizes = gram.map((row, j) => Math.sqrt(row[j]));
   const spreads = [...sizes];
   let columns = [...entries];
+  let mixing: Matrix | undefined;
   const isNegligible = (j: number, size: number): boolean =>
     size <= Math.max(OF_SPREAD * spreads[j], OF_SIZE * sizes[j]);
   for (let round = 0; round < MOST_ROUNDS; round++) {
@@ -85,13 +84,23 @@ export function* findAliased(entries: readonly Scalar[], rows: number): Work<boo
     if (!doubtful.includes(true)) break;
     const centring = round === 0 && entries[0] === 1;
     const inverse = invertLower(lower);
-    columns = columns.map((x, j, all) => {
-      if (!doubtful[j]) return aliased[j] ? 0 : x;
-      return centring ? sub(x, gram[0][j] / gram[0][0]) : residual(all, j, lower, inverse);
-    });
+    const fits = range(p).map((j) =>
+      !doubtful[j] ? [] : centring ? [gram[0][j] / gram[0][0]] : regress(j, lower, inverse),
+    );
+    columns = columns.map((x, j, all) =>
+      aliased[j] ? 0 : sub(x, sum(fits[j].map((coefficient, k) => mul(coefficient, all[k])))),
+    );
+    mixing ??= identity(p);
+    for (let j = p - 1; j >= 0; j--)
+      for (const [k, coefficient] of fits[j].entries()) addScaled(mixing[j], -coefficient, mixing[k]);
     gram = yield* gramOf(columns, weight);
     for (let j = 1; centring && j < p; j++)
       spreads[j] = Math.sqrt(Math.max(0, gram[j][j] - gram[0][j] ** 2 / gram[0][0]));
   }
-  return aliased;
+  // An alias keeps its own column, so that it stays one.
+  const rowsOfMixing = mixing?.map((row, j) => (aliased[j] ? row.map((_, k) => +(k === j)) : row));
+  return {
+    aliased,
+    mixing: rowsOfMixing?.some((row, j) => row.some((value, k) => k < j && value !== 0)) ? rowsOfMixing : undefined,
+  };
 }

@@ -1,0 +1,130 @@
+// What can go wrong with a treatment's levels, said in the user's terms.
+import { DataError, type Diagnosis, type ModelBuilder, SolveError, type Tensor } from "../../src/index.ts";
+
+/** A weight counts as extreme at this many times its level's average. */
+const EXTREME = 20;
+/** Overlap is poor if this share of the target population would have such a weight. */
+const POOR_SHARE = 0.01;
+/** Weights are extreme if they leave a level this share of its effective sample size, or one row has this share of them. */
+const [LEAST_EFFICIENCY, MOST_SHARE] = [0.25, 0.1];
+
+function percent(share: number): string {
+  return `${Number((100 * share).toPrecision(2))}%`;
+}
+
+/** Refuses a treatment with one level, or with so many thin ones that it is surely a measurement. */
+export function checkLevels(m: ModelBuilder, treatment: string, D: Tensor, listed: boolean): void {
+  const levels = D.labels();
+  if (levels.length < 2)
+    throw new DataError(
+      `${treatment} has the single level "${levels[0]}" in the rows used, so there is nothing to compare.`,
+    );
+  if (listed || levels.length < 4) return;
+  const counts = m.summarize(D).sum.toSorted((a, b) => a - b);
+  const typical = counts[counts.length >> 1];
+  if (typical > 1 && levels.length <= (typical < 10 ? 10 : 30)) return;
+  throw new DataError(
+    `${treatment} looks continuous: it has ${levels.length} distinct values, typically with ${typical} ${typical === 1 ? "row" : "rows"} each. ` +
+      "Group it into a few levels, or if these are its levels list them with --levels.",
+  );
+}
+
+/** `W` holds each level's balancing weight for every row, `g` marks the target population, and `s` is the sampling weight. */
+export function checkWeights(
+  { summarize, warn }: Diagnosis,
+  D: Tensor,
+  W: Tensor,
+  g: Tensor,
+  s: Tensor,
+  target: string,
+): void {
+  const levels = D.labels();
+  const own = W.mul(s).where(D, 0);
+  const [weights, squares, plain, plainSquares] = [own, own.square(), D.mul(s), D.mul(s.square())].map(summarize);
+  const [population] = summarize(g.mul(s)).sum;
+  const rows = summarize(D).sum;
+  const sizes = levels.map((_, t) => weights.sum[t] ** 2 / squares.sum[t]);
+  const thin = levels.map(
+    (level, t) =>
+      summarize(
+        W.at(level)
+          .greater((EXTREME * population) / plain.sum[t])
+          .mul(g)
+          .mul(s),
+      ).sum[0] / population,
+  );
+  const problems = levels.flatMap((level, t) => {
+    const share = weights.max[t] / weights.sum[t];
+    const efficiency = sizes[t] / (plain.sum[t] ** 2 / plainSquares.sum[t]);
+    const isExtreme =
+      efficiency < LEAST_EFFICIENCY || (share > MOST_SHARE && share > (5 * plain.max[t]) / plain.sum[t]);
+    return [
+      ...(thin[t] >= POOR_SHARE
+        ? [
+            `Poor overlap: for ${percent(thin[t])} of ${target}, level ${level} is over ${EXTREME} times less likely than on average.`,
+          ]
+        : []),
+      ...(isExtreme ? [`Extreme weights: one row has ${percent(share)} of the weight of level ${level}.`] : []),
+    ];
+  });
+  if (problems.length === 0) return;
+  const effective = levels.map((level, t) => `${level}: ${Math.round(sizes[t])} of ${rows[t]}`).join(", ");
+  warn(
+    `${problems.join(" ")} Effective sample sizes for ${target}: ${effective}. Standard errors may run small; consider a narrower population.`,
+  );
+}
+
+/** The values of covariates, as indicators with their descriptions: a factor's levels, and both values of a binary column. */
+function cellsOf(m: ModelBuilder, X: Tensor): [string, Tensor][] {
+  const { min, max } = m.summarize(X);
+  const ends = X.equal(m.constant(min)).logicalOr(X.equal(m.constant(max)));
+  const binary = m.summarize(ends).min;
+  const labels = X.labels().filter((_, k) => binary[k] === 1 && min[k] < max[k]);
+  const factorOf = (label: string): string | undefined => /^([^=:(]+)=[^:]*$/.exec(label)?.[1];
+  const references = [...new Set(labels.map(factorOf))].flatMap((name): [string, Tensor][] => {
+    const others = labels.filter((label) => factorOf(label) === name);
+    const [first] =
+      name === undefined
+        ? []
+        : m
+            .onehot(name)
+            .labels()
+            .filter((level) => !others.includes(`${name}=${level}`));
+    return name === undefined || first === undefined ? [] : [[`${name} = ${first}`, m.onehot(name).at(first)]];
+  });
+  const cells = labels.flatMap((label): [string, Tensor][] => {
+    if (factorOf(label)) return [[label.replace("=", " = "), X.at(label)]];
+    const k = X.labels().indexOf(label);
+    return [max[k], min[k]].map((value) => [`${label} = ${value}`, X.at(label).equal(value)]);
+  });
+  return [...references, ...cells];
+}
+
+/** If a level never occurs with some value of a covariate, or has too few rows, that is why the models failed. */
+export function explainFailure(
+  m: ModelBuilder,
+  failure: SolveError,
+  treatment: string,
+  D: Tensor,
+  designs: readonly Tensor[],
+): void {
+  if (failure.reason === "not-finite") return;
+  const levels = D.labels();
+  const rows = m.summarize(D).sum;
+  const width = Math.max(...designs.map((X) => X.shape[0]));
+  const gaps = new Map(designs.flatMap((X) => cellsOf(m, X)));
+  const causes = [...gaps].flatMap(([cell, indicator]) => {
+    const counts = m.summarize(D.mul(indicator)).sum;
+    return levels
+      .filter((_, t) => counts[t] === 0)
+      .map((level) => `level ${level} of ${treatment} never occurs with ${cell}`);
+  });
+  const small = levels.flatMap((level, t) =>
+    rows[t] < width ? `level ${level} of ${treatment} has ${rows[t]} of the ${width} rows that its model needs` : [],
+  );
+  const found = [...small, ...causes];
+  if (found.length === 0) return;
+  const more = found.length > 4 ? `; and ${found.length - 4} more` : "";
+  const message = `The models cannot be fitted: ${found.slice(0, 4).join("; ")}${more}. Drop or merge that covariate's values or those levels, or leave out those rows.`;
+  throw new SolveError(failure.reason, message, failure.parameters);
+}

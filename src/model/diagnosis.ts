@@ -1,0 +1,19 @@
+import type { SolveError } from "../base/errors.ts";
+import type { Operand } from "../tensor/tensor.ts";
+
+/** For each entry of a value, over the rows used. The sum counts a row as often as its frequency says. */
+export interface RowSummary {
+  readonly sum: readonly number[];
+  readonly min: readonly number[];
+  readonly max: readonly number[];
+}
+
+/** What a model's own check is given once the solver has finished. */
+export interface Diagnosis {
+  /** Why there is no estimate, if there is none. The check may throw an error that says more. */
+  readonly failure: SolveError | undefined;
+  /** Summarises a value at the estimate. After a failure the value must be free of parameters. */
+  summarize(value: Operand): RowSummary;
+  /** Adds a warning to the result. */
+  warn(message: string): void;
+}

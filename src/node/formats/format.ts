@@ -1,0 +1,61 @@
+// What the readers of all formats share.
+import { DataError } from "../../base/errors.ts";
+import { count } from "../../base/words.ts";
+import { MISSING } from "../../data/cells.ts";
+import type { ByteSource, CsvOptions } from "../../data/csv/read.ts";
+import { columnOf } from "../../data/input.ts";
+import { Table, type TableSource } from "../../data/table.ts";
+import { gather } from "../bytes.ts";
+
+export interface FormatOptions extends CsvOptions {
+  /** A workbook's sheet, by name or by number from 1. The default is the first that has data. */
+  readonly sheet?: string | number;
+}
+
+export type Reader = (source: ByteSource, options: FormatOptions) => Promise<Table>;
+
+export const MEGABYTE = 2 ** 20;
+/** A format that is read whole may unpack to this many cells. */
+const MOST_CELLS = 200_000_000;
+
+export function tooLarge(what: string, limit: string): DataError {
+  return new DataError(
+    `${what} over ${limit}, which is the limit for this format. Save the data as CSV, which can be streamed.`,
+  );
+}
+
+export function checkCells(cells: number, most = MOST_CELLS): void {
+  if (!(cells <= most)) throw tooLarge("The table has", count(most, "cell"));
+}
+
+export async function wholeFile(source: ByteSource, megabytes: number): Promise<Buffer> {
+  const bytes = await gather(source, megabytes * MEGABYTE);
+  if (!bytes) throw tooLarge("The file is", `${megabytes} MB`);
+  return bytes;
+}
+
+/** A function that makes a file's cell mean what the same cell of a CSV file does. */
+export function cellCleaner(na: readonly string[]): (cell: unknown) => unknown {
+  const missing = new Set([...MISSING, ...na]);
+  const numbers = new Set(na.map(Number));
+  return (cell) => {
+    if (cell instanceof Date)
+      return Number.isNaN(cell.getTime()) ? null : cell.toISOString().replace("T00:00:00.000Z", "");
+    if (typeof cell === "string") return missing.has(cell.trim()) ? null : cell;
+    return (typeof cell === "number" || typeof cell === "bigint") && numbers.has(Number(cell)) ? null : cell;
+  };
+}
+
+/** A table over cells that a library has read. `cellsOf` gives a column's cells by row. */
+export function tableOfCells(
+  shape: Pick<TableSource, "rows" | "names"> & Partial<TableSource>,
+  cellsOf: (position: number) => (row: number) => unknown,
+  { store, na }: FormatOptions,
+): Table {
+  const clean = cellCleaner(na);
+  const column: TableSource["column"] = (position) => {
+    const cell = cellsOf(position);
+    return columnOf(shape.names[position], shape.rows, (row) => clean(cell(row)));
+  };
+  return new Table({ store, column, place: (row) => `row ${row + 1}`, ...shape });
+}
