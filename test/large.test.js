@@ -1,4 +1,3 @@
-// Threads need the worker's script, so this file runs the built package.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { readdirSync } from "node:fs";

@@ -82,7 +82,7 @@ export function* findCollinearity(entries: readonly Scalar[], rows: number): Wor
     const lower = cholesky(gram, 1, TRUSTED);
     const doubtful = range(p).map((j) => !aliased[j] && isNegligible(j, lower[j][j]));
     if (!doubtful.includes(true)) break;
-    const centring = round === 0 && entries[0] === 1;
+    const centring = round === 0 && typeof entries[0] === "number" && !aliased[0];
     const inverse = invertLower(lower);
     const fits = range(p).map((j) =>
       !doubtful[j] ? [] : centring ? [gram[0][j] / gram[0][0]] : regress(j, lower, inverse),

@@ -24,14 +24,21 @@ export function isSymmetric(a: Matrix, epsilon: number): boolean {
   return a.every((row, i) => range(i).every((j) => Math.abs(row[j] - a[j][i]) <= Math.sqrt(epsilon) * size(i, j)));
 }
 
+/** What takes the units out of the parameters: the scores' own variation, or the Jacobian's diagonal. */
+export type Metric = "meat" | "diagonal";
+
 /**
- * An uphill direction where the Jacobian gives none. In coordinates that make the meat the identity, and so have no
- * units, it is Newton's step with each curvature made negative and kept away from zero.
+ * An uphill direction where the Jacobian gives none. In coordinates that have no units, it is Newton's step with each
+ * curvature made negative and kept away from zero.
  */
-function* safeDirection(system: System, point: Point, sign: number): Work<Float64Array | undefined> {
-  const meat = yield* system.meat(point.theta);
-  const ridged = tabulate(system.size, system.size, (i, j) => meat[i][j] * (i === j ? 1 + 1e-10 : 1));
-  const whiten = invertLower(cholesky(ridged));
+function* safeDirection(system: System, point: Point, sign: number, metric: Metric): Work<Float64Array | undefined> {
+  const { size } = system;
+  const byDiagonal = metric === "diagonal" && point.jacobian.every((row, k) => row[k] !== 0);
+  const meat = byDiagonal ? undefined : yield* system.meat(point.theta);
+  const scales = tabulate(size, size, (i, j) =>
+    meat ? meat[i][j] * (i === j ? 1 + 1e-10 : 1) : +(i === j) * Math.abs(point.jacobian[i][i]),
+  );
+  const whiten = invertLower(cholesky(scales));
   const curvature = congruence(whiten, point.jacobian);
   if (!curvature.every(allFinite)) return undefined;
   const { values, vectors } = spectrum(curvature);
@@ -51,14 +58,15 @@ function* searchLine(system: System, point: Point, direction: Float64Array, sign
   let [low, high, length, factor] = [0, Number.POSITIVE_INFINITY, 1, 2];
   for (let trial = 0; trial < MOST_TRIALS; trial++) {
     const target = system.moved(point.theta, direction, length);
-    if (!allFinite(target)) return undefined;
+    if (target.some((value) => Math.abs(value) === Number.POSITIVE_INFINITY)) return undefined;
     const full = trial === 0 ? yield* visit(system, target) : undefined;
     const reached = full ?? (yield* system.residual(target));
     const slope = slopeAt(reached) / first;
     let usable = reached.finite && reached.height >= best.height - best.noise;
     if (usable && slope < 0.3 && slope > (system.objective ? -0.8 : -0.3)) {
       const next = full ?? (yield* visit(system, target));
-      if (next.finite) return next;
+      // With no height to go by, a gentle downward slope may lie beyond a pole, where the curvature gives it away.
+      if (next.finite && (system.objective || slope >= 0 || isDefinite(next.jacobian, -sign))) return next;
       usable = false;
     }
     if (usable && slope > 0) [low, best] = [length, reached];
@@ -76,13 +84,13 @@ function* searchLine(system: System, point: Point, direction: Float64Array, sign
 }
 
 /** Goes uphill on the function whose gradient is `sign` times the equations. */
-export function climb(system: System, sign: number): Move {
+export function climb(system: System, sign: number, metric: Metric = "meat"): Move {
   return function* (point) {
     if (point.newton && isDefinite(point.jacobian, -sign)) {
       const next = yield* searchLine(system, point, point.newton.step, sign);
       if (next) return next;
     }
-    const direction = yield* safeDirection(system, point, sign);
+    const direction = yield* safeDirection(system, point, sign, metric);
     return direction && (yield* searchLine(system, point, direction, sign));
   };
 }

@@ -2,7 +2,7 @@
 import { memo } from "../base/arrays.ts";
 import type { Probe } from "../data/frame.ts";
 import type { Equation } from "../model/declaration.ts";
-import { div, mul, splitSign } from "../tensor/arithmetic.ts";
+import { div, mul, neg } from "../tensor/arithmetic.ts";
 import { entriesOf, gradient, type Term } from "../tensor/derivative.ts";
 import {
   isCall,
@@ -63,7 +63,9 @@ export function sumMixing(equations: readonly Equation[], blockOf: BlockOf, prob
   const inner = new Set(affine.flatMap((node) => node.args));
   for (const node of affine.filter((node) => !inner.has(node))) {
     const terms = gradient(node);
-    const lone = terms.filter(({ vector }) => !vector).sort((a, b) => +usesData(a.scale) - +usesData(b.scale));
+    const lone = terms
+      .filter(({ vector }) => !vector)
+      .sort((a, b) => +usesData(a.scale) - +usesData(b.scale) || a.at[0] - b.at[0]);
     const all = [...new Set([...lone, ...terms].flatMap((term) => term.at))];
     for (const block of new Set(lone.map((term) => blockOf(term.at[0])))) {
       const at = all.filter((index) => blockOf(index) === block);
@@ -75,15 +77,13 @@ export function sumMixing(equations: readonly Equation[], blockOf: BlockOf, prob
 }
 
 /** x as a factor that has parameters in it, times one that has none. */
-function factorsOf(x: Scalar): [core: Scalar, data: Scalar] {
-  let [data, core]: [Scalar, Scalar] = splitSign(x);
-  while (isCall(core, "mul") || isCall(core, "div")) {
-    const [a, b]: readonly Scalar[] = core.args;
-    if (!usesParameters(b)) [core, data] = [a, core.op === "mul" ? mul(data, b) : div(data, b)];
-    else if (core.op === "mul" && !usesParameters(a)) [core, data] = [b, mul(data, a)];
-    else break;
-  }
-  return [core, data];
+function factorsOf(x: Scalar, depth = 6): [core: Scalar, data: Scalar] {
+  if (!usesParameters(x)) return [1, x];
+  if (isCall(x, "neg"))
+    return factorsOf(x.args[0]).map((factor, k) => (k === 0 ? factor : neg(factor))) as [Scalar, Scalar];
+  if (depth === 0 || !(isCall(x, "mul") || isCall(x, "div"))) return [x, 1];
+  const [join, [a, b]] = [x.op === "mul" ? mul : div, x.args.map((arg) => factorsOf(arg, depth - 1))];
+  return [join(a[0], b[0]), join(a[1], b[1])];
 }
 
 /** A mixing of equations, and the one term that is to stand for the terms that it was found from. */

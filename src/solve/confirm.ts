@@ -1,20 +1,19 @@
 // The last word on a root: the whole system's Newton step must be negligible beside the standard errors. The same
 // pass gives the bread and the meat.
 
-import { absoluteInner, allFinite, largest, range } from "../base/arrays.ts";
+import { absoluteInner, allFinite, largest } from "../base/arrays.ts";
 import { SolveError } from "../base/errors.ts";
-import { congruence, identity, isDefinite, type Matrix, submatrix, times } from "../base/matrix.ts";
+import { congruence, identity, type Matrix, submatrix, times } from "../base/matrix.ts";
 import { brief, list } from "../base/words.ts";
 import type { Work } from "../runtime/work.ts";
 import { onSample } from "../runtime/work.ts";
-import { usesData } from "../tensor/node.ts";
-import { notAnOptimum, notIdentified, notIdentifiedAmong } from "./failure.ts";
+import { checkCancellation, checkCurvature, checkSaturation, describeConditioning, exactFits } from "./checks.ts";
+import { notIdentified } from "./failure.ts";
 import { relative } from "./iterate.ts";
 import type { Layout } from "./layout.ts";
 import { explainNotFinite } from "./not-finite.ts";
 import type { Problem } from "./problem.ts";
 import { substitute } from "./substitution.ts";
-import type { Subsystem } from "./subsystem.ts";
 
 /** A root, with sums over the rows at it. */
 export interface Solution {
@@ -34,47 +33,6 @@ const MOST_STEPS = 10;
 const ILL_CONDITIONED = 1e10;
 /** Just off a curved ridge of roots, such as a * b = c, the Jacobian is this ill-conditioned but not yet singular. */
 const MAYBE_RIDGE = 1e6;
-
-function describeConditioning(system: Subsystem, condition: number): string {
-  const digits = Math.floor(-Math.log10(condition * Number.EPSILON));
-  return (
-    `${list(system.names())} are barely identified (condition number ${condition.toExponential(0)}), so standard ` +
-    `errors may have only ${digits} right digits. Centre the variables, or drop one that is nearly collinear.`
-  );
-}
-
-/** Refuses a parameter whose derivative is only what rounding left of terms that cancel. */
-function checkCancellation(systems: readonly Subsystem[], inverse: Matrix, magnitudes: Matrix, stride: number): void {
-  for (const system of systems) {
-    const { rows, parameters } = system.block;
-    const share = (k: number): number =>
-      stride * Number.EPSILON * rows.reduce((sum, row) => sum + Math.abs(inverse[k][row]) * magnitudes[row][k], 0);
-    const lost = range(system.size).filter((position) => share(parameters[position]) > 0.01);
-    if (lost.length > 0) throw notIdentifiedAmong(system, lost);
-  }
-}
-
-/** The entries of the stack that depend on the data and yet are flagged as having no spread. */
-function exactFits({ equations }: Problem, flagged: Float64Array): string[] {
-  return equations.flatMap(({ rows, entryNames, terms }) => {
-    const varies = (row: number): boolean =>
-      terms.some(({ scale, vector, at }) => at.includes(row) && (usesData(scale) || vector));
-    return entryNames.filter((_, k) => flagged[rows[k]] && varies(rows[k]));
-  });
-}
-
-function checkCurvature(problem: Problem, systems: readonly Subsystem[], jacobian: Matrix): void {
-  for (const equation of problem.equations) {
-    const { objective, rows } = equation;
-    if (!objective || isDefinite(submatrix(jacobian, rows, objective.over), -objective.sign)) continue;
-    const system = systems.find(({ equations }) => equations.includes(equation)) as Subsystem;
-    throw notAnOptimum(
-      system,
-      objective.over.map((index) => problem.parameters[index].name),
-      objective.sign,
-    );
-  }
-}
 
 export function* confirm(
   problem: Problem,
@@ -128,10 +86,11 @@ export function* confirm(
       stride,
     );
     checkCurvature(problem, systems, jacobian);
-    const exact = exactFits(
-      problem,
-      spread.map((value, i) => +(value * Math.sqrt(whole.rowCount) <= 1e3 * Number.EPSILON * rounding[i])),
+    const flagged = spread.map(
+      (value, i) => +(value * Math.sqrt(whole.rowCount) <= 1e3 * Number.EPSILON * rounding[i]),
     );
+    yield* checkSaturation(systems, theta, inverse, flagged);
+    const exact = exactFits(problem, flagged);
     if (exact.length > 0) {
       warn(
         `${list(exact)} ${exact.length > 1 ? "are" : "is"} zero in every row at the estimate, as when a level has one row or the fit is perfect. Standard errors that rest on this are too small.`,

@@ -42,9 +42,17 @@ export function notAnOptimum(system: System, names: readonly string[], sign: num
   return failure(system, "not-an-optimum", names, message);
 }
 
+export function diverges(system: System, names: readonly string[]): SolveError {
+  const message =
+    `${list(names)} ${names.length === 1 ? "runs" : "run"} off to infinity, and no finite estimate was found. In a regression this is ` +
+    "separation: some covariates predict the outcome perfectly in some rows, so drop or merge them, or drop those rows. " +
+    "In a nonlinear model, try other starting values.";
+  return failure(system, "diverges", names, message);
+}
+
 /** The parameters that Newton's method still sends outward although the equations have all but vanished. */
 function runaways(system: System, { first, regular }: Trail): number[] {
-  if (!regular?.newton || regular.newton.local) return [];
+  if (!regular?.newton || (regular.newton.local && regular.newton.size < 1e-3)) return [];
   const { step, scale } = regular.newton;
   const pace = relative(step, first.newton?.scale ?? scale);
   const growth = (k: number): number => step[k] / regular.theta[system.block.parameters[k]];
@@ -57,11 +65,7 @@ export function explainFailure(system: System, trails: readonly Trail[]): SolveE
   if (trails.every(({ regular }) => !regular)) return notIdentified(system, (vanished[0] ?? trails[0]).last.jacobian);
   for (const trail of vanished) {
     const names = system.names(runaways(system, trail));
-    if (names.length === 0) continue;
-    const message =
-      `${list(names)} ${names.length === 1 ? "runs" : "run"} off to infinity, so there is no finite estimate. In a regression ` +
-      "this is separation: some covariates predict the outcome perfectly in some rows. Drop or merge them, or drop those rows.";
-    return failure(system, "diverges", names, message);
+    if (names.length > 0) return diverges(system, names);
   }
   const ridge = vanished.find(({ last }) => !last.newton);
   if (ridge) return notIdentified(system, ridge.last.jacobian);

@@ -34,6 +34,7 @@ export interface Trail {
 
 export type Outcome = { readonly root: Float64Array; readonly near: Point } | Trail;
 
+/** An objective gets more, since its value proves progress along a long curved valley. */
 const MOST_STEPS = 100;
 
 /** Each entry over its scale, with 0 / 0 as 0. */
@@ -81,7 +82,7 @@ export function* iterate(
   let point = first;
   let regular: Point | undefined;
   let previous: Newton | undefined;
-  for (let k = 0; k < (limits?.steps ?? MOST_STEPS); k++) {
+  for (let k = 0; k < (limits?.steps ?? (system.objective ? 5 : 1) * MOST_STEPS); k++) {
     const { newton } = point;
     if (newton) regular = point;
     let next: Point | undefined;

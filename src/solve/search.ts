@@ -14,10 +14,16 @@ import type { Subsystem } from "./subsystem.ts";
 import type { System } from "./system.ts";
 
 function movesFor(system: System, { jacobian }: Point): Move[] {
-  if (system.objective) return [climb(system, system.objective.sign)];
+  if (system.objective) return [climb(system, system.objective.sign), climb(system, system.objective.sign, "diagonal")];
   if (!isSymmetric(jacobian, system.epsilon)) return [dampedNewton(system), marquardt(system)];
   const sign = jacobian.reduce((votes, row, k) => votes + Math.sign(row[k]), 0) > 0 ? -1 : 1;
-  return [climb(system, sign), dampedNewton(system), climb(system, -sign), marquardt(system)];
+  return [
+    climb(system, sign),
+    climb(system, sign, "diagonal"),
+    dampedNewton(system),
+    climb(system, -sign),
+    marquardt(system),
+  ];
 }
 
 /** The block's parameters that multiply no varying column, such as scales, cut points and intercepts. */
@@ -40,15 +46,21 @@ function otherStarts(system: Subsystem, start: Float64Array): Float64Array[] {
   });
 }
 
+/** The given start and its variants, and then zero and its variants, which rescue a start that is too far out. */
 function* startsFor(system: Subsystem, start: Float64Array): Generator<Float64Array> {
   yield start;
   yield* otherStarts(system, start);
+  const zero = start.slice();
+  for (const index of system.block.parameters) zero[index] = 0;
+  if (zero.every((value, k) => value === start[k])) return;
+  yield zero;
+  yield* otherStarts(system, zero);
 }
 
 function describeStart(system: Subsystem, used: Float64Array, given: Float64Array): string {
   const changed = system.stack.parameters.filter(({ index }) => used[index] !== given[index]);
   const values = list(changed.map(({ name, index }) => `${name} = ${brief(used[index])}`));
-  return `No root was found from zero, so the search started from ${values}. If there may be several roots, give starting values.`;
+  return `No root was found from the starting values, so the search began again from ${values}. If there may be several roots, try restarts.`;
 }
 
 /** A root from the first start that leads to one, or undefined if the equations are not finite at any. Else it throws. */

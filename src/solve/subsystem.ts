@@ -7,7 +7,17 @@ import { type Product, type Reader, Sums } from "../runtime/sums.ts";
 import type { Work } from "../runtime/work.ts";
 import { mul } from "../tensor/arithmetic.ts";
 import { gradient, type Term } from "../tensor/derivative.ts";
-import { parametersIn, type Scalar, vectorOf, withinLimit } from "../tensor/node.ts";
+import { evaluator } from "../tensor/evaluate.ts";
+import {
+  isCall,
+  isNode,
+  parametersIn,
+  postOrder,
+  type Scalar,
+  usesParameters,
+  vectorOf,
+  withinLimit,
+} from "../tensor/node.ts";
 import type { Block } from "./blocks.ts";
 import type { Problem } from "./problem.ts";
 import { type Linearization, type Pass, type Residual, System } from "./system.ts";
@@ -109,6 +119,31 @@ export class Subsystem extends System {
     const own = new Set(this.block.parameters);
     return !parametersIn(this.derivative.map(({ weight }) => weight)).some(({ index }) => own.has(index));
   }
+
+  /** A step that would carry a divisor through zero, as from s to -s in r / s^2, leads nowhere: its parameters are NaN. */
+  override moved(theta: Float64Array, step: ArrayLike<number>, length = 1): Float64Array {
+    const next = super.moved(theta, step, length);
+    const { divisors, evaluate } = this.#poles();
+    if (divisors.length === 0) return next;
+    const [before, after] = [evaluate(theta), evaluate(next)];
+    return divisors.some((x) => Math.sign(before(x)) * Math.sign(after(x)) < 0) ? next.fill(Number.NaN) : next;
+  }
+
+  readonly #poles = once(() => {
+    const below = postOrder(
+      this.terms.map(({ scale }) => scale),
+      usesParameters,
+    ).flatMap((node) => {
+      const [a, b] = node.args;
+      return isCall(node, "div") ? b : isCall(node, "pow") && !isNode(b) && b < 0 ? a : [];
+    });
+    const isProduct = (x: Scalar): boolean => isCall(x, "mul") || isCall(x, "pow");
+    const factors = postOrder(below, usesParameters, (node) =>
+      isProduct(node) ? node.args.slice(0, node.kind === "call" && node.op === "pow" ? 1 : 2) : [],
+    );
+    const divisors = factors.filter((node) => !isProduct(node) && !node.usesData);
+    return { divisors, evaluate: evaluator(divisors) };
+  });
 
   describeResidual(sums: Sums): (answer: Float64Array, theta: Float64Array) => Residual {
     const { objective, stack } = this;

@@ -1,7 +1,6 @@
 // Arrow's file and stream formats, and so Feather version 2.
 import { CompressionType, setCompressionCodec, tableFromIPC } from "@uwdata/flechette";
 import { decompressZstd } from "hyparquet-compressors";
-import { notRead } from "../../data/writer.ts";
 import { checkCells, MEGABYTE, type Reader, tableOfCells, tooLarge, wholeFile } from "./format.ts";
 import { decompressFrame } from "./lz4.ts";
 
@@ -29,11 +28,8 @@ export const readArrow: Reader = async (source, options) => {
   register(CompressionType.ZSTD, (input, size) => decompressZstd(input, new Uint8Array(size)));
   const table = tableFromIPC(new Uint8Array(bytes), { useBigInt: true, useDate: true });
   checkCells(table.numRows * table.numCols);
-  const columns = table.names.map((name, k) =>
-    options.wanted(String(name)) ? Array.from(table.getChildAt(k)) : undefined,
-  );
   const cellsOf = (k: number): ((row: number) => unknown) => {
-    const cells = columns[k] ?? notRead(String(table.names[k]))();
+    const cells = Array.from(table.getChildAt(k));
     return (row) => cells[row];
   };
   return tableOfCells({ rows: table.numRows, names: table.names.map(String) }, cellsOf, options);

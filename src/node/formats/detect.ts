@@ -1,9 +1,11 @@
 // Tells a file's format from its first bytes, never from its name, and loads that format's reader.
+
 import { decodeFile } from "../../base/encoding.ts";
 import { DataError, MestimateError, OptionError } from "../../base/errors.ts";
 import { type ByteSource, readCsv } from "../../data/csv/read.ts";
 import type { Table } from "../../data/table.ts";
 import { type FormatOptions, MEGABYTE, type Reader } from "./format.ts";
+import { isolated } from "./isolated.ts";
 
 interface Format {
   readonly name: string;
@@ -20,9 +22,9 @@ const JSON_FORMAT: Format = {
   load: async () => (await import("./json.ts")).readJson,
 };
 const BINARY: readonly Format[] = [
-  { name: "xlsx", mark: /^PK\cC\cD/, takes: ["sheet", "skip"], load: async () => (await import("./xlsx.ts")).readXlsx },
-  { name: "Parquet", mark: /^PAR1\cU/, takes: [], load: async () => (await import("./parquet.ts")).readParquet },
-  { name: "Arrow", mark: /^(ARROW1\0|\xff{4})/, takes: [], load: async () => (await import("./arrow.ts")).readArrow },
+  { name: "xlsx", mark: /^PK\cC\cD/, takes: ["sheet", "skip"], load: async () => isolated("xlsx") },
+  { name: "Parquet", mark: /^PAR1\cU/, takes: [], load: async () => isolated("Parquet") },
+  { name: "Arrow", mark: /^(ARROW1\0|\xff{4})/, takes: [], load: async () => isolated("Arrow") },
   {
     name: "Stata",
     mark: /^(<stata_dta>|[f-s][\cA\cB]\cA)/,

@@ -28,13 +28,14 @@ export const readParquet: Reader = async (source, options) => {
       // A column that is not read has a name and no cells.
       const cells = new Map<string, ArrayLike<unknown>>(names.map((name) => [name, { length: rows }]));
       const made = new Map(columns.map((name) => [name, new Array<unknown>(rows)]));
-      await parquetRead({
-        ...{ file, metadata, columns, compressors, rowStart, rowEnd: rowStart + rows },
-        onChunk({ columnName, columnData, rowStart: from }) {
-          const column = made.get(columnName) ?? [];
-          for (let i = 0; i < columnData.length; i++) column[from - rowStart + i] = clean(columnData[i]);
-        },
-      });
+      if (columns.length > 0)
+        await parquetRead({
+          ...{ file, metadata, columns, compressors, rowStart, rowEnd: rowStart + rows },
+          onChunk({ columnName, columnData, rowStart: from }) {
+            const column = made.get(columnName) ?? [];
+            for (let i = 0; i < columnData.length; i++) column[from - rowStart + i] = clean(columnData[i]);
+          },
+        });
       yield Object.fromEntries([...cells, ...made]) as Data;
       rowStart += rows;
     }

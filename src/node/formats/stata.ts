@@ -146,9 +146,15 @@ function taggedLayout(file: Bytes, format: number): Layout {
   const labels = new Map<string, Map<number, string>>();
   for (file.expect("<value_labels>", map[11]); file.takes("<lbl>"); file.expect("</lbl>"))
     labels.set(...file.labels(nameSize));
-  const first = format === 117 ? 4 : format === 118 ? 2 : 3;
-  const longString = (at: number): string =>
-    strings.get(`${Object.assign(file, { at }).whole(first)} ${file.whole(8 - first)}`) ?? "";
+  // Format 119 gives the variable three bytes of a reference, but ReadStat writes it with the two of format 118.
+  const longString = (at: number): string => {
+    const keys = (format === 117 ? [4] : [3, 2].slice(119 - format)).map(
+      (size) => `${Object.assign(file, { at }).whole(size)} ${file.whole(8 - size)}`,
+    );
+    const found = keys.map((key) => (key === "0 0" ? "" : strings.get(key))).find((text) => text !== undefined);
+    if (found === undefined) throw new DataError("The Stata file is damaged: a long string is missing.");
+    return found;
+  };
   return { rows, types, names, labelSets, dataStart, labels, longString };
 }
 

@@ -1,0 +1,73 @@
+// Runs a library's reader on a thread with limits. A damaged count in a binary file can make a library loop or fill
+// the memory, and no `catch` survives that.
+import { on } from "node:events";
+import { Worker } from "node:worker_threads";
+import { DataError } from "../../base/errors.ts";
+import { Slabs } from "../../data/store.ts";
+import { type Column, Table } from "../../data/table.ts";
+import { notRead } from "../../data/writer.ts";
+import { type FormatOptions, MEGABYTE, type Reader, wholeFile } from "./format.ts";
+
+export interface Task extends Pick<FormatOptions, "na" | "sheet" | "skip"> {
+  readonly format: "xlsx" | "Parquet" | "Arrow";
+  readonly bytes: Uint8Array;
+}
+
+/** The thread sends the names, is told which are wanted, and sends those columns. Or it sends why it cannot. */
+export type Reply =
+  | { readonly names: readonly string[] }
+  | { readonly fault: string; readonly expected: boolean }
+  | {
+      readonly rows: number;
+      readonly warnings: readonly string[];
+      /** Each row's number in the sheet, if that is not its position. */
+      readonly numbers?: Uint32Array;
+      readonly columns: ReadonlyMap<string, { values: Float64Array; labels?: readonly string[] } | string>;
+    };
+
+const LARGEST = 2000;
+
+function tableOf(
+  names: readonly string[],
+  { rows, warnings, numbers, columns }: Extract<Reply, { rows: number }>,
+  { store }: FormatOptions,
+): Table {
+  const column = (position: number): Column => {
+    const found = columns.get(names[position]) ?? notRead(names[position])();
+    if (typeof found === "string") throw new DataError(found);
+    return { chunks: Slabs.of(found.values), labels: found.labels };
+  };
+  return new Table({ rows, names, warnings, store, column, place: (row) => `row ${numbers?.[row] ?? row + 1}` });
+}
+
+export function isolated(format: Task["format"]): Reader {
+  return async (source, options) => {
+    const bytes = await wholeFile(source, LARGEST);
+    const megabytes = bytes.length / MEGABYTE;
+    const task: Task = { format, bytes, na: options.na, sheet: options.sheet, skip: options.skip };
+    const resourceLimits = { maxOldGenerationSizeMb: Math.min(8000, Math.ceil(128 + 200 * megabytes)) };
+    const worker = new Worker(new URL("./decoder.js", import.meta.url), {
+      workerData: task,
+      resourceLimits,
+      execArgv: [],
+    });
+    const signal = AbortSignal.timeout(Math.ceil(1000 * (20 + 20 * megabytes)));
+    let names: readonly string[] = [];
+    try {
+      for await (const [reply] of on(worker, "message", { signal }) as AsyncIterable<[Reply]>) {
+        if ("fault" in reply) throw reply.expected ? new DataError(reply.fault) : new Error(reply.fault);
+        if ("rows" in reply) return tableOf(names, reply, options);
+        names = reply.names;
+        worker.postMessage(names.filter(options.wanted));
+      }
+      throw new Error("its reader stopped");
+    } catch (error) {
+      const { code } = error as NodeJS.ErrnoException;
+      throw code === "ERR_WORKER_OUT_OF_MEMORY" || code === "ABORT_ERR"
+        ? new Error("it takes far more memory or time than its size explains")
+        : error;
+    } finally {
+      void worker.terminate();
+    }
+  };
+}
