@@ -5,7 +5,7 @@ export default defineConfig({
   plugins: [
     {
       name: "built-threads",
-      // A thread cannot run TypeScript, so the source under test starts the built scripts.
+      // A thread or a child process cannot run TypeScript, so the source under test starts the built scripts.
       transform: (code, id) =>
         id.includes("/src/node/")
           ? code.replace(/"\.\/(worker|decoder)\.js"/, (_, name) =>

@@ -165,6 +165,7 @@ describe("columns", () => {
     const bytes = Buffer.from("e4eef5eee42ce3eef0eee40a312cc00a322cc00a342cc10a372cc10a", "hex");
     const result = fitText(ols("город", "доход"), await load(bytes, { encoding: "windows-1251" }));
     expectClose(result.get("beta[город=Б]").estimate, 4);
+    expect((await load(Buffer.concat([bytes, bytes]))).warnings).toEqual([expect.stringContaining("--encoding")]);
   });
 
   const ids = study.map(({ site }) => 2n ** 60n + BigInt(site));

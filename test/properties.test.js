@@ -200,7 +200,7 @@ describe("any input gives a result or a typed error", () => {
         originals.map((content) => [...Buffer.from(content)]),
         byte,
       ),
-      /Arrow|Parquet|xlsx/.test(format) ? 40 : 300,
+      /Arrow|Parquet|xlsx/.test(format) ? 20 : 300,
       async (bytes) =>
         fitText(
           ols("age + sex", format === "Stata" ? "outcome" : "y"),

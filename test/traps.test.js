@@ -182,6 +182,12 @@ describe("warnings", () => {
     ]);
   });
 
+  test("a cluster's own dummy", () => {
+    expect(fitText(ols("age + I(site == 3)"), study, { cluster: "site" }).warnings).toEqual([
+      expect.stringMatching(/total is zero for equation1\[I\(site == 3\)\],/),
+    ]);
+  });
+
   test("ids that were rounded before they came", () => {
     expect(
       fitText(
@@ -263,9 +269,9 @@ describe("limits", () => {
     [
       "operations",
       `param b[900]\nM = outer(b, b)\n${many(50, (k) => `x${k} = M + ${k + 1}`, "\n")}`,
-      /400,000 operations/,
+      /200,000 operations/,
     ],
-    ["derivatives", "param b[3000]\nequation softmax(b * y) - b", /400,000 operations/],
+    ["derivatives", "param b[3000]\nequation softmax(b * y) - b", /200,000 operations/],
   ])("past the limit on %s a model is refused", (_, text, message) => {
     const error = refusal(() => fitText(text, data));
     expect([error instanceof ModelError || error instanceof DataError, error.message]).toEqual([

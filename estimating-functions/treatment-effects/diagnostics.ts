@@ -64,7 +64,11 @@ export function checkWeights(
             `Poor overlap: for ${percent(thin[t])} of ${target}, level ${level} is over ${EXTREME} times less likely than on average.`,
           ]
         : []),
-      ...(isExtreme ? [`Extreme weights: one row has ${percent(share)} of the weight of level ${level}.`] : []),
+      ...(isExtreme
+        ? [
+            `Extreme weights leave level ${level} ${percent(efficiency)} of its sample size, and one row has ${percent(share)} of its weight.`,
+          ]
+        : []),
     ];
   });
   if (problems.length === 0) return;

@@ -10,19 +10,20 @@ export function decodeWindows(bytes: Uint8Array): string {
   return text;
 }
 
-/** UTF-8, or Windows-1252 if the bytes are not valid UTF-8. */
-export function decodeText(bytes: Uint8Array): string {
-  let text = "";
-  for (let at = 0; at < bytes.length; at++) {
-    if (at === 16 || bytes[at] > 127) {
-      text = UTF8.decode(bytes);
-      return text.includes("\uFFFD") && !bytes.some((byte, k) => byte === 0xef && bytes[k + 1] === 0xbf)
-        ? decodeWindows(bytes)
-        : text;
-    }
-    text += String.fromCharCode(bytes[at]);
-  }
-  return text;
+const UTF8_LETTER = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
+
+/** UTF-8, with any byte that is not valid there taken as Windows-1252. `doubt` hears of a run of such bytes, which suggests another code page. */
+export function decodeText(bytes: Uint8Array, doubt?: () => void): string {
+  const isShortAscii = bytes.length <= 16 && bytes.every((byte) => byte < 128);
+  const text = isShortAscii ? String.fromCharCode(...bytes) : UTF8.decode(bytes);
+  if (!text.includes("\uFFFD")) return text;
+  if (text.includes("\uFFFD\uFFFD\uFFFD")) doubt?.();
+  let latin = "";
+  for (const byte of bytes) latin += String.fromCharCode(byte);
+  return latin.replace(UTF8_LETTER, (letter) => {
+    const part = Uint8Array.from(letter, (c) => c.charCodeAt(0));
+    return UTF8.decode(part).includes("\uFFFD") ? decodeWindows(part) : UTF8.decode(part);
+  });
 }
 
 /** UTF-16, if the first bytes show it by a byte-order mark or by the zeros beside their ASCII. */

@@ -79,7 +79,7 @@ export class Frame {
   checkSpelling(name: string): void {
     const spellings = new Map<string, string[]>();
     for (const label of this.table.column(name).labels ?? [])
-      memo(spellings, label.toLowerCase().replace(/\s/g, ""), () => []).push(label);
+      memo(spellings, label.toLowerCase().replace(/[\s\p{C}]/gu, ""), () => []).push(label);
     const twins = [...spellings.values()]
       .filter((labels) => labels.length > 1)
       .map((labels) => labels.map(quote).join(" and "));
@@ -120,7 +120,7 @@ export class Frame {
     const shown = printName(name);
     throw new DataError(
       text.few
-        ? `Column ${quote(name)} has text among its numbers: ${text.cell}. Correct the cell, or write factor(${shown}) in a formula if its values are levels.`
+        ? `Column ${quote(name)} has text among its numbers: ${text.cell}. Correct the cell, give it to --na if it means missing, or write factor(${shown}) in a formula if its values are levels.`
         : `Column ${quote(name)} is text (${text.cell}), but a number is needed here. Compare it with a level using ==, or use onehot(${shown}) or design(${shown}).`,
     );
   }

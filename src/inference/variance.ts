@@ -61,6 +61,13 @@ export function* varianceOf(problem: Problem, solution: Solution, warn: (message
       `There are only ${many} of ${clusters.name}. With fewer than ${FEW_CLUSTERS}, standard errors run small and intervals are too narrow.`,
     );
   }
+  const names = problem.equations.flatMap(({ entryNames }) => entryNames);
+  const idle = names.filter((_, i) => squares[i][i] < 1e-18 * solution.squares[i][i]);
+  if (idle.length > 0) {
+    warn(
+      `Every cluster's total is zero for ${list(idle, 4)}, as for a cluster's own dummy. Standard errors of such parameters are too small.`,
+    );
+  }
   return {
     description: `sandwich, clustered by ${clusters.name} (${many})`,
     squares,

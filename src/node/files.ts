@@ -27,7 +27,7 @@ const FILE_OPTIONS = ["na", "delimiter", "decimal", "encoding", "skip", "sheet"]
 const READ_OPTIONS = ["threads", "stream", "progress", "columns", ...FILE_OPTIONS] satisfies (keyof ReadOptions)[];
 /** From this many bytes on, the workers start while the file is read. */
 const LARGE = 2 ** 22;
-const LARGEST_MODEL = 2 ** 20;
+const LARGEST_MODEL = 2 ** 18;
 
 function checkFileOptions(isFile: boolean, options: ReadOptions): void {
   const { na = [], delimiter = ",", decimal, skip = 0 } = options;
@@ -135,7 +135,7 @@ export async function readModelText(path: string | URL): Promise<string> {
     .catch((error) => Promise.reject(cannotRead(path, error, ModelError)));
   if (!bytes)
     throw new ModelError(
-      `${path} is over 1 MB, which is the limit for a model. The model comes first, and then the data.`,
+      `${path} is over 256 kB, which is the limit for a model. The model comes first, and then the data.`,
     );
   return decodeFile(bytes);
 }

@@ -30,10 +30,10 @@ export interface Form {
   readonly core: readonly Scalar[];
 }
 
-const MOST_ENTRIES = 1_000_000;
+const MOST_ENTRIES = 500_000;
 
 export function checkSize(entries: number): void {
-  if (entries <= MOST_ENTRIES) spend(entries / 32);
+  if (entries <= MOST_ENTRIES) spend(entries / 8);
   if (entries > MOST_ENTRIES)
     throw new ModelError(`A value would have ${entries} entries; the limit is ${MOST_ENTRIES}.`);
 }

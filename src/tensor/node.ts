@@ -61,7 +61,7 @@ export interface Vector extends Shared {
 
 let lastId = 0;
 
-const MOST_NODES = 400_000;
+const MOST_NODES = 200_000;
 let allowance = Number.POSITIVE_INFINITY;
 
 /** Runs work that may build only so many nodes, so that a model which blows up is refused before memory runs out. */
@@ -107,7 +107,7 @@ export function keyOf(x: Scalar): string {
 }
 
 function share<T extends Shared>(tag: string, parts: readonly Scalar[], make: () => T): T {
-  spend(parts.length > 3 ? parts.length / 32 : 0.25);
+  spend(parts.length > 3 ? parts.length / 16 : 0.25);
   let owner: Node | undefined;
   let key = tag;
   for (const part of parts) {

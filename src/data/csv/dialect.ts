@@ -81,7 +81,7 @@ function findDelimiter(bytes: Uint8Array, skip: number): string {
   const spaced = sampleOf(bytes, " ", skip, 0);
   const isTable = evenness(spaced) > 0.9 && spaced.some(({ cells }) => cells.some((cell) => /^-?\d+\.\d+$/.test(cell)));
   // A single column is split at nothing, so that its commas can be decimal marks.
-  return isTable ? " " : "\0";
+  return isTable ? " " : "\x1f";
 }
 
 /** The one mark under which the cells that show any are all numbers. */

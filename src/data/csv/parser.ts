@@ -185,7 +185,10 @@ export class Parser {
   }
 
   finish(): Table {
-    const { names, warnings } = this.#dialect;
+    const { names } = this.#dialect;
+    const { foreign } = this.#cursor;
+    const doubt = `Text on line ${foreign} is not UTF-8, and was read as Windows-1252. If it looks wrong, name its code page with --encoding.`;
+    const warnings = [...this.#dialect.warnings, ...(foreign ? [doubt] : [])];
     const columns = this.#writers.map((writer, k) => writer?.finish(this.#filled) ?? notRead(names[k]));
     const breaks = this.#breaks;
     const place = (row: number): string => {

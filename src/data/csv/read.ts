@@ -74,6 +74,11 @@ class Backlog {
   }
 }
 
+function isBinary(bytes: Uint8Array): boolean {
+  const head = bytes.subarray(0, 2000);
+  return head.filter((byte) => byte < 8).length > head.length / 50;
+}
+
 /** One reading, or undefined if it learned something that changes the cells already read. */
 async function attempt(source: ByteSource, lessons: Lessons, options: CsvOptions): Promise<Table | undefined> {
   const backlog = new Backlog();
@@ -82,7 +87,7 @@ async function attempt(source: ByteSource, lessons: Lessons, options: CsvOptions
   let [steps, threshold] = [0, FIRST_BLOCK];
   const advance = (): void => {
     if (!parser) {
-      if (backlog.lines().subarray(0, 2000).includes(0))
+      if (isBinary(backlog.lines()))
         throw new DataError("The data are not text, nor in a format that mestimate reads.");
       dialect = dialectOf(backlog.lines(), options);
       if (dialect) backlog.drop(dialect.start);

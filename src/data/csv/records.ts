@@ -34,7 +34,12 @@ export class Cursor {
   line = 1;
   /** A quote opened and did not close before the end of the bytes. */
   cut = false;
+  /** The first line with text that is neither UTF-8 nor likely to be Windows-1252. */
+  foreign: number | undefined;
   readonly delimiter: number;
+  readonly #doubt = (): void => {
+    this.foreign ??= this.line;
+  };
 
   constructor(delimiter: string) {
     this.delimiter = delimiter.charCodeAt(0);
@@ -82,7 +87,7 @@ export class Cursor {
 
   /** The text from `start` to here, without its quotes and outer spaces. Undefined if text follows a closing quote. */
   textFrom(start: number): string | undefined {
-    const raw = decodeText(this.bytes.subarray(start, this.at)).trim();
+    const raw = decodeText(this.bytes.subarray(start, this.at), this.#doubt).replaceAll("\0", "").trim();
     if (!raw.startsWith('"')) return raw;
     return raw.length > 1 && raw.endsWith('"') ? raw.slice(1, -1).replaceAll('""', '"').trim() : undefined;
   }

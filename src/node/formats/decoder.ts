@@ -1,6 +1,5 @@
-// The thread that `isolated.ts` starts.
+// The process that `isolated.ts` starts.
 import { once } from "node:events";
-import { type MessagePort, parentPort, workerData } from "node:worker_threads";
 import { DataError } from "../../base/errors.ts";
 import { memoryStore } from "../../data/store.ts";
 import type { Table } from "../../data/table.ts";
@@ -24,13 +23,13 @@ function columnOf(table: Table, name: string): { values: Float64Array; labels?: 
   }
 }
 
-async function serve(port: MessagePort, { format, bytes, ...options }: Task): Promise<Reply> {
+async function serve({ format, bytes, ...options }: Task): Promise<Reply> {
   const reader = await READERS[format]();
   const read = (names: readonly string[]): Promise<Table> =>
     reader(() => [bytes], { ...options, store: memoryStore, wanted: (name) => names.includes(name) });
   const outline = await read([]);
-  port.postMessage({ names: outline.columnNames });
-  const [wanted] = (await once(port, "message")) as [string[]];
+  process.send?.({ names: outline.columnNames });
+  const [wanted] = (await once(process, "message")) as [string[]];
   // The other readers convert a column when it is asked for.
   const table = format === "Parquet" ? await read(wanted) : outline;
   const numberOf = (_: unknown, row: number): number => Number(table.place(row).replace("row", ""));
@@ -43,7 +42,9 @@ async function serve(port: MessagePort, { format, bytes, ...options }: Task): Pr
   };
 }
 
-const port = parentPort as MessagePort;
-serve(port, workerData)
-  .catch((error): Reply => ({ fault: String(error?.message), expected: error instanceof DataError }))
-  .then((reply) => port.postMessage(reply));
+process.on("disconnect", () => process.exit());
+process.once("message", (task: Task) =>
+  serve(task)
+    .catch((error): Reply => ({ fault: String(error?.message), expected: error instanceof DataError }))
+    .then((reply) => process.send?.(reply)),
+);

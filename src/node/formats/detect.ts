@@ -5,7 +5,6 @@ import { DataError, MestimateError, OptionError } from "../../base/errors.ts";
 import { type ByteSource, readCsv } from "../../data/csv/read.ts";
 import type { Table } from "../../data/table.ts";
 import { type FormatOptions, MEGABYTE, type Reader } from "./format.ts";
-import { isolated } from "./isolated.ts";
 
 interface Format {
   readonly name: string;
@@ -22,9 +21,24 @@ const JSON_FORMAT: Format = {
   load: async () => (await import("./json.ts")).readJson,
 };
 const BINARY: readonly Format[] = [
-  { name: "xlsx", mark: /^PK\cC\cD/, takes: ["sheet", "skip"], load: async () => isolated("xlsx") },
-  { name: "Parquet", mark: /^PAR1\cU/, takes: [], load: async () => isolated("Parquet") },
-  { name: "Arrow", mark: /^(ARROW1\0|\xff{4})/, takes: [], load: async () => isolated("Arrow") },
+  {
+    name: "xlsx",
+    mark: /^PK\cC\cD/,
+    takes: ["sheet", "skip"],
+    load: async () => (await import("./isolated.ts")).isolated("xlsx"),
+  },
+  {
+    name: "Parquet",
+    mark: /^PAR1\cU/,
+    takes: [],
+    load: async () => (await import("./isolated.ts")).isolated("Parquet"),
+  },
+  {
+    name: "Arrow",
+    mark: /^(ARROW1\0|\xff{4})/,
+    takes: [],
+    load: async () => (await import("./isolated.ts")).isolated("Arrow"),
+  },
   {
     name: "Stata",
     mark: /^(<stata_dta>|[f-s][\cA\cB]\cA)/,

@@ -1,7 +1,7 @@
-// Runs a library's reader on a thread with limits. A damaged count in a binary file can make a library loop or fill
-// the memory, and no `catch` survives that.
-import { on } from "node:events";
-import { Worker } from "node:worker_threads";
+// Runs a library's reader in a process with limits. A damaged count in a binary file can make a library loop or fill
+// the memory, which no `catch` survives, and which can end the whole process even from a worker thread.
+import { fork } from "node:child_process";
+import { fileURLToPath } from "node:url";
 import { DataError } from "../../base/errors.ts";
 import { Slabs } from "../../data/store.ts";
 import { type Column, Table } from "../../data/table.ts";
@@ -13,7 +13,7 @@ export interface Task extends Pick<FormatOptions, "na" | "sheet" | "skip"> {
   readonly bytes: Uint8Array;
 }
 
-/** The thread sends the names, is told which are wanted, and sends those columns. Or it sends why it cannot. */
+/** The process gets a task, sends the names, is told which are wanted, and sends those columns. Or it sends why it cannot. */
 export type Reply =
   | { readonly names: readonly string[] }
   | { readonly fault: string; readonly expected: boolean }
@@ -45,29 +45,26 @@ export function isolated(format: Task["format"]): Reader {
     const bytes = await wholeFile(source, LARGEST);
     const megabytes = bytes.length / MEGABYTE;
     const task: Task = { format, bytes, na: options.na, sheet: options.sheet, skip: options.skip };
-    const resourceLimits = { maxOldGenerationSizeMb: Math.min(8000, Math.ceil(128 + 200 * megabytes)) };
-    const worker = new Worker(new URL("./decoder.js", import.meta.url), {
-      workerData: task,
-      resourceLimits,
-      execArgv: [],
+    const child = fork(fileURLToPath(new URL("./decoder.js", import.meta.url)), {
+      execArgv: [`--max-old-space-size=${Math.min(8000, Math.ceil(128 + 200 * megabytes))}`],
+      timeout: Math.ceil(1000 * (20 + 20 * megabytes)),
+      serialization: "advanced",
+      stdio: ["ignore", "ignore", "ignore", "ipc"],
     });
-    const signal = AbortSignal.timeout(Math.ceil(1000 * (20 + 20 * megabytes)));
     let names: readonly string[] = [];
-    try {
-      for await (const [reply] of on(worker, "message", { signal }) as AsyncIterable<[Reply]>) {
-        if ("fault" in reply) throw reply.expected ? new DataError(reply.fault) : new Error(reply.fault);
-        if ("rows" in reply) return tableOf(names, reply, options);
-        names = reply.names;
-        worker.postMessage(names.filter(options.wanted));
-      }
-      throw new Error("its reader stopped");
-    } catch (error) {
-      const { code } = error as NodeJS.ErrnoException;
-      throw code === "ERR_WORKER_OUT_OF_MEMORY" || code === "ABORT_ERR"
-        ? new Error("it takes far more memory or time than its size explains")
-        : error;
-    } finally {
-      void worker.terminate();
-    }
+    return new Promise<Table>((resolve, reject) => {
+      child
+        .on("error", reject)
+        .on("close", () => reject(new Error("it takes far more memory or time than its size explains")));
+      child.on("message", (reply: Reply) => {
+        if ("fault" in reply) reject(reply.expected ? new DataError(reply.fault) : new Error(reply.fault));
+        else if ("rows" in reply) resolve(tableOf(names, reply, options));
+        else {
+          names = reply.names;
+          child.send(names.filter(options.wanted));
+        }
+      });
+      child.send(task);
+    }).finally(() => child.kill());
   };
 }
