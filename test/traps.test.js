@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { effects } from "../estimating-functions/index.ts";
-import { DataError, ModelError, OptionError } from "../src/index.ts";
+import { DataError, fit, ModelError, OptionError } from "../src/index.ts";
+import { parseModel } from "../src/language/index.ts";
 import {
   expectClose,
   expectSameFit,
@@ -268,7 +269,7 @@ describe("limits", () => {
     ["entries", `v0 = concat(y, y)\n${many(40, (k) => `v${k + 1} = concat(v${k}, v${k})`, "\n")}`, /limit/],
     [
       "operations",
-      `param b[900]\nM = outer(b, b)\n${many(50, (k) => `x${k} = M + ${k + 1}`, "\n")}`,
+      `param b[400]\nM = outer(b, b)\n${many(50, (k) => `x${k} = M + ${k + 1}`, "\n")}`,
       /200,000 operations/,
     ],
     ["derivatives", "param b[3000]\nequation softmax(b * y) - b", /200,000 operations/],
@@ -286,5 +287,18 @@ describe("limits", () => {
     const result = fitText(text, rows, { start: JSON.parse('{"__proto__": 1}'), restarts: 1 });
     expect(result.roots[0].parameters).toEqual({ "__proto__[__proto__]": 2.5, "__proto__[constructor]": 5.5 });
     expect(refusal(() => fitText("x = constructor(1)")).message).toMatch(/no function/);
+  });
+});
+
+test("a refit that reuses its plans still refuses a saddle", () => {
+  const declared = parseModel("param a\nmaximize -x * (y - a)^2");
+  expectClose(fit(declared, { x: [1, 1], y: [1, 3] }).get("a").estimate, 2);
+  expect(refusal(() => fit(declared, { x: [-1, -1], y: [1, 3] })).reason).toBe("not-an-optimum");
+});
+
+test("a variance that overflows is refused", () => {
+  expect(refusal(() => fitText("param a\nequation y - a\nderive big = 1e200 * a"))).toMatchObject({
+    reason: "not-finite",
+    parameters: ["big"],
   });
 });

@@ -20,6 +20,15 @@ export function say(message: string): void {
   process.stderr.write(`${visible(message, true)}\n`);
 }
 
+/** Whether the name occurs other than inside a longer word. */
+function isMentioned(name: string, text: string): boolean {
+  const joins = (a = "", b = ""): boolean => /^[\p{L}\p{N}_]{2}$/u.test(a + b);
+  for (let at = text.indexOf(name); at >= 0; at = text.indexOf(name, at + 1)) {
+    if (!joins(text[at - 1], name[0]) && !joins(name.at(-1), text[at + name.length])) return true;
+  }
+  return false;
+}
+
 /** Reads the data, runs the job with the flags that are its own, and prints the result. `text` is the model file's. */
 export async function report<F extends object, T extends Printable>(
   path: string,
@@ -31,7 +40,7 @@ export async function report<F extends object, T extends Printable>(
   const reading = { threads, stream, na, delimiter, decimal, encoding, skip, sheet };
   // A column that neither the model nor a flag names cannot be used, so it is not read.
   const mentions = [text, ...Object.values(options)].join("\n").normalize();
-  const columns = (name: string): boolean => name !== "" && mentions.includes(name.normalize());
+  const columns = (name: string): boolean => name !== "" && isMentioned(name.normalize(), mentions);
   const progress = new Progress();
   const start = performance.now();
   let [result, seconds]: [T?, { read: number; fit: number }?] = [];

@@ -107,6 +107,14 @@ export function* findingsOf(problem: Problem, options: StartOptions & { readonly
   yield* refuseJumps(problem, derived, solution.theta, [reachOf(solution)]);
   const carried = working.basis ? multiply(gradients, working.basis.columns.forth) : gradients;
   const covariance = yield* covarianceOf(solved.problem, solved.solution, own, { names, gradients: carried }, warn);
+  const overflowing = names.filter((_, k) => !Number.isFinite(covariance[k][k]));
+  if (overflowing.length > 0) {
+    throw new SolveError(
+      "not-finite",
+      `The variance of ${list(overflowing)} is too large for a double. Rescale the data.`,
+      overflowing,
+    );
+  }
   const roots = found.map(({ solution: { theta }, hits, objective }) => ({
     parameters: Object.fromEntries(Array.from(userParameters(working, theta), (value, k) => [names[k], value])),
     hits,

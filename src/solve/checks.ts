@@ -73,7 +73,7 @@ export function checkCurvature(problem: Problem, systems: readonly Subsystem[], 
   for (const equation of problem.equations) {
     const { objective, rows } = equation;
     if (!objective || isDefinite(submatrix(jacobian, rows, objective.over), -objective.sign)) continue;
-    const system = systems.find(({ equations }) => equations.includes(equation)) as Subsystem;
+    const system = systems.find(({ block }) => block.rows.includes(rows[0])) as Subsystem;
     throw notAnOptimum(
       system,
       objective.over.map((index) => problem.parameters[index].name),

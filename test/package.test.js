@@ -1,0 +1,24 @@
+import { expect, test } from "vitest";
+import { read } from "./support/index.js";
+
+test.each(
+  Object.entries({
+    index: "ClaimError DataError MestimateError ModelError OptionError SolveError fit fitFromSums model show verify",
+    "estimating-functions": "effects multinomialLogit",
+    language: "parseModel",
+    node: "fitAsync readModel readTable",
+    tfjs: "fitFunction tableFromTensors verifyAgainstTfjs",
+  }),
+)("%s exports just what is promised", async (entry, names) => {
+  expect(Object.keys(await import(`../dist/${entry}.js`)).sort()).toEqual(names.split(" "));
+});
+
+test("the engine, the methods and the language import nothing of Node", () => {
+  const files = new Set(["./index.js", "./estimating-functions.js", "./language.js"]);
+  for (const file of files) {
+    expect(file).toMatch(/^\.\//);
+    for (const [, target] of read(`dist/${file}`).matchAll(/^(?:import|export) (?:.* from )?"(.*)";$/gm))
+      files.add(target);
+  }
+  expect(files.size).toBeGreaterThan(4);
+});
