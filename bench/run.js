@@ -45,8 +45,8 @@ function study(rows, columns, levels) {
 }
 
 /** One run of the whole command, in a new process. */
-function command(...args) {
-  const line = ["--import", REPORT_PEAK, CLI, "fit", ...args, "--json", "--timing"];
+function mestimate(...args) {
+  const line = ["--import", REPORT_PEAK, CLI, ...args, "--json", "--timing"];
   let run;
   const wall = timed(() => {
     run = spawnSync(process.execPath, line, { encoding: "utf8", maxBuffer: 2 ** 30 });
@@ -58,6 +58,15 @@ function command(...args) {
   ];
   return { ...output.seconds, wall, megabytes, first: output.estimates[0] };
 }
+
+const command = (...args) => mestimate("fit", ...args);
+
+/** Shows the least time that a command takes from start to exit. */
+function showWall(label, ...args) {
+  show(`${label}, from start to exit`, duration(least(repeat(ROUNDS, () => mestimate(...args).wall))));
+}
+
+const covariates = (count) => `--covariates=${repeat(count, (_, k) => `x${k + 1}`).join(" + ")}`;
 
 function outside(name, path, { estimate, stdError }, tolerance) {
   if (!flags[name]) return undefined;
@@ -129,6 +138,11 @@ const parts = {
       writeFileSync(modelPath, `X = design(x + factor(g))\nparam b[X]\nequation (${residual}) * X`);
       show(`${name}, 500 levels, 200,000 rows, from start to exit`, duration(command(modelPath, path).wall));
     }
+  },
+  effects() {
+    const args = ["effects", study(100_000, 21, 6)[1], "--outcome=y", "--treatment=t", covariates(20)];
+    showWall("effects, 100,000 x 20 x 6, ato", ...args, "--estimand=ato");
+    showWall("effects, 100,000 x 20 x 6, every att", ...args, "--estimand=att");
   },
   stream() {
     const rows = Number(flags["stream-rows"]);

@@ -1,5 +1,7 @@
 export type { Location, SolveFailure } from "./base/errors.ts";
 export { ClaimError, DataError, MestimateError, ModelError, OptionError, SolveError } from "./base/errors.ts";
+export { formatTable } from "./base/table-text.ts";
+export type { DesignVariable } from "./data/formula/design.ts";
 export type { Data } from "./data/input.ts";
 export type { LevelOrder } from "./data/levels.ts";
 export type { Table } from "./data/table.ts";

@@ -302,3 +302,14 @@ test("a variance that overflows is refused", () => {
     parameters: ["big"],
   });
 });
+
+test.each([0, 30, 100, 300, 600, 1000, 1950, 4000, 1e4, 1e5])(
+  "a cubic loses no digits to an offset of %i",
+  (offset) => {
+    const last = (rows, formula) => fitText(ols(formula), rows).estimates.slice(-1);
+    const moved = study.map((row) => ({ ...row, age: row.age + offset }));
+    // Past 4000, rounding the cube itself costs more than that.
+    for (const formula of ["age + I(age^2)", ...(offset <= 4000 ? ["age + I(age^2) + I(age^3)"] : [])])
+      expectSameFit(last(moved, formula), last(study, formula), 1e-8);
+  },
+);

@@ -1,8 +1,8 @@
 // The closed forms of Zetterqvist and Waernbaum (2020), against the declarations that `effects` runs.
 import { describe, expect, test } from "vitest";
-import { effectsModel } from "../estimating-functions/treatment-effects/effects.ts";
+import { declareEffects } from "../estimating-functions/treatment-effects/effects.ts";
 import { settle } from "../estimating-functions/treatment-effects/options.ts";
-import { verify } from "../src/index.ts";
+import { model, verify } from "../src/index.ts";
 import { parseModel } from "../src/language/index.ts";
 import { random, read, rowsOf, study } from "./support/index.js";
 
@@ -46,7 +46,11 @@ describe.each([
       estimand: "att",
       treated: l,
     });
-    return verify(effectsModel(design), data, { claims: (c, builder) => claims(c, notation(builder)) });
+    return verify(
+      model((builder) => declareEffects(builder, design)),
+      data,
+      { claims: (c, builder) => claims(c, notation(builder)) },
+    );
   }
   const expectExact = (result, count) =>
     expect(result.claims.map(({ verdict }) => verdict)).toEqual(new Array(count).fill("exact"));

@@ -31,6 +31,7 @@ export function checkLevels(m: ModelBuilder, treatment: string, D: Tensor, liste
 
 /** `W` holds each level's balancing weight for every row, `g` marks the target population, and `s` is the sampling weight. */
 export function checkWeights(
+  m: ModelBuilder,
   { summarize, warn }: Diagnosis,
   D: Tensor,
   W: Tensor,
@@ -40,19 +41,16 @@ export function checkWeights(
 ): void {
   const levels = D.labels();
   const own = W.mul(s).where(D, 0);
-  const [weights, squares, plain, plainSquares] = [own, own.square(), D.mul(s), D.mul(s.square())].map(summarize);
-  const [population] = summarize(g.mul(s)).sum;
-  const rows = summarize(D).sum;
+  // One pass for all of these, since the weights may be costly.
+  const all = summarize(m.concat(own, own.square(), D.mul(s), D.mul(s.square()), D, g.mul(s)));
+  const [weights, squares, plain, plainSquares, { sum: rows }] = [0, 1, 2, 3, 4].map((k) => ({
+    sum: all.sum.slice(k * levels.length),
+    max: all.max.slice(k * levels.length),
+  }));
+  const population = all.sum[5 * levels.length];
   const sizes = levels.map((_, t) => weights.sum[t] ** 2 / squares.sum[t]);
-  const thin = levels.map(
-    (level, t) =>
-      summarize(
-        W.at(level)
-          .greater((EXTREME * population) / plain.sum[t])
-          .mul(g)
-          .mul(s),
-      ).sum[0] / population,
-  );
+  const limits = m.constant(levels.map((_, t) => (EXTREME * population) / plain.sum[t]));
+  const thin = summarize(W.greater(limits).mul(g).mul(s)).sum.map((total) => total / population);
   const problems = levels.flatMap((level, t) => {
     const share = weights.max[t] / weights.sum[t];
     const efficiency = sizes[t] / (plain.sum[t] ** 2 / plainSquares.sum[t]);
@@ -84,24 +82,19 @@ function cellsOf(m: ModelBuilder, X: Tensor): [string, Tensor][] {
   const ends = X.equal(m.constant(min)).logicalOr(X.equal(m.constant(max)));
   const binary = m.summarize(ends).min;
   const labels = X.labels().filter((_, k) => binary[k] === 1 && min[k] < max[k]);
-  const factorOf = (label: string): string | undefined => /^([^=:(]+)=[^:]*$/.exec(label)?.[1];
-  const references = [...new Set(labels.map(factorOf))].flatMap((name): [string, Tensor][] => {
-    const others = labels.filter((label) => factorOf(label) === name);
-    const [first] =
-      name === undefined
-        ? []
-        : m
-            .onehot(name)
-            .labels()
-            .filter((level) => !others.includes(`${name}=${level}`));
-    return name === undefined || first === undefined ? [] : [[`${name} = ${first}`, m.onehot(name).at(first)]];
-  });
-  const cells = labels.flatMap((label): [string, Tensor][] => {
-    if (factorOf(label)) return [[label.replace("=", " = "), X.at(label)]];
-    const k = X.labels().indexOf(label);
-    return [max[k], min[k]].map((value) => [`${label} = ${value}`, X.at(label).equal(value)]);
-  });
-  return [...references, ...cells];
+  const factors = m
+    .variablesOf(X)
+    .flatMap(({ name, levels = [] }) =>
+      levels.map((level): [string, Tensor] => [`${name} = ${level}`, m.column(name).equal(level)]),
+    );
+  const isDummy = (label: string): boolean => factors.some(([cell]) => cell.replace(" = ", "=") === label);
+  const cells = labels
+    .filter((label) => !isDummy(label))
+    .flatMap((label) => {
+      const k = X.labels().indexOf(label);
+      return [max[k], min[k]].map((value): [string, Tensor] => [`${label} = ${value}`, X.at(label).equal(value)]);
+    });
+  return [...factors, ...cells];
 }
 
 /** If a level never occurs with some value of a covariate, or has too few rows, that is why the models failed. */
@@ -115,7 +108,7 @@ export function explainFailure(
   if (failure.reason === "not-finite") return;
   const levels = D.labels();
   const rows = m.summarize(D).sum;
-  const width = Math.max(...designs.map((X) => X.shape[0]));
+  const width = Math.max(0, ...designs.map((X) => X.shape[0]));
   const gaps = new Map(designs.flatMap((X) => cellsOf(m, X)));
   const causes = [...gaps].flatMap(([cell, indicator]) => {
     const counts = m.summarize(D.mul(indicator)).sum;

@@ -1,77 +1,87 @@
-import { type Data, type FitResult, fit, type Model, type ModelBuilder, model, type Tensor } from "../../src/index.ts";
-import { checkLevels, checkWeights, explainFailure } from "./diagnostics.ts";
+import { type Data, DataError, type FitResult, type ModelBuilder, OptionError, type Tensor } from "../../src/index.ts";
+import { type Contrast, everyPair, parseContrast, report, SCALES } from "./contrasts.ts";
 import * as equations from "./equations.ts";
 import { type EffectsOptions, type Settled, settle } from "./options.ts";
+import { declarePropensity, declareTreatment } from "./propensity.ts";
+import { declareTarget, treatedLevels } from "./targets.ts";
+import { fitTrimmed } from "./trimming.ts";
 
 const METHODS: Readonly<Record<Settled["method"], equations.Method>> = {
   wols: equations.wols,
   regression: equations.regression,
   ipw: equations.ipw,
   "ipw-unnormalized": equations.ipwUnnormalized,
+  aipw: equations.aipw,
+  "aipw-normalized": equations.aipwNormalized,
 };
 
-const BALANCING: Readonly<Record<Settled["gps"], typeof equations.multinomialBalancing>> = {
-  "multinomial-logit": equations.multinomialBalancing,
-  pairwise: equations.pairwiseBalancing,
-};
+/** A paper's variance is that of a variant of its method. */
+const VARIANTS = {
+  "li-li": [equations.ipwLiLi, "The variance is that of Li and Li (2019)."],
+  wooldridge: [
+    equations.wolsWooldridge,
+    "The variance is that of Uysal (2015), after Wooldridge (2007). It runs small where effects vary with the covariates.",
+  ],
+} as const;
 
-/** Names one target's means and their contrasts. */
-function report(m: ModelBuilder, mu: Tensor, l: string | undefined): void {
-  const levels = mu.labels();
-  const given = l === undefined ? "" : ` | ${l}`;
-  for (const t of levels) m.derive(`mean[${t}${given}]`, mu.at(t));
-  const pairs =
-    l === undefined
-      ? levels.flatMap((a, k) => levels.slice(k + 1).map((b) => [b, a]))
-      : levels.filter((t) => t !== l).map((t) => [l, t]);
-  for (const [b, a] of pairs) m.derive(`effect[${b} - ${a}${given}]`, mu.at(b).sub(mu.at(a)));
+function checkOutcome(m: ModelBuilder, Y: Tensor, { outcome, family, scale }: Settled): void {
+  const demand = family !== "gaussian" ? `The family ${family}` : scale === "odds-ratio" ? "An odds ratio" : undefined;
+  if (!demand) return;
+  const isShare = family === "binomial" || scale === "odds-ratio";
+  const { min, max } = m.summarize(Y);
+  if (min[0] < 0 || (isShare && max[0] > 1)) {
+    const needs = `${isShare && scale === "odds-ratio" ? "An odds ratio" : demand} needs an outcome ${isShare ? "from 0 to 1" : "of 0 or more"}`;
+    throw new DataError(`${needs}, but ${outcome} runs from ${min[0]} to ${max[0]}.`);
+  }
+}
+
+/** Each target's contrasts. A target with none is left out. */
+function contrastsByTarget(m: ModelBuilder, D: Tensor, design: Settled): [string | undefined, Contrast[]][] {
+  const targets = treatedLevels(m, D, design);
+  const own = design.contrasts?.map((text) => parseContrast(text, D.labels()));
+  const stray = own?.find(({ treated }) => treated !== undefined && !targets.includes(treated));
+  if (stray) {
+    const remedy = design.estimand === "att" ? "is not the treated level" : "needs the estimand att";
+    throw new OptionError(`The contrast ${stray.text} is among those given ${stray.treated}, which ${remedy}.`);
+  }
+  return targets
+    .map((l): [string | undefined, Contrast[]] => [
+      l,
+      own?.filter(({ treated = l }) => treated === l) ?? everyPair(D.labels(), l),
+    ])
+    .filter(([, contrasts]) => contrasts.length > 0);
 }
 
 /** The stack that `effects` fits. */
-export function effectsModel(design: Settled): Model {
-  const { treatment, levels, reference, treated, gpsCovariates, outcomeCovariates } = design;
-  return model((m) => {
-    const Y = m.column(design.outcome);
-    const D = m.onehot(treatment, { levels, reference });
-    checkLevels(m, treatment, D, levels !== undefined);
-    const formulas = [gpsCovariates, outcomeCovariates].filter((formula) => formula !== undefined);
-    m.diagnose(
-      ({ failure }) =>
-        failure &&
-        explainFailure(
-          m,
-          failure,
-          treatment,
-          D,
-          formulas.map((formula) => m.design(formula)),
-        ),
-    );
-    const balancing = gpsCovariates === undefined ? undefined : BALANCING[design.gps](m, D, m.design(gpsCovariates));
-    const psi = METHODS[design.method]({ m, Y, D, X: () => m.design(outcomeCovariates as string) });
-    const chosen =
-      treated === undefined ? D.labels() : m.onehot(treatment, { reference: treated }).labels().slice(0, 1);
-    for (const l of design.estimand === "att" ? chosen : [undefined]) {
-      const tag = l === undefined ? "" : `(${l} treated)`;
-      const g = l === undefined ? m.constant(1) : D.at(l);
-      const weights = (): Tensor => {
-        const W = m
-          .constant(
-            D.labels().map(() => 1),
-            D.labels(),
-          )
-          .mul(balancing?.(l) ?? 1);
-        const s = design.weights === undefined ? m.constant(1) : m.column(design.weights);
-        m.diagnose(
-          (found) =>
-            found.failure ?? checkWeights(found, D, W, g, s, l === undefined ? "the whole sample" : `those given ${l}`),
-        );
-        return m.define(`weight${tag}`, W.where(D, 0));
-      };
-      const mu = m.param(`mu${tag}`, D);
-      m.equation(`mu${tag} score`, psi({ tag, g, weights }, mu));
-      report(m, mu, l);
-    }
+export function declareEffects(m: ModelBuilder, design: Settled): void {
+  const Y = m.column(design.outcome);
+  const D = declareTreatment(m, design, design.outcomeCovariates);
+  checkOutcome(m, Y, design);
+  const hasPropensity = design.gpsCovariates !== undefined || design.propensities !== undefined;
+  const propensity = hasPropensity ? declarePropensity(m, D, design) : undefined;
+  const neededBy = (contrasts: readonly Contrast[]): string[] =>
+    D.labels().filter((t) => contrasts.some(({ terms }) => terms.some(([, level]) => level === t)));
+  const plans = contrastsByTarget(m, D, design).map(([l, contrasts]) => {
+    const levels = neededBy(contrasts);
+    return { l, contrasts, levels, target: declareTarget(m, D, design, propensity, l, levels) };
   });
+  const [method, remark] = design.variance === "sandwich" ? [METHODS[design.method]] : VARIANTS[design.variance];
+  const psi = method({
+    m,
+    Y,
+    D: D.gather(neededBy(plans.flatMap(({ contrasts }) => contrasts))),
+    family: equations.FAMILIES[design.family],
+    X: () => m.design(design.outcomeCovariates as string),
+    scores: () => propensity?.scores() ?? [],
+  });
+  for (const { l, contrasts, levels, target } of plans) {
+    const mu = m.param(`mu${target.tag}`, D.gather(levels));
+    m.equation(`mu${target.tag} score`, psi(target, mu));
+    report(m, mu, l, contrasts, design.scale);
+    if (!design.contrasts)
+      m.test(l === undefined ? "equalMeans" : `given ${l}: equalMeans`, mu.rest().sub(mu.at(levels[0])));
+  }
+  if (remark) m.diagnose(({ note }) => note(remark));
 }
 
 /**
@@ -80,5 +90,13 @@ export function effectsModel(design: Settled): Model {
  */
 export function effects(data: Data, options: EffectsOptions): FitResult {
   const [design, fitOptions] = settle(options);
-  return fit(effectsModel(design), data, fitOptions).select("mean", "effect");
+  const { outcome, outcomeCovariates } = design;
+  const others = (m: ModelBuilder): Tensor[] => [
+    m.column(outcome),
+    ...(outcomeCovariates ? [m.design(outcomeCovariates)] : []),
+  ];
+  return fitTrimmed((m) => declareEffects(m, design), data, design, fitOptions, others).select(
+    "mean",
+    SCALES[design.scale].name,
+  );
 }

@@ -1,83 +1,185 @@
-import { type FitOptions, type Label, type LevelOrder, OptionError } from "../../src/index.ts";
+import {
+  type FitOptions,
+  type Label,
+  type LevelOrder,
+  type ModelBuilder,
+  OptionError,
+  type Tensor,
+} from "../../src/index.ts";
+import { oneOf, refuse, requireColumns, split } from "../options.ts";
+import type { Tilt } from "./equations.ts";
 
-export const METHODS = ["wols", "regression", "ipw", "ipw-unnormalized"] as const;
-export const ESTIMANDS = ["ate", "att"] as const;
-export const GPS_MODELS = ["multinomial-logit", "pairwise"] as const;
+export const METHODS = ["wols", "regression", "ipw", "ipw-unnormalized", "aipw", "aipw-normalized"] as const;
+export const ESTIMANDS = ["ate", "att", "ato", "matching", "entropy"] as const;
+export const GPS_MODELS = [
+  "multinomial-logit",
+  "ordered-logit",
+  "ordered-probit",
+  "multinomial-probit",
+  "pairwise",
+] as const;
+export const FAMILIES = ["gaussian", "binomial", "poisson"] as const;
+export const VARIANCES = ["sandwich", "li-li", "wooldridge"] as const;
+export const SCALES = ["difference", "ratio", "odds-ratio"] as const;
 
-/** What to estimate, and with which models. */
-export interface EffectsDesign extends LevelOrder {
-  /** The column of outcomes. */
-  readonly outcome: string;
+/** Declares a model of the one-hot treatment D on the design Z, and returns the probability of each level. */
+export type PropensityModel = (m: ModelBuilder, D: Tensor, Z: Tensor) => Tensor;
+
+/** The options of `fit` that a procedure passes on. */
+export type SharedOptions = Omit<FitOptions, "start" | "restarts" | "seed">;
+
+export interface GpsOptions extends LevelOrder, SharedOptions {
   /** The column of treatment levels. */
   readonly treatment: string;
-  /** The right-hand side of a formula for both models, such as `"age + educ"`. */
+  /** The right-hand side of a formula, such as `"age + educ"`. */
   readonly covariates?: string;
+  /** The model of the generalised propensity score. The default is `"multinomial-logit"`. */
+  readonly gps?: (typeof GPS_MODELS)[number] | PropensityModel;
+  /** Refits on the rows whose every propensity is at least this, or on those that the rule of Yang et al. (2016) keeps. */
+  readonly trim?: "optimal" | number;
+}
+
+export interface BalanceOptions extends GpsOptions {
   /** A formula for the propensity model alone. */
   readonly gpsCovariates?: string;
-  /** A formula for the outcome model alone. */
-  readonly outcomeCovariates?: string;
-  /** The default, `"wols"`, is weighted least squares, which is doubly robust. */
-  readonly method?: (typeof METHODS)[number];
-  /** Means over everyone (`"ate"`, the default), or over those given each level (`"att"`). */
-  readonly estimand?: (typeof ESTIMANDS)[number];
+  /** Columns that hold known propensities, by level or in the levels' order. One level may be left to the remainder. */
+  readonly propensities?: readonly string[] | Readonly<Record<string, string>>;
+  /** The population: everyone (`"ate"`, the default), those given each level (`"att"`), or one tilted by the propensities. */
+  readonly estimand?: (typeof ESTIMANDS)[number] | Tilt;
   /** For `"att"`, the one level to take means over. By default every level is a target, jointly. */
   readonly treated?: Label;
-  /** The model of the generalised propensity score. The default is `"multinomial-logit"`. */
-  readonly gps?: (typeof GPS_MODELS)[number];
 }
 
-export interface EffectsOptions extends EffectsDesign, Omit<FitOptions, "start" | "restarts" | "seed"> {}
-
-/** A design with its defaults filled in. A formula is there just if the method has that model. */
-export type Settled = EffectsDesign &
-  Pick<FitOptions, "weights"> &
-  Required<Pick<EffectsDesign, "method" | "estimand" | "gps">>;
-
-function oneOf<T extends string>(option: string, choices: readonly T[], given: T = choices[0]): T {
-  if (!choices.includes(given)) throw new OptionError(`${option} is one of ${choices.join(", ")}, not "${given}".`);
-  return given;
+export interface EffectsOptions extends BalanceOptions {
+  /** The column of outcomes. */
+  readonly outcome: string;
+  /** A formula for the outcome model alone. */
+  readonly outcomeCovariates?: string;
+  /** The default, `"wols"`, is weighted regression, which is doubly robust. */
+  readonly method?: (typeof METHODS)[number];
+  /** The outcome model: linear (the default), logistic or Poisson regression. */
+  readonly family?: (typeof FAMILIES)[number];
+  /** The exact sandwich (the default), or a paper's formula. */
+  readonly variance?: (typeof VARIANCES)[number];
+  /** How means are compared. The default is `"difference"`. */
+  readonly scale?: (typeof SCALES)[number];
+  /** Contrasts such as `"high - placebo"` or `"1/2 * low + 1/2 * high - placebo"`, in place of every pair. */
+  readonly contrasts?: readonly string[];
 }
 
-function refuse(given: unknown, what: string, reason: string): void {
-  if (given !== undefined) throw new OptionError(`${what} does not apply: ${reason}.`);
+const GPS_OPTIONS = ["treatment", "covariates", "gps", "trim", "levels", "reference"] as const;
+const BALANCE_OPTIONS = [...GPS_OPTIONS, "gpsCovariates", "propensities", "estimand", "treated"] as const;
+const OUTCOME_OPTIONS = ["outcome", "outcomeCovariates", "method", "family", "variance", "scale", "contrasts"] as const;
+
+/** Options with their defaults filled in. A formula is there just if its model is fitted. */
+export type Weighting = BalanceOptions & Required<Pick<BalanceOptions, "gps" | "estimand">>;
+export type Settled = Weighting &
+  EffectsOptions &
+  Required<Pick<EffectsOptions, "method" | "family" | "variance" | "scale">>;
+
+function formulaOf(own: string | undefined, { covariates }: GpsOptions): string {
+  const formula = own ?? covariates;
+  if (formula === undefined) throw new OptionError('Give the covariates, such as "age + educ", or "1" for none.');
+  return formula;
 }
 
-/** Checks the options, and separates those of the estimator from those of `fit`. */
-export function settle(options: EffectsOptions): [Settled, FitOptions] {
-  const { outcome, treatment, covariates, gpsCovariates, outcomeCovariates, ...choices } = options ?? {};
-  const { method: _method, estimand: _estimand, gps: _gps, treated, levels, reference, ...rest } = choices;
-  for (const [option, name] of Object.entries({ outcome, treatment })) {
-    if (typeof name !== "string") throw new OptionError(`Name the ${option} column.`);
+/** `unused` says why no propensities are needed, if none are. */
+function settleWeighting(options: BalanceOptions, unused?: string): Weighting {
+  const { trim, propensities } = options;
+  requireColumns({ treatment: options.treatment });
+  const gps = typeof options.gps === "function" ? options.gps : oneOf("gps", GPS_MODELS, options.gps);
+  const estimand =
+    typeof options.estimand === "function" ? options.estimand : oneOf("estimand", ESTIMANDS, options.estimand);
+  if (trim !== undefined && trim !== "optimal" && !(typeof trim === "number" && trim > 0 && trim < 0.5))
+    throw new OptionError(`trim is "optimal", or a propensity between 0 and 0.5, not "${trim}".`);
+  if (unused) refuse(propensities, "A choice of propensities", unused);
+  const modelless = unused ?? (propensities && "the propensities are given");
+  if (modelless) refuse(options.gps ?? options.gpsCovariates, "A choice of gps or its covariates", modelless);
+  if (estimand !== "att") refuse(options.treated, "A treated level", "it picks the target of the estimand att");
+  if (gps === "pairwise") {
+    if (estimand !== "att") refuse(gps, "The pairwise gps", "it is defined only for the estimand att");
+    refuse(trim, "Trimming", "the pairwise gps gives odds, not a probability for each level");
   }
-  refuse(
-    ["start", "restarts", "seed"].find((name) => name in rest),
-    "A start, a restart or a seed",
-    "these equations have one root",
-  );
-  if (outcome === treatment) throw new OptionError(`${outcome} cannot be both the outcome and the treatment.`);
-  const method = oneOf("method", METHODS, options.method);
-  const estimand = oneOf("estimand", ESTIMANDS, options.estimand);
-  const gps = oneOf("gps", GPS_MODELS, options.gps);
-  const hasGps = method !== "regression";
-  const hasOutcomeModel = method === "regression" || method === "wols";
-  if (!hasGps)
-    refuse(options.gps ?? gpsCovariates, "A choice of gps or its covariates", `${method} has no propensity model`);
-  if (!hasOutcomeModel) refuse(outcomeCovariates, "A choice of outcome covariates", `${method} has no outcome model`);
-  if (estimand !== "att") {
-    refuse(treated, "A treated level", "it picks the target of the estimand att");
-    if (gps === "pairwise") refuse(gps, "The pairwise gps", "it is defined only for the estimand att");
-  }
-  const formula = (needed: boolean, own: string | undefined): string | undefined => {
-    if (needed && (own ?? covariates) === undefined)
-      throw new OptionError('Give the covariates, such as "age + educ", or "1" for none.');
-    return needed ? (own ?? covariates) : undefined;
+  return {
+    ...options,
+    gps,
+    estimand,
+    gpsCovariates: modelless ? undefined : formulaOf(options.gpsCovariates, options),
   };
-  const formulas = {
-    gpsCovariates: formula(hasGps, gpsCovariates),
-    outcomeCovariates: formula(hasOutcomeModel, outcomeCovariates),
-  };
+}
+
+export function settleGps(options: GpsOptions): [Weighting, FitOptions] {
+  const fitOptions = split(options, GPS_OPTIONS);
+  if (options.gps === "pairwise")
+    refuse(options.gps, "The pairwise gps", "it gives odds, not a probability for each level");
+  if (String(options.gps).startsWith("ordered"))
+    refuse(options.reference, "A reference level", "an ordered model takes the order of its levels from --levels");
+  return [settleWeighting(options), fitOptions];
+}
+
+export function settleBalance(options: BalanceOptions): [Weighting, FitOptions] {
+  const fitOptions = split(options, BALANCE_OPTIONS);
+  for (const name of ["cluster", "level"] as const)
+    refuse(options[name], `The option ${name}`, "balance has no standard errors");
   return [
-    { outcome, treatment, method, estimand, gps, treated, levels, reference, weights: rest.weights, ...formulas },
-    rest,
+    {
+      ...settleWeighting(options),
+      covariates: formulaOf(options.covariates, { ...options, covariates: options.gpsCovariates }),
+    },
+    fitOptions,
   ];
+}
+
+function checkVariance({ variance, method, estimand, family, gps }: Settled): void {
+  const isFor = (own: string, estimands: readonly unknown[]): void => {
+    if (method !== own || !estimands.includes(estimand))
+      refuse(
+        variance,
+        `The variance ${variance}`,
+        `it is defined for the method ${own} with the estimand ${estimands.join(" or ")}`,
+      );
+  };
+  if (variance === "li-li") isFor("ipw", ["ate", "ato"]);
+  if (variance !== "wooldridge") return;
+  isFor("wols", ["ate", "att"]);
+  if (family !== "gaussian")
+    refuse(variance, "The variance wooldridge", `it is defined for least squares, not the family ${family}`);
+  if (typeof gps === "function" || gps === "pairwise")
+    refuse(variance, "The variance wooldridge", "it needs the score of one built-in likelihood for all levels");
+}
+
+/** Checks the options, and separates those of `fit`. */
+export function settle(options: EffectsOptions): [Settled, FitOptions] {
+  const fitOptions = split(options, [...BALANCE_OPTIONS, ...OUTCOME_OPTIONS]);
+  const { outcome, treatment, estimand = "ate", contrasts } = options;
+  requireColumns({ outcome, treatment });
+  const method = oneOf("method", METHODS, options.method);
+  const hasOutcomeModel = !method.startsWith("ipw");
+  if (!hasOutcomeModel) {
+    refuse(
+      options.outcomeCovariates ?? options.family,
+      "A choice of family or outcome covariates",
+      `${method} has no outcome model`,
+    );
+    if (options.propensities)
+      refuse(options.covariates, "A choice of covariates", `${method} with given propensities fits no model`);
+  }
+  const isUnweighted =
+    method === "regression" && (estimand === "ate" || estimand === "att") && options.trim === undefined;
+  if (
+    contrasts !== undefined &&
+    !(Array.isArray(contrasts) && contrasts.length > 0 && contrasts.every((text) => typeof text === "string"))
+  )
+    throw new OptionError('contrasts takes a list of texts, such as ["high - placebo"].');
+  const settled = {
+    ...options,
+    ...settleWeighting(options, isUnweighted ? `regression has no propensity model for ${estimand}` : undefined),
+    method,
+    family: oneOf("family", FAMILIES, options.family),
+    variance: oneOf("variance", VARIANCES, options.variance),
+    scale: oneOf("scale", SCALES, options.scale),
+    outcomeCovariates: hasOutcomeModel ? formulaOf(options.outcomeCovariates, options) : undefined,
+  };
+  checkVariance(settled);
+  return [settled, fitOptions];
 }

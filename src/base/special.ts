@@ -3,6 +3,7 @@ import digamma from "@stdlib/math-base-special-digamma";
 import erfc from "@stdlib/math-base-special-erfc";
 import erfcinv from "@stdlib/math-base-special-erfcinv";
 import erfcx from "@stdlib/math-base-special-erfcx";
+import gammainc from "@stdlib/math-base-special-gammainc";
 
 export { default as lgamma } from "@stdlib/math-base-special-gammaln";
 export { digamma };
@@ -36,6 +37,11 @@ export function mills(x: number): number {
 
 export function qnorm(p: number): number {
   return 0 - Math.SQRT2 * erfcinv(2 * p);
+}
+
+/** The chance that a chi-squared variable exceeds x. */
+export function chiSquareTail(x: number, df: number): number {
+  return gammainc(x / 2, df / 2, true, true);
 }
 
 const BERNOULLI = [1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6, -3617 / 510];

@@ -1,32 +1,101 @@
-import type { Command } from "commander";
-import { type EffectsOptions, effects } from "../../estimating-functions/index.ts";
-import { ESTIMANDS, GPS_MODELS, METHODS } from "../../estimating-functions/treatment-effects/options.ts";
-import { choice, DATA, flag, toList, withFitFlags } from "./flags.ts";
+// The commands for a treatment with a few levels: effects, gps and balance.
+import { type Command, InvalidArgumentError } from "commander";
+import { balance, type EffectsOptions, effects, gps } from "../../estimating-functions/index.ts";
+import * as choices from "../../estimating-functions/treatment-effects/options.ts";
+import {
+  choice,
+  flag,
+  toList,
+  toNumber,
+  treatmentCommand,
+  withFitFlags,
+  withLevelFlags,
+  withRowFlags,
+} from "./flags.ts";
 import { type CommonFlags, report } from "./output.ts";
 
-const EXAMPLE = `
+const EFFECTS_EXAMPLE = `
 Example: the effects of each arm against the others, among those given "drug"
 
   $ mestimate effects study.csv --outcome y --treatment arm --covariates "age + sex" --estimand att --treated drug`;
 
-export function addEffects(program: Command): void {
-  const command = program
-    .command("effects")
-    .description("estimate the effects of a treatment with two or more levels")
-    .argument("<data>", DATA)
-    .addOption(flag("--outcome <column>", "the outcome").makeOptionMandatory())
-    .addOption(flag("--treatment <column>", "the treatment").makeOptionMandatory())
-    .addOption(flag("--covariates <formula>", 'the covariates of both models, such as "age + sex"'))
+const GPS_EXAMPLE = `
+Example:
+
+  $ mestimate gps study.csv --treatment arm --covariates "age + sex" --gps ordered-logit --levels placebo,low,high`;
+
+const BALANCE_EXAMPLE = `
+Example: how well overlap weights balance two covariates
+
+  $ mestimate balance study.csv --treatment arm --covariates "age + sex" --estimand ato`;
+
+function toPropensities(text: string): EffectsOptions["propensities"] {
+  const items = toList(text);
+  const cuts = items.map((item) => item.lastIndexOf("="));
+  if (cuts.every((cut) => cut < 0)) return items;
+  const pairs = items.map((item, k) => [item.slice(0, cuts[k]).trim(), item.slice(cuts[k] + 1).trim()]);
+  if (cuts.includes(-1) || new Set(pairs.map(([level]) => level)).size < pairs.length)
+    throw new InvalidArgumentError("Name a different level for every column, or for none.");
+  return Object.fromEntries(pairs);
+}
+
+function withGpsFlags(command: Command, models: readonly string[]): Command {
+  const toTrim = (text: string): string | number => (text === "optimal" ? text : toNumber(text));
+  return withLevelFlags(command)
+    .addOption(choice("--gps <name>", "the propensity model", models))
+    .addOption(
+      flag("--trim <threshold>", 'refit without the rows that have a propensity below this, or "optimal"', toTrim),
+    );
+}
+
+function withWeightingFlags(command: Command): Command {
+  return withGpsFlags(command, choices.GPS_MODELS)
     .addOption(flag("--gps-covariates <formula>", "the covariates of the propensity model alone"))
+    .addOption(
+      flag("--propensities <level=column,...>", "columns of known propensities, in place of a model", toPropensities),
+    )
+    .addOption(choice("--estimand <name>", "the population", choices.ESTIMANDS))
+    .addOption(flag("--treated <level>", "for att, the one level to target (default: each in turn)"));
+}
+
+type Flags = EffectsOptions & CommonFlags;
+
+export function addEffects(program: Command): void {
+  const command = treatmentCommand(program, "effects", "estimate the effects of a treatment with two or more levels")
+    .addOption(flag("--outcome <column>", "the outcome").makeOptionMandatory())
     .addOption(flag("--outcome-covariates <formula>", "the covariates of the outcome model alone"))
-    .addOption(choice("--method <name>", "the estimator", METHODS))
-    .addOption(choice("--estimand <name>", "the population", ESTIMANDS))
-    .addOption(flag("--treated <level>", "for att, the one level to target (default: each in turn)"))
-    .addOption(choice("--gps <name>", "the propensity model", GPS_MODELS))
-    .addOption(flag("--reference <level>", "the level to put first"))
-    .addOption(flag("--levels <a,b,c>", "every level, in order", toList))
-    .addHelpText("after", EXAMPLE);
-  withFitFlags(command).action(async (data: string, flags: EffectsOptions & CommonFlags) => {
-    await report(data, flags, effects);
-  });
+    .addOption(choice("--method <name>", "the estimator", choices.METHODS))
+    .addOption(choice("--family <name>", "the outcome model", choices.FAMILIES))
+    .addOption(choice("--variance <name>", "the variance", choices.VARIANCES))
+    .addOption(choice("--scale <name>", "how means are compared", choices.SCALES))
+    .option(
+      "--contrast <text>",
+      'a contrast such as "high - low", in place of every pair; may be repeated',
+      (text, earlier: string[] = []) => [...earlier, text],
+    )
+    .addHelpText("after", EFFECTS_EXAMPLE);
+  withFitFlags(withWeightingFlags(command)).action(
+    async (data: string, { contrast, ...flags }: Flags & { contrast?: string[] }) => {
+      await report(data, { ...flags, contrasts: contrast }, effects);
+    },
+  );
+}
+
+export function addGps(program: Command): void {
+  const command = treatmentCommand(program, "gps", "fit a propensity model, with its average partial effects");
+  const models = choices.GPS_MODELS.filter((name) => name !== "pairwise");
+  withFitFlags(withGpsFlags(command, models))
+    .addHelpText("after", GPS_EXAMPLE)
+    .action(async (data: string, flags: Flags) => void (await report(data, flags, gps)));
+}
+
+export function addBalance(program: Command): void {
+  const command = treatmentCommand(
+    program,
+    "balance",
+    "compare the covariates across levels, before and after weighting",
+  );
+  withRowFlags(withWeightingFlags(command))
+    .addHelpText("after", BALANCE_EXAMPLE)
+    .action(async (data: string, flags: Flags) => void (await report(data, flags, balance)));
 }

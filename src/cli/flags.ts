@@ -43,16 +43,27 @@ export function withDataFlags(command: Command): Command {
     .option("--stream", "keep the data in a temporary file, not in memory");
 }
 
-export function withFitFlags(command: Command): Command {
+export function withRowFlags(command: Command): Command {
   command
     .addOption(flag("--weights <column>", "sampling weights"))
     .addOption(flag("--frequency <column>", "how many times each row occurs"))
-    .addOption(flag("--cluster <column>", "the independent units, for clustered standard errors"))
     .addOption(choice("--missing <action>", "what to do with rows that lack a value", ["drop", "error"]))
-    .addOption(flag("--level <number>", "the confidence level (default 0.95)", toNumber))
     .option("--json", "print one JSON object in place of the table")
     .option("--timing", "report the seconds spent reading and fitting");
   return withDataFlags(command);
+}
+
+export function withFitFlags(command: Command): Command {
+  command
+    .addOption(flag("--cluster <column>", "the independent units, for clustered standard errors"))
+    .addOption(flag("--level <number>", "the confidence level (default 0.95)", toNumber));
+  return withRowFlags(command);
+}
+
+export function withLevelFlags(command: Command): Command {
+  return command
+    .addOption(flag("--reference <level>", "the level to put first"))
+    .addOption(flag("--levels <a,b,c>", "every level, in order", toList));
 }
 
 export const DATA = "a CSV, xlsx, Stata, Parquet, Arrow or JSON file, or - for standard input";
@@ -60,6 +71,16 @@ export const DATA = "a CSV, xlsx, Stata, Parquet, Arrow or JSON file, or - for s
 /** A command that takes a model file and data. */
 export function modelCommand(program: Command, name: string, description: string): Command {
   return program.command(name).description(description).argument("<model>", "a model file").argument("<data>", DATA);
+}
+
+/** A command that takes data with a treatment and covariates. */
+export function treatmentCommand(program: Command, name: string, description: string): Command {
+  return program
+    .command(name)
+    .description(description)
+    .argument("<data>", DATA)
+    .addOption(flag("--treatment <column>", "the treatment").makeOptionMandatory())
+    .addOption(flag("--covariates <formula>", 'the covariates, such as "age + sex"'));
 }
 
 function addStart(text: string, earlier: Record<string, number[]> = {}): Record<string, number[]> {

@@ -2,7 +2,7 @@
 import { Command, CommanderError } from "commander";
 import { version } from "../../package.json";
 import { MestimateError, SolveError } from "../base/errors.ts";
-import { addEffects } from "./effects.ts";
+import { addBalance, addEffects, addGps } from "./effects.ts";
 import { addFit } from "./fit.ts";
 import { say } from "./output.ts";
 import { addShow, addVerify } from "./verify.ts";
@@ -38,6 +38,8 @@ addFit(program);
 addVerify(program);
 addShow(program);
 addEffects(program);
+addGps(program);
+addBalance(program);
 
 // A reader that stops early, such as head, is no fault.
 for (const stream of [process.stdout, process.stderr]) {

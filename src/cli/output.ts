@@ -39,7 +39,12 @@ export async function report<F extends object, T extends Printable>(
   const { json, timing, threads, stream, na, delimiter, decimal, encoding, skip, sheet, ...options } = flags;
   const reading = { threads, stream, na, delimiter, decimal, encoding, skip, sheet };
   // A column that neither the model nor a flag names cannot be used, so it is not read.
-  const mentions = [text, ...Object.values(options)].join("\n").normalize();
+  const mentions = [
+    text,
+    ...Object.values(options).flatMap((value) => (value instanceof Object ? Object.values(value) : value)),
+  ]
+    .join("\n")
+    .normalize();
   const columns = (name: string): boolean => name !== "" && isMentioned(name.normalize(), mentions);
   const progress = new Progress();
   const start = performance.now();

@@ -137,12 +137,16 @@ export class Frame {
     });
   }
 
-  /** 1 where the column has the level. A level that the column never has is refused, since it is likely misspelt. */
-  matches(name: string, level: Label): Scalar {
+  /** What stands for a level in the column. A level that the column never has is refused, since it is likely misspelt. */
+  codeOf(name: string, level: Label): number {
     const { labels } = this.table.column(name);
-    const value = this.raw(name);
     this.checkSpelling(name);
-    const levels = labels?.map((label, code) => ({ label, code })) ?? this.factor(name, value).levels;
-    return call("eq", value, findLevel(name, levels, level).code);
+    const levels = labels?.map((label, code) => ({ label, code })) ?? this.factor(name, this.raw(name)).levels;
+    return findLevel(name, levels, level).code;
+  }
+
+  /** 1 where the column has the level. */
+  matches(name: string, level: Label): Scalar {
+    return call("eq", this.raw(name), this.codeOf(name, level));
   }
 }

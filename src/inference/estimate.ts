@@ -22,3 +22,10 @@ export function waldEstimate(name: string, estimate: number, variance: number, l
   const pValue = statistic === null ? null : 2 * pnorm(-Math.abs(statistic));
   return { name, estimate, stdError, lower: estimate - margin, upper: estimate + margin, statistic, pValue };
 }
+
+/** Wald inference for a positive value's log, carried back. The test is of a true value of 1. */
+export function logScaleEstimate(name: string, estimate: number, variance: number, level: number): Estimate {
+  const { lower, upper, statistic, pValue } = waldEstimate(name, Math.log(estimate), variance / estimate ** 2, level);
+  const [low, high] = [lower, upper].map((end) => Math.exp(end as number));
+  return { name, estimate, stdError: Math.sqrt(Math.max(0, variance)), lower: low, upper: high, statistic, pValue };
+}

@@ -1,13 +1,13 @@
 import { ModelError, OptionError, SolveError } from "../base/errors.ts";
 import { checkOptionNames } from "../base/options.ts";
 import { type Data, toTable } from "../data/input.ts";
-import type { RowSummary } from "../model/diagnosis.ts";
+import type { Diagnosis } from "../model/diagnosis.ts";
 import { Model } from "../model/model.ts";
 import { run } from "../runtime/work.ts";
 import { type Problem, pose } from "../solve/problem.ts";
 import type { RowOptions } from "../solve/rows.ts";
 import { checkStartOptions, type StartOptions, startOf } from "../solve/starts.ts";
-import { type Operand, toTensor } from "../tensor/tensor.ts";
+import { toTensor } from "../tensor/tensor.ts";
 import { entries } from "../tensor/value.ts";
 import { type Findings, findingsOf } from "./findings.ts";
 import { FitResult } from "./result.ts";
@@ -22,6 +22,7 @@ export const FIT_OPTIONS = [
   "frequency",
   "cluster",
   "missing",
+  "exclude",
   "level",
   "start",
   "restarts",
@@ -41,13 +42,24 @@ export function poseFit(model: Model, data: Data, options: FitOptions): Problem 
   return { ...problem, start: startOf(problem, options.start) };
 }
 
-/** Runs the checks that the model declared, and returns their warnings. */
-function diagnose({ builder }: Problem, theta: Float64Array | undefined, failure?: SolveError): string[] {
-  const warnings: string[] = [];
-  const summarize = (value: Operand): RowSummary =>
-    theta ? builder.frame.probe.summarize(entries(toTensor(value).value), theta) : builder.summarize(value);
-  for (const check of builder.checks) check({ failure, summarize, warn: (message) => void warnings.push(message) });
-  return warnings;
+type Remarks = Pick<Findings, "warnings" | "notes" | "statistics">;
+
+/** Runs the checks that the model declared, and adds what they say to what has been said. */
+function diagnose({ builder }: Problem, findings: Findings | undefined, failure?: SolveError): Remarks {
+  const [warnings, notes] = [[...(findings?.warnings ?? [])], [...(findings?.notes ?? [])]];
+  const statistics = new Map(Object.entries(findings?.statistics ?? {}));
+  const diagnosis: Diagnosis = {
+    failure,
+    summarize: (value) =>
+      findings
+        ? builder.frame.probe.summarize(entries(toTensor(value).value), findings.solution.theta)
+        : builder.summarize(value),
+    warn: (message) => void warnings.push(message),
+    note: (message) => void notes.push(message),
+    statistic: (name, value) => void statistics.set(name, Number.isFinite(value) ? value : null),
+  };
+  for (const check of builder.checks) check(diagnosis);
+  return { warnings, notes, statistics: Object.fromEntries(statistics) };
 }
 
 /** Solves a problem on its own table. */
@@ -59,7 +71,7 @@ export function findingsOn(problem: Problem, options: FitOptions): Findings {
     if (error instanceof SolveError) diagnose(problem, undefined, error);
     throw error;
   }
-  return { ...findings, warnings: [...findings.warnings, ...diagnose(problem, findings.solution.theta)] };
+  return { ...findings, ...diagnose(problem, findings) };
 }
 
 /**

@@ -4,6 +4,7 @@ import { alignColumns } from "../base/table-text.ts";
 import { count } from "../base/words.ts";
 import type { Estimate } from "./estimate.ts";
 import type { Root } from "./findings.ts";
+import { stemOf } from "./wald.ts";
 
 /** Shows a row's numbers to the place of its standard error's fourth digit. */
 function formatterFor({ estimate, stdError }: Estimate): (value: number | null) => string {
@@ -31,6 +32,19 @@ export function formatEstimates(estimates: readonly Estimate[], level: number): 
     return [name, ...[estimate, stdError, lower, upper].map(formatterFor(row)), statistic, formatP(pValue)];
   });
   return alignColumns([["", "estimate", "s.e.", `lower ${percent}`, `upper ${percent}`, "z", "p"], ...rows]);
+}
+
+/** A blank line, then a line for each statistic. A test's degrees of freedom and p-value join its line. */
+export function formatStatistics(statistics: Readonly<Record<string, number | null>>): string[] {
+  const left = new Map(Object.entries(statistics));
+  const lines: string[][] = [];
+  for (const [name, value] of left) {
+    const [df, p] = ["Df", "PValue"].map((suffix) => left.get(stemOf(name) + suffix));
+    for (const suffix of ["Df", "PValue"]) left.delete(stemOf(name) + suffix);
+    const shown = value === null ? "-" : String(Number.isInteger(value) ? value : Number(value.toPrecision(5)));
+    lines.push([name, shown, df === undefined ? "" : `on ${df} df`, p === undefined ? "" : `p ${formatP(p)}`]);
+  }
+  return lines.length === 0 ? [] : ["", ...alignColumns(lines)];
 }
 
 /** A column for each root that restarts found. */

@@ -58,11 +58,11 @@ export async function fitFromSums(
   model: Model,
   sample: Data,
   supply: SumSupplier,
-  options: Omit<FitOptions, "cluster"> = {},
+  options: Omit<FitOptions, "cluster" | "exclude"> = {},
 ): Promise<FitResult> {
   checkOptionNames(
     options,
-    FIT_OPTIONS.filter((name) => name !== "cluster"),
+    FIT_OPTIONS.filter((name) => name !== "cluster" && name !== "exclude"),
   );
   // Other fits may run between the passes, so this one shares no plans with them.
   const local = poseFit(model instanceof Model ? new Model((m) => model.declare(m)) : model, sample, options);

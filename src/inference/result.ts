@@ -9,9 +9,9 @@ import { run } from "../runtime/work.ts";
 import { entryNames } from "../tensor/axis.ts";
 import { type Tensor, toTensor } from "../tensor/tensor.ts";
 import { entries } from "../tensor/value.ts";
-import { type Estimate, waldEstimate } from "./estimate.ts";
+import { type Estimate, logScaleEstimate, waldEstimate } from "./estimate.ts";
 import type { Findings, Root } from "./findings.ts";
-import { formatEstimates, formatRoots } from "./format.ts";
+import { formatEstimates, formatRoots, formatStatistics } from "./format.ts";
 import { addScores } from "./scores.ts";
 
 export interface LabelledMatrix {
@@ -30,6 +30,8 @@ export interface FitJson {
   readonly statistics: Readonly<Record<string, number | null>>;
   readonly rows: { readonly used: number; readonly dropped: number };
   readonly warnings: readonly string[];
+  /** What a reader needs to know of the method. */
+  readonly notes: readonly string[];
   /** With restarts, each distinct root. The estimates are for the first. */
   readonly roots?: readonly Root[];
 }
@@ -44,10 +46,11 @@ export class FitResult implements FitJson {
   readonly estimates: readonly Estimate[];
   /** In the order of `estimates`. */
   readonly covariance: FitJson["covariance"];
-  readonly statistics: FitJson["statistics"] = {};
+  readonly statistics: FitJson["statistics"];
   /** Rows of the data. Those dropped have a missing value, or a weight or frequency of zero. */
   readonly rows: FitJson["rows"];
   readonly warnings: readonly string[];
+  readonly notes: readonly string[];
   declare readonly roots?: readonly Root[];
   readonly #findings: Findings;
   readonly #equationNames = once(() => this.#findings.problem.equations.flatMap((equation) => equation.entryNames));
@@ -58,7 +61,16 @@ export class FitResult implements FitJson {
     const { covariance } = reported;
     if (roots) this.roots = roots;
     this.#findings = findings;
-    this.estimates = reported.names.map((name, k) => waldEstimate(name, reported.values[k], covariance[k][k], level));
+    this.estimates = reported.names.map((name, k) =>
+      (reported.onLogScale.has(name) ? logScaleEstimate : waldEstimate)(
+        name,
+        reported.values[k],
+        covariance[k][k],
+        level,
+      ),
+    );
+    this.statistics = findings.statistics;
+    this.notes = findings.notes;
     this.covariance = covariance.map((row) => Array.from(row));
     this.rows = problem.rows;
     this.warnings = findings.warnings;
@@ -90,6 +102,7 @@ export class FitResult implements FitJson {
     const pick = <T>(all: readonly T[]): T[] => kept.map((k) => all[k]);
     const covariance = submatrix(reported.covariance, kept, kept);
     const part = {
+      ...reported,
       names: pick(reported.names),
       values: pick(reported.values),
       gradients: pick(reported.gradients),
@@ -164,8 +177,8 @@ export class FitResult implements FitJson {
   }
 
   toJSON(): FitJson {
-    const { estimates, covariance, statistics, rows, warnings, roots } = this;
-    return { estimates, covariance, statistics, rows, warnings, ...(roots && { roots }) };
+    const { estimates, covariance, statistics, rows, warnings, notes, roots } = this;
+    return { estimates, covariance, statistics, rows, warnings, notes, ...(roots && { roots }) };
   }
 
   /** The table that the command line prints. */
@@ -180,6 +193,13 @@ export class FitResult implements FitJson {
     const weighting = problem.weightName === undefined ? "" : `, with sampling weights ${problem.weightName}`;
     const footer = visible(`${rows.join(", ")}. Variance: ${variance.description}${weighting}.`);
     const roots = this.roots ? ["", ...formatRoots(this.roots)] : [];
-    return [...formatEstimates(this.estimates, level), "", footer, ...roots].join("\n");
+    return [
+      ...formatEstimates(this.estimates, level),
+      ...formatStatistics(this.statistics),
+      "",
+      footer,
+      ...this.notes.map((note) => visible(note)),
+      ...roots,
+    ].join("\n");
   }
 }

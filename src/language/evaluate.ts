@@ -1,4 +1,5 @@
 // From a parsed expression to a tensor, through the builder that users of the API have.
+import { firstRepeat } from "../base/arrays.ts";
 import { locate, MestimateError, ModelError } from "../base/errors.ts";
 import { count, nearest, quote } from "../base/words.ts";
 import type { ModelBuilder } from "../model/builder.ts";
@@ -65,6 +66,24 @@ const SPECIAL_FORMS = new Map<string, (call: Call, context: Context) => Tensor>(
       const { source } = evaluate(call.args[0].value, context);
       if (!source) throw new ModelError("missing takes a column of the data.");
       return context.m.missing(source.name);
+    },
+  ],
+  [
+    "given",
+    ({ args: [first, ...others] }, context) => {
+      if (!first || first.name || others.some(({ name }) => !name))
+        throw new ModelError("given takes a value, and then columns with what they are to be: given(p, treat = 1).");
+      const replacements = others.map(({ name, value }) => {
+        const column = at(name as Token, context.source, () => {
+          const { source } = context.lookup((name as Token).text);
+          if (!source) throw new ModelError(`given replaces a column of the data, and ${name?.text} is not one.`);
+          return source.name;
+        });
+        return [column, textOf(value) ?? evaluate(value, context)] as const;
+      });
+      const twice = firstRepeat(replacements.map(([column]) => column));
+      if (twice !== undefined) throw new ModelError(`${twice} is given twice.`);
+      return context.m.given(evaluate(first.value, context), Object.fromEntries(replacements));
     },
   ],
   [

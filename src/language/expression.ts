@@ -63,7 +63,12 @@ function check(tokens: readonly Token[], source: SourceText): void {
       throw source.error(token.offset, message);
     };
     if (isSymbol(token, ":") && isSymbol(before, "[", ",") && isSymbol(after, "]", ",")) continue;
-    if (isSymbol(token, "=") && before?.kind === "name" && isSymbol(tokens[k - 2], "(", ",")) continue;
+    if (
+      isSymbol(token, "=") &&
+      (before?.kind === "name" || before?.kind === "quoted") &&
+      isSymbol(tokens[k - 2], "(", ",")
+    )
+      continue;
     if (token.kind === "symbol" && !isSymbol(token, ...OPERATORS, "(", ")", "[", "]", ",")) {
       fail(`${quote(token.text)} is not part of the model language here. ${INSTEAD.get(token.text) ?? ""}`.trim());
     }

@@ -24,7 +24,7 @@ export const BINARY: Readonly<Record<string, Method<[Tensor]>>> = {
 const SAME_NAME: readonly Method<[]>[] = [
   ...(["exp", "log", "log1p", "expm1", "sqrt", "abs", "sign", "tanh", "sin", "cos", "atan", "sigmoid"] as const),
   ...(["logit", "softplus", "lgamma", "digamma", "trigamma", "dnorm", "pnorm", "logpnorm", "qnorm"] as const),
-  ...(["transpose", "diag", "sum", "softmax", "rest", "pad"] as const),
+  ...(["transpose", "diag", "sum", "softmax", "rest", "pad", "known"] as const),
 ];
 
 /** The entries of a tensor that must be made of plain numbers. */

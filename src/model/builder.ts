@@ -2,21 +2,22 @@ import { firstRepeat, memo } from "../base/arrays.ts";
 import { type Location, MestimateError, ModelError } from "../base/errors.ts";
 import { checkOptionNames } from "../base/options.ts";
 import { count, quote, suggest } from "../base/words.ts";
-import { design } from "../data/formula/design.ts";
+import { type DesignVariable, design } from "../data/formula/design.ts";
 import { type Frame, indicators } from "../data/frame.ts";
 import { type LevelOrder, orderLevels } from "../data/levels.ts";
-import { describeShape, entryNames, type Label } from "../tensor/axis.ts";
+import { describeShape, type Label } from "../tensor/axis.ts";
 import { Names } from "../tensor/names.ts";
-import { isNode, usesData, usesParameters } from "../tensor/node.ts";
+import { isNode, usesParameters } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
 import { print } from "../tensor/print.ts";
-import { summariesIn } from "../tensor/summaries.ts";
 import { columnsOf, type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
 import { concat, dense, entries, scalar } from "../tensor/value.ts";
 import { ClaimBuilder } from "./claims.ts";
-import { checkStack, type Declaration, type Derived, type Statement, stack } from "./declaration.ts";
+import { checkStack, type Declaration, type Statement, stack } from "./declaration.ts";
 import type { Diagnosis, RowSummary } from "./diagnosis.ts";
-import { MOST_PARAMETERS, type ParameterOptions, Parameters, type Shape } from "./parameters.ts";
+import { given, type Replacements } from "./given.ts";
+import { type ParameterOptions, Parameters, type Shape } from "./parameters.ts";
+import { type DeriveOptions, Reports } from "./reports.ts";
 
 export interface ObjectiveOptions {
   /** The parameters to optimise. The default is all of the model's. */
@@ -47,7 +48,9 @@ export class ModelBuilder {
   readonly #columns = new Map<string, Tensor>();
   readonly #designs = new Map<string, Tensor>();
   readonly #parameters: Parameters;
-  readonly #derived: Derived[] = [];
+  readonly #variables = new Map<Tensor, () => DesignVariable[]>();
+  readonly #required: Tensor[] = [];
+  readonly #reports = new Reports();
 
   /** @internal */
   constructor(frame: Frame) {
@@ -124,9 +127,34 @@ export class ModelBuilder {
   designWith(formula: string, find: (name: string) => Tensor): Tensor {
     const used: Tensor[] = [];
     const lookup = (name: string): Tensor => used[used.push(toTensor(find(name))) - 1];
-    const value = design(formula, { frame: this.frame, lookup, warn: (message) => this.warn(message) });
+    const { value, variables } = design(formula, { frame: this.frame, lookup, warn: (message) => this.warn(message) });
     this.names.add(`design(${formula.trim().replace(/\s*\n\s*/g, " ")})`, value, true);
-    return new Tensor(value, columnsOf(used));
+    const tensor = new Tensor(value, columnsOf(used));
+    this.#variables.set(tensor, variables);
+    return tensor;
+  }
+
+  /** The columns of the data that a design is made from, in the formula's order. */
+  variablesOf(design: Tensor): DesignVariable[] {
+    const variables = this.#variables.get(design);
+    if (!variables) throw new ModelError("variablesOf takes what design returned.");
+    return variables();
+  }
+
+  /** The value as it would be with some columns replaced: `m.given(p, { treat: 1 })`. Levels and knots stay as they are. */
+  given(value: Tensor, replacements: Replacements): Tensor {
+    return given(toTensor(value), replacements, this.frame);
+  }
+
+  /** Drops the rows that lack a column of these values, although no equation may use it. */
+  require(...values: Tensor[]): void {
+    this.#required.push(...values.map(toTensor));
+  }
+
+  /** @internal The columns that a row must have. */
+  get needed(): Set<string> {
+    const written = columnsOf([...this.statements.map(({ tensor }) => tensor), ...this.#required]);
+    return new Set([...written].filter((name) => !this.exempt.has(name)));
   }
 
   /** A vector with an entry for each level of a column: 1 at the row's level and 0 elsewhere. */
@@ -218,25 +246,15 @@ export class ModelBuilder {
   }
 
   /** Reports a function of the parameters, with inference by the delta method. */
-  derive(name: string, value: Operand): Tensor {
-    const tensor = toTensor(value);
-    const all = entries(tensor.value);
-    if (all.some(usesData) || summariesIn(all).length > 0) {
-      throw new ModelError(
-        `${name} depends on the data, but only a function of parameters can be derived. ` +
-          "For a mean over rows, declare a parameter mu and the equation (value - mu).",
-      );
-    }
-    if (this.#derived.length + all.length > MOST_PARAMETERS) {
-      throw new ModelError(
-        `With ${name} the model derives over ${count(MOST_PARAMETERS, "value")}, which is the limit.`,
-      );
-    }
-    this.#register(name, tensor);
-    for (const [k, entry] of entryNames(name, tensor.value.axes).entries()) {
-      this.#derived.push({ name: entry, value: all[k], location: this.location });
-    }
+  derive(name: string, value: Operand, options: DeriveOptions = {}): Tensor {
+    const tensor = this.#register(name, value);
+    this.#reports.derive(name, tensor, this.location, options);
     return tensor;
+  }
+
+  /** Tests that functions of the parameters are all zero. The result's statistics gain `name`, `nameDf` and `namePValue`. */
+  test(name: string, value: Operand): void {
+    this.#reports.test(name, this.#register(name, value), this.location);
   }
 
   /** States claims about the model. The function runs only under `verify`. */
@@ -265,7 +283,8 @@ export class ModelBuilder {
   /** @internal */
   finish(): Declaration {
     const { nodes: parameters, groups, start } = this.#parameters;
-    const twice = firstRepeat([...parameters, ...this.#derived].map(({ name }) => name));
+    const { derived, hypotheses } = this.#reports;
+    const twice = firstRepeat([...parameters, ...derived].map(({ name }) => name));
     if (twice !== undefined) throw new ModelError(`Two estimates are both named ${twice}. Give them distinct labels.`);
     const equations = stack(
       this.statements,
@@ -274,14 +293,14 @@ export class ModelBuilder {
     );
     checkStack(equations, parameters, groups);
     for (const { name, tensor } of equations) this.#values.set(name, tensor);
-    const [derived, { names }] = [[...this.#derived], this];
     return {
       parameters: [...parameters],
       groups: [...groups],
       start: Float64Array.from(start),
       equations,
-      derived,
-      names,
+      derived: [...derived],
+      hypotheses: [...hypotheses],
+      names: this.names,
     };
   }
 }

@@ -11,6 +11,7 @@ import { isSummary } from "../tensor/summaries.ts";
 import type { Tensor } from "../tensor/tensor.ts";
 import { entries } from "../tensor/value.ts";
 import type { ParameterGroup } from "./parameters.ts";
+import type { Derived, Hypothesis } from "./reports.ts";
 
 /** An equation or an objective as the user gave it. */
 export interface Statement {
@@ -39,18 +40,13 @@ export interface Equation extends Statement {
   readonly objective?: Objective;
 }
 
-export interface Derived {
-  readonly name: string;
-  readonly value: Scalar;
-  readonly location?: Location;
-}
-
 export interface Declaration {
   readonly parameters: readonly ParameterNode[];
   readonly groups: readonly ParameterGroup[];
   readonly start: Float64Array;
   readonly equations: readonly Equation[];
   readonly derived: readonly Derived[];
+  readonly hypotheses: readonly Hypothesis[];
   readonly names: Names;
 }
 

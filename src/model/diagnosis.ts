@@ -16,4 +16,8 @@ export interface Diagnosis {
   summarize(value: Operand): RowSummary;
   /** Adds a warning to the result. */
   warn(message: string): void;
+  /** Adds a sentence that is printed under the estimates. */
+  note(message: string): void;
+  /** Adds an entry to the result's `statistics`. */
+  statistic(name: string, value: number | null): void;
 }

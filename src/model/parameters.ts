@@ -4,14 +4,14 @@ import { count } from "../base/words.ts";
 import { type Axis, entryNames, numberedAxis, product, sizesOf } from "../tensor/axis.ts";
 import type { Leaves, ParameterNode } from "../tensor/node.ts";
 import { Tensor } from "../tensor/tensor.ts";
-import { dense, type Value } from "../tensor/value.ts";
+import { dense, entries, type Value } from "../tensor/value.ts";
 
 /** The axes of a parameter: those of a tensor, or a count for entries labelled 1, 2, 3 and so on, or a list of these. */
 export type Shape = Tensor | number | readonly (Tensor | number)[];
 
 export interface ParameterOptions {
   /** Where the solver starts: one number for all entries, or one for each. The default is 0. */
-  readonly start?: number | readonly number[];
+  readonly start?: number | readonly number[] | Tensor;
 }
 
 /** The entries that were declared under one name. */
@@ -56,7 +56,8 @@ export class Parameters {
         `With ${name} the model has over ${count(MOST_PARAMETERS, "parameter")}, which is the limit.`,
       );
     }
-    const start = [options.start ?? 0].flat();
+    const start =
+      options.start instanceof Tensor ? entries(options.start.value).map(Number) : [options.start ?? 0].flat();
     if ((start.length !== 1 && start.length !== size) || !start.every(Number.isFinite)) {
       throw new ModelError(`The start of ${name} must be one finite number${size > 1 ? `, or ${size} of them` : ""}.`);
     }

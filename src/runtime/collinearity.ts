@@ -47,6 +47,14 @@ function regress(j: number, lower: Matrix, inverse: Matrix): number[] {
 }
 
 /**
+ * Whether each column's residual is the small difference of much larger terms. Columns that are each only fairly close
+ * to the earlier ones can come to that together, though no single pivot is small.
+ */
+function cancelling(gram: Matrix, inverse: Matrix): boolean[] {
+  return inverse.map((row) => TRUSTED * row.reduce((total, value, k) => total + value * value * gram[k][k], 0) > 4);
+}
+
+/**
  * A Gram matrix alone cannot tell an alias from a column that is merely close to the others, such as the square of a
  * calendar year. So a doubtful column is replaced by its residual, computed row by row, and looked at again.
  */
@@ -57,7 +65,9 @@ export function* findCollinearity(entries: readonly Scalar[], rows: number): Wor
   const stride = Math.floor(rows / (2000 + 20 * p));
   if (stride >= 4) {
     const part = yield* onSample(gramOf(entries, weight), stride);
-    if (cholesky(part, 1, TRUSTED).every((row, j) => row[j] > 0)) return { aliased: entries.map(() => false) };
+    const lower = cholesky(part, 1, TRUSTED);
+    if (lower.every((row, j) => row[j] > 0) && !cancelling(part, invertLower(lower)).includes(true))
+      return { aliased: entries.map(() => false) };
   }
   let gram = yield* gramOf(entries, weight);
   if (!gram.every(allFinite)) {
@@ -80,10 +90,12 @@ export function* findCollinearity(entries: readonly Scalar[], rows: number): Wor
       if (aliased[j]) gram[j][j] = 0;
     }
     const lower = cholesky(gram, 1, TRUSTED);
-    const doubtful = range(p).map((j) => !aliased[j] && isNegligible(j, lower[j][j]));
+    const inverse = invertLower(lower);
+    const doubtful = cancelling(gram, inverse).map(
+      (lossy, j) => !aliased[j] && (lossy || isNegligible(j, lower[j][j])),
+    );
     if (!doubtful.includes(true)) break;
     const centring = round === 0 && typeof entries[0] === "number" && !aliased[0];
-    const inverse = invertLower(lower);
     const fits = range(p).map((j) =>
       !doubtful[j] ? [] : centring ? [gram[0][j] / gram[0][0]] : regress(j, lower, inverse),
     );

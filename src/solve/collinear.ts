@@ -59,7 +59,12 @@ export function dotMixings(equations: readonly Equation[], blockOf: BlockOf, pro
 export function sumMixing(equations: readonly Equation[], blockOf: BlockOf, probe: Probe): Mixing | undefined {
   const isSum = (x: Scalar): boolean => isCall(x, "add") || isCall(x, "sub");
   const sums = postOrder(rootsOf(equations), usesParameters).filter((node: Node) => isSum(node) && node.usesData);
-  const affine = sums.filter((node) => gradient(node).every(({ scale }) => !usesParameters(scale)));
+  const affine = sums.filter((node) => {
+    const terms = gradient(node);
+    return (
+      terms.every(({ scale }) => !usesParameters(scale)) && terms.some(({ scale, vector }) => vector || usesData(scale))
+    );
+  });
   const inner = new Set(affine.flatMap((node) => node.args));
   for (const node of affine.filter((node) => !inner.has(node))) {
     const terms = gradient(node);

@@ -13,7 +13,6 @@ import { probeOf } from "../runtime/probe.ts";
 import { div, mul } from "../tensor/arithmetic.ts";
 import type { Scalar } from "../tensor/node.ts";
 import { withinLimit } from "../tensor/node.ts";
-import { columnsOf } from "../tensor/tensor.ts";
 import { accountFor, checkWeights, type RowOptions, type Selection, selectRows } from "./rows.ts";
 
 export interface Clusters {
@@ -71,7 +70,7 @@ function declare(model: Model, input: Table, options: RowOptions): [ModelBuilder
       selection = fewer;
       continue;
     }
-    const needed = complete(columnsOf(builder.statements.map(({ tensor }) => tensor)));
+    const needed = complete(builder.needed);
     if (needed.dropped.equals(selection.dropped)) return [builder, { ...needed, table }];
     selection = needed;
   }
@@ -102,6 +101,9 @@ export function pose(model: Model, input: Table, options: RowOptions): Problem {
     const name = options[option];
     if (name !== undefined && typeof name !== "string") throw new OptionError(`${option} takes the name of a column.`);
   }
+  const { exclude = [] } = options;
+  if (typeof exclude !== "object" || typeof exclude?.length !== "number")
+    throw new OptionError("exclude takes a list of the positions of rows.");
   if (input.rowCount === 0) throw new DataError("The data have no rows.");
   checkWeights(input, options);
   const [builder, selection] = declare(model, input, options);
@@ -114,16 +116,13 @@ export function pose(model: Model, input: Table, options: RowOptions): Problem {
   const sampling = w ? div(w, frame.probe.totals([div(w, n)], 1)[0]) : 1;
   const weight = mul(options.frequency === undefined ? 1 : frame.number(options.frequency), sampling);
   const clusters = options.cluster === undefined ? undefined : clustersOf(frame, options.cluster);
-  const needed = new Set(
-    [...columnsOf(builder.statements.map(({ tensor }) => tensor))].filter((name) => !builder.exempt.has(name)),
-  );
   const warnings = [...input.warnings, ...notes, ...frame.warnings, ...builder.warnings];
   const rows = { used: table.rowCount, dropped: omitted.size };
   return {
     ...withinLimit(() => builder.finish()),
     table,
     builder,
-    needed,
+    needed: builder.needed,
     omitted,
     rows,
     n,

@@ -1,5 +1,5 @@
 // Which rows take part. This is decided here and nowhere else, so that every equation, weight and cluster agrees.
-import { DataError } from "../base/errors.ts";
+import { DataError, OptionError } from "../base/errors.ts";
 import { count, list, quote } from "../base/words.ts";
 import { isLongInteger, numberOf } from "../data/cells.ts";
 import { RowSet } from "../data/row-set.ts";
@@ -14,6 +14,8 @@ export interface RowOptions {
   readonly cluster?: string;
   /** What to do with a row that lacks a value that the model uses: `"drop"` it with a warning, or raise an `"error"`. */
   readonly missing?: "drop" | "error";
+  /** The positions in the data, from 0, of rows to leave out. They count as dropped. */
+  readonly exclude?: ArrayLike<number>;
 }
 
 export interface Selection {
@@ -22,6 +24,8 @@ export interface Selection {
   readonly table: Table;
   /** Rows whose weight or frequency is zero. */
   readonly absent: number;
+  /** Other rows that were left out on request. */
+  readonly excluded?: number;
   /** Of the other rows, how many lack each column. */
   readonly gaps: ReadonlyMap<string, number>;
 }
@@ -59,6 +63,12 @@ export function selectRows(table: Table, columns: Iterable<string>, options: Row
         for (const set of [absent, dropped]) set.add(first + i);
     });
   }
+  const weightless = absent.size;
+  for (const row of Array.from(options.exclude ?? [])) {
+    if (!Number.isInteger(row) || row < 0 || row >= table.rowCount)
+      throw new OptionError(`exclude takes positions of rows, from 0 to ${table.rowCount - 1}, but has ${row}.`);
+    for (const set of [absent, dropped]) set.add(row);
+  }
   const gaps = new Map<string, number>();
   for (const name of new Set([...columns, ...weighting, ...(options.cluster === undefined ? [] : [options.cluster])])) {
     if (table.column(name).complete) continue;
@@ -70,16 +80,16 @@ export function selectRows(table: Table, columns: Iterable<string>, options: Row
       }
     });
   }
-  return { dropped, table: table.without(dropped), absent: absent.size, gaps };
+  return { dropped, table: table.without(dropped), absent: weightless, excluded: absent.size - weightless, gaps };
 }
 
 /** Warnings about the rows left out. It throws if the options forbid that. */
 export function describeDropped(
-  { dropped, absent, gaps }: Omit<Selection, "table" | "dropped"> & { dropped: { size: number } },
+  { dropped, absent, excluded = 0, gaps }: Omit<Selection, "table" | "dropped"> & { dropped: { size: number } },
   options: RowOptions,
   first: (name: string) => string,
 ): string[] {
-  const incomplete = dropped.size - absent;
+  const incomplete = dropped.size - absent - excluded;
   const tally = list(
     [...gaps].map(([name, rows]) => `${name}: ${rows}`),
     30,

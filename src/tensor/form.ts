@@ -70,7 +70,7 @@ export function entries(form: Form): readonly Scalar[] {
 
 /** The arguments of `op` that it is jointly linear in, given which are scalars, so that their factors pass through. */
 function linearArguments(op: Op, scalar: readonly boolean[]): number[] {
-  if (op === "neg") return [0];
+  if (op === "neg" || op === "known") return [0];
   if (op === "add" || op === "sub") return [0, 1];
   if (op === "where" && scalar[0]) return [1, 2];
   if ((op === "mul" || op === "div") && scalar[1]) return [0];
@@ -100,7 +100,7 @@ export function outer(a: Form, b: Form): Form {
 }
 
 /** dot(u, v) for a vector u of data. It looks through sums and common scalars in v for plain parameters. */
-function contract(u: Vector, v: readonly Scalar[]): Scalar {
+export function contract(u: Vector, v: readonly Scalar[]): Scalar {
   const present = range(v.length).filter((k) => v[k] !== 0 && u.entries[k] !== 0);
   if (present.length < v.length && present.length > 0) {
     return contract(
@@ -109,7 +109,7 @@ function contract(u: Vector, v: readonly Scalar[]): Scalar {
     );
   }
   const [first] = v;
-  if (present.length > 1 && isNode(first) && u.entries.some(usesData)) {
+  if (present.length > 1 && isNode(first) && u.entries.some(usesData) && !u.entries.some(usesParameters)) {
     if (v.every((x) => isNode(x) && x.kind === "parameter")) return linearNode(u, v as ParameterNode[]);
     if (first.kind === "call" && v.every((x) => isCall(x, first.op))) {
       const side = (k: number): Scalar[] => (v as CallNode[]).map((x) => x.args[k]);

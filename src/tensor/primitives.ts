@@ -1,7 +1,7 @@
 // Every primitive in one table: its value, its derivative as an expression, and how it prints.
 import * as special from "../base/special.ts";
 import { add, div, gate, mul, neg, reduce, sub, sum } from "./arithmetic.ts";
-import { callNode, isCall, isNode, type Op, type Scalar } from "./node.ts";
+import { callNode, isCall, isNode, type Op, type Scalar, usesParameters } from "./node.ts";
 
 type Args = readonly Scalar[];
 
@@ -71,6 +71,10 @@ function simplifyLog(x: Scalar): Scalar | undefined {
   return undefined;
 }
 
+function simplifyKnown(x: Scalar): Scalar | undefined {
+  return !usesParameters(x) || isCall(x, "known") ? x : undefined;
+}
+
 function logSumExp(...x: number[]): number {
   const most = Math.max(...x);
   return most + Math.log(x.reduce((total, one) => total + Math.exp(one - most), 0));
@@ -116,6 +120,7 @@ export const PRIMITIVES: Readonly<Record<Op, Primitive>> = {
     simplify: (a, b) => (b === 0 ? 1 : b === 1 ? a : undefined),
     expand: powerByProducts,
   },
+  known: { value: (x) => x, tangent: () => 0, simplify: simplifyKnown, expand: (x) => x },
 
   exp: smooth(Math.exp, (_, y) => y),
   expm1: smooth(Math.expm1, (x) => call("exp", x)),

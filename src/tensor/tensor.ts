@@ -61,6 +61,14 @@ export class Tensor {
   at(...labels: (Label | null)[]): Tensor {
     return rearrange((x) => values.at(x, labels), this);
   }
+  /** The entries with these labels along the last axis, in this order. */
+  gather(labels: readonly Label[]): Tensor {
+    return combine((x) => values.gather(x, labels), this);
+  }
+  /** The same entries with other labels along the last axis. */
+  relabel(labels: readonly Label[]): Tensor {
+    return combine((x) => values.relabel(x, labels), this);
+  }
   /** Drops the first entry of the last axis: the reference level of `onehot`, or the intercept of a design. */
   rest(): Tensor {
     return combine(values.rest, this);
@@ -105,8 +113,13 @@ export class Tensor {
   logSumExp(): Tensor {
     return combine(values.logSumExp, this);
   }
-  /** The exact derivative in a parameter or a slice of one: this tensor's axes, then the parameter's. */
+  /** The same value, taken as known: the variance leaves out the uncertainty that comes through it. */
+  known(): Tensor {
+    return apply("known", this);
+  }
+  /** The exact derivative in a parameter or a slice of one, with this tensor's axes and then its. Or in a column. */
   grad(parameter: Tensor): Tensor {
+    if (parameter?.source) return combine(values.slope, this, parameter);
     const result = combine(values.derivative, this, parameter);
     const { axes, form } = result.value;
     const cells = (): values.Value =>

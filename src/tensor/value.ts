@@ -5,9 +5,10 @@ import { ModelError } from "../base/errors.ts";
 import { count } from "../base/words.ts";
 import { reduce, sum } from "./arithmetic.ts";
 import { type Axis, describeShape, type Label, positionOf, sizesOf } from "./axis.ts";
+import { slopesIn } from "./columns.ts";
 import { entriesOf, gradient } from "./derivative.ts";
 import * as forms from "./form.ts";
-import { isNode, type Op, type Scalar } from "./node.ts";
+import { isNode, type Node, type Op, type Scalar } from "./node.ts";
 import { call, PRIMITIVES } from "./primitives.ts";
 import { isSummary, ratesOf, type Summary, summariesIn } from "./summaries.ts";
 
@@ -122,6 +123,23 @@ export function at(value: Value, labels: readonly (Label | null)[]): Value {
   return { axes: value.axes.filter((_, axis) => labels[axis] === null), form };
 }
 
+/** The entries with these labels along the last axis, in this order. */
+export function gather(value: Value, labels: readonly Label[]): Value {
+  needAxis("gather", value);
+  if (!Array.isArray(labels) || labels.length === 0) throw new ModelError("gather takes a list of one or more labels.");
+  const last = value.axes.length - 1;
+  const positions = labels.map((label) => positionOf(value.axes[last], label));
+  if (String(positions) === String(range(value.form.sizes[last]))) return value;
+  return { axes: value.axes.with(last, { labels: labels.map(String) }), form: forms.take(value.form, last, positions) };
+}
+
+export function relabel(value: Value, labels: readonly Label[]): Value {
+  needAxis("relabel", value);
+  if (!Array.isArray(labels) || labels.length !== value.form.sizes.at(-1))
+    throw new ModelError(`relabel takes a label for each entry of the last axis of ${describeShape(value.axes)}.`);
+  return { axes: value.axes.with(-1, { labels: labels.map(String) }), form: value.form };
+}
+
 export function rest(value: Value): Value {
   needAxis("rest", value);
   const last = value.axes.length - 1;
@@ -160,7 +178,7 @@ export function concat(values: readonly Value[], names: readonly (string | undef
 export function indicesOf(parameter: Value): number[] {
   return entries(parameter).map((x) => {
     if (isNode(x) && x.kind === "parameter" && !isSummary(x)) return x.index;
-    throw new ModelError("A derivative is taken in a parameter or a slice of one, not in an expression.");
+    throw new ModelError("A derivative is taken in a parameter, a slice of one or a column, not in an expression.");
   });
 }
 
@@ -182,4 +200,11 @@ export function derivative(value: Value, parameter: Value): Value {
   const axes = [...value.axes, ...parameter.axes];
   const factors = [...value.form.factors, ...parameter.axes.map(() => undefined)];
   return { axes, form: { sizes: sizesOf(axes), factors, core } };
+}
+
+/** The derivative in a column of the data. */
+export function slope(value: Value, column: Value): Value {
+  const all = entries(value);
+  if (summariesIn(all).length > 0) throw new ModelError("A summary of all rows has no derivative in one row's column.");
+  return dense(value.axes, slopesIn(all, entries(column)[0] as Node));
 }

@@ -14,7 +14,7 @@ function byValue(op: Op): Lowering {
     const cells = args.map((arg) => arg.dataSync());
     const each = (f: (x: number[]) => number): Tensor =>
       tf.tensor1d(range(cells[0].length).map((i) => f(cells.map((column) => column[i]))));
-    if (jumps) return each((x) => value(...x));
+    if (jumps || op === "known") return each((x) => value(...x));
     const slope = (x: number[]): number => {
       const at = x[x.length - 1];
       const h = 1e-5 * (op === "qnorm" ? Math.min(at, 1 - at) : op.includes("gamma") ? at : 1);
@@ -99,6 +99,7 @@ const LOWERINGS: Readonly<Record<Op, Lowering>> = {
     not: byValue("not"),
     missing: byValue("missing"),
     sign: byValue("sign"),
+    known: byValue("known"),
   },
   dnorm: (tf, x) => tf.div(tf.exp(tf.mul(-0.5, tf.square(x))), Math.sqrt(2 * Math.PI)),
   logit: (tf, p) => tf.sub(tf.log(p), tf.log1p(tf.neg(p))),

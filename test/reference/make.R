@@ -1,6 +1,6 @@
 # Reference values from R for the simulated examples/study.csv. Run from the project's root:
 #   Rscript test/reference/make.R
-# It needs the packages jsonlite and sandwich. The tests read only the JSON that it writes.
+# It needs the packages jsonlite, MASS and sandwich. The tests read only the JSON that it writes.
 library(splines)
 library(sandwich)
 d <- read.csv("examples/study.csv")
@@ -40,46 +40,23 @@ save(list(
   digamma = digamma(x[-1]), polygamma = lapply(1:4, function(n) psigamma(x[-1], n))
 ), "special.json")
 
-# The stacked estimators, written out with no shared code: Newton's method on a complex-step Jacobian.
-solve_stack <- function(psi, size) {
-  theta <- rep(0, size)
-  for (i in 1:30) {
-    A <- sapply(seq_len(size), function(j) Im(colSums(psi(theta + 1e-30i * (seq_len(size) == j)))) * 1e30)
-    step <- solve(A, colSums(psi(theta)))
+# The root of a stack that is written out, and its sandwich: Newton's method on a complex-step Jacobian.
+solve_stack <- function(psi, theta, w = 1, cluster = NULL) {
+  size <- length(theta)
+  for (i in 1:50) {
+    A <- sapply(seq_len(size), function(j) Im(colSums(w * psi(theta + 1e-30i * (seq_len(size) == j)))) * 1e30)
+    step <- solve(A, colSums(w * Re(psi(theta))))
     theta <- theta - step
     if (max(abs(step)) < 1e-12) break
   }
-  list(theta = theta, V = solve(A) %*% crossprod(psi(theta)) %*% t(solve(A)))
+  stopifnot(i < 50)
+  influence <- -(w * Re(psi(theta))) %*% t(solve(A))
+  list(theta = theta, A = A, influence = influence, V = covariance_of(influence, cluster))
 }
-Z <- cbind(1, (d$age - 50) / 10, d$severity)
-X <- cbind(1, d$severity, d$sex == "male")
-D <- outer(d$arm, c("high", "low", "placebo"), "==") * 1
-effects <- function(method, estimand, gps) {
-  psi <- function(theta) {
-    eta <- cbind(0, Z %*% matrix(theta[1:6], 3))
-    mu <- theta[7:9]
-    beta <- matrix(theta[10:18], 3)
-    e <- exp(eta) / rowSums(exp(eta))
-    if (gps == "pairwise") {
-      w <- exp(eta)
-      score <- lapply(2:3, function(t) (D[, 1] + D[, t]) * (D[, 1] - w[, t] / (1 + w[, t])) * Z)
-    } else {
-      w <- (if (estimand == "att") e[, 1] else 1) / e
-      score <- lapply(2:3, function(t) (D[, t] - e[, t]) * Z)
-    }
-    g <- if (estimand == "att") D[, 1] else rep(1, nrow(d))
-    means <- lapply(1:3, function(t) switch(method,
-      ipw = D[, t] * w[, t] * (d$y - mu[t]),
-      "ipw-unnormalized" = D[, t] * w[, t] * d$y - g * mu[t],
-      g * (X %*% beta[, t] - mu[t])
-    ))
-    outcome <- lapply(1:3, function(t) D[, t] * (if (method == "wols") w[, t] else 1) * c(d$y - X %*% beta[, t]) * X)
-    do.call(cbind, c(score, means, outcome))
-  }
-  fit <- solve_stack(psi, 18)
-  list(method = method, estimand = estimand, gps = gps, means = fit$theta[7:9], covariance = fit$V[7:9, 7:9])
+covariance_of <- function(influence, cluster = NULL) {
+  if (is.null(cluster)) return(crossprod(influence))
+  totals <- rowsum(influence, cluster)
+  crossprod(totals) * nrow(totals) / (nrow(totals) - 1)
 }
-grid <- expand.grid(method = c("regression", "ipw", "ipw-unnormalized", "wols"), estimand = c("ate", "att"),
-                    gps = c("multinomial-logit", "pairwise"), stringsAsFactors = FALSE)
-grid <- subset(grid, gps != "pairwise" | (estimand == "att" & method != "regression"))
-save(unname(Map(effects, grid$method, grid$estimand, grid$gps)), "effects.json")
+
+source("test/reference/effects.R")

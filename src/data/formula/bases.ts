@@ -74,8 +74,9 @@ export function naturalSplines(x: Scalar, knots: Knots): Scalar[] {
   const atEnds = (all: Scalar[]): number[][] => ends.map((end) => all.map(evaluator(all)([end])));
   const [lowSlope, highSlope] = atEnds(slopes);
   const basis = bSplines(call("min", call("max", x, knots.low), knots.high), knots, 3);
-  const below = call("min", sub(x, knots.low), 0);
-  const above = call("max", sub(x, knots.high), 0);
+  // Written so that at a boundary knot the slope in x comes from the cubic alone.
+  const below = sub(x, call("max", x, knots.low));
+  const above = sub(x, call("min", x, knots.high));
   return complement(atEnds(curvatures)).map((mix) =>
     sum([...basis.map((b, k) => mul(mix[k], b)), mul(inner(mix, lowSlope), below), mul(inner(mix, highSlope), above)]),
   );

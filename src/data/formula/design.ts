@@ -3,7 +3,8 @@ import { firstRepeat, memo, range } from "../../base/arrays.ts";
 import { DataError } from "../../base/errors.ts";
 import { count, list } from "../../base/words.ts";
 import { mul } from "../../tensor/arithmetic.ts";
-import { type Scalar, usesParameters } from "../../tensor/node.ts";
+import { columnsIn, postOrder, type Scalar, usesParameters } from "../../tensor/node.ts";
+import { PRIMITIVES } from "../../tensor/primitives.ts";
 import { dense, type Value } from "../../tensor/value.ts";
 import type { Scope } from "./arithmetic.ts";
 import { formulaError, parseFormula } from "./syntax.ts";
@@ -20,8 +21,7 @@ function isSpanned(term: Term, variable: number, earlier: readonly Term[]): bool
   return term.length === 1 || earlier.some((other) => term.every((k) => k === variable || other.includes(k)));
 }
 
-function columnsOf({ intercept, variables, terms }: Terms, scope: Scope): DesignColumn[] {
-  const made = new Map<number, Variable>();
+function columnsOf({ intercept, variables, terms }: Terms, scope: Scope, made: Map<number, Variable>): DesignColumn[] {
   const columns: DesignColumn[] = intercept ? [{ label: "(Intercept)", entry: 1 }] : [];
   // With no intercept, the first factor keeps every level in its place.
   let hasConstant = intercept;
@@ -65,16 +65,40 @@ function withoutAliased(columns: readonly DesignColumn[], scope: Scope): DesignC
   return columns.filter((column) => !dropped.has(column));
 }
 
-export function design(formula: string, scope: Scope): Value {
-  const all = columnsOf(expandTerms(parseFormula(formula), scope.warn), scope);
+/** A column of the data that a design is made from. */
+export interface DesignVariable {
+  readonly name: string;
+  /** Its levels, with the reference first, if the design takes it for a factor or it is text. */
+  readonly levels?: readonly string[];
+  /** False for a factor, and for a number that enters through a comparison. */
+  readonly isContinuous: boolean;
+}
+
+function describeVariables(variables: readonly Variable[], { frame }: Scope): DesignVariable[] {
+  const inputs = variables.flatMap((variable) => variable.inputs);
+  const steps = postOrder(inputs).filter((node) => node.kind === "call" && PRIMITIVES[node.op].jumps);
+  const stepped = new Set(columnsIn(steps).map(({ name }) => name));
+  return [...new Map(columnsIn(inputs).map((column) => [column.name, column])).values()].map((column) => {
+    const { name } = column;
+    const levels =
+      variables.find(({ factor }) => factor?.column === name)?.factor?.levels ??
+      (column.labels && frame.factor(name, column).levels.map(({ label }) => label));
+    return { name, ...(levels && { levels }), isContinuous: !stepped.has(name) };
+  });
+}
+
+export function design(formula: string, scope: Scope): { value: Value; variables: () => DesignVariable[] } {
+  const made = new Map<number, Variable>();
+  const all = columnsOf(expandTerms(parseFormula(formula), scope.warn), scope, made);
   if (all.length === 0) throw formulaError(0, "The formula has no terms.");
   const columns = withoutAliased(all, scope);
   if (columns.length === 0) throw new DataError("Every column of the design is zero in the rows used.");
   const labels = columns.map(({ label }) => label);
   const twice = firstRepeat(labels);
   if (twice !== undefined) throw formulaError(0, `Two columns of the design are both labelled ${twice}. Rename one.`);
-  return dense(
+  const value = dense(
     [{ labels }],
     columns.map(({ entry }) => entry),
   );
+  return { value, variables: () => describeVariables([...made.values()], scope) };
 }

@@ -17,6 +17,10 @@ export interface Variable {
   readonly isFactor: boolean;
   readonly labels: readonly string[];
   readonly entries: readonly Scalar[];
+  /** If it is a factor made straight from a column: that column, and its levels with the reference first. */
+  readonly factor?: { readonly column: string; readonly levels: readonly string[] };
+  /** What it is computed from, with no spline or polynomial around it. */
+  readonly inputs: readonly Scalar[];
 }
 
 type Call = Extract<Syntax, { kind: "call" }>;
@@ -82,7 +86,9 @@ function factor(tree: Syntax, order: LevelOrder, scope: Scope): Variable {
   );
   const ordered = orderLevels(name, levels, order);
   const labels = ordered.map(({ label }) => `${name}=${label}`);
-  return { isFactor: true, labels, entries: indicators({ value, levels: ordered }) };
+  const entries = indicators({ value, levels: ordered });
+  const plain = column === undefined ? undefined : { column, levels: ordered.map(({ label }) => label) };
+  return { isFactor: true, labels, entries, factor: plain, inputs: entries };
 }
 
 function factorCall(tree: Call, scope: Scope): Variable {
@@ -144,7 +150,7 @@ function named(tree: Extract<Syntax, { kind: "name" }>, scope: Scope): Variable 
   const { axes } = tensor.value;
   if (axes.length > 1) throw formulaError(tree.offset, `${name} has several axes, but a term is a scalar or a vector.`);
   const labels = axes[0]?.labels.map((label) => `${name}[${label}]`) ?? [name];
-  return { isFactor: false, labels, entries: entries(tensor.value) };
+  return { isFactor: false, labels, entries: entries(tensor.value), inputs: entries(tensor.value) };
 }
 
 export function variableOf(tree: Syntax, scope: Scope): Variable {
@@ -153,9 +159,12 @@ export function variableOf(tree: Syntax, scope: Scope): Variable {
     if (tree.kind === "call" && /^(as\.)?factor$/.test(tree.name)) return factorCall(tree, scope);
     const label = deparse(tree);
     if (tree.kind !== "call" || !/^(poly|ns|bs)$/.test(tree.name)) {
-      return { isFactor: false, labels: [label], entries: [arithmetic(tree, scope)] };
+      const inputs = [arithmetic(tree, scope)];
+      return { isFactor: false, labels: [label], entries: inputs, inputs };
     }
     const basis = tree.name === "poly" ? polynomial(tree, scope) : spline(tree, scope);
-    return { isFactor: false, labels: basis.map((_, k) => label + (basis.length > 1 ? k + 1 : "")), entries: basis };
+    const labels = basis.map((_, k) => label + (basis.length > 1 ? k + 1 : ""));
+    const x = tree.args.find(({ name }) => name === "x") ?? tree.args.find(({ name }) => !name);
+    return { isFactor: false, labels, entries: basis, inputs: x ? [arithmetic(x.value, scope)] : [] };
   });
 }

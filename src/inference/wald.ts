@@ -1,0 +1,51 @@
+// Tests that several quantities are all zero.
+import { inner, largest } from "../base/arrays.ts";
+import { type Matrix, spectrum, tabulate } from "../base/matrix.ts";
+import { chiSquareTail } from "../base/special.ts";
+
+export interface TestResult {
+  /** Null if the test is not defined. */
+  readonly statistic: number | null;
+  readonly df: number;
+  readonly pValue: number | null;
+}
+
+/** A correlation matrix has no direction whose variance is below this share of the largest, but for rounding. */
+const NEGLIGIBLE = 1e-11;
+
+/** x' V^+ x, where V^+ is a generalised inverse that drops eigenvalues below `cut` times the largest, and V's rank. */
+export function quadraticForm(x: ArrayLike<number>, covariance: Matrix, cut: number): [value: number, rank: number] {
+  const { values, vectors } = spectrum(covariance);
+  const parts = values.flatMap((value, k) => (value > cut * largest(values) ? inner(vectors[k], x) ** 2 / value : []));
+  return [parts.reduce((total, part) => total + part, 0), parts.length];
+}
+
+/** As `quadraticForm`, in units in which each variance is 1. */
+function standardForm(x: ArrayLike<number>, covariance: Matrix): [value: number, rank: number] {
+  const scales = covariance.map((row, k) => (row[k] > 0 ? 1 / Math.sqrt(row[k]) : 0));
+  const correlation = tabulate(x.length, x.length, (i, j) => covariance[i][j] * scales[i] * scales[j]);
+  return quadraticForm(
+    scales.map((scale, k) => scale * x[k]),
+    correlation,
+    NEGLIGIBLE,
+  );
+}
+
+/**
+ * The Wald test. A restriction that follows from the others costs no degree of freedom; `independent` is a covariance
+ * that has no other deficiency. If `covariance` has one, as with fewer clusters than restrictions, there is no test.
+ */
+export function waldTest(values: ArrayLike<number>, covariance: Matrix, independent: Matrix): TestResult {
+  const [[statistic, rank], [, df]] = [standardForm(values, covariance), standardForm(values, independent)];
+  if (rank < df || df === 0) return { statistic: null, df, pValue: null };
+  return { statistic, df, pValue: chiSquareTail(statistic, df) };
+}
+
+/** A test as entries of a result's `statistics`: `wald`, `waldDf` and `waldPValue`, or `J`, `jDf` and `jPValue`. */
+export function statisticsOf(name: string, { statistic, df, pValue }: TestResult): Record<string, number | null> {
+  return { [name]: statistic, [`${stemOf(name)}Df`]: df, [`${stemOf(name)}PValue`]: pValue };
+}
+
+export function stemOf(name: string): string {
+  return name === "J" ? "j" : name;
+}

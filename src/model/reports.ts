@@ -1,0 +1,62 @@
+// The functions of the parameters that a model reports or tests.
+import { type Location, ModelError } from "../base/errors.ts";
+import { checkOptionNames, choose } from "../base/options.ts";
+import { count } from "../base/words.ts";
+import { entryNames } from "../tensor/axis.ts";
+import { type Scalar, usesData } from "../tensor/node.ts";
+import { summariesIn } from "../tensor/summaries.ts";
+import type { Tensor } from "../tensor/tensor.ts";
+import { entries } from "../tensor/value.ts";
+import { MOST_PARAMETERS } from "./parameters.ts";
+
+export interface DeriveOptions {
+  /** With `"log"`, as for a ratio, the interval is built on the log scale and the test is of a true value of 1. */
+  readonly scale?: "identity" | "log";
+}
+
+export interface Derived {
+  readonly name: string;
+  readonly value: Scalar;
+  readonly isLogScale?: boolean;
+  readonly location?: Location;
+}
+
+/** The hypothesis that some functions of the parameters are all zero. */
+export interface Hypothesis {
+  readonly name: string;
+  readonly restrictions: readonly Derived[];
+}
+
+/** The tensor's entries, which must be functions of the parameters alone. */
+export function derivedOf(name: string, tensor: Tensor, location?: Location, options: DeriveOptions = {}): Derived[] {
+  checkOptionNames(options, ["scale"]);
+  const isLogScale = choose("scale", options.scale, ["identity", "log"]) === "log";
+  const all = entries(tensor.value);
+  if (all.some(usesData) || summariesIn(all).length > 0) {
+    throw new ModelError(
+      `${name} depends on the data, but only a function of parameters can be derived or tested. ` +
+        "For a mean over rows, declare a parameter mu and the equation (value - mu).",
+    );
+  }
+  return entryNames(name, tensor.value.axes).map((entry, k) => ({ name: entry, value: all[k], isLogScale, location }));
+}
+
+export class Reports {
+  readonly derived: Derived[] = [];
+  readonly hypotheses: Hypothesis[] = [];
+  #size = 0;
+
+  #counted(name: string, values: Derived[]): Derived[] {
+    this.#size += values.length;
+    if (this.#size <= MOST_PARAMETERS) return values;
+    throw new ModelError(`With ${name} the model derives over ${count(MOST_PARAMETERS, "value")}, which is the limit.`);
+  }
+
+  derive(name: string, tensor: Tensor, location: Location | undefined, options: DeriveOptions): void {
+    this.derived.push(...this.#counted(name, derivedOf(name, tensor, location, options)));
+  }
+
+  test(name: string, tensor: Tensor, location: Location | undefined): void {
+    this.hypotheses.push({ name, restrictions: this.#counted(name, derivedOf(name, tensor, location)) });
+  }
+}
