@@ -19,10 +19,17 @@ export function requireColumns(columns: { readonly outcome?: string; readonly tr
     throw new OptionError(`${columns.outcome} cannot be both the outcome and the treatment.`);
 }
 
+/** The options of `fit` that a procedure passes on. */
+export type SharedOptions = Omit<FitOptions, "start" | "restarts" | "singular">;
+
 /** The options that are not a procedure's own. They go to `fit`, which refuses any that it does not know. */
 export function split(options: object, own: readonly string[]): FitOptions {
   if (typeof options !== "object" || options === null) throw new OptionError("The options must be an object.");
   const others: FitOptions = Object.fromEntries(Object.entries(options).filter(([name]) => !own.includes(name)));
-  refuse(others.start ?? others.restarts, "A start or a restart", "this procedure chooses its own");
+  refuse(
+    others.start ?? others.restarts ?? others.singular,
+    "A choice of start, restarts or singular",
+    "this procedure chooses its own",
+  );
   return others;
 }

@@ -10,6 +10,8 @@ export type { Root } from "./inference/findings.ts";
 export { type FitOptions, fit } from "./inference/fit.ts";
 export { fitFromSums, type SumStep, type SumSupplier } from "./inference/from-sums.ts";
 export type { FitJson, FitResult, LabelledMatrix, RowValues } from "./inference/result.ts";
+export { type ScoreTestOptions, scoreTest } from "./inference/score-test.ts";
+export { chiSquareTest, type TestResult } from "./inference/wald.ts";
 export type { ModelBuilder } from "./model/builder.ts";
 export type { ClaimBuilder, ClaimFunction } from "./model/claims.ts";
 export type { Diagnosis, RowSummary } from "./model/diagnosis.ts";

@@ -1,21 +1,34 @@
 // Regressions. Each declares its parameters and their equations, and returns its fitted values.
 // X is a design, and D a one-hot outcome.
-import { type ModelBuilder, ModelError, type Tensor } from "../../src/index.ts";
+import { DataError, type ModelBuilder, ModelError, type Operand, type Tensor } from "../../src/index.ts";
 
 export interface BlockOptions {
   /** The name of the block's parameter. */
   readonly name?: string;
 }
 
+export interface MultinomialOptions extends BlockOptions {
+  /** A value that multiplies the row's equations, such as 1 in a subset and 0 outside it. */
+  readonly weight?: Operand;
+  /** For each level, 0 in the rows where its probability is known to be 0. Fit with `singular: "estimable"`. */
+  readonly possible?: Tensor;
+}
+
+/** A linear predictor whose exponential is 0. */
+const IMPOSSIBLE = -1e300;
+
 /**
  * Multinomial logistic regression of the one-hot vector D on the design X, with D's first level as the reference.
  * Declares the parameter `delta[X, rest(D)]` and its score, and returns the probability of each level.
  */
-export function multinomialLogit(m: ModelBuilder, D: Tensor, X: Tensor, { name = "delta" }: BlockOptions = {}): Tensor {
-  const delta = m.param(name, [X, D.rest()]);
-  const e = X.dot(delta).pad().softmax();
+export function multinomialLogit(m: ModelBuilder, D: Tensor, X: Tensor, options: MultinomialOptions = {}): Tensor {
+  const { name = "delta", weight = 1, possible } = options;
+  const eta = X.dot(m.param(name, [X, D.rest()])).pad();
+  const e = (possible ? eta.where(possible, IMPOSSIBLE).relabel(D.labels()) : eta).softmax();
+  if (possible && m.summarize(D.dot(possible.equal(0)).mul(weight)).max[0] > 0)
+    throw new DataError("A level occurs in a row where it is declared impossible.");
   // X (D_s - e_s) for each level s but the first
-  m.equation(`${name} score`, X.outerProduct(D.sub(e).rest()));
+  m.equation(`${name} score`, X.outerProduct(D.sub(e).rest().mul(weight)));
   return e;
 }
 

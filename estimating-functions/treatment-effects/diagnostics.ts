@@ -1,5 +1,6 @@
 // What can go wrong with a treatment's levels, said in the user's terms.
 import { DataError, type Diagnosis, type ModelBuilder, SolveError, type Tensor } from "../../src/index.ts";
+import { emptyCells } from "../regression/cells.ts";
 
 /** A weight counts as extreme at this many times its level's average. */
 const EXTREME = 20;
@@ -76,27 +77,6 @@ export function checkWeights(
   );
 }
 
-/** The values of covariates, as indicators with their descriptions: a factor's levels, and both values of a binary column. */
-function cellsOf(m: ModelBuilder, X: Tensor): [string, Tensor][] {
-  const { min, max } = m.summarize(X);
-  const ends = X.equal(m.constant(min)).logicalOr(X.equal(m.constant(max)));
-  const binary = m.summarize(ends).min;
-  const labels = X.labels().filter((_, k) => binary[k] === 1 && min[k] < max[k]);
-  const factors = m
-    .variablesOf(X)
-    .flatMap(({ name, levels = [] }) =>
-      levels.map((level): [string, Tensor] => [`${name} = ${level}`, m.column(name).equal(level)]),
-    );
-  const isDummy = (label: string): boolean => factors.some(([cell]) => cell.replace(" = ", "=") === label);
-  const cells = labels
-    .filter((label) => !isDummy(label))
-    .flatMap((label) => {
-      const k = X.labels().indexOf(label);
-      return [max[k], min[k]].map((value): [string, Tensor] => [`${label} = ${value}`, X.at(label).equal(value)]);
-    });
-  return [...factors, ...cells];
-}
-
 /** If a level never occurs with some value of a covariate, or has too few rows, that is why the models failed. */
 export function explainFailure(
   m: ModelBuilder,
@@ -109,13 +89,11 @@ export function explainFailure(
   const levels = D.labels();
   const rows = m.summarize(D).sum;
   const width = Math.max(0, ...designs.map((X) => X.shape[0]));
-  const gaps = new Map(designs.flatMap((X) => cellsOf(m, X)));
-  const causes = [...gaps].flatMap(([cell, indicator]) => {
-    const counts = m.summarize(D.mul(indicator)).sum;
-    return levels
-      .filter((_, t) => counts[t] === 0)
-      .map((level) => `level ${level} of ${treatment} never occurs with ${cell}`);
-  });
+  const causes = new Set(
+    designs.flatMap((X) =>
+      emptyCells(m, D, X).map(({ level, cell }) => `level ${level} of ${treatment} never occurs with ${cell}`),
+    ),
+  );
   const small = levels.flatMap((level, t) =>
     rows[t] < width ? `level ${level} of ${treatment} has ${rows[t]} of the ${width} rows that its model needs` : [],
   );

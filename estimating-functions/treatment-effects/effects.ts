@@ -81,6 +81,7 @@ export function declareEffects(m: ModelBuilder, design: Settled): void {
     if (!design.contrasts)
       m.test(l === undefined ? "equalMeans" : `given ${l}: equalMeans`, mu.rest().sub(mu.at(levels[0])));
   }
+  m.select("mean", SCALES[design.scale].name);
   if (remark) m.diagnose(({ note }) => note(remark));
 }
 
@@ -95,8 +96,5 @@ export function effects(data: Data, options: EffectsOptions): FitResult {
     m.column(outcome),
     ...(outcomeCovariates ? [m.design(outcomeCovariates)] : []),
   ];
-  return fitTrimmed((m) => declareEffects(m, design), data, design, fitOptions, others).select(
-    "mean",
-    SCALES[design.scale].name,
-  );
+  return fitTrimmed((m) => declareEffects(m, design), data, design, fitOptions, others);
 }

@@ -6,7 +6,7 @@ import {
   OptionError,
   type Tensor,
 } from "../../src/index.ts";
-import { oneOf, refuse, requireColumns, split } from "../options.ts";
+import { oneOf, refuse, requireColumns, type SharedOptions, split } from "../options.ts";
 import type { Tilt } from "./equations.ts";
 
 export const METHODS = ["wols", "regression", "ipw", "ipw-unnormalized", "aipw", "aipw-normalized"] as const;
@@ -24,9 +24,6 @@ export const SCALES = ["difference", "ratio", "odds-ratio"] as const;
 
 /** Declares a model of the one-hot treatment D on the design Z, and returns the probability of each level. */
 export type PropensityModel = (m: ModelBuilder, D: Tensor, Z: Tensor) => Tensor;
-
-/** The options of `fit` that a procedure passes on. */
-export type SharedOptions = Omit<FitOptions, "start" | "restarts" | "seed">;
 
 export interface GpsOptions extends LevelOrder, SharedOptions {
   /** The column of treatment levels. */

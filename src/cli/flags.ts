@@ -94,6 +94,7 @@ function addStart(text: string, earlier: Record<string, number[]> = {}): Record<
 export function withStartFlags(command: Command): Command {
   return command
     .option("--start <name=value>", "a starting value, for a parameter or one entry; may be repeated", addStart)
+    .addOption(choice("--singular <action>", "what to give for a rank-deficient system", ["error", "estimable"]))
     .addOption(flag("--restarts <count>", "try this many seeded starts too, and list each distinct root", toNumber))
     .addOption(flag("--seed <number>", "the seed of the restarts (default 1)", toNumber));
 }

@@ -13,8 +13,11 @@ export interface Estimate {
   readonly pValue: number | null;
 }
 
+const UNDEFINED = { estimate: null, stdError: null, lower: null, upper: null, statistic: null, pValue: null };
+
 /** Wald inference from the normal distribution. */
 export function waldEstimate(name: string, estimate: number, variance: number, level: number): Estimate {
+  if (Number.isNaN(estimate)) return { name, ...UNDEFINED };
   // A variance that is truly zero can round to just below it.
   const stdError = Math.sqrt(Math.max(0, variance));
   const margin = -qnorm((1 - level) / 2) * stdError;
@@ -25,6 +28,7 @@ export function waldEstimate(name: string, estimate: number, variance: number, l
 
 /** Wald inference for a positive value's log, carried back. The test is of a true value of 1. */
 export function logScaleEstimate(name: string, estimate: number, variance: number, level: number): Estimate {
+  if (Number.isNaN(estimate)) return { name, ...UNDEFINED };
   const { lower, upper, statistic, pValue } = waldEstimate(name, Math.log(estimate), variance / estimate ** 2, level);
   const [low, high] = [lower, upper].map((end) => Math.exp(end as number));
   return { name, estimate, stdError: Math.sqrt(Math.max(0, variance)), lower: low, upper: high, statistic, pValue };

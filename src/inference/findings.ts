@@ -1,20 +1,19 @@
 // From a posed problem to all that a result holds.
 import { SolveError } from "../base/errors.ts";
-import { congruence, identity, type Matrix, multiply } from "../base/matrix.ts";
 import { brief, count, list } from "../base/words.ts";
 import type { Work } from "../runtime/work.ts";
 import { rootsOf } from "../solve/collinear.ts";
 import type { Solution } from "../solve/confirm.ts";
-import { refuseJumps } from "../solve/jumps.ts";
+import { type Freedom, freedomsOf } from "../solve/deficiency.ts";
 import { hasKnown, withDeclaredBread, withoutKnown } from "../solve/known.ts";
 import { layoutOf } from "../solve/layout.ts";
 import type { Problem } from "../solve/problem.ts";
 import { type Rebased, rebase, userCovariance, userParameters, userSolution, userSquares } from "../solve/rebase.ts";
-import { reachOf, solve } from "../solve/solve.ts";
+import { solve } from "../solve/solve.ts";
 import { type Found, findRoots, type StartOptions } from "../solve/starts.ts";
-import { linearize } from "./delta.ts";
-import { covarianceOf, type Variance, varianceOf } from "./variance.ts";
-import { statisticsOf, waldTest } from "./wald.ts";
+import { type Reported, reportedOf, testOf } from "./reported.ts";
+import { type Variance, varianceOf } from "./variance.ts";
+import { statisticsOf } from "./wald.ts";
 
 /** One of the distinct roots that restarts found. */
 export interface Root {
@@ -25,30 +24,25 @@ export interface Root {
   readonly objective: number | null;
 }
 
-/** Everything that is reported: the parameters, then the derived values. */
-export interface Reported {
-  readonly names: readonly string[];
-  readonly values: readonly number[];
-  /** Each one's gradient in the user's parameters. */
-  readonly gradients: Matrix;
-  readonly covariance: Matrix;
-  /** The names of those whose inference is on the log scale. */
-  readonly onLogScale: ReadonlySet<string>;
-}
-
-/** All that a fit found, in the user's parameters and equations. */
-export interface Findings {
+/** A solved problem, in the user's parameters and equations. */
+export interface Fitted {
   readonly problem: Problem;
   readonly solution: Solution;
   readonly variance: Variance;
+  /** The same in the coordinates that it was solved in, where sums of its terms lose no digits. */
+  readonly solved: Rebased & { readonly solution: Solution; readonly variance: Variance };
+  /** In those coordinates, the directions that a rank-deficient system leaves open. */
+  readonly freedoms: readonly Freedom[];
+}
+
+/** All that a fit found. */
+export interface Findings extends Fitted {
   readonly reported: Reported;
   readonly roots: readonly Root[] | undefined;
   readonly level: number;
   readonly warnings: readonly string[];
   readonly notes: readonly string[];
   readonly statistics: Readonly<Record<string, number | null>>;
-  /** The same in the coordinates that it was solved in, where sums of its terms lose no digits. */
-  readonly solved: Rebased & { readonly solution: Solution };
 }
 
 function rebased(problem: Problem): Rebased {
@@ -99,60 +93,39 @@ export function* findingsOf(problem: Problem, options: StartOptions & { readonly
   const warn = (message: string): number => warnings.push(message);
   const isPartial = hasKnown(rootsOf(problem.equations));
   const root = found[0].solution;
-  const solved = { ...working, solution: isPartial ? yield* withDeclaredBread(working.problem, root) : root };
-  const own = yield* varianceOf(solved.problem, solved.solution, warn);
-  const solution = userSolution(working, solved.solution);
-  const variance = {
-    description: own.description + (isPartial ? ", with some terms taken as known" : ""),
-    squares: userSquares(working, own.squares),
-    covariance: userCovariance(working, own.covariance),
+  const freedoms = problem.isDeficient
+    ? yield* freedomsOf(problem, layoutOf(withoutKnown(working.problem)).whole, root)
+    : [];
+  const solution = isPartial ? yield* withDeclaredBread(working.problem, root) : root;
+  const own = yield* varianceOf(working.problem, solution, warn);
+  const fitted = {
+    problem,
+    solution: userSolution(working, solution),
+    variance: {
+      description: own.description + (isPartial ? ", with some terms taken as known" : ""),
+      squares: userSquares(working, own.squares),
+      covariance: userCovariance(working, own.covariance),
+    },
+    solved: { ...working, solution, variance: own },
+    freedoms,
   };
-  const functions = linearize(problem, problem.derived, solution.theta);
-  const names = [...problem.parameters, ...problem.derived].map(({ name }) => name);
-  const values = [...solution.theta, ...functions.values];
-  const gradients = [...identity(solution.theta.length), ...functions.gradients];
-  const derived = problem.derived.map(({ name, value, location }) => ({
-    title: `the derived value ${name}`,
-    location,
-    terms: [{ scale: value, at: [0] }],
-  }));
-  yield* refuseJumps(problem, derived, solution.theta, [reachOf(solution)]);
-  const carried = working.basis ? multiply(gradients, working.basis.columns.forth) : gradients;
-  const covariance = yield* covarianceOf(solved.problem, solved.solution, own, { names, gradients: carried }, warn);
-  const overflowing = names.filter((_, k) => !Number.isFinite(covariance[k][k]));
-  if (overflowing.length > 0) {
-    throw new SolveError(
-      "not-finite",
-      `The variance of ${list(overflowing)} is too large for a double. Rescale the data.`,
-      overflowing,
-    );
-  }
+  const reported = yield* reportedOf(fitted, warn);
   const roots = found.map(({ solution: { theta }, hits, objective }) => ({
-    parameters: Object.fromEntries(Array.from(userParameters(working, theta), (value, k) => [names[k], value])),
+    parameters: Object.fromEntries(
+      Array.from(userParameters(working, theta), (value, k) => [problem.parameters[k].name, value]),
+    ),
     hits,
     objective,
   }));
   if (roots.length > 1) warn(describeRoots(roots));
-  const onLogScale = new Set(problem.derived.flatMap(({ name, isLogScale }) => (isLogScale ? name : [])));
-  const statistics: Record<string, number | null> = {};
-  for (const { name, restrictions } of problem.hypotheses) {
-    const at = linearize(problem, restrictions, solution.theta);
-    const rates = working.basis ? multiply(at.gradients, working.basis.columns.forth) : at.gradients;
-    const test = waldTest(at.values, congruence(rates, own.covariance), congruence(rates, solved.solution.covariance));
-    if (test.statistic === null)
-      warn(`There is no test ${name}: its covariance is singular, as when there are too few clusters.`);
-    Object.assign(statistics, statisticsOf(name, test));
-  }
+  const tests = problem.hypotheses.map((hypothesis) => statisticsOf(hypothesis.name, testOf(fitted, hypothesis, warn)));
   return {
-    problem,
-    solution,
-    variance,
-    reported: { names, values, gradients, covariance, onLogScale },
+    ...fitted,
+    reported,
     roots: options.restarts ? roots : undefined,
     level: options.level ?? 0.95,
     warnings,
     notes: [],
-    statistics,
-    solved,
+    statistics: Object.assign({}, ...tests),
   };
 }

@@ -1,5 +1,5 @@
 import { ModelError, OptionError, SolveError } from "../base/errors.ts";
-import { checkOptionNames } from "../base/options.ts";
+import { checkOptionNames, choose } from "../base/options.ts";
 import { type Data, toTable } from "../data/input.ts";
 import type { Diagnosis } from "../model/diagnosis.ts";
 import { Model } from "../model/model.ts";
@@ -11,10 +11,13 @@ import { toTensor } from "../tensor/tensor.ts";
 import { entries } from "../tensor/value.ts";
 import { type Findings, findingsOf } from "./findings.ts";
 import { FitResult } from "./result.ts";
+import { squaresOf } from "./variance.ts";
 
 export interface FitOptions extends RowOptions, StartOptions {
   /** The confidence level of the intervals. The default is 0.95. */
   readonly level?: number;
+  /** With `"estimable"`, a rank-deficient system is solved, and whatever it does not identify is null. */
+  readonly singular?: "error" | "estimable";
 }
 
 export const FIT_OPTIONS = [
@@ -24,6 +27,7 @@ export const FIT_OPTIONS = [
   "missing",
   "exclude",
   "level",
+  "singular",
   "start",
   "restarts",
   "seed",
@@ -38,14 +42,16 @@ export function poseFit(model: Model, data: Data, options: FitOptions): Problem 
     throw new OptionError(`The confidence level must lie between 0 and 1, such as 0.95, but is ${level}.`);
   }
   checkStartOptions(options);
+  const isDeficient = choose("singular", options.singular, ["error", "estimable"]) === "estimable";
   const problem = pose(model, toTable(data), options);
-  return { ...problem, start: startOf(problem, options.start) };
+  return { ...problem, isDeficient, start: startOf(problem, options.start) };
 }
 
 type Remarks = Pick<Findings, "warnings" | "notes" | "statistics">;
 
 /** Runs the checks that the model declared, and adds what they say to what has been said. */
-function diagnose({ builder }: Problem, findings: Findings | undefined, failure?: SolveError): Remarks {
+function diagnose(problem: Problem, findings: Findings | undefined, failure?: SolveError): Remarks {
+  const { builder } = problem;
   const [warnings, notes] = [[...(findings?.warnings ?? [])], [...(findings?.notes ?? [])]];
   const statistics = new Map(Object.entries(findings?.statistics ?? {}));
   const diagnosis: Diagnosis = {
@@ -54,6 +60,12 @@ function diagnose({ builder }: Problem, findings: Findings | undefined, failure?
       findings
         ? builder.frame.probe.summarize(entries(toTensor(value).value), findings.solution.theta)
         : builder.summarize(value),
+    stdError: (value) => {
+      if (!findings) throw new ModelError("There is no standard error after a failure.");
+      const terms = entries(toTensor(value).value).map((scale, k) => ({ scale, at: [k] }));
+      const squares = run(squaresOf(problem, terms, terms.length, findings.solution.theta), problem.table);
+      return squares.map((row, k) => Math.sqrt(row[k]) / problem.n);
+    },
     warn: (message) => void warnings.push(message),
     note: (message) => void notes.push(message),
     statistic: (name, value) => void statistics.set(name, Number.isFinite(value) ? value : null),

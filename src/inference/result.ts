@@ -12,6 +12,7 @@ import { entries } from "../tensor/value.ts";
 import { type Estimate, logScaleEstimate, waldEstimate } from "./estimate.ts";
 import type { Findings, Root } from "./findings.ts";
 import { formatEstimates, formatRoots, formatStatistics } from "./format.ts";
+import { carried, positionsOf } from "./reported.ts";
 import { addScores } from "./scores.ts";
 
 export interface LabelledMatrix {
@@ -71,7 +72,7 @@ export class FitResult implements FitJson {
     );
     this.statistics = findings.statistics;
     this.notes = findings.notes;
-    this.covariance = covariance.map((row) => Array.from(row));
+    this.covariance = covariance.map((row) => Array.from(row, (value) => (Number.isNaN(value) ? null : value)));
     this.rows = problem.rows;
     this.warnings = findings.warnings;
   }
@@ -91,14 +92,7 @@ export class FitResult implements FitJson {
   /** The same fit with only the named estimates, in that order. `"beta"` stands for every `beta[...]`. */
   select(...names: string[]): FitResult {
     const { reported } = this.#findings;
-    const chosen = names.flatMap((name) => {
-      const found = range(reported.names.length).filter(
-        (k) => reported.names[k] === name || reported.names[k].startsWith(`${name}[`),
-      );
-      if (found.length === 0) throw this.#unknown(name);
-      return found;
-    });
-    const kept = [...new Set(chosen)];
+    const kept = positionsOf(reported.names, names);
     const pick = <T>(all: readonly T[]): T[] => kept.map((k) => all[k]);
     const covariance = submatrix(reported.covariance, kept, kept);
     const part = {
@@ -154,7 +148,7 @@ export class FitResult implements FitJson {
   /** Each estimate's influence values: one more copy of a row moves the estimate by about its value over N. */
   influence(): RowValues {
     const { problem, solved, reported } = this.#local;
-    const gradients = solved.basis ? multiply(reported.gradients, solved.basis.columns.forth) : reported.gradients;
+    const gradients = carried(this.#findings, reported.gradients);
     const map = multiply(gradients, solved.solution.inverse).map((row) => row.map((value) => -problem.n * value));
     return named(reported.names, multiply(map, this.#scores(solved)));
   }
@@ -181,9 +175,9 @@ export class FitResult implements FitJson {
     return { estimates, covariance, statistics, rows, warnings, notes, ...(roots && { roots }) };
   }
 
-  /** The table that the command line prints. */
-  toString(): string {
-    const { problem, variance, level } = this.#findings;
+  /** The rows used and the kind of variance, in a sentence or two. */
+  get summary(): string {
+    const { problem, variance } = this.#findings;
     const { used, dropped } = this.rows;
     const rows = [
       `${count(used, "row")} used`,
@@ -191,7 +185,12 @@ export class FitResult implements FitJson {
       ...(dropped > 0 ? [`${count(dropped, "row")} dropped`] : []),
     ];
     const weighting = problem.weightName === undefined ? "" : `, with sampling weights ${problem.weightName}`;
-    const footer = visible(`${rows.join(", ")}. Variance: ${variance.description}${weighting}.`);
+    return `${rows.join(", ")}. Variance: ${variance.description}${weighting}.`;
+  }
+
+  /** The table that the command line prints. */
+  toString(): string {
+    const [{ level }, footer] = [this.#findings, visible(this.summary)];
     const roots = this.roots ? ["", ...formatRoots(this.roots)] : [];
     return [
       ...formatEstimates(this.estimates, level),

@@ -27,7 +27,7 @@ const CANCELLATION = 1e7;
 const MOST_PRODUCTS = 100_000;
 
 /** The sum of u u' over the independent units, where u is a unit's total of the terms. Clusters carry G / (G - 1). */
-function* squaresOf(problem: Problem, terms: readonly Term[], size: number, theta: Float64Array): Work<Matrix> {
+export function* squaresOf(problem: Problem, terms: readonly Term[], size: number, theta: Float64Array): Work<Matrix> {
   if (!problem.clusters) {
     const sums = new Sums();
     const read = sums.matrix(squareOf(terms, mul(problem.weight, problem.sampling)), size);

@@ -6,15 +6,21 @@ import { chiSquareTail } from "../base/special.ts";
 export interface TestResult {
   /** Null if the test is not defined. */
   readonly statistic: number | null;
-  readonly df: number;
+  readonly df: number | null;
   readonly pValue: number | null;
+}
+
+/** A chi-squared statistic with its p-value. With no degrees of freedom there is no test. */
+export function chiSquareTest(statistic: number | null, df: number | null): TestResult {
+  if (statistic === null || !df) return { statistic: null, df, pValue: null };
+  return { statistic, df, pValue: chiSquareTail(statistic, df) };
 }
 
 /** A correlation matrix has no direction whose variance is below this share of the largest, but for rounding. */
 const NEGLIGIBLE = 1e-11;
 
 /** x' V^+ x, where V^+ is a generalised inverse that drops eigenvalues below `cut` times the largest, and V's rank. */
-export function quadraticForm(x: ArrayLike<number>, covariance: Matrix, cut: number): [value: number, rank: number] {
+function quadraticForm(x: ArrayLike<number>, covariance: Matrix, cut: number): [value: number, rank: number] {
   const { values, vectors } = spectrum(covariance);
   const parts = values.flatMap((value, k) => (value > cut * largest(values) ? inner(vectors[k], x) ** 2 / value : []));
   return [parts.reduce((total, part) => total + part, 0), parts.length];
@@ -37,8 +43,12 @@ function standardForm(x: ArrayLike<number>, covariance: Matrix): [value: number,
  */
 export function waldTest(values: ArrayLike<number>, covariance: Matrix, independent: Matrix): TestResult {
   const [[statistic, rank], [, df]] = [standardForm(values, covariance), standardForm(values, independent)];
-  if (rank < df || df === 0) return { statistic: null, df, pValue: null };
-  return { statistic, df, pValue: chiSquareTail(statistic, df) };
+  return chiSquareTest(rank < df ? null : statistic, df);
+}
+
+/** The test in the directions whose variance is above `tolerance` times the largest. */
+export function testWithin(values: ArrayLike<number>, covariance: Matrix, tolerance: number): TestResult {
+  return chiSquareTest(...quadraticForm(values, covariance, tolerance));
 }
 
 /** A test as entries of a result's `statistics`: `wald`, `waldDf` and `waldPValue`, or `J`, `jDf` and `jPValue`. */

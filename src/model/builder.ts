@@ -7,7 +7,7 @@ import { type Frame, indicators } from "../data/frame.ts";
 import { type LevelOrder, orderLevels } from "../data/levels.ts";
 import { describeShape, type Label } from "../tensor/axis.ts";
 import { Names } from "../tensor/names.ts";
-import { isNode, usesParameters } from "../tensor/node.ts";
+import { isNode, type Scalar, usesParameters } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
 import { print } from "../tensor/print.ts";
 import { columnsOf, type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
@@ -17,11 +17,18 @@ import { checkStack, type Declaration, type Statement, stack } from "./declarati
 import type { Diagnosis, RowSummary } from "./diagnosis.ts";
 import { given, type Replacements } from "./given.ts";
 import { type ParameterOptions, Parameters, type Shape } from "./parameters.ts";
-import { type DeriveOptions, Reports } from "./reports.ts";
+import { type DeriveOptions, Reports, type TestOptions } from "./reports.ts";
 
 export interface ObjectiveOptions {
   /** The parameters to optimise. The default is all of the model's. */
   readonly over?: readonly Tensor[];
+}
+
+function dataOf(value: Operand): readonly Scalar[] {
+  const all = entries(toTensor(value).value);
+  if (all.some(usesParameters))
+    throw new ModelError("Before the fit only data can be summarised. Use diagnose for the rest.");
+  return all;
 }
 
 /** Declares a model on one table. Write each expression for a single row, as a paper prints it. */
@@ -253,8 +260,13 @@ export class ModelBuilder {
   }
 
   /** Tests that functions of the parameters are all zero. The result's statistics gain `name`, `nameDf` and `namePValue`. */
-  test(name: string, value: Operand): void {
-    this.#reports.test(name, this.#register(name, value), this.location);
+  test(name: string, value: Operand, options: TestOptions = {}): void {
+    this.#reports.test(name, this.#register(name, value), this.location, options);
+  }
+
+  /** Reports only these estimates, and any that other calls add. `"beta"` stands for every `beta[...]`. */
+  select(...names: string[]): void {
+    this.#reports.selection = [...(this.#reports.selection ?? []), ...names];
   }
 
   /** States claims about the model. The function runs only under `verify`. */
@@ -264,10 +276,21 @@ export class ModelBuilder {
 
   /** Each entry's sum, least and greatest value over the rows used, for a value that is free of parameters. */
   summarize(value: Operand): RowSummary {
-    const all = entries(toTensor(value).value);
-    if (all.some(usesParameters))
-      throw new ModelError("Before the fit only data can be summarised. Use diagnose for the rest.");
-    return this.frame.probe.summarize(all);
+    return this.frame.probe.summarize(dataOf(value));
+  }
+
+  /** For each entry of a vector of data, whether it is zero or a linear combination of earlier ones, where `among` is not 0. */
+  aliased(vector: Tensor, among: Operand = 1): boolean[] {
+    return [...this.frame.probe.collinearity(dataOf(vector.mul(toTensor(among).notEqual(0)))).aliased];
+  }
+
+  /** How many distinct values a column has where `among` is not 0. */
+  countDistinct(column: string, among: Operand = 1): number {
+    const found = new Set<number>();
+    this.frame.probe.each(call("where", dataOf(among)[0], this.frame.raw(column), Number.NaN), (values) => {
+      for (const value of values) if (!Number.isNaN(value)) found.add(value);
+    });
+    return found.size;
   }
 
   /** Adds a check that runs when the solver has finished or failed. It can warn, or throw an error of its own. */
@@ -283,7 +306,7 @@ export class ModelBuilder {
   /** @internal */
   finish(): Declaration {
     const { nodes: parameters, groups, start } = this.#parameters;
-    const { derived, hypotheses } = this.#reports;
+    const { derived, hypotheses, selection } = this.#reports;
     const twice = firstRepeat([...parameters, ...derived].map(({ name }) => name));
     if (twice !== undefined) throw new ModelError(`Two estimates are both named ${twice}. Give them distinct labels.`);
     const equations = stack(
@@ -300,6 +323,7 @@ export class ModelBuilder {
       equations,
       derived: [...derived],
       hypotheses: [...hypotheses],
+      selection,
       names: this.names,
     };
   }

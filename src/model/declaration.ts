@@ -47,6 +47,8 @@ export interface Declaration {
   readonly equations: readonly Equation[];
   readonly derived: readonly Derived[];
   readonly hypotheses: readonly Hypothesis[];
+  /** The estimates to report, if not all. */
+  readonly selection: readonly string[] | undefined;
   readonly names: Names;
 }
 

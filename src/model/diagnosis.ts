@@ -14,6 +14,8 @@ export interface Diagnosis {
   readonly failure: SolveError | undefined;
   /** Summarises a value at the estimate. After a failure the value must be free of parameters. */
   summarize(value: Operand): RowSummary;
+  /** The standard error of each entry's mean, for a value whose true mean is 0, with the parameters taken as known. */
+  stdError(value: Operand): number[];
   /** Adds a warning to the result. */
   warn(message: string): void;
   /** Adds a sentence that is printed under the estimates. */

@@ -1,5 +1,5 @@
 // The functions of the parameters that a model reports or tests.
-import { type Location, ModelError } from "../base/errors.ts";
+import { type Location, ModelError, OptionError } from "../base/errors.ts";
 import { checkOptionNames, choose } from "../base/options.ts";
 import { count } from "../base/words.ts";
 import { entryNames } from "../tensor/axis.ts";
@@ -14,6 +14,16 @@ export interface DeriveOptions {
   readonly scale?: "identity" | "log";
 }
 
+export interface TestOptions {
+  /** For a test that parameters are zero: drops the directions that `scoreTest` drops with this tolerance. */
+  readonly tolerance?: number;
+}
+
+export function checkTolerance(tolerance: number | undefined): void {
+  if (tolerance !== undefined && !(tolerance > 0 && tolerance < 1))
+    throw new OptionError("A tolerance lies between 0 and 1.");
+}
+
 export interface Derived {
   readonly name: string;
   readonly value: Scalar;
@@ -22,7 +32,7 @@ export interface Derived {
 }
 
 /** The hypothesis that some functions of the parameters are all zero. */
-export interface Hypothesis {
+export interface Hypothesis extends TestOptions {
   readonly name: string;
   readonly restrictions: readonly Derived[];
 }
@@ -44,6 +54,7 @@ export function derivedOf(name: string, tensor: Tensor, location?: Location, opt
 export class Reports {
   readonly derived: Derived[] = [];
   readonly hypotheses: Hypothesis[] = [];
+  selection: string[] | undefined;
   #size = 0;
 
   #counted(name: string, values: Derived[]): Derived[] {
@@ -56,7 +67,9 @@ export class Reports {
     this.derived.push(...this.#counted(name, derivedOf(name, tensor, location, options)));
   }
 
-  test(name: string, tensor: Tensor, location: Location | undefined): void {
-    this.hypotheses.push({ name, restrictions: this.#counted(name, derivedOf(name, tensor, location)) });
+  test(name: string, tensor: Tensor, location: Location | undefined, options: TestOptions): void {
+    checkOptionNames(options, ["tolerance"]);
+    checkTolerance(options.tolerance);
+    this.hypotheses.push({ ...options, name, restrictions: this.#counted(name, derivedOf(name, tensor, location)) });
   }
 }

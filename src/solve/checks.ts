@@ -4,6 +4,7 @@ import { isDefinite, type Matrix, submatrix } from "../base/matrix.ts";
 import { list } from "../base/words.ts";
 import type { Work } from "../runtime/work.ts";
 import { usesData } from "../tensor/node.ts";
+import type { Surplus } from "./deficiency.ts";
 import { diverges, notAnOptimum, notIdentifiedAmong } from "./failure.ts";
 import type { Problem } from "./problem.ts";
 import type { Subsystem } from "./subsystem.ts";
@@ -69,14 +70,21 @@ export function exactFits({ equations }: Problem, flagged: Float64Array): string
   });
 }
 
-export function checkCurvature(problem: Problem, systems: readonly Subsystem[], jacobian: Matrix): void {
-  for (const equation of problem.equations) {
-    const { objective, rows } = equation;
-    if (!objective || isDefinite(submatrix(jacobian, rows, objective.over), -objective.sign)) continue;
-    const system = systems.find(({ block }) => block.rows.includes(rows[0])) as Subsystem;
+export function checkCurvature(
+  problem: Problem,
+  systems: readonly Subsystem[],
+  jacobian: Matrix,
+  surplus: Surplus,
+): void {
+  for (const { objective, rows: all } of problem.equations) {
+    if (!objective) continue;
+    const kept = range(all.length).filter((k) => !surplus.parameters.includes(objective.over[k]));
+    const [rows, over] = [kept.map((k) => all[k]), kept.map((k) => objective.over[k])];
+    if (isDefinite(submatrix(jacobian, rows, over), -objective.sign)) continue;
+    const system = systems.find(({ block }) => block.parameters.includes(over[0])) as Subsystem;
     throw notAnOptimum(
       system,
-      objective.over.map((index) => problem.parameters[index].name),
+      over.map((index) => problem.parameters[index].name),
       objective.sign,
     );
   }

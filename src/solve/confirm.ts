@@ -8,6 +8,7 @@ import { brief, list } from "../base/words.ts";
 import type { Work } from "../runtime/work.ts";
 import { onSample } from "../runtime/work.ts";
 import { checkCancellation, checkCurvature, checkSaturation, describeConditioning, exactFits } from "./checks.ts";
+import type { Surplus } from "./deficiency.ts";
 import { notIdentified } from "./failure.ts";
 import { relative } from "./iterate.ts";
 import type { Layout } from "./layout.ts";
@@ -24,6 +25,8 @@ export interface Solution {
   /** The sum of psi psi', and the sandwich that it gives if rows are independent. */
   readonly squares: Matrix;
   readonly covariance: Matrix;
+  /** What was left out of the system. `inverse` is zero in those rows and columns. */
+  readonly surplus: Surplus;
 }
 
 /** In standard errors. */
@@ -37,6 +40,7 @@ const MAYBE_RIDGE = 1e6;
 export function* confirm(
   problem: Problem,
   { blocks: systems, whole, sandwich, magnitudes }: Layout,
+  surplus: Surplus,
   guess: Float64Array,
   warn: (message: string) => void,
 ): Work<Solution> {
@@ -85,9 +89,10 @@ export function* confirm(
       yield* stride > 1 ? onSample(magnitudes(theta), stride) : magnitudes(theta),
       stride,
     );
-    checkCurvature(problem, systems, jacobian);
+    checkCurvature(problem, systems, jacobian, surplus);
     const flagged = spread.map(
-      (value, i) => +(value * Math.sqrt(whole.rowCount) <= 1e3 * Number.EPSILON * rounding[i]),
+      (value, i) =>
+        +(value * Math.sqrt(whole.rowCount) <= 1e3 * Number.EPSILON * rounding[i] && !surplus.rows.includes(i)),
     );
     yield* checkSaturation(systems, theta, inverse, flagged);
     const exact = exactFits(problem, flagged);
@@ -98,6 +103,6 @@ export function* confirm(
     }
     for (const [k, system] of systems.entries())
       if (conditions[k] > ILL_CONDITIONED) warn(describeConditioning(system, conditions[k]));
-    return { theta, jacobian, inverse, squares, covariance };
+    return { theta, jacobian, inverse, squares, covariance, surplus };
   }
 }

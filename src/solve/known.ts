@@ -7,6 +7,7 @@ import { call } from "../tensor/primitives.ts";
 import { rewrite } from "../tensor/rewrite.ts";
 import { rootsOf } from "./collinear.ts";
 import type { Solution } from "./confirm.ts";
+import { without } from "./deficiency.ts";
 import { layoutOf } from "./layout.ts";
 import { explainNotFinite } from "./not-finite.ts";
 import type { Problem } from "./problem.ts";
@@ -16,29 +17,35 @@ export function hasKnown(roots: readonly Scalar[]): boolean {
   return postOrder(roots, usesParameters).some((node) => isCall(node, "known"));
 }
 
+const plain = new WeakMap<Node, Scalar>();
+
+/** x with every derivative in place. */
+export function plainly(x: Scalar): Scalar {
+  return hasKnown([x])
+    ? rewrite(x, plain, (node, args) => (node.op === "known" ? args[0] : call(node.op, ...args)))
+    : x;
+}
+
 /** The same equations with every derivative in place, as a search needs them. */
 export function withoutKnown(problem: Problem): Problem {
   if (!hasKnown(rootsOf(problem.equations))) return problem;
-  const done = new WeakMap<Node, Scalar>();
-  const plain = (x: Scalar): Scalar =>
-    rewrite(x, done, (node, args) => (node.op === "known" ? args[0] : call(node.op, ...args)));
   // An objective's equations are its gradient with the known parts held still, so its value is then no guide.
   const equations = problem.equations.map((equation): Equation => {
     if (!hasKnown(rootsOf([equation]))) return equation;
     return {
       ...equation,
       objective: undefined,
-      terms: equation.terms.map((term) => ({ ...term, scale: plain(term.scale) })),
+      terms: equation.terms.map((term) => ({ ...term, scale: plainly(term.scale) })),
     };
   });
   return { ...problem, equations };
 }
 
 /** A root of the equations without `known`, with the bread that they have as they were written. */
-export function* withDeclaredBread(problem: Problem, { theta, squares }: Solution): Work<Solution> {
+export function* withDeclaredBread(problem: Problem, { theta, squares, surplus }: Solution): Work<Solution> {
   const { whole, blocks } = layoutOf(problem);
   const { finite, jacobian } = yield* whole.linearize(theta);
   if (!finite) throw yield* explainNotFinite(problem, whole, theta, "solution");
-  const { solved: inverse } = substitute(whole, blocks, jacobian, identity(theta.length));
-  return { theta, jacobian, inverse, squares, covariance: congruence(inverse, squares) };
+  const { solved: inverse } = substitute(whole, without(blocks, surplus), jacobian, identity(theta.length));
+  return { theta, jacobian, inverse, squares, surplus, covariance: congruence(inverse, squares) };
 }

@@ -27,6 +27,10 @@ export interface Problem extends Declaration {
   readonly table: Table;
   /** The table is only a sample of rows that are somewhere else. */
   readonly remote?: boolean;
+  /** The system may be rank-deficient, and its estimable functions are then wanted. */
+  readonly isDeficient?: boolean;
+  /** Parameters that stay at their starts. */
+  readonly held?: readonly number[];
   readonly builder: ModelBuilder;
   /** The columns that a row must have, and the rows of the input that are left out. */
   readonly needed: ReadonlySet<string>;

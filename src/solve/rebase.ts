@@ -161,6 +161,7 @@ export function userSolution(rebased: Rebased, solution: Solution): Solution {
   if (!rebased.basis) return solution;
   const { rows, columns } = rebased.basis;
   return {
+    surplus: solution.surplus,
     theta: userParameters(rebased, solution.theta),
     jacobian: multiply(multiply(rows.back, solution.jacobian), columns.back),
     inverse: multiply(multiply(columns.forth, solution.inverse), rows.forth),

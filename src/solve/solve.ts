@@ -3,12 +3,14 @@ import { transpose } from "../base/matrix.ts";
 import type { Equation } from "../model/declaration.ts";
 import type { Work } from "../runtime/work.ts";
 import { confirm, type Solution } from "./confirm.ts";
+import { heldSurplus, joined, type Surplus, surplusOf, without } from "./deficiency.ts";
 import { refuseJumps } from "./jumps.ts";
 import { layoutOf } from "./layout.ts";
 import type { Problem } from "./problem.ts";
 import { solveBlock } from "./search.ts";
 import type { Stage } from "./stages.ts";
 import { substitute } from "./substitution.ts";
+import type { Subsystem } from "./subsystem.ts";
 
 /** How far from the estimate, in standard errors, the equations must be free of jumps. */
 const REACH = 6;
@@ -17,20 +19,27 @@ export function reachOf({ theta, covariance }: Solution): Float64Array {
   return theta.map((_, k) => REACH * Math.sqrt(Math.max(0, covariance[k][k])));
 }
 
+/** Solves a stage, and returns the blocks that it solved, with what they had too many of. */
 function* solveStage(
   problem: Problem,
   { system, linear }: Stage,
   start: Float64Array,
   warn: (message: string) => void,
-): Work<Float64Array> {
-  const point = linear && (yield* system.linearize(start));
+): Work<{ theta: Float64Array; blocks: readonly Subsystem[]; surplus: Surplus }> {
+  const point = linear || problem.isDeficient ? yield* system.linearize(start) : undefined;
+  const all = linear ?? [system];
+  const surplus =
+    problem.isDeficient && point?.finite
+      ? yield* surplusOf(system, all, point.jacobian, start)
+      : heldSurplus(all, problem.held?.filter((index) => system.block.parameters.includes(index)) ?? []);
+  const blocks = without(all, surplus);
   if (linear && point?.finite) {
-    const { solved } = substitute(system, linear, point.jacobian, transpose([point.sums]));
-    return system.moved(start, transpose(solved)[0], -1);
+    const { solved } = substitute(system, blocks, point.jacobian, transpose([point.sums]));
+    return { theta: system.moved(start, transpose(solved)[0], -1), blocks, surplus };
   }
   let theta = start;
-  for (const block of linear ?? [system]) theta = yield* solveBlock(problem, block, theta, warn);
-  return theta;
+  for (const block of blocks) theta = yield* solveBlock(problem, block, theta, warn);
+  return { theta, blocks, surplus };
 }
 
 /** Solves the blocks in order, then confirms the whole. Throws a `SolveError` that names the cause if it cannot. */
@@ -40,12 +49,16 @@ export function* solve(problem: Problem, warn: (message: string) => void): Work<
   let solution: Solution;
   try {
     const layout = layoutOf(problem);
+    const [blocks, surpluses]: [Subsystem[], Surplus[]] = [[], []];
     for (const stage of layout.stages) {
       suspects = stage.system.equations;
-      theta = yield* solveStage(problem, stage, theta, warn);
+      const solved = yield* solveStage(problem, stage, theta, warn);
+      theta = solved.theta;
+      blocks.push(...solved.blocks);
+      surpluses.push(solved.surplus);
     }
     suspects = problem.equations;
-    solution = yield* confirm(problem, layout, theta, warn);
+    solution = yield* confirm(problem, { ...layout, blocks }, joined(surpluses), theta, warn);
   } catch (error) {
     // A jump is the better explanation of a failure. With no standard errors to go by, it is sought at many scales.
     if (error instanceof SolveError && error.reason !== "not-finite") {

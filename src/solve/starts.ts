@@ -34,23 +34,27 @@ export function checkStartOptions({ start, restarts, seed }: StartOptions): void
   if (seed !== undefined && (seed | 0) !== seed) throw new OptionError("The seed must be a whole number below 2^31.");
 }
 
-/** The model's start with the given values put in. A value for one entry overrides that for its whole parameter. */
-export function startOf({ start, groups, parameters }: Declaration, given: StartOptions["start"] = {}): Float64Array {
-  const tidy = (name: string): string =>
-    name
+/** The entries that a name stands for: one, or all of a parameter's. */
+export function indicesOf({ groups, parameters }: Declaration, name: string): readonly number[] {
+  const tidy = (text: string): string =>
+    text
       .normalize()
       .replace(/\s*,\s*/g, ", ")
       .replaceAll('"', "");
+  const exact =
+    groups.find((group) => group.name === name)?.indices ?? parameters.find((entry) => entry.name === name)?.index;
+  const indices = [exact ?? parameters.flatMap((entry) => (tidy(entry.name) === tidy(name) ? entry.index : []))].flat();
+  if (indices.length > 0) return indices;
+  const known = [...new Set([...groups, ...parameters].map((parameter) => parameter.name))];
+  throw new OptionError(
+    `A value is given for ${quote(name)}, which is not a parameter. ${suggest(name, known, "parameters")}`,
+  );
+}
+
+/** The model's start with the given values put in. A value for one entry overrides that for its whole parameter. */
+export function startOf(declaration: Declaration, given: StartOptions["start"] = {}): Float64Array {
   const targets = Object.entries(given).map(([name, value]) => {
-    const indices =
-      groups.find((group) => group.name === name)?.indices ??
-      parameters.flatMap((entry) => (tidy(entry.name) === tidy(name) ? entry.index : []));
-    if (indices.length === 0) {
-      const known = [...new Set([...groups, ...parameters].map((parameter) => parameter.name))];
-      throw new OptionError(
-        `A start is given for ${quote(name)}, which is not a parameter. ${suggest(name, known, "parameters")}`,
-      );
-    }
+    const indices = indicesOf(declaration, name);
     const values = [value].flat();
     if ((values.length !== 1 && values.length !== indices.length) || !values.every(Number.isFinite)) {
       throw new OptionError(
@@ -59,7 +63,7 @@ export function startOf({ start, groups, parameters }: Declaration, given: Start
     }
     return { indices, values };
   });
-  const theta = start.slice();
+  const theta = declaration.start.slice();
   for (const { indices, values } of targets.sort((a, b) => b.indices.length - a.indices.length)) {
     for (const [k, index] of indices.entries()) theta[index] = values[k] ?? values[0];
   }

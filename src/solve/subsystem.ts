@@ -3,7 +3,7 @@
 import { allFinite, once } from "../base/arrays.ts";
 import type { Matrix } from "../base/matrix.ts";
 import type { Equation, Objective } from "../model/declaration.ts";
-import { type Product, type Reader, Sums } from "../runtime/sums.ts";
+import { absoluteOf, type Product, type Reader, Sums } from "../runtime/sums.ts";
 import type { Work } from "../runtime/work.ts";
 import { mul } from "../tensor/arithmetic.ts";
 import { gradient, type Term } from "../tensor/derivative.ts";
@@ -18,6 +18,7 @@ import {
   vectorOf,
   withinLimit,
 } from "../tensor/node.ts";
+import { roundingError } from "../tensor/rounding.ts";
 import type { Block } from "./blocks.ts";
 import type { Problem } from "./problem.ts";
 import { type Linearization, type Pass, type Residual, System } from "./system.ts";
@@ -93,10 +94,11 @@ export class Subsystem extends System {
       ({ rows, terms }) => inside(rowsOf(rows)) || terms.some(({ at }) => inside(rowsOf(at))),
     );
     const { objective } = this.equations[0];
-    const isWhole = guided && this.equations.length === 1 && objective && !columnsOf(objective.over).includes(-1);
+    const over = objective?.over.filter((_, k) => rowsOf([this.equations[0].rows[k]])[0] >= 0) ?? [];
+    const isWhole = guided && this.equations.length === 1 && objective && !columnsOf(over).includes(-1);
     this.objective = isWhole ? objective : undefined;
     // Entry k of an objective's gradient must stand beside the parameter that it is the derivative in.
-    this.block = isWhole ? { rows: block.rows, parameters: objective.over } : block;
+    this.block = isWhole ? { rows: block.rows, parameters: over } : block;
     const placeOf = renumbering(this.block.parameters);
     this.terms = this.equations
       .flatMap(({ terms }) => terms.map((term) => ({ ...term, at: rowsOf(term.at) })))
@@ -186,4 +188,11 @@ export class Subsystem extends System {
   readonly residual: PlannedPass<Residual> = pass((sums) => this.describeResidual(sums));
   readonly linearize: PlannedPass<Linearization> = pass((sums) => this.describeLinearization(sums));
   readonly meat: Pass<Matrix> = pass((sums) => this.describeMeat(sums));
+  /** For each entry of the Jacobian, the size of all that went into it, of which its rounding error is a tiny share. */
+  readonly bounds: Pass<Matrix> = pass((sums) =>
+    sums.matrix(
+      this.derivative.map((product) => absoluteOf(product, roundingError(product.weight))),
+      this.size,
+    ),
+  );
 }

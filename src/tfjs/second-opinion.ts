@@ -11,7 +11,7 @@ import { mul } from "../tensor/arithmetic.ts";
 import { entriesOf } from "../tensor/derivative.ts";
 import type { Scalar } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
-import { roundingError } from "../verify/rounding.ts";
+import { roundingError } from "../tensor/rounding.ts";
 import { examine, type SecondOpinion, type Verification, type VerifyOptions } from "../verify/verify.ts";
 import { FLOAT32, jacobianBy } from "./function-system.ts";
 import { loadTfjs, type Tf } from "./load.ts";

@@ -4,8 +4,8 @@ import type { Findings } from "../inference/findings.ts";
 import { scan, type Work } from "../runtime/work.ts";
 import { explainRows } from "../solve/not-finite.ts";
 import { sub } from "../tensor/arithmetic.ts";
+import { roundingError } from "../tensor/rounding.ts";
 import { ratesOf } from "../tensor/summaries.ts";
-import { roundingError } from "./rounding.ts";
 import type { Sides } from "./sides.ts";
 import { Undefined, withSummaries } from "./summary-values.ts";
 

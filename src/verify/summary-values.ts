@@ -10,8 +10,8 @@ import { explainRows } from "../solve/not-finite.ts";
 import { gradient } from "../tensor/derivative.ts";
 import { evaluator } from "../tensor/evaluate.ts";
 import type { Scalar } from "../tensor/node.ts";
+import { roundingError } from "../tensor/rounding.ts";
 import { type Summary, summariesIn } from "../tensor/summaries.ts";
-import { roundingError } from "./rounding.ts";
 
 /** A claim has no value at the point where it was tried. */
 export class Undefined extends ModelError {}

@@ -1,9 +1,9 @@
 // A running error analysis (Wilkinson 1963): how far rounding can move an expression's value, as an expression. It
 // follows each cancellation, and has the units of the value.
-import { add, mul, splitSign, sum } from "../tensor/arithmetic.ts";
-import { isNode, type Node, parameterNode, postOrder, type Scalar } from "../tensor/node.ts";
-import { call, PRIMITIVES } from "../tensor/primitives.ts";
-import { isSummary } from "../tensor/summaries.ts";
+import { add, mul, splitSign, sum } from "./arithmetic.ts";
+import { isNode, type Node, parameterNode, postOrder, type Scalar } from "./node.ts";
+import { call, PRIMITIVES } from "./primitives.ts";
+import { isSummary } from "./summaries.ts";
 
 const known = new WeakMap<Node, Scalar>();
 
