@@ -49,21 +49,38 @@ export function addScaled(target: Float64Array, factor: number, source: Float64A
   for (let j = 0; j < target.length; j++) target[j] += factor * source[j];
 }
 
-/** a b. Zeros in a cost nothing, and most of a stacked model's bread is zero. */
+/** The first entry that is not zero, and one past the last. */
+function spanOf(row: Float64Array): [from: number, to: number] {
+  let [from, to] = [0, row.length];
+  while (from < to && row[from] === 0) from++;
+  while (from < to && row[to - 1] === 0) to--;
+  return from < to ? [from, to] : [row.length, 0];
+}
+
+/** a b. Zeros in a, and at the ends of b's rows, cost nothing, and most of a stacked model's bread is zero. */
 export function multiply(a: Matrix, b: Matrix): Matrix {
   const result = zeros(a.length, b[0]?.length ?? 0);
-  for (let i = 0; i < a.length; i++) {
-    const [row, target] = [a[i], result[i]];
-    let k = 0;
-    // Four rows at a time, which saves most of the loads and stores.
-    for (; k + 3 < b.length; k += 4) {
-      const [f0, f1, f2, f3] = [row[k], row[k + 1], row[k + 2], row[k + 3]];
+  // Four rows of b at a time, which saves most of the loads and stores.
+  let k = 0;
+  for (; k + 3 < b.length; k += 4) {
+    const [s0, s1, s2, s3] = [b[k], b[k + 1], b[k + 2], b[k + 3]];
+    let [from, to] = [-1, -1];
+    for (let i = 0; i < a.length; i++) {
+      const row = a[i];
+      const f0 = row[k];
+      const f1 = row[k + 1];
+      const f2 = row[k + 2];
+      const f3 = row[k + 3];
       if (f0 === 0 && f1 === 0 && f2 === 0 && f3 === 0) continue;
-      const [s0, s1, s2, s3] = [b[k], b[k + 1], b[k + 2], b[k + 3]];
-      for (let j = 0; j < target.length; j++) target[j] += f0 * s0[j] + f1 * s1[j] + f2 * s2[j] + f3 * s3[j];
+      if (from < 0) {
+        const spans = [s0, s1, s2, s3].map(spanOf);
+        [from, to] = [Math.min(...spans.map((span) => span[0])), Math.max(...spans.map((span) => span[1]))];
+      }
+      const target = result[i];
+      for (let j = from; j < to; j++) target[j] += f0 * s0[j] + f1 * s1[j] + f2 * s2[j] + f3 * s3[j];
     }
-    for (; k < b.length; k++) if (row[k] !== 0) addScaled(target, row[k], b[k]);
   }
+  for (; k < b.length; k++) for (let i = 0; i < a.length; i++) if (a[i][k] !== 0) addScaled(result[i], a[i][k], b[k]);
   return result;
 }
 
@@ -73,9 +90,7 @@ export function congruence(a: Matrix, m: Matrix): Matrix {
   const result = zeros(a.length, a.length);
   for (let i = 0; i < a.length; i++) {
     const row = a[i];
-    let [from, to] = [0, row.length];
-    while (from < to && row[from] === 0) from++;
-    while (from < to && row[to - 1] === 0) to--;
+    const [from, to] = spanOf(row);
     for (let j = 0; j <= i; j++) {
       const other = half[j];
       let sum = 0;
@@ -84,6 +99,22 @@ export function congruence(a: Matrix, m: Matrix): Matrix {
     }
   }
   return result;
+}
+
+/** The roots of the diagonal of a m a', which costs far less than the whole. */
+export function rootDiagonal(a: Matrix, m: Matrix): Float64Array {
+  return Float64Array.from(a, (row) => {
+    const [from, to] = spanOf(row);
+    let total = 0;
+    for (let i = from; i < to; i++) {
+      if (row[i] === 0) continue;
+      const other = m[i];
+      let sum = (row[i] * other[i]) / 2;
+      for (let k = from; k < i; k++) sum += row[k] * other[k];
+      total += 2 * row[i] * sum;
+    }
+    return Math.sqrt(Math.max(0, total));
+  });
 }
 
 /** Room for work on a square matrix, row after row in one array, which is kept since allocating it costs more than using it. */

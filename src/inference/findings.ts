@@ -8,7 +8,7 @@ import { type Freedom, freedomsOf } from "../solve/deficiency.ts";
 import { hasKnown, withDeclaredBread, withoutKnown } from "../solve/known.ts";
 import { layoutOf } from "../solve/layout.ts";
 import type { Problem } from "../solve/problem.ts";
-import { type Rebased, rebase, userCovariance, userParameters, userSolution, userSquares } from "../solve/rebase.ts";
+import { type Rebased, rebase, userParameters, userSolution, userSquares } from "../solve/rebase.ts";
 import { solve } from "../solve/solve.ts";
 import { type Found, findRoots, type StartOptions } from "../solve/starts.ts";
 import { type Reported, reportedOf, testOf } from "./reported.ts";
@@ -104,7 +104,6 @@ export function* findingsOf(problem: Problem, options: StartOptions & { readonly
     variance: {
       description: own.description + (isPartial ? ", with some terms taken as known" : ""),
       squares: userSquares(working, own.squares),
-      covariance: userCovariance(working, own.covariance),
     },
     solved: { ...working, solution, variance: own },
     freedoms,

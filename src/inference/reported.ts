@@ -42,6 +42,15 @@ export function carried({ solved }: Fitted, gradients: Matrix): Matrix {
   return solved.basis ? multiply(gradients, solved.basis.columns.forth) : gradients;
 }
 
+/** The covariance of functions with these gradients in the user's parameters. With `independent`, as if rows were so. */
+export function sandwichOf(fitted: Fitted, gradients: Matrix, independent = false): Matrix {
+  const { solution, variance } = fitted.solved;
+  return congruence(
+    multiply(carried(fitted, gradients), solution.inverse),
+    (independent ? solution : variance).squares,
+  );
+}
+
 function estimable(fitted: Fitted, functions: readonly Derived[]): boolean[] {
   const { problem, solution, freedoms } = fitted;
   if (freedoms.length === 0) return functions.map(() => true);
@@ -86,10 +95,8 @@ export function* reportedOf(fitted: Fitted, warn: (message: string) => void): Wo
 }
 
 /** The Wald test that parameters are zero, carried to the scale of their efficient score, where the rank is judged. */
-function testOnScoreScale(
-  { problem, solution, variance }: Fitted,
-  { restrictions, tolerance }: Hypothesis,
-): TestResult {
+function testOnScoreScale(fitted: Fitted, { restrictions, tolerance }: Hypothesis): TestResult {
+  const { problem, solution } = fitted;
   const held = restrictions.map(({ value }) => (isNode(value) && value.kind === "parameter" ? value.index : -1));
   if (held.includes(-1)) throw new OptionError("A tolerance applies only to a test that parameters are zero.");
   const { rows } = heldSurplus(layoutOf(problem).blocks, held);
@@ -98,22 +105,21 @@ function testOnScoreScale(
     information,
     held.map((index) => solution.theta[index]),
   );
-  return testWithin(scores, congruence(information, submatrix(variance.covariance, held, held)), tolerance as number);
+  return testWithin(
+    scores,
+    congruence(information, sandwichOf(fitted, linearize(problem, restrictions, solution.theta).gradients)),
+    tolerance as number,
+  );
 }
 
 /** The Wald test. It is null if a restriction is not identified, or if the covariance is singular. */
 export function testOf(fitted: Fitted, hypothesis: Hypothesis, warn: (message: string) => void): TestResult {
-  const { problem, solution, solved } = fitted;
+  const { problem, solution } = fitted;
   const { name, restrictions, tolerance } = hypothesis;
   if (estimable(fitted, restrictions).includes(false)) return { statistic: null, df: null, pValue: null };
   if (tolerance !== undefined) return testOnScoreScale(fitted, hypothesis);
   const { values, gradients } = linearize(problem, restrictions, solution.theta);
-  const rates = carried(fitted, gradients);
-  const test = waldTest(
-    values,
-    congruence(rates, solved.variance.covariance),
-    congruence(rates, solved.solution.covariance),
-  );
+  const test = waldTest(values, sandwichOf(fitted, gradients), sandwichOf(fitted, gradients, true));
   if (test.statistic === null)
     warn(`There is no test ${name}: its covariance is singular, as when there are too few clusters.`);
   return test;

@@ -8,7 +8,6 @@ import { checkTolerance } from "../model/reports.ts";
 import { run, type Work } from "../runtime/work.ts";
 import { rootsOf } from "../solve/collinear.ts";
 import { hasKnown } from "../solve/known.ts";
-import { layoutOf } from "../solve/layout.ts";
 import type { Problem } from "../solve/problem.ts";
 import { solve } from "../solve/solve.ts";
 import { indicesOf, startOf } from "../solve/starts.ts";
@@ -28,8 +27,7 @@ function* scoreTestOf(
   warn: (message: string) => void,
 ): Work<TestResult> {
   const solution = yield* solve(problem, warn);
-  const { theta, jacobian, inverse, surplus } = solution;
-  const { sums } = yield* layoutOf(problem).whole.residual(theta);
+  const { sums, jacobian, inverse, surplus } = solution;
   const { squares } = yield* varianceOf(problem, solution, warn);
   // The efficient score: the equations set aside, less what they owe to the parameters that were estimated.
   const efficient = multiply(

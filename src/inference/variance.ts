@@ -16,7 +16,6 @@ export interface Variance {
   readonly description: string;
   /** N times the meat. */
   readonly squares: Matrix;
-  readonly covariance: Matrix;
 }
 
 /** How many doubles of cluster totals are held at once. More clusters take more passes. */
@@ -53,7 +52,7 @@ function termsOf({ equations }: Problem): Term[] {
 
 export function* varianceOf(problem: Problem, solution: Solution, warn: (message: string) => void): Work<Variance> {
   const { clusters } = problem;
-  if (!clusters) return { description: "sandwich", squares: solution.squares, covariance: solution.covariance };
+  if (!clusters) return { description: "sandwich", squares: solution.squares };
   const squares = yield* squaresOf(problem, termsOf(problem), solution.theta.length, solution.theta);
   const many = count(clusters.count, "cluster");
   if (clusters.count < FEW_CLUSTERS) {
@@ -71,7 +70,6 @@ export function* varianceOf(problem: Problem, solution: Solution, warn: (message
   return {
     description: `sandwich, clustered by ${clusters.name} (${many})`,
     squares,
-    covariance: congruence(solution.inverse, squares),
   };
 }
 
@@ -86,7 +84,8 @@ export function* covarianceOf(
   { gradients, names }: { readonly gradients: Matrix; readonly names: readonly string[] },
   warn: (message: string) => void,
 ): Work<Matrix> {
-  const covariance = congruence(gradients, variance.covariance);
+  const map = multiply(gradients, inverse);
+  const covariance = congruence(map, variance.squares);
   const spread = variance.squares.map((row, i) => Math.sqrt(row[i]));
   const bounds = inverse.map((row) => absoluteInner(row, spread));
   const lossy = range(gradients.length).filter(
@@ -98,10 +97,7 @@ export function* covarianceOf(
     return covariance;
   }
   const psi = entriesOf(termsOf(problem), range(theta.length));
-  const influences = multiply(
-    lossy.map((k) => gradients[k]),
-    inverse,
-  ).map((row, k) => ({ scale: sum(psi.map((x, i) => mul(row[i], x))), at: [k] }));
+  const influences = lossy.map((row, k) => ({ scale: sum(psi.map((x, i) => mul(map[row][i], x))), at: [k] }));
   const exact = yield* squaresOf(problem, influences, lossy.length, theta);
   for (const [j, row] of lossy.entries())
     for (const [k, column] of lossy.entries()) covariance[row][column] = exact[j][k];

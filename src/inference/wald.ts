@@ -1,6 +1,6 @@
 // Tests that several quantities are all zero.
-import { inner, largest } from "../base/arrays.ts";
-import { type Matrix, spectrum, tabulate } from "../base/matrix.ts";
+import { inner, largest, norm } from "../base/arrays.ts";
+import { cholesky, invertLower, type Matrix, spectrum, tabulate, times } from "../base/matrix.ts";
 import { chiSquareTail } from "../base/special.ts";
 
 export interface TestResult {
@@ -21,6 +21,11 @@ const NEGLIGIBLE = 1e-11;
 
 /** x' V^+ x, where V^+ is a generalised inverse that drops eigenvalues below `cut` times the largest, and V's rank. */
 function quadraticForm(x: ArrayLike<number>, covariance: Matrix, cut: number): [value: number, rank: number] {
+  // The product of the traces of V and its inverse bounds the condition number, and mostly shows that none is dropped.
+  const whiten = invertLower(cholesky(covariance));
+  const bound =
+    covariance.reduce((trace, row, k) => trace + row[k], 0) * whiten.reduce((trace, row) => trace + inner(row, row), 0);
+  if (whiten.every((row, k) => row[k] > 0) && bound * cut < 1) return [norm(times(whiten, x)) ** 2, x.length];
   const { values, vectors } = spectrum(covariance);
   const parts = values.flatMap((value, k) => (value > cut * largest(values) ? inner(vectors[k], x) ** 2 / value : []));
   return [parts.reduce((total, part) => total + part, 0), parts.length];

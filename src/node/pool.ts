@@ -1,7 +1,7 @@
 // Worker threads that help this one with its passes.
 import { Worker } from "node:worker_threads";
 import { MestimateError } from "../base/errors.ts";
-import { chunkCount } from "../data/store.ts";
+import { CHUNK, chunkCount } from "../data/store.ts";
 import { chunkRunner, type Job } from "../runtime/work.ts";
 import { allocateShared, handleOf, type SharedJob, takeChunk } from "./shared-job.ts";
 
@@ -51,7 +51,7 @@ export class Pool {
   share(job: Job, add: (sums: Float64Array) => void, helpers: number): boolean {
     const { program, rows } = job;
     const chunks = chunkCount(rows);
-    if (helpers === 0 || chunks < 2 || rows * program.cost < LEAST_WORK) return false;
+    if (helpers === 0 || rows < 2 * CHUNK || rows * program.cost < LEAST_WORK) return false;
     this.grow(helpers);
     const sumsOf = chunkRunner(job);
     const columns = job.columns.map(handleOf);

@@ -40,16 +40,19 @@ function comesFirst(a: Vector | Dummies, b: Vector | Dummies): boolean {
   return "codes" in a === "codes" in b ? a.id <= b.id : "codes" in a;
 }
 
+/** Dummies are left as they are, so that they stay sparse. */
+function size(x: Scalar): Scalar {
+  if (isCall(x, "mul") && x.args.some((arg) => isCall(arg, "eq"))) return mul(size(x.args[0]), size(x.args[1]));
+  return isCall(x, "eq") ? x : call("abs", x);
+}
+
+export function absoluteVector({ entries }: Vector): Vector {
+  return vectorOf(entries.map(size));
+}
+
 /** The product with another weight, and with the absolute values of its vectors. */
 export function absoluteOf(product: Product, weight: Scalar): Product {
-  // Dummies are left as they are, so that they stay sparse.
-  const size = (x: Scalar): Scalar =>
-    isCall(x, "mul") && x.args.some((arg) => isCall(arg, "eq"))
-      ? mul(size(x.args[0]), size(x.args[1]))
-      : isCall(x, "eq")
-        ? x
-        : call("abs", x);
-  const [left, right] = [product.left, product.right].map((vector) => vector && vectorOf(vector.entries.map(size)));
+  const [left, right] = [product.left, product.right].map((vector) => vector && absoluteVector(vector));
   return { ...product, weight, left, right };
 }
 

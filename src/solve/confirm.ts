@@ -3,7 +3,7 @@
 
 import { absoluteInner, allFinite, largest } from "../base/arrays.ts";
 import { SolveError } from "../base/errors.ts";
-import { congruence, identity, type Matrix, submatrix, times } from "../base/matrix.ts";
+import { identity, type Matrix, rootDiagonal, submatrix, times } from "../base/matrix.ts";
 import { brief, list } from "../base/words.ts";
 import type { Work } from "../runtime/work.ts";
 import { onSample } from "../runtime/work.ts";
@@ -22,11 +22,13 @@ export interface Solution {
   /** The derivative of the equations: N times the bread. */
   readonly jacobian: Matrix;
   readonly inverse: Matrix;
-  /** The sum of psi psi', and the sandwich that it gives if rows are independent. */
+  /** The sum of psi psi', and the standard errors that it gives if rows are independent. */
   readonly squares: Matrix;
-  readonly covariance: Matrix;
+  readonly errors: Float64Array;
   /** What was left out of the system. `inverse` is zero in those rows and columns. */
   readonly surplus: Surplus;
+  /** The equations, which are zero but for those left out. */
+  readonly sums: Float64Array;
 }
 
 /** In standard errors. */
@@ -51,13 +53,11 @@ export function* confirm(
     const { finite, sums, spread, jacobian, squares } = yield* sandwich(theta);
     if (!finite || !squares.every(allFinite)) throw yield* explainNotFinite(problem, whole, theta, "solution");
     const { solved: inverse, conditions } = substitute(whole, systems, jacobian, identity(all.length));
-    const covariance = congruence(inverse, squares);
+    const errors = rootDiagonal(inverse, squares);
     const step = times(inverse, sums);
     const rounding = spread.map((value, i) => value * Math.sqrt(whole.rowCount) + absoluteInner(jacobian[i], theta));
     const allowed = theta.map(
-      (_, k) =>
-        TOLERANCE * Math.sqrt(Math.max(0, covariance[k][k])) +
-        16 * Number.EPSILON * absoluteInner(inverse[k], rounding),
+      (_, k) => TOLERANCE * errors[k] + 16 * Number.EPSILON * absoluteInner(inverse[k], rounding),
     );
     const excess = relative(step, allowed);
     const worst = largest(excess);
@@ -103,6 +103,6 @@ export function* confirm(
     }
     for (const [k, system] of systems.entries())
       if (conditions[k] > ILL_CONDITIONED) warn(describeConditioning(system, conditions[k]));
-    return { theta, jacobian, inverse, squares, covariance, surplus };
+    return { theta, jacobian, inverse, squares, errors, surplus, sums };
   }
 }

@@ -50,7 +50,7 @@ export function* surplusOf(
   jacobian: Matrix,
   theta: Float64Array,
 ): Work<Surplus> {
-  const bounds = yield* system.bounds(theta);
+  const bounds = yield* system.bounds(theta, system.diagonalTest(blocks));
   const found = blocks.map(({ block }) => {
     const rows = block.rows.map((row) => system.block.rows.indexOf(row));
     const columns = block.parameters.map((index) => system.block.parameters.indexOf(index));
@@ -96,26 +96,33 @@ export interface Freedom {
 export function* freedomsOf(
   problem: Problem,
   whole: Subsystem,
-  { theta, jacobian, inverse, surplus }: Solution,
+  { theta, jacobian, inverse, surplus, sums, squares }: Solution,
 ): Work<Freedom[]> {
   if (surplus.rows.length === 0) return [];
-  const [bounds, { sums, spread }] = [yield* whole.bounds(theta), yield* whole.residual(theta)];
+  const directions = surplus.parameters.map((index) =>
+    times(
+      inverse,
+      jacobian.map((row) => -row[index]),
+    ).fill(1, index, index + 1),
+  );
+  const moves = (column: number): boolean => directions.some((direction) => direction[column] !== 0);
+  const bounds = yield* whole.bounds(
+    theta,
+    ({ rows, columns }) => columns.some(moves) || rows.some((row) => surplus.rows.includes(row)),
+  );
   const unmet = surplus.rows.filter(
-    (row) => !(Math.abs(sums[row]) <= 1e-6 * spread[row] + NEGLIGIBLE * absoluteInner(bounds[row], theta)),
+    (row) =>
+      !(Math.abs(sums[row]) <= 1e-6 * Math.sqrt(squares[row][row]) + NEGLIGIBLE * absoluteInner(bounds[row], theta)),
   );
   if (unmet.length > 0) {
     const names = problem.equations.flatMap(({ entryNames }) => entryNames);
     const message = `The system is singular, and ${list(unmet.map((row) => names[row]))} cannot be met along with the other equations. There is no root.`;
     throw new SolveError("no-root", message, whole.names(surplus.parameters));
   }
-  return surplus.parameters.map((index) => {
-    const direction = times(
-      inverse,
-      jacobian.map((row) => -row[index]),
-    );
-    direction[index] = 1;
+  return surplus.parameters.map((index, k) => {
+    const direction = directions[k];
     const sizes = bounds.map((row) => absoluteInner(row, direction));
-    const error = Float64Array.from(inverse, (row, k) => absoluteInner(row, sizes) + Math.abs(direction[k]));
+    const error = Float64Array.from(inverse, (row, j) => absoluteInner(row, sizes) + Math.abs(direction[j]));
     // The system may have been singular only where the search began.
     if (
       surplus.rows.some(

@@ -1,5 +1,5 @@
 // `known(x)` is solved for as x is, but the bread has no derivative through it.
-import { congruence, identity } from "../base/matrix.ts";
+import { identity, rootDiagonal } from "../base/matrix.ts";
 import type { Equation } from "../model/declaration.ts";
 import type { Work } from "../runtime/work.ts";
 import { isCall, type Node, postOrder, type Scalar, usesParameters } from "../tensor/node.ts";
@@ -42,10 +42,11 @@ export function withoutKnown(problem: Problem): Problem {
 }
 
 /** A root of the equations without `known`, with the bread that they have as they were written. */
-export function* withDeclaredBread(problem: Problem, { theta, squares, surplus }: Solution): Work<Solution> {
+export function* withDeclaredBread(problem: Problem, root: Solution): Work<Solution> {
+  const { theta, squares, surplus } = root;
   const { whole, blocks } = layoutOf(problem);
   const { finite, jacobian } = yield* whole.linearize(theta);
   if (!finite) throw yield* explainNotFinite(problem, whole, theta, "solution");
   const { solved: inverse } = substitute(whole, without(blocks, surplus), jacobian, identity(theta.length));
-  return { theta, jacobian, inverse, squares, surplus, covariance: congruence(inverse, squares) };
+  return { ...root, jacobian, inverse, errors: rootDiagonal(inverse, squares) };
 }

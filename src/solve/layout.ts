@@ -21,7 +21,7 @@ export interface Layout {
   readonly whole: Subsystem;
   /** The whole system's equations, their derivative, and the sum of psi psi'. */
   readonly sandwich: Pass<Linearization & { readonly squares: Matrix }>;
-  /** The Jacobian with every term made positive, which is the scale of its rounding error. */
+  /** The Jacobian's diagonal blocks with every term made positive, which is the scale of its rounding error. */
   readonly magnitudes: Pass<Matrix>;
 }
 
@@ -47,7 +47,9 @@ function layOut({ parameters, equations, weight, sampling }: Problem): Layout {
   });
   const magnitudes = pass((sums) =>
     sums.matrix(
-      whole.derivative.map((product) => absoluteOf(product, call("abs", product.weight))),
+      whole.derivative
+        .filter(whole.diagonalTest(blocks))
+        .map((product) => absoluteOf(product, call("abs", product.weight))),
       all.length,
     ),
   );

@@ -2,7 +2,16 @@
 // standard error's digits. The same model is then solved in other coordinates, where each such column is replaced by
 // its residual on the earlier ones, and the answer is carried back.
 import { range } from "../base/arrays.ts";
-import { congruence, identity, invertLower, type Matrix, multiply, times, transpose } from "../base/matrix.ts";
+import {
+  congruence,
+  identity,
+  invertLower,
+  type Matrix,
+  multiply,
+  rootDiagonal,
+  times,
+  transpose,
+} from "../base/matrix.ts";
 import { type Equation, scoreTerms } from "../model/declaration.ts";
 import { mul, sum } from "../tensor/arithmetic.ts";
 import type { Term } from "../tensor/derivative.ts";
@@ -152,20 +161,18 @@ export function userSquares({ basis }: Rebased, squares: Matrix): Matrix {
   return basis ? congruence(basis.rows.back, squares) : squares;
 }
 
-export function userCovariance({ basis }: Rebased, covariance: Matrix): Matrix {
-  return basis ? congruence(basis.columns.forth, covariance) : covariance;
-}
-
 /** A solution of the rebased problem, in the user's parameters and equations. */
 export function userSolution(rebased: Rebased, solution: Solution): Solution {
   if (!rebased.basis) return solution;
   const { rows, columns } = rebased.basis;
+  const carried = multiply(columns.forth, solution.inverse);
   return {
     surplus: solution.surplus,
+    sums: times(rows.back, solution.sums),
     theta: userParameters(rebased, solution.theta),
     jacobian: multiply(multiply(rows.back, solution.jacobian), columns.back),
-    inverse: multiply(multiply(columns.forth, solution.inverse), rows.forth),
+    inverse: multiply(carried, rows.forth),
     squares: userSquares(rebased, solution.squares),
-    covariance: userCovariance(rebased, solution.covariance),
+    errors: rootDiagonal(carried, solution.squares),
   };
 }

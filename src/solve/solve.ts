@@ -15,8 +15,8 @@ import type { Subsystem } from "./subsystem.ts";
 /** How far from the estimate, in standard errors, the equations must be free of jumps. */
 const REACH = 6;
 
-export function reachOf({ theta, covariance }: Solution): Float64Array {
-  return theta.map((_, k) => REACH * Math.sqrt(Math.max(0, covariance[k][k])));
+export function reachOf({ errors }: Solution): Float64Array {
+  return errors.map((error) => REACH * error);
 }
 
 /** Solves a stage, and returns the blocks that it solved, with what they had too many of. */

@@ -79,15 +79,11 @@ export interface Found {
   readonly objective: number | null;
 }
 
-function errorsOf({ covariance }: Solution): Float64Array {
-  return Float64Array.from(covariance, (row, k) => Math.sqrt(Math.max(0, row[k])));
-}
-
 /** A random point. With a root in hand its scale comes from that root, and so follows the units of the data. */
 function randomStart({ start, n }: Problem, known: Solution | undefined, draw: () => number): Float64Array {
   const reach = 10 ** (draw() * (known ? 0.5 : 2));
   if (!known) return start.map((value) => value + reach * draw() * (Math.abs(value) || 1));
-  const [errors, around] = [errorsOf(known), +(draw() > 0)];
+  const [errors, around] = [known.errors, +(draw() > 0)];
   return known.theta.map((value, k) => around * value + reach * draw() * (Math.abs(value) + errors[k] * Math.sqrt(n)));
 }
 
@@ -106,7 +102,7 @@ export function* findRoots(problem: Problem, { restarts = 0, seed = 1 }: StartOp
     const start = k === 0 ? problem.start : randomStart(problem, roots[k % roots.length]?.solution, draw);
     try {
       const solution = yield* solve({ ...problem, start }, (message) => warnings.push(message));
-      const scale = errorsOf(solution).map((error, j) => error + 1e-6 * Math.abs(solution.theta[j]));
+      const scale = solution.errors.map((error, j) => error + 1e-6 * Math.abs(solution.theta[j]));
       const same = roots.find(
         (root) =>
           largest(

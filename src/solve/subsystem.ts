@@ -3,7 +3,7 @@
 import { allFinite, once } from "../base/arrays.ts";
 import type { Matrix } from "../base/matrix.ts";
 import type { Equation, Objective } from "../model/declaration.ts";
-import { absoluteOf, type Product, type Reader, Sums } from "../runtime/sums.ts";
+import { absoluteOf, absoluteVector, type Product, type Reader, Sums } from "../runtime/sums.ts";
 import type { Work } from "../runtime/work.ts";
 import { mul } from "../tensor/arithmetic.ts";
 import { gradient, type Term } from "../tensor/derivative.ts";
@@ -11,6 +11,8 @@ import { evaluator } from "../tensor/evaluate.ts";
 import {
   isCall,
   isNode,
+  linearNode,
+  parameterNode,
   parametersIn,
   postOrder,
   type Scalar,
@@ -18,7 +20,7 @@ import {
   vectorOf,
   withinLimit,
 } from "../tensor/node.ts";
-import { roundingError } from "../tensor/rounding.ts";
+import { errorAnalysis } from "../tensor/rounding.ts";
 import type { Block } from "./blocks.ts";
 import type { Problem } from "./problem.ts";
 import { type Linearization, type Pass, type Residual, System } from "./system.ts";
@@ -189,10 +191,33 @@ export class Subsystem extends System {
   readonly linearize: PlannedPass<Linearization> = pass((sums) => this.describeLinearization(sums));
   readonly meat: Pass<Matrix> = pass((sums) => this.describeMeat(sums));
   /** For each entry of the Jacobian, the size of all that went into it, of which its rounding error is a tiny share. */
-  readonly bounds: Pass<Matrix> = pass((sums) =>
-    sums.matrix(
-      this.derivative.map((product) => absoluteOf(product, roundingError(product.weight))),
-      this.size,
-    ),
-  );
+  bounds(theta: Float64Array, isWanted: (product: Product) => boolean): Work<Matrix> {
+    // The pass takes the parameters and then their absolute values, so that a dot product's bound is a dot product too.
+    const { parameters } = this.stack;
+    const sizes = parameters.map(({ index, name }) => parameterNode(parameters.length + index, name));
+    const errorOf = errorAnalysis((dot) =>
+      linearNode(
+        absoluteVector(dot.vector),
+        dot.parameters.map(({ index }) => sizes[index]),
+      ),
+    );
+    const describe = (sums: Sums): Reader<Matrix> =>
+      sums.matrix(
+        this.derivative.filter(isWanted).map((product) => absoluteOf(product, errorOf(product.weight))),
+        this.size,
+      );
+    return pass(describe)(Float64Array.from([...theta, ...theta.map(Math.abs)]));
+  }
+
+  /** A test of whether a part of the derivative reaches a diagonal block, given the blocks that this system is made of. */
+  diagonalTest(blocks: readonly Subsystem[]): (product: Product) => boolean {
+    const [rowOwners, columnOwners] = (["rows", "parameters"] as const).map((key) => {
+      const owners = new Map(blocks.flatMap((system) => system.block[key].map((index) => [index, system])));
+      return this.block[key].map((index) => owners.get(index));
+    });
+    return ({ rows, columns }) => {
+      const owners = new Set(rows.map((row) => rowOwners[row]));
+      return columns.some((column) => column >= 0 && owners.has(columnOwners[column]));
+    };
+  }
 }

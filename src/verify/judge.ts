@@ -1,8 +1,10 @@
 // The verdict on one claim.
+
 import { largest } from "../base/arrays.ts";
-import { cholesky, times } from "../base/matrix.ts";
+import { cholesky, identity, times } from "../base/matrix.ts";
 import { normals } from "../base/random.ts";
 import type { Findings } from "../inference/findings.ts";
+import { sandwichOf } from "../inference/reported.ts";
 import type { Work } from "../runtime/work.ts";
 import { labelTuples } from "../tensor/axis.ts";
 import { type Comparison, clarity, compare, departs, EQUAL, type Pair, type Relation, zScores } from "./compare.ts";
@@ -46,7 +48,9 @@ const DISTANCES = [0.5, 1, 2, 4];
 const NOISE_LIMIT = 4;
 
 /** Steps from the solution, drawn from its own sampling distribution so that they suit any units. */
-function randomSteps({ solution: { covariance, theta } }: Findings): Float64Array[] {
+function randomSteps(findings: Findings): Float64Array[] {
+  const { theta } = findings.solution;
+  const covariance = sandwichOf(findings, identity(theta.length), true);
   const draw = normals(1);
   const lower = cholesky(covariance, 1, 1e-12);
   return DISTANCES.map((distance) => {

@@ -2,8 +2,9 @@
 
 import { range } from "../base/arrays.ts";
 import { ModelError } from "../base/errors.ts";
-import { congruence, invert, type Matrix, multiply, tabulate, zeros } from "../base/matrix.ts";
+import { congruence, identity, invert, type Matrix, multiply, tabulate, zeros } from "../base/matrix.ts";
 import type { Findings } from "../inference/findings.ts";
+import { sandwichOf } from "../inference/reported.ts";
 import { totalsOf } from "../runtime/probe.ts";
 import type { Work } from "../runtime/work.ts";
 import { explainRows } from "../solve/not-finite.ts";
@@ -42,7 +43,8 @@ function inverseOf(input: readonly Scalar[], theta: Float64Array): Computed {
   return [flat(inverse), flat(multiply(multiply(size, square(errors)), size))];
 }
 
-function varianceOf(input: readonly Scalar[], theta: Float64Array, { solution, variance }: Findings): Computed {
+function varianceOf(input: readonly Scalar[], theta: Float64Array, findings: Findings): Computed {
+  const { solution, variance } = findings;
   if (summariesIn(input).length > 0) throw new ModelError("variance takes a function of the parameters alone.");
   const p = solution.theta.length;
   const slopes = zeros(input.length, p);
@@ -51,13 +53,13 @@ function varianceOf(input: readonly Scalar[], theta: Float64Array, { solution, v
   }
   // Rounding in the bread and in the meat, each carried through the inverse.
   const size = absolute(solution.inverse);
-  const byBread = multiply(multiply(size, absolute(solution.jacobian)), absolute(variance.covariance));
+  const byBread = multiply(multiply(size, absolute(solution.jacobian)), absolute(sandwichOf(findings, identity(p))));
   const byMeat = congruence(
     size,
     tabulate(p, p, (i, j) => Math.sqrt(variance.squares[i][i] * variance.squares[j][j])),
   );
   const errors = tabulate(p, p, (i, j) => 16 * (byBread[i][j] + byBread[j][i] + byMeat[i][j]));
-  return [flat(congruence(slopes, variance.covariance)), flat(congruence(absolute(slopes), errors))];
+  return [flat(sandwichOf(findings, slopes)), flat(congruence(absolute(slopes), errors))];
 }
 
 /** The parameters, followed by the summaries' values at them. */
