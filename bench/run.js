@@ -144,6 +144,23 @@ const parts = {
     showWall("effects, 100,000 x 20 x 6, ato", ...args, "--estimand=ato");
     showWall("effects, 100,000 x 20 x 6, every att", ...args, "--estimand=att");
   },
+  contamination() {
+    const [path, draw] = [join(folder, "schools.csv"), random(3)];
+    // Each of the first three schools lacks an arm, so there is an overlap sample too.
+    writeCsv(path, ["y", "t", "x1", "school"], 6000, () => {
+      const [x, school] = [draw.normal(), Math.floor(80 * draw.uniform())];
+      const t = draw.softmax([0, Math.sin(school), Math.cos(school)].map((eta, k) => (k === school ? -99 : eta)));
+      return [x + t * Math.sin(school) + draw.normal(), t, x, school];
+    });
+    showWall(
+      "contamination, 80 strata",
+      "contamination",
+      path,
+      "--outcome=y",
+      "--treatment=t",
+      "--covariates=x1 + factor(school)",
+    );
+  },
   stream() {
     const rows = Number(flags["stream-rows"]);
     const paths = study(rows, 7, 3);

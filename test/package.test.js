@@ -4,8 +4,9 @@ import { read } from "./support/index.js";
 test.each(
   Object.entries({
     index:
-      "ClaimError DataError MestimateError ModelError OptionError SolveError fit fitFromSums formatTable model show verify",
-    "estimating-functions": "balance effects gps multinomialLogit multinomialProbit orderedLogit orderedProbit",
+      "ClaimError DataError MestimateError ModelError OptionError SolveError chiSquareTest fit fitFromSums formatTable model scoreTest show verify",
+    "estimating-functions":
+      "balance contamination effects gps multinomialLogit multinomialProbit orderedLogit orderedProbit",
     language: "parseModel",
     node: "fitAsync readModel readTable",
     tfjs: "fitFunction tableFromTensors verifyAgainstTfjs",

@@ -53,7 +53,7 @@ export function declareSample(
     report(`PL - ${name}`, PL.sub(value));
   };
   report("PL", PL);
-  compare("OWN", parts.diag());
+  compare("OWN", arms.length > 1 ? parts.diag() : PL);
   compare("ATE", equations.meanOf(sample, "average effect", tau));
   compare("EW", EW, pairScales);
   for (const j of arms.length > 1 ? arms : []) report(`from ${j}`, parts.at(null, j));

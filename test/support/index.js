@@ -15,13 +15,19 @@ export const read = (path) => readFileSync(join(root, path), "utf8");
 /** Values from R; test/reference/make.R says how each was computed. */
 export const reference = (name) => JSON.parse(read(`test/reference/${name}.json`));
 
-const [header, ...lines] = read("examples/study.csv").trim().split("\n");
 const cell = (text) => (Number.isNaN(Number(text)) ? text : Number(text));
 
-/** The simulated three-arm study, as row objects. */
-export const study = lines.map((line) =>
-  Object.fromEntries(line.split(",").map((text, k) => [header.split(",")[k], cell(text)])),
-);
+/** A plain CSV file as row objects. */
+export function rowsIn(path) {
+  const [header, ...lines] = read(path)
+    .trim()
+    .split("\n")
+    .map((line) => line.split(","));
+  return lines.map((cells) => Object.fromEntries(cells.map((text, k) => [header[k], cell(text)])));
+}
+
+/** The simulated three-arm study. */
+export const study = rowsIn("examples/study.csv");
 
 export const rowsOf = (n, make) => Array.from({ length: n }, (_, i) => make(i));
 export const fitText = (text, data = study, options = {}) => fit(parseModel(text), data, options);
