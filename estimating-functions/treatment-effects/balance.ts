@@ -4,8 +4,8 @@ import { formatBalance } from "./balance-text.ts";
 import { everyPair } from "./contrasts.ts";
 import { type BalanceOptions, settleBalance, type Weighting } from "./options.ts";
 import { declarePropensity, declareTreatment, samplingWeight } from "./propensity.ts";
+import { fitInStages } from "./stages.ts";
 import { declareTarget, describeTarget, treatedLevels } from "./targets.ts";
-import { fitTrimmed } from "./trimming.ts";
 
 type ByName<T> = Readonly<Record<string, T>>;
 
@@ -171,6 +171,6 @@ export function balance(data: Data, options: BalanceOptions): Balance {
     tables = found;
   };
   const others = (m: ModelBuilder): Tensor[] => [m.design(design.covariates as string)];
-  const result = fitTrimmed((m) => declareBalance(m, design, keep), data, design, fitOptions, others);
+  const result = fitInStages((m) => declareBalance(m, design, keep), data, design, fitOptions, others);
   return new Balance(tables, result);
 }

@@ -3,8 +3,8 @@ import { type Contrast, everyPair, parseContrast, report, SCALES } from "./contr
 import * as equations from "./equations.ts";
 import { type EffectsOptions, type Settled, settle } from "./options.ts";
 import { declarePropensity, declareTreatment } from "./propensity.ts";
+import { fitInStages } from "./stages.ts";
 import { declareTarget, treatedLevels } from "./targets.ts";
-import { fitTrimmed } from "./trimming.ts";
 
 const METHODS: Readonly<Record<Settled["method"], equations.Method>> = {
   wols: equations.wols,
@@ -12,6 +12,7 @@ const METHODS: Readonly<Record<Settled["method"], equations.Method>> = {
   ipw: equations.ipw,
   "ipw-unnormalized": equations.ipwUnnormalized,
   aipw: equations.aipw,
+  balancing: equations.ipwUnnormalized,
   "aipw-normalized": equations.aipwNormalized,
 };
 
@@ -57,7 +58,7 @@ export function declareEffects(m: ModelBuilder, design: Settled): void {
   const Y = m.column(design.outcome);
   const D = declareTreatment(m, design, design.outcomeCovariates);
   checkOutcome(m, Y, design);
-  const hasPropensity = design.gpsCovariates !== undefined || design.propensities !== undefined;
+  const hasPropensity = (design.gpsCovariates ?? design.propensities ?? design.conditions) !== undefined;
   const propensity = hasPropensity ? declarePropensity(m, D, design) : undefined;
   const neededBy = (contrasts: readonly Contrast[]): string[] =>
     D.labels().filter((t) => contrasts.some(({ terms }) => terms.some(([, level]) => level === t)));
@@ -96,5 +97,5 @@ export function effects(data: Data, options: EffectsOptions): FitResult {
     m.column(outcome),
     ...(outcomeCovariates ? [m.design(outcomeCovariates)] : []),
   ];
-  return fitTrimmed((m) => declareEffects(m, design), data, design, fitOptions, others);
+  return fitInStages((m) => declareEffects(m, design), data, design, fitOptions, others);
 }

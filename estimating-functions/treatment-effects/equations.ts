@@ -30,6 +30,26 @@ export function pairwiseOdds(m: ModelBuilder, D: Tensor, Z: Tensor): (l: string,
   };
 }
 
+/** The balancing conditions of Lee, Ma and de Luna (2021), given each level's D_t / e_t and the basis B. */
+export const CONDITIONS = {
+  /** Equation 4: (D_t / e_t - D_0 / e_0) B for each level but the first */
+  between: (W, B) => B.outerProduct(W.rest().sub(W.at(W.labels()[0]))),
+  /** Equation 5: (D_t / e_t - 1) B for every level */
+  sample: (W, B) => B.outerProduct(W.sub(1)),
+} satisfies Record<string, (W: Tensor, B: Tensor) => Tensor>;
+
+/** Their equation 7: e_t = B'delta_t maximises D_t log e_t - e_t, whose gradient is equation 5. It starts at the level's share. */
+export function linearPropensities(m: ModelBuilder, D: Tensor, B: Tensor): Tensor {
+  const counts = m.summarize(D).sum;
+  const rows = counts.reduce((a, b) => a + b);
+  const e = D.labels().map((t, k) => {
+    const delta = m.param(`delta(${t})`, B, { start: B.labels().map((_, j) => (j === 0 ? counts[k] / rows : 0)) });
+    m.maximize(B.dot(delta).log().where(D.at(t), 0).sub(B.dot(delta)), { over: [delta] });
+    return B.dot(delta);
+  });
+  return m.concat(...e).relabel(D.labels());
+}
+
 /** The outcome's mean, given its linear predictor. Each link is canonical. */
 export const FAMILIES = {
   gaussian: (eta) => eta,

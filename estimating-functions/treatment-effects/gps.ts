@@ -1,7 +1,7 @@
 import type { Data, FitResult, ModelBuilder, Tensor } from "../../src/index.ts";
 import { type GpsOptions, settleGps } from "./options.ts";
 import { declarePropensity, declareTreatment } from "./propensity.ts";
-import { fitTrimmed } from "./trimming.ts";
+import { fitInStages } from "./stages.ts";
 
 /** How the probabilities e change with each variable of Z: by a derivative, or for a factor from its reference level. */
 function partialEffects(m: ModelBuilder, e: Tensor, Z: Tensor): [string, Tensor][] {
@@ -32,5 +32,5 @@ export function gps(data: Data, options: GpsOptions): FitResult {
     const ape = m.param("ape", [D, variables]);
     for (const [label, effect] of effects) m.equation(`ape[${label}] score`, effect.sub(ape.at(null, label)));
   };
-  return fitTrimmed(declare, data, design, fitOptions);
+  return fitInStages(declare, data, design, fitOptions);
 }

@@ -9,7 +9,17 @@ import {
 import { oneOf, refuse, requireColumns, type SharedOptions, split } from "../options.ts";
 import type { Tilt } from "./equations.ts";
 
-export const METHODS = ["wols", "regression", "ipw", "ipw-unnormalized", "aipw", "aipw-normalized"] as const;
+export const METHODS = [
+  "wols",
+  "regression",
+  "ipw",
+  "ipw-unnormalized",
+  "aipw",
+  "aipw-normalized",
+  "balancing",
+] as const;
+export const CONDITIONS = ["between", "sample", "linear"] as const;
+export const GMM_METHODS = ["two-step", "cue"] as const;
 export const ESTIMANDS = ["ate", "att", "ato", "matching", "entropy"] as const;
 export const GPS_MODELS = [
   "multinomial-logit",
@@ -36,7 +46,7 @@ export interface GpsOptions extends LevelOrder, SharedOptions {
   readonly trim?: "optimal" | number;
 }
 
-export interface BalanceOptions extends GpsOptions {
+export interface WeightingOptions extends GpsOptions {
   /** A formula for the propensity model alone. */
   readonly gpsCovariates?: string;
   /** Columns that hold known propensities, by level or in the levels' order. One level may be left to the remainder. */
@@ -45,9 +55,20 @@ export interface BalanceOptions extends GpsOptions {
   readonly estimand?: (typeof ESTIMANDS)[number] | Tilt;
   /** For `"att"`, the one level to take means over. By default every level is a target, jointly. */
   readonly treated?: Label;
+  /** For the method `"balancing"`: a formula for the functions to balance. The default is the propensity model's. */
+  readonly basis?: string;
+  /** For `"balancing"`: levels with each other (`"between"`, the default), or with the `"sample"`, or that by a `"linear"` model. */
+  readonly conditions?: (typeof CONDITIONS)[number];
+  /** For `"balancing"` with more conditions than parameters. The default is `"two-step"`. */
+  readonly gmm?: (typeof GMM_METHODS)[number];
 }
 
-export interface EffectsOptions extends BalanceOptions {
+export interface BalanceOptions extends WeightingOptions {
+  /** Whether the propensity model is fitted by likelihood (`"ipw"`, the default), or so that it balances. */
+  readonly method?: "ipw" | "balancing";
+}
+
+export interface EffectsOptions extends WeightingOptions {
   /** The column of outcomes. */
   readonly outcome: string;
   /** A formula for the outcome model alone. */
@@ -65,11 +86,21 @@ export interface EffectsOptions extends BalanceOptions {
 }
 
 const GPS_OPTIONS = ["treatment", "covariates", "gps", "trim", "levels", "reference"] as const;
-const BALANCE_OPTIONS = [...GPS_OPTIONS, "gpsCovariates", "propensities", "estimand", "treated"] as const;
-const OUTCOME_OPTIONS = ["outcome", "outcomeCovariates", "method", "family", "variance", "scale", "contrasts"] as const;
+const BALANCE_OPTIONS = [
+  ...GPS_OPTIONS,
+  "gpsCovariates",
+  "propensities",
+  "estimand",
+  "treated",
+  "method",
+  "basis",
+  "conditions",
+  "gmm",
+] as const;
+const OUTCOME_OPTIONS = ["outcome", "outcomeCovariates", "family", "variance", "scale", "contrasts"] as const;
 
-/** Options with their defaults filled in. A formula is there just if its model is fitted. */
-export type Weighting = BalanceOptions & Required<Pick<BalanceOptions, "gps" | "estimand">>;
+/** Options with their defaults filled in. A formula is there just if its model is fitted, and conditions just for balancing. */
+export type Weighting = WeightingOptions & Required<Pick<WeightingOptions, "gps" | "estimand">>;
 export type Settled = Weighting &
   EffectsOptions &
   Required<Pick<EffectsOptions, "method" | "family" | "variance" | "scale">>;
@@ -80,8 +111,28 @@ function formulaOf(own: string | undefined, { covariates }: GpsOptions): string 
   return formula;
 }
 
+function settleBalancing(
+  options: WeightingOptions & { readonly method?: string },
+): Pick<Weighting, "basis" | "conditions" | "gmm"> {
+  if (options.method !== "balancing") {
+    refuse(
+      options.basis ?? options.conditions ?? options.gmm,
+      "A choice of basis, conditions or gmm",
+      "it is for the method balancing",
+    );
+    return {};
+  }
+  if ((options.estimand ?? "ate") !== "ate")
+    refuse(options.estimand, "That estimand", "the method balancing is defined for ate");
+  refuse(options.propensities, "A choice of propensities", "the method balancing fits its own");
+  const conditions = oneOf("conditions", CONDITIONS, options.conditions);
+  if (conditions === "linear") refuse(options.trim, "Trimming", "the linear conditions give no probabilities");
+  if (options.gmm !== undefined) oneOf("gmm", GMM_METHODS, options.gmm);
+  return { conditions, basis: formulaOf(options.basis ?? options.gpsCovariates, options) };
+}
+
 /** `unused` says why no propensities are needed, if none are. */
-function settleWeighting(options: BalanceOptions, unused?: string): Weighting {
+function settleWeighting(options: WeightingOptions, unused?: string): Weighting {
   const { trim, propensities } = options;
   requireColumns({ treatment: options.treatment });
   const gps = typeof options.gps === "function" ? options.gps : oneOf("gps", GPS_MODELS, options.gps);
@@ -90,7 +141,12 @@ function settleWeighting(options: BalanceOptions, unused?: string): Weighting {
   if (trim !== undefined && trim !== "optimal" && !(typeof trim === "number" && trim > 0 && trim < 0.5))
     throw new OptionError(`trim is "optimal", or a propensity between 0 and 0.5, not "${trim}".`);
   if (unused) refuse(propensities, "A choice of propensities", unused);
-  const modelless = unused ?? (propensities && "the propensities are given");
+  const balancing = settleBalancing(options);
+  const modelless =
+    unused ??
+    (balancing.conditions === "linear"
+      ? "the linear conditions have a model of their own"
+      : propensities && "the propensities are given");
   if (modelless) refuse(options.gps ?? options.gpsCovariates, "A choice of gps or its covariates", modelless);
   if (estimand !== "att") refuse(options.treated, "A treated level", "it picks the target of the estimand att");
   if (gps === "pairwise") {
@@ -99,6 +155,7 @@ function settleWeighting(options: BalanceOptions, unused?: string): Weighting {
   }
   return {
     ...options,
+    ...balancing,
     gps,
     estimand,
     gpsCovariates: modelless ? undefined : formulaOf(options.gpsCovariates, options),
@@ -116,6 +173,7 @@ export function settleGps(options: GpsOptions): [Weighting, FitOptions] {
 
 export function settleBalance(options: BalanceOptions): [Weighting, FitOptions] {
   const fitOptions = split(options, BALANCE_OPTIONS);
+  oneOf("method", ["ipw", "balancing"], options.method);
   for (const name of ["cluster", "level"] as const)
     refuse(options[name], `The option ${name}`, "balance has no standard errors");
   return [
@@ -151,7 +209,7 @@ export function settle(options: EffectsOptions): [Settled, FitOptions] {
   const { outcome, treatment, estimand = "ate", contrasts } = options;
   requireColumns({ outcome, treatment });
   const method = oneOf("method", METHODS, options.method);
-  const hasOutcomeModel = !method.startsWith("ipw");
+  const hasOutcomeModel = !method.startsWith("ipw") && method !== "balancing";
   if (!hasOutcomeModel) {
     refuse(
       options.outcomeCovariates ?? options.family,

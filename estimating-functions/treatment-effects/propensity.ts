@@ -2,7 +2,7 @@
 import { DataError, type ModelBuilder, ModelError, OptionError, type Tensor } from "../../src/index.ts";
 import { multinomialLogit, multinomialProbit, orderedLogit, orderedProbit } from "../regression/equations.ts";
 import { checkLevels, explainFailure } from "./diagnostics.ts";
-import { pairwiseOdds } from "./equations.ts";
+import { CONDITIONS, linearPropensities, pairwiseOdds } from "./equations.ts";
 import type { Weighting } from "./options.ts";
 
 export interface Propensity {
@@ -40,8 +40,7 @@ export function samplingWeight(m: ModelBuilder, { weights }: Weighting): Tensor 
   return weights === undefined ? m.constant(1) : m.column(weights);
 }
 
-function fromProbabilities(m: ModelBuilder, given: Tensor, scores: Propensity["scores"] = () => []): Propensity {
-  const e = m.define("propensity", given);
+function fromProbabilities(e: Tensor, scores: Propensity["scores"] = () => []): Propensity {
   return { e, odds: (l, t) => e.at(l).div(e.at(t)), scores };
 }
 
@@ -110,25 +109,44 @@ function inOrder(m: ModelBuilder, { treatment, levels, gps }: Weighting): Tensor
   );
 }
 
-/** Declares the propensity model, with `name` for its coefficients. */
-export function declarePropensity(m: ModelBuilder, D: Tensor, design: Weighting, name = "delta"): Propensity {
+function byLikelihood(m: ModelBuilder, D: Tensor, design: Weighting, name: string): Propensity {
   const { gps, gpsCovariates } = design;
-  if (gpsCovariates === undefined) return fromProbabilities(m, fromColumns(m, D, design));
+  if (gpsCovariates === undefined) return fromProbabilities(fromColumns(m, D, design));
   const Z = m.design(gpsCovariates);
-  if (typeof gps === "function") return fromProbabilities(m, fromUser(m, D, gps(m, D, Z)));
+  if (typeof gps === "function") return fromProbabilities(fromUser(m, D, gps(m, D, Z)));
   const scoresIn = (names: string[]) => (): Tensor[] =>
     names.map((part) => m.value(`${name} likelihood`).grad(m.value(part)));
   switch (gps) {
     case "multinomial-logit":
-      return fromProbabilities(m, multinomialLogit(m, D, Z, { name }), () => [m.value(`${name} score`)]);
+      return fromProbabilities(multinomialLogit(m, D, Z, { name }), () => [m.value(`${name} score`)]);
     case "multinomial-probit":
-      return fromProbabilities(m, multinomialProbit(m, D, Z, { name }), scoresIn([name]));
+      return fromProbabilities(multinomialProbit(m, D, Z, { name }), scoresIn([name]));
     case "pairwise":
       return { odds: pairwiseOdds(m, D, Z), scores: () => [] };
     default: {
       const e = (gps === "ordered-logit" ? orderedLogit : orderedProbit)(m, inOrder(m, design), Z, { name });
       const hasSlopes = Z.labels().some((label) => label !== "(Intercept)");
-      return fromProbabilities(m, e.gather(D.labels()), scoresIn(hasSlopes ? [name, "cut"] : ["cut"]));
+      return fromProbabilities(e.gather(D.labels()), scoresIn(hasSlopes ? [name, "cut"] : ["cut"]));
     }
   }
+}
+
+function byBalancing(m: ModelBuilder, D: Tensor, design: Weighting, name: string): Tensor {
+  const [{ conditions = "between" }, B] = [design, m.design(design.basis as string)];
+  if (conditions === "linear") {
+    if (B.labels()[0] !== "(Intercept)") throw new ModelError("The linear conditions need an intercept in the basis.");
+    return linearPropensities(m, D, B);
+  }
+  const e = m.withoutEquations(() => byLikelihood(m, D, design, name)).e as Tensor;
+  m.equation("balance", CONDITIONS[conditions](e.reciprocal().where(D, 0), B));
+  return e;
+}
+
+/** Declares the propensity model, with `name` for its coefficients. */
+export function declarePropensity(m: ModelBuilder, D: Tensor, design: Weighting, name = "delta"): Propensity {
+  const found = design.conditions
+    ? fromProbabilities(byBalancing(m, D, design, name))
+    : byLikelihood(m, D, design, name);
+  if (found.e) m.define("propensity", found.e);
+  return found;
 }

@@ -1,16 +1,7 @@
-// Fits a model to the rows that are left when those with extreme propensities are trimmed.
-import {
-  type Data,
-  DataError,
-  type FitOptions,
-  type FitResult,
-  fit,
-  type ModelBuilder,
-  model,
-  type Tensor,
-} from "../../src/index.ts";
+// Which rows have propensities too extreme to keep.
+import { DataError, type Diagnosis, type FitResult, type ModelBuilder, type Tensor } from "../../src/index.ts";
 import type { Weighting } from "./options.ts";
-import { declarePropensity, declareTreatment, samplingWeight } from "./propensity.ts";
+import { samplingWeight } from "./propensity.ts";
 
 /** The largest s that is at most twice the mean of all s up to it (Yang et al. 2016). */
 function optimalThreshold(s: Float64Array, weights: Float64Array): number {
@@ -24,33 +15,28 @@ function optimalThreshold(s: Float64Array, weights: Float64Array): number {
   return threshold;
 }
 
-/**
- * Fits `declare`, after trimming if the design asks for that. `others` gives what the model uses besides the
- * propensity model, so that both fits have the same complete rows.
- */
-export function fitTrimmed(
-  declare: (m: ModelBuilder) => void,
-  data: Data,
+export interface Trimmed {
+  /** The positions of the rows lost. */
+  readonly rows: readonly number[];
+  /** Reports the threshold and the losses. */
+  describe(diagnosis: Diagnosis): void;
+}
+
+/** `likelihood` fits the propensity model, with whatever more its argument declares. */
+export function trimmingOf(
   design: Weighting,
-  options: FitOptions,
-  others: (m: ModelBuilder) => Tensor[] = () => [],
-): FitResult {
-  const { trim, treatment, weights, frequency, cluster, missing } = design;
-  if (trim === undefined) return fit(model(declare), data, options);
+  likelihood: (more: (m: ModelBuilder, D: Tensor, e: Tensor) => void) => FitResult,
+): Trimmed {
+  const { trim, treatment, frequency } = design;
   let levels: string[] = [];
-  const whole = model((m) => {
-    const D = declareTreatment(m, design);
-    const e = declarePropensity(m, D, design).e as Tensor;
+  const first = likelihood((m, D, e) => {
     levels = D.labels();
-    m.equation(D.sub(m.param("share", D)));
-    m.require(...others(m));
     const weight = samplingWeight(m, design).mul(frequency === undefined ? 1 : m.column(frequency));
     const position = D.dot(m.constant(levels.map((_, t) => t)));
     m.define("row", m.concat(trim === "optimal" ? e.reciprocal().sum() : e.min(), weight, position).relabel([1, 2, 3]));
   });
-  const first = fit(whole, data, { weights, frequency, cluster, missing, exclude: options.exclude });
   const [score, weight, level] = Object.values(first.fitted("row"));
-  const threshold = trim === "optimal" ? optimalThreshold(score, weight) : trim;
+  const threshold = trim === "optimal" ? optimalThreshold(score, weight) : Number(trim);
   const isLost = (i: number): boolean => (trim === "optimal" ? score[i] > threshold : score[i] < threshold);
   const [had, lost] = [levels.map(() => 0), levels.map(() => 0)];
   for (const [i, t] of level.entries()) {
@@ -63,15 +49,13 @@ export function fitTrimmed(
     throw new DataError(
       `Trimming the rows ${rule} leaves none given ${emptied.join(" or ")} of ${treatment}. Trim less.`,
     );
-  const trimmed = first.rowIndices().filter((_, i) => isLost(i));
-  const refit = model((m) => {
-    m.diagnose(({ note, statistic }) => {
+  return {
+    rows: first.rowIndices().filter((_, i) => isLost(i)),
+    describe({ note, statistic }) {
       const tally = levels.map((label, t) => `${label}: ${lost[t]} of ${had[t]}`).join(", ");
       note(`Trimmed the rows ${rule} (${tally}), and refitted. The result is for the rows kept, taken as a fixed set.`);
       statistic("trimThreshold", threshold);
       for (const [t, label] of levels.entries()) statistic(`trimmed[${label}]`, lost[t]);
-    });
-    declare(m);
-  });
-  return fit(refit, data, { ...options, exclude: [...Array.from(options.exclude ?? []), ...trimmed] });
+    },
+  };
 }

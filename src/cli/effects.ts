@@ -1,6 +1,6 @@
 // The commands for a treatment with a few levels: effects, gps and balance.
 import { type Command, InvalidArgumentError } from "commander";
-import { balance, type EffectsOptions, effects, gps } from "../../estimating-functions/index.ts";
+import { type BalanceOptions, balance, type EffectsOptions, effects, gps } from "../../estimating-functions/index.ts";
 import * as choices from "../../estimating-functions/treatment-effects/options.ts";
 import {
   choice,
@@ -54,6 +54,11 @@ function withWeightingFlags(command: Command): Command {
     .addOption(
       flag("--propensities <level=column,...>", "columns of known propensities, in place of a model", toPropensities),
     )
+    .addOption(flag("--basis <formula>", "for balancing, the functions to balance (default: the propensity model's)"))
+    .addOption(choice("--conditions <name>", "for balancing, what is balanced", choices.CONDITIONS))
+    .addOption(
+      choice("--gmm <method>", "for balancing, how to weight more conditions than parameters", choices.GMM_METHODS),
+    )
     .addOption(choice("--estimand <name>", "the population", choices.ESTIMANDS))
     .addOption(flag("--treated <level>", "for att, the one level to target (default: each in turn)"));
 }
@@ -96,6 +101,7 @@ export function addBalance(program: Command): void {
     "compare the covariates across levels, before and after weighting",
   );
   withRowFlags(withWeightingFlags(command))
+    .addOption(choice("--method <name>", "how the propensity model is fitted", ["ipw", "balancing"]))
     .addHelpText("after", BALANCE_EXAMPLE)
-    .action(async (data: string, flags: Flags) => void (await report(data, flags, balance)));
+    .action(async (data: string, flags: BalanceOptions & CommonFlags) => void (await report(data, flags, balance)));
 }

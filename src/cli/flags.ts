@@ -1,5 +1,7 @@
 // Flags that several commands share. Each is named as the API's option is, so parsed flags pass straight on.
+
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { GMM_METHODS } from "../solve/gmm.ts";
 
 /** A flag with a value. Giving it twice is refused, since one of the two would be ignored. */
 export function flag<T = string>(syntax: string, description: string, parse?: (text: string) => T): Option {
@@ -94,6 +96,7 @@ function addStart(text: string, earlier: Record<string, number[]> = {}): Record<
 export function withStartFlags(command: Command): Command {
   return command
     .option("--start <name=value>", "a starting value, for a parameter or one entry; may be repeated", addStart)
+    .addOption(choice("--gmm <method>", "how to weight more equations than parameters", GMM_METHODS))
     .addOption(choice("--singular <action>", "what to give for a rank-deficient system", ["error", "estimable"]))
     .addOption(flag("--restarts <count>", "try this many seeded starts too, and list each distinct root", toNumber))
     .addOption(flag("--seed <number>", "the seed of the restarts (default 1)", toNumber));

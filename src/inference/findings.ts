@@ -13,7 +13,7 @@ import { solve } from "../solve/solve.ts";
 import { type Found, findRoots, type StartOptions } from "../solve/starts.ts";
 import { type Reported, reportedOf, testOf } from "./reported.ts";
 import { type Variance, varianceOf } from "./variance.ts";
-import { statisticsOf } from "./wald.ts";
+import { chiSquareTest, statisticsOf } from "./wald.ts";
 
 /** One of the distinct roots that restarts found. */
 export interface Root {
@@ -102,7 +102,10 @@ export function* findingsOf(problem: Problem, options: StartOptions & { readonly
     problem,
     solution: userSolution(working, solution),
     variance: {
-      description: own.description + (isPartial ? ", with some terms taken as known" : ""),
+      description:
+        (problem.gmm ? `${problem.gmm.method} GMM, ` : "") +
+        own.description +
+        (isPartial ? ", with some terms taken as known" : ""),
       squares: userSquares(working, own.squares),
     },
     solved: { ...working, solution, variance: own },
@@ -117,6 +120,7 @@ export function* findingsOf(problem: Problem, options: StartOptions & { readonly
     objective,
   }));
   if (roots.length > 1) warn(describeRoots(roots));
+  const { weighting } = root;
   const tests = problem.hypotheses.map((hypothesis) => statisticsOf(hypothesis.name, testOf(fitted, hypothesis, warn)));
   return {
     ...fitted,
@@ -125,6 +129,9 @@ export function* findingsOf(problem: Problem, options: StartOptions & { readonly
     level: options.level ?? 0.95,
     warnings,
     notes: [],
-    statistics: Object.assign({}, ...tests),
+    statistics: Object.assign(
+      weighting ? statisticsOf("J", chiSquareTest(weighting.statistic, weighting.df)) : {},
+      ...tests,
+    ),
   };
 }

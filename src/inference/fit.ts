@@ -4,6 +4,8 @@ import { type Data, toTable } from "../data/input.ts";
 import type { Diagnosis } from "../model/diagnosis.ts";
 import { Model } from "../model/model.ts";
 import { run } from "../runtime/work.ts";
+import { GMM_METHODS, type GmmChoice } from "../solve/gmm.ts";
+import { meatOf } from "../solve/meat.ts";
 import { type Problem, pose } from "../solve/problem.ts";
 import type { RowOptions } from "../solve/rows.ts";
 import { checkStartOptions, type StartOptions, startOf } from "../solve/starts.ts";
@@ -11,11 +13,12 @@ import { toTensor } from "../tensor/tensor.ts";
 import { entries } from "../tensor/value.ts";
 import { type Findings, findingsOf } from "./findings.ts";
 import { FitResult } from "./result.ts";
-import { squaresOf } from "./variance.ts";
 
 export interface FitOptions extends RowOptions, StartOptions {
   /** The confidence level of the intervals. The default is 0.95. */
   readonly level?: number;
+  /** How to weight more equations than parameters. The default is `"iterated"`. */
+  readonly gmm?: GmmChoice["method"];
   /** With `"estimable"`, a rank-deficient system is solved, and whatever it does not identify is null. */
   readonly singular?: "error" | "estimable";
 }
@@ -28,6 +31,7 @@ export const FIT_OPTIONS = [
   "exclude",
   "level",
   "singular",
+  "gmm",
   "start",
   "restarts",
   "seed",
@@ -44,7 +48,14 @@ export function poseFit(model: Model, data: Data, options: FitOptions): Problem 
   checkStartOptions(options);
   const isDeficient = choose("singular", options.singular, ["error", "estimable"]) === "estimable";
   const problem = pose(model, toTable(data), options);
-  return { ...problem, isDeficient, start: startOf(problem, options.start) };
+  const start = startOf(problem, options.start);
+  const isSquare = problem.equations.reduce((total, { rows }) => total + rows.length, 0) === start.length;
+  if (isSquare && options.gmm !== undefined)
+    throw new OptionError("A choice of gmm does not apply: there are just as many equations as parameters.");
+  if (!isSquare && isDeficient)
+    throw new OptionError("Estimable functions are not defined with more equations than parameters.");
+  const gmm = isSquare ? undefined : { method: choose("gmm", options.gmm, GMM_METHODS), anchor: start };
+  return { ...problem, isDeficient, gmm, start };
 }
 
 type Remarks = Pick<Findings, "warnings" | "notes" | "statistics">;
@@ -63,7 +74,7 @@ function diagnose(problem: Problem, findings: Findings | undefined, failure?: So
     stdError: (value) => {
       if (!findings) throw new ModelError("There is no standard error after a failure.");
       const terms = entries(toTensor(value).value).map((scale, k) => ({ scale, at: [k] }));
-      const squares = run(squaresOf(problem, terms, terms.length, findings.solution.theta), problem.table);
+      const squares = run(meatOf(problem, terms, terms.length)(findings.solution.theta), problem.table);
       return squares.map((row, k) => Math.sqrt(row[k]) / problem.n);
     },
     warn: (message) => void warnings.push(message),

@@ -98,7 +98,8 @@ export function* reportedOf(fitted: Fitted, warn: (message: string) => void): Wo
 function testOnScoreScale(fitted: Fitted, { restrictions, tolerance }: Hypothesis): TestResult {
   const { problem, solution } = fitted;
   const held = restrictions.map(({ value }) => (isNode(value) && value.kind === "parameter" ? value.index : -1));
-  if (held.includes(-1)) throw new OptionError("A tolerance applies only to a test that parameters are zero.");
+  if (held.includes(-1) || problem.gmm)
+    throw new OptionError("A tolerance applies only to a test that parameters are zero.");
   const { rows } = heldSurplus(layoutOf(problem).blocks, held);
   const information = invert(submatrix(solution.inverse, held, rows))?.matrix ?? zeros(held.length, held.length);
   const scores = times(

@@ -6,6 +6,7 @@ import { count, quote, suggest } from "../base/words.ts";
 import type { ModelBuilder } from "../model/builder.ts";
 import { rowValues } from "../runtime/probe.ts";
 import { run } from "../runtime/work.ts";
+import { addScores } from "../solve/scores.ts";
 import { entryNames } from "../tensor/axis.ts";
 import { type Tensor, toTensor } from "../tensor/tensor.ts";
 import { entries } from "../tensor/value.ts";
@@ -13,7 +14,6 @@ import { type Estimate, logScaleEstimate, waldEstimate } from "./estimate.ts";
 import type { Findings, Root } from "./findings.ts";
 import { formatEstimates, formatRoots, formatStatistics } from "./format.ts";
 import { carried, positionsOf } from "./reported.ts";
-import { addScores } from "./scores.ts";
 
 export interface LabelledMatrix {
   readonly rows: string[];
@@ -131,7 +131,7 @@ export class FitResult implements FitJson {
   }
 
   #scores({ problem, solution }: Pick<Findings, "problem" | "solution">): Matrix {
-    const scores = zeros(problem.table.rowCount, solution.theta.length);
+    const scores = zeros(problem.table.rowCount, solution.sums.length);
     const terms = problem.equations.flatMap((equation) => equation.terms);
     run(
       addScores(problem, terms, solution.theta, problem.sampling, (row) => scores[row]),

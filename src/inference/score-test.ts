@@ -62,6 +62,7 @@ export function scoreTest(
     );
   if (hasKnown(rootsOf(posed.equations)))
     throw new OptionError("A score test is not defined for a model that has known().");
+  if (posed.gmm) throw new OptionError("A score test is not defined with more equations than parameters.");
   const held = [...new Set(names.flatMap((name) => indicesOf(posed, name)))];
   const problem = { ...posed, held, start: startOf(posed, values) };
   const warnings = [...problem.warnings];

@@ -1,15 +1,14 @@
 // The sandwich. A variance supplies a meat; the bread is the same for all.
+
 import { absoluteInner, range } from "../base/arrays.ts";
-import { addScaled, congruence, type Matrix, multiply, zeros } from "../base/matrix.ts";
+import { congruence, type Matrix, multiply } from "../base/matrix.ts";
 import { count, list } from "../base/words.ts";
-import { Sums } from "../runtime/sums.ts";
 import type { Work } from "../runtime/work.ts";
 import type { Solution } from "../solve/confirm.ts";
+import { meatOf } from "../solve/meat.ts";
 import type { Problem } from "../solve/problem.ts";
-import { squareOf } from "../solve/subsystem.ts";
 import { mul, sum } from "../tensor/arithmetic.ts";
 import { entriesOf, type Term } from "../tensor/derivative.ts";
-import { addScores } from "./scores.ts";
 
 export interface Variance {
   /** In words, for the printed table. */
@@ -18,33 +17,10 @@ export interface Variance {
   readonly squares: Matrix;
 }
 
-/** How many doubles of cluster totals are held at once. More clusters take more passes. */
-const MOST_HELD = 2 ** 23;
 const FEW_CLUSTERS = 30;
 /** A variance that is smaller than its terms by this factor has lost its eighth digit. */
 const CANCELLATION = 1e7;
 const MOST_PRODUCTS = 100_000;
-
-/** The sum of u u' over the independent units, where u is a unit's total of the terms. Clusters carry G / (G - 1). */
-export function* squaresOf(problem: Problem, terms: readonly Term[], size: number, theta: Float64Array): Work<Matrix> {
-  if (!problem.clusters) {
-    const sums = new Sums();
-    const read = sums.matrix(squareOf(terms, mul(problem.weight, problem.sampling)), size);
-    return read(yield { plan: sums.compile(), theta });
-  }
-  const { count } = problem.clusters;
-  const squares = zeros(size, size);
-  const batch = Math.floor(MOST_HELD / (size + 16));
-  for (let first = 0; first < count; first += batch) {
-    const totals = zeros(Math.min(batch, count - first), size);
-    yield* addScores(problem, terms, theta, problem.weight, (_, cluster) =>
-      cluster >= first ? totals[cluster - first] : undefined,
-    );
-    for (const total of totals)
-      for (let j = 0; j < size; j++) if (total[j] !== 0) addScaled(squares[j], total[j], total);
-  }
-  return squares.map((row) => row.map((value) => (value * count) / (count - 1)));
-}
 
 function termsOf({ equations }: Problem): Term[] {
   return equations.flatMap(({ terms }) => terms);
@@ -53,7 +29,7 @@ function termsOf({ equations }: Problem): Term[] {
 export function* varianceOf(problem: Problem, solution: Solution, warn: (message: string) => void): Work<Variance> {
   const { clusters } = problem;
   if (!clusters) return { description: "sandwich", squares: solution.squares };
-  const squares = yield* squaresOf(problem, termsOf(problem), solution.theta.length, solution.theta);
+  const squares = yield* meatOf(problem, termsOf(problem), solution.sums.length)(solution.theta);
   const many = count(clusters.count, "cluster");
   if (clusters.count < FEW_CLUSTERS) {
     warn(
@@ -96,9 +72,9 @@ export function* covarianceOf(
     warn(`Rounding may reach the standard errors of ${list(lossy.map((k) => names[k]))}. Centre the variables.`);
     return covariance;
   }
-  const psi = entriesOf(termsOf(problem), range(theta.length));
+  const psi = entriesOf(termsOf(problem), range(spread.length));
   const influences = lossy.map((row, k) => ({ scale: sum(psi.map((x, i) => mul(map[row][i], x))), at: [k] }));
-  const exact = yield* squaresOf(problem, influences, lossy.length, theta);
+  const exact = yield* meatOf(problem, influences, lossy.length)(theta);
   for (const [j, row] of lossy.entries())
     for (const [k, column] of lossy.entries()) covariance[row][column] = exact[j][k];
   return covariance;

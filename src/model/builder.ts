@@ -230,6 +230,14 @@ export class ModelBuilder {
     return tensor;
   }
 
+  /** Runs a block for its parameters and its fitted values, and leaves out its equations, so that others can settle them. */
+  withoutEquations<T>(declare: () => T): T {
+    const before = this.statements.length;
+    const result = declare();
+    this.#required.push(...this.statements.splice(before).map(({ tensor }) => tensor));
+    return result;
+  }
+
   /** Declares an objective whose sum over the rows is to be largest. Its gradient is the estimating function. */
   maximize(objective: Tensor, options: ObjectiveOptions = {}): void {
     this.#optimize(1, toTensor(objective), options);

@@ -10,7 +10,7 @@ import { type ParameterNode, parametersIn, type Scalar, vectorOf } from "../tens
 import { isSummary } from "../tensor/summaries.ts";
 import type { Tensor } from "../tensor/tensor.ts";
 import { entries } from "../tensor/value.ts";
-import type { ParameterGroup } from "./parameters.ts";
+import { MOST_PARAMETERS, type ParameterGroup } from "./parameters.ts";
 import type { Derived, Hypothesis } from "./reports.ts";
 
 /** An equation or an objective as the user gave it. */
@@ -110,14 +110,16 @@ export function checkStack(
   const unused = parameters.filter((parameter) => !used.has(parameter));
   const lacking = unused.length > 0 ? ` No equation has ${list(unused.map(({ name }) => name))} in it.` : "";
   const rows = equations.reduce((total, equation) => total + equation.rows.length, 0);
-  if (rows === parameters.length && !lacking) return;
+  const isOverlapping = rows > parameters.length && equations.some(({ goal }) => goal && !goal.over);
+  if (rows > MOST_PARAMETERS)
+    throw new ModelError(`The model has over ${count(MOST_PARAMETERS, "equation")}, which is the limit.`);
+  if (rows >= parameters.length && !lacking && !isOverlapping) return;
   const sizes =
     equations.length > 1 ? ` (${list(equations.map(({ rows, title }) => `${rows.length} from ${title}`))})` : "";
   const tally = `The model has ${count(parameters.length, "parameter")} and ${count(rows, "equation")}${sizes}.`;
-  const hint =
-    equations.some(({ goal }) => goal && !goal.over) && rows > parameters.length
-      ? "An objective gives an equation for every parameter, unless it names its own with over."
-      : "It needs one equation for each parameter.";
+  const hint = isOverlapping
+    ? "An objective gives an equation for every parameter, unless it names its own with over."
+    : "It needs an equation for each parameter.";
   throw locate(
     new ModelError(`${tally}${lacking} ${hint}`),
     groups.find(({ indices }) => indices.includes(unused[0]?.index))?.location,

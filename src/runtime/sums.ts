@@ -115,8 +115,8 @@ export class Sums {
     };
   }
 
-  /** The sum over rows of a square matrix of the given size, which is a sum of products. */
-  matrix(products: readonly Product[], size: number): Reader<Matrix> {
+  /** The sum over rows of a matrix of the given size, which is a sum of products. */
+  matrix(products: readonly Product[], size: number, width = size): Reader<Matrix> {
     const blocks = products
       .filter(({ weight }) => !isAlwaysZero(weight))
       .flatMap((product) =>
@@ -125,7 +125,7 @@ export class Sums {
         ),
       );
     return (answer) => {
-      const matrix = zeros(size, size);
+      const matrix = zeros(size, width);
       for (const add of blocks) add(matrix, answer);
       return matrix;
     };

@@ -1,6 +1,9 @@
 // The order in which to solve: match each equation to a parameter, then split the stack into its smallest blocks such
 // that each needs only earlier ones (Dulmage and Mendelsohn 1958; Tarjan 1972).
+
 import { range } from "../base/arrays.ts";
+import { ModelError } from "../base/errors.ts";
+import { list } from "../base/words.ts";
 import type { Declaration } from "../model/declaration.ts";
 import { gradient } from "../tensor/derivative.ts";
 
@@ -13,9 +16,13 @@ export interface Block {
 /** The blocks in order, or else the parameters that outnumber the equations which have a derivative in them. */
 export type Structure = { readonly blocks: readonly Block[] } | { readonly undetermined: readonly number[] };
 
+function rising(a: number, b: number): number {
+  return a - b;
+}
+
 /** For each entry of the stack, the parameters that it has a derivative in. */
-function dependencies({ equations, parameters }: Pick<Declaration, "equations" | "parameters">): (readonly number[])[] {
-  const needs: (readonly number[])[] = parameters.map(() => []);
+function dependencies({ equations }: Pick<Declaration, "equations">): (readonly number[])[] {
+  const needs: (readonly number[])[] = equations.flatMap(({ rows }) => rows.map(() => []));
   for (const { terms, objective, rows } of equations) {
     for (const { scale, vector, at } of terms) {
       const found = [...new Set(gradient(scale).flatMap((term) => term.at))];
@@ -33,9 +40,9 @@ function dependencies({ equations, parameters }: Pick<Declaration, "equations" |
 }
 
 /** For each parameter, the entry that it is matched with, or -1. */
-function match(needs: readonly (readonly number[])[]): Int32Array {
-  const owner = new Int32Array(needs.length).fill(-1);
-  const visited = new Int32Array(needs.length).fill(-1);
+function match(needs: readonly (readonly number[])[], size: number): Int32Array {
+  const owner = new Int32Array(size).fill(-1);
+  const visited = new Int32Array(size).fill(-1);
   const place = (row: number, round: number): boolean => {
     const found =
       needs[row].find((k) => owner[k] < 0) ??
@@ -57,7 +64,7 @@ function undeterminedOf(needs: readonly (readonly number[])[], owner: Int32Array
   for (const loose of found) {
     for (const [k, row] of owner.entries()) if (row >= 0 && !found.has(k) && needs[row].includes(loose)) found.add(k);
   }
-  return [...found].sort((a, b) => a - b);
+  return [...found].sort(rising);
 }
 
 /** Strongly connected components, each after those that it points to. */
@@ -90,14 +97,32 @@ function components(size: number, edges: (node: number) => readonly number[]): n
   return found;
 }
 
+/** The entries that some largest matching leaves out, and their parameters. They need no others, so they come first. */
+function overIdentified(needs: readonly (readonly number[])[], owner: Int32Array): Block {
+  const matched = new Set(owner);
+  const [rows, parameters] = [new Set(range(needs.length).filter((row) => !matched.has(row))), new Set<number>()];
+  for (const row of rows) {
+    for (const k of needs[row]) {
+      parameters.add(k);
+      rows.add(owner[k]);
+    }
+  }
+  return { rows: [...rows].sort(rising), parameters: [...parameters].sort(rising) };
+}
+
 export function structureOf(declaration: Pick<Declaration, "equations" | "parameters">): Structure {
   const needs = dependencies(declaration);
-  const owner = match(needs);
+  const owner = match(needs, declaration.parameters.length);
   if (owner.includes(-1)) return { undetermined: undeterminedOf(needs, owner) };
-  const rising = (a: number, b: number): number => a - b;
-  const blocks = components(needs.length, (k) => needs[owner[k]]).map((parameters) => ({
-    rows: parameters.map((k) => owner[k]).sort(rising),
-    parameters: parameters.sort(rising),
-  }));
-  return { blocks };
+  const first = overIdentified(needs, owner);
+  const square = components(owner.length, (k) => needs[owner[k]])
+    .filter((parameters) => !first.parameters.includes(parameters[0]))
+    .map((parameters) => ({ rows: parameters.map((k) => owner[k]).sort(rising), parameters: parameters.sort(rising) }));
+  if (first.rows.length > 0 && first.parameters.length === 0) {
+    const names = declaration.equations.flatMap(({ entryNames }) => entryNames);
+    throw new ModelError(
+      `There are more equations than parameters, but no parameter changes ${list(first.rows.map((row) => names[row]))}.`,
+    );
+  }
+  return { blocks: first.rows.length > 0 ? [first, ...square] : square };
 }

@@ -28,7 +28,7 @@ export function checkCancellation(
     const { rows, parameters } = system.block;
     const share = (k: number): number =>
       stride * Number.EPSILON * rows.reduce((sum, row) => sum + Math.abs(inverse[k][row]) * magnitudes[row][k], 0);
-    const lost = range(system.size).filter((position) => share(parameters[position]) > 0.01);
+    const lost = range(parameters.length).filter((position) => share(parameters[position]) > 0.01);
     if (lost.length > 0) throw notIdentifiedAmong(system, lost);
   }
 }
@@ -80,8 +80,8 @@ export function checkCurvature(
     if (!objective) continue;
     const kept = range(all.length).filter((k) => !surplus.parameters.includes(objective.over[k]));
     const [rows, over] = [kept.map((k) => all[k]), kept.map((k) => objective.over[k])];
-    if (isDefinite(submatrix(jacobian, rows, over), -objective.sign)) continue;
-    const system = systems.find(({ block }) => block.parameters.includes(over[0])) as Subsystem;
+    const system = systems.find(({ block }) => block.parameters.includes(over[0]));
+    if (!system || isDefinite(submatrix(jacobian, rows, over), -objective.sign)) continue;
     throw notAnOptimum(
       system,
       over.map((index) => problem.parameters[index].name),

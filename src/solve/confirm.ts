@@ -10,6 +10,7 @@ import { onSample } from "../runtime/work.ts";
 import { checkCancellation, checkCurvature, checkSaturation, describeConditioning, exactFits } from "./checks.ts";
 import type { Surplus } from "./deficiency.ts";
 import { notIdentified } from "./failure.ts";
+import type { Weighting } from "./gmm.ts";
 import { relative } from "./iterate.ts";
 import type { Layout } from "./layout.ts";
 import { explainNotFinite } from "./not-finite.ts";
@@ -27,7 +28,9 @@ export interface Solution {
   readonly errors: Float64Array;
   /** What was left out of the system. `inverse` is zero in those rows and columns. */
   readonly surplus: Surplus;
-  /** The equations, which are zero but for those left out. */
+  /** If the first block is over-identified, its weights. */
+  readonly weighting?: Weighting;
+  /** The equations, which are zero but for those left out or weighted. */
   readonly sums: Float64Array;
 }
 
@@ -42,19 +45,31 @@ const MAYBE_RIDGE = 1e6;
 export function* confirm(
   problem: Problem,
   { blocks: systems, whole, sandwich, magnitudes }: Layout,
-  surplus: Surplus,
+  { surplus, weighting }: Pick<Solution, "surplus" | "weighting">,
   guess: Float64Array,
   warn: (message: string) => void,
 ): Work<Solution> {
-  const all = whole.block.rows;
+  const all = whole.block.parameters;
+  const square = systems.filter((system) => !system.isOverIdentified);
+  const weighted = new Set(weighting ? systems[0].block.rows : []);
   let theta = guess;
   let before: number[] | undefined;
   for (let round = 1; ; round++) {
     const { finite, sums, spread, jacobian, squares } = yield* sandwich(theta);
     if (!finite || !squares.every(allFinite)) throw yield* explainNotFinite(problem, whole, theta, "solution");
-    const { solved: inverse, conditions } = substitute(whole, systems, jacobian, identity(all.length));
+    const { solved: inverse, conditions } = substitute(
+      whole,
+      systems,
+      jacobian,
+      identity(whole.size),
+      weighting?.whitener,
+    );
     const errors = rootDiagonal(inverse, squares);
-    const step = times(inverse, sums);
+    // An over-identified block is at its minimum already, where its equations are not zero.
+    const step = times(
+      inverse,
+      sums.map((value, i) => (weighted.has(i) ? 0 : value)),
+    );
     const rounding = spread.map((value, i) => value * Math.sqrt(whole.rowCount) + absoluteInner(jacobian[i], theta));
     const allowed = theta.map(
       (_, k) => TOLERANCE * errors[k] + 16 * Number.EPSILON * absoluteInner(inverse[k], rounding),
@@ -89,12 +104,12 @@ export function* confirm(
       yield* stride > 1 ? onSample(magnitudes(theta), stride) : magnitudes(theta),
       stride,
     );
-    checkCurvature(problem, systems, jacobian, surplus);
+    checkCurvature(problem, square, jacobian, surplus);
     const flagged = spread.map(
       (value, i) =>
         +(value * Math.sqrt(whole.rowCount) <= 1e3 * Number.EPSILON * rounding[i] && !surplus.rows.includes(i)),
     );
-    yield* checkSaturation(systems, theta, inverse, flagged);
+    yield* checkSaturation(square, theta, inverse, flagged);
     const exact = exactFits(problem, flagged);
     if (exact.length > 0) {
       warn(
@@ -103,6 +118,6 @@ export function* confirm(
     }
     for (const [k, system] of systems.entries())
       if (conditions[k] > ILL_CONDITIONED) warn(describeConditioning(system, conditions[k]));
-    return { theta, jacobian, inverse, squares, errors, surplus, sums };
+    return { theta, jacobian, inverse, squares, errors, surplus, sums, weighting };
   }
 }

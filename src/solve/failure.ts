@@ -19,7 +19,7 @@ export function notIdentified(system: System, jacobian: Matrix): SolveError {
   const shares = nullShares(jacobian);
   return notIdentifiedAmong(
     system,
-    range(system.size).filter((k) => shares[k] > 1e-4 * largest(shares)),
+    range(shares.length).filter((k) => shares[k] > 1e-4 * largest(shares)),
   );
 }
 

@@ -47,6 +47,12 @@ export function* withDeclaredBread(problem: Problem, root: Solution): Work<Solut
   const { whole, blocks } = layoutOf(problem);
   const { finite, jacobian } = yield* whole.linearize(theta);
   if (!finite) throw yield* explainNotFinite(problem, whole, theta, "solution");
-  const { solved: inverse } = substitute(whole, without(blocks, surplus), jacobian, identity(theta.length));
+  const { solved: inverse } = substitute(
+    whole,
+    without(blocks, surplus),
+    jacobian,
+    identity(whole.size),
+    root.weighting?.whitener,
+  );
   return { ...root, jacobian, inverse, errors: rootDiagonal(inverse, squares) };
 }

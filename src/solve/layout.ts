@@ -39,8 +39,8 @@ function layOut({ parameters, equations, weight, sampling }: Problem): Layout {
   const structure = structureOf(stack);
   if ("undetermined" in structure) throw undetermined(stack, structure.undetermined);
   const blocks = structure.blocks.map((block) => new Subsystem(stack, block));
-  const all = range(parameters.length);
-  const whole = new Subsystem(stack, { rows: all, parameters: all }, false);
+  const [rows, all] = [equations.flatMap((equation) => equation.rows), range(parameters.length)];
+  const whole = new Subsystem(stack, { rows, parameters: all }, false);
   const sandwich = pass((sums) => {
     const [readPoint, readSquares] = [whole.describeLinearization(sums), whole.describeMeat(sums)];
     return (answer, theta) => ({ ...readPoint(answer, theta), squares: readSquares(answer) });
@@ -50,6 +50,7 @@ function layOut({ parameters, equations, weight, sampling }: Problem): Layout {
       whole.derivative
         .filter(whole.diagonalTest(blocks))
         .map((product) => absoluteOf(product, call("abs", product.weight))),
+      rows.length,
       all.length,
     ),
   );

@@ -13,6 +13,7 @@ import { probeOf } from "../runtime/probe.ts";
 import { div, mul } from "../tensor/arithmetic.ts";
 import type { Scalar } from "../tensor/node.ts";
 import { withinLimit } from "../tensor/node.ts";
+import type { GmmChoice } from "./gmm.ts";
 import { accountFor, checkWeights, type RowOptions, type Selection, selectRows } from "./rows.ts";
 
 export interface Clusters {
@@ -29,6 +30,8 @@ export interface Problem extends Declaration {
   readonly remote?: boolean;
   /** The system may be rank-deficient, and its estimable functions are then wanted. */
   readonly isDeficient?: boolean;
+  /** How to weight the equations, if there are more of them than parameters. */
+  readonly gmm?: GmmChoice;
   /** Parameters that stay at their starts. */
   readonly held?: readonly number[];
   readonly builder: ModelBuilder;

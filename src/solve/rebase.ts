@@ -112,7 +112,7 @@ function compose(change: Change, at: readonly number[], matrix: readonly Float64
   change.back = transpose(multiply(transpose(placed(invertLower([...matrix]))), transpose(change.back)));
 }
 
-export function rebase(problem: Problem, { blocks }: Layout): Rebased {
+export function rebase(problem: Problem, { blocks, whole }: Layout): Rebased {
   const {
     parameters,
     builder: {
@@ -147,10 +147,17 @@ export function rebase(problem: Problem, { blocks }: Layout): Rebased {
     if (!mixing || !apply(mixing, true)) break;
   }
   if (made.length === 0) return { problem };
-  const [rows, mixed] = [0, 1].map(() => ({ forth: identity(parameters.length), back: identity(parameters.length) }));
+  const [rows, mixed] = [whole.size, parameters.length].map((size) => ({
+    forth: identity(size),
+    back: identity(size),
+  }));
   for (const { mixing, isRows } of made) compose(isRows ? rows : mixed, mixing.at, mixing.matrix);
   const columns = { forth: transpose(mixed.forth), back: transpose(mixed.back) };
-  return { problem: { ...problem, equations, start: times(columns.back, problem.start) }, basis: { rows, columns } };
+  const gmm = problem.gmm && { ...problem.gmm, anchor: times(columns.back, problem.gmm.anchor) };
+  return {
+    problem: { ...problem, equations, gmm, start: times(columns.back, problem.start) },
+    basis: { rows, columns },
+  };
 }
 
 export function userParameters({ basis }: Rebased, theta: Float64Array): Float64Array {

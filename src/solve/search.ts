@@ -47,7 +47,7 @@ function otherStarts(system: Subsystem, start: Float64Array): Float64Array[] {
 }
 
 /** The given start and its variants, and then zero and its variants, which rescue a start that is too far out. */
-function* startsFor(system: Subsystem, start: Float64Array): Generator<Float64Array> {
+export function* startsFor(system: Subsystem, start: Float64Array): Generator<Float64Array> {
   yield start;
   yield* otherStarts(system, start);
   const zero = start.slice();

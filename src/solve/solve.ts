@@ -4,6 +4,7 @@ import type { Equation } from "../model/declaration.ts";
 import type { Work } from "../runtime/work.ts";
 import { confirm, type Solution } from "./confirm.ts";
 import { heldSurplus, joined, type Surplus, surplusOf, without } from "./deficiency.ts";
+import { solveGmm, type Weighting } from "./gmm.ts";
 import { refuseJumps } from "./jumps.ts";
 import { layoutOf } from "./layout.ts";
 import type { Problem } from "./problem.ts";
@@ -25,7 +26,9 @@ function* solveStage(
   { system, linear }: Stage,
   start: Float64Array,
   warn: (message: string) => void,
-): Work<{ theta: Float64Array; blocks: readonly Subsystem[]; surplus: Surplus }> {
+): Work<{ theta: Float64Array; blocks: readonly Subsystem[]; surplus: Surplus; weighting?: Weighting }> {
+  if (system.isOverIdentified)
+    return { ...(yield* solveGmm(problem, system, start, warn)), blocks: [system], surplus: joined([]) };
   const point = linear || problem.isDeficient ? yield* system.linearize(start) : undefined;
   const all = linear ?? [system];
   const surplus =
@@ -50,15 +53,17 @@ export function* solve(problem: Problem, warn: (message: string) => void): Work<
   try {
     const layout = layoutOf(problem);
     const [blocks, surpluses]: [Subsystem[], Surplus[]] = [[], []];
+    let weighting: Weighting | undefined;
     for (const stage of layout.stages) {
       suspects = stage.system.equations;
       const solved = yield* solveStage(problem, stage, theta, warn);
       theta = solved.theta;
+      weighting ??= solved.weighting;
       blocks.push(...solved.blocks);
       surpluses.push(solved.surplus);
     }
     suspects = problem.equations;
-    solution = yield* confirm(problem, { ...layout, blocks }, joined(surpluses), theta, warn);
+    solution = yield* confirm(problem, { ...layout, blocks }, { surplus: joined(surpluses), weighting }, theta, warn);
   } catch (error) {
     // A jump is the better explanation of a failure. With no standard errors to go by, it is sought at many scales.
     if (error instanceof SolveError && error.reason !== "not-finite") {

@@ -33,7 +33,7 @@ export function stagesOf(stack: Stack, systems: readonly Subsystem[]): Stage[] {
   };
   for (const system of systems) {
     const others = waitingIn("parameters");
-    if (system.isLinear) {
+    if (system.isLinear && !system.isOverIdentified) {
       if (dependence(system, new Set([...others, ...system.block.parameters])) === "other") flush();
       waiting.push(system);
     } else {

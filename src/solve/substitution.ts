@@ -1,6 +1,17 @@
-import { addScaled, invert, type Matrix, multiply, submatrix, zeros } from "../base/matrix.ts";
+import { addScaled, type Inverse, invert, type Matrix, multiply, submatrix, transpose, zeros } from "../base/matrix.ts";
 import { notIdentified } from "./failure.ts";
 import type { Subsystem } from "./subsystem.ts";
+
+/** A block's inverse. With more equations than parameters it is (J'WJ)^-1 J'W, where W is U'U for the given U. */
+export function leftInverse(system: Subsystem, jacobian: Matrix, whitener?: Matrix): Inverse {
+  const weighted = system.isOverIdentified && whitener ? transpose(multiply(whitener, jacobian)) : undefined;
+  const square = weighted ? multiply(weighted, transpose(weighted)) : jacobian;
+  const inverted = invert(square);
+  if (!inverted) throw notIdentified(system, square);
+  return weighted && whitener
+    ? { ...inverted, matrix: multiply(multiply(inverted.matrix, weighted), whitener) }
+    : inverted;
+}
 
 /**
  * Solves jacobian * x = right for a system made of blocks in order, by forward substitution, so that each block's rank
@@ -11,16 +22,15 @@ export function substitute(
   blocks: readonly Subsystem[],
   jacobian: Matrix,
   right: Matrix,
+  whitener?: Matrix,
 ): { solved: Matrix; conditions: number[] } {
   const rowAt = new Map(whole.block.rows.map((row, k) => [row, k]));
   const columnAt = new Map(whole.block.parameters.map((index, k) => [index, k]));
-  const solved = zeros(right.length, right[0].length);
+  const solved = zeros(whole.block.parameters.length, right[0].length);
   const conditions = blocks.map((system) => {
     const rows = system.block.rows.map((row) => rowAt.get(row) as number);
     const columns = system.block.parameters.map((index) => columnAt.get(index) as number);
-    const own = submatrix(jacobian, rows, columns);
-    const inverted = invert(own);
-    if (!inverted) throw notIdentified(system, own);
+    const inverted = leftInverse(system, submatrix(jacobian, rows, columns), whitener);
     const ownRows = rows.map((row) => jacobian[row]);
     const known = system === blocks[0] ? zeros(rows.length, right[0].length) : multiply(ownRows, solved);
     for (const [k, row] of rows.entries()) addScaled(known[k], -1, right[row]);

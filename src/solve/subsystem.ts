@@ -97,7 +97,12 @@ export class Subsystem extends System {
     );
     const { objective } = this.equations[0];
     const over = objective?.over.filter((_, k) => rowsOf([this.equations[0].rows[k]])[0] >= 0) ?? [];
-    const isWhole = guided && this.equations.length === 1 && objective && !columnsOf(over).includes(-1);
+    const isWhole =
+      guided &&
+      block.rows.length === block.parameters.length &&
+      this.equations.length === 1 &&
+      objective &&
+      !columnsOf(over).includes(-1);
     this.objective = isWhole ? objective : undefined;
     // Entry k of an objective's gradient must stand beside the parameter that it is the derivative in.
     this.block = isWhole ? { rows: block.rows, parameters: over } : block;
@@ -116,6 +121,10 @@ export class Subsystem extends System {
 
   get rowCount(): number {
     return this.stack.rowCount;
+  }
+
+  get isOverIdentified(): boolean {
+    return this.size > this.block.parameters.length;
   }
 
   /** Whether the derivative is the same whatever the block's parameters, so that one Newton step is exact. */
@@ -176,7 +185,7 @@ export class Subsystem extends System {
 
   describeLinearization(sums: Sums): (answer: Float64Array, theta: Float64Array) => Linearization {
     const readResidual = this.describeResidual(sums);
-    const readJacobian = sums.matrix(this.derivative, this.size);
+    const readJacobian = sums.matrix(this.derivative, this.size, this.block.parameters.length);
     return (answer, theta) => {
       const [residual, jacobian] = [readResidual(answer, theta), readJacobian(answer)];
       return { ...residual, jacobian, finite: residual.finite && jacobian.every(allFinite) };

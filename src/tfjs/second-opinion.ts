@@ -1,4 +1,4 @@
-import { memo, range } from "../base/arrays.ts";
+import { memo } from "../base/arrays.ts";
 import type { Matrix } from "../base/matrix.ts";
 import type { Data } from "../data/input.ts";
 import type { Findings } from "../inference/findings.ts";
@@ -22,13 +22,12 @@ const LIMIT = 64 * FLOAT32;
 
 /** For each entry of the Jacobian, the scale of its rounding error. */
 function* errorBounds({ problem, solution }: Findings): Work<Matrix> {
-  const all = range(solution.theta.length);
   const { derivative } = layoutOf(problem).whole;
   const products = derivative.map((product) =>
     absoluteOf(product, call("where", product.weight, roundingError(product.weight), 0)),
   );
   const sums = new Sums();
-  const read = sums.matrix(products, all.length);
+  const read = sums.matrix(products, solution.sums.length, solution.theta.length);
   return read(yield { plan: sums.compile(), theta: solution.theta });
 }
 

@@ -65,7 +65,9 @@ export function stdErrorsUnder(
   const side = engineSide(claim) === claim.left ? "right" : "left";
   const jacobian = solution.jacobian.map((row) => row.slice());
   for (const { entry, row, column, sign } of cells) jacobian[row][column] = sign * problem.n * means[entry][side];
-  const inverse = invert(jacobian)?.matrix;
+  // With more equations than parameters, they are combined as they were for the estimate.
+  const combined = invert(problem.gmm ? multiply(solution.inverse, jacobian) : jacobian)?.matrix;
+  const inverse = combined && problem.gmm ? multiply(combined, solution.inverse) : combined;
   const claimed = inverse && congruence(multiply(reported.gradients, inverse), variance.squares);
   const error = (variance: number): number => Math.sqrt(Math.max(0, variance));
   return reported.names.map((name, k) => ({

@@ -56,7 +56,9 @@ function varianceOf(input: readonly Scalar[], theta: Float64Array, findings: Fin
   const byBread = multiply(multiply(size, absolute(solution.jacobian)), absolute(sandwichOf(findings, identity(p))));
   const byMeat = congruence(
     size,
-    tabulate(p, p, (i, j) => Math.sqrt(variance.squares[i][i] * variance.squares[j][j])),
+    tabulate(solution.sums.length, solution.sums.length, (i, j) =>
+      Math.sqrt(variance.squares[i][i] * variance.squares[j][j]),
+    ),
   );
   const errors = tabulate(p, p, (i, j) => 16 * (byBread[i][j] + byBread[j][i] + byMeat[i][j]));
   return [flat(sandwichOf(findings, slopes)), flat(congruence(absolute(slopes), errors))];

@@ -1,9 +1,9 @@
 import { memo } from "../base/arrays.ts";
 import { scan, type Work } from "../runtime/work.ts";
-import type { Problem } from "../solve/problem.ts";
 import { mul } from "../tensor/arithmetic.ts";
 import type { Term } from "../tensor/derivative.ts";
 import type { Scalar } from "../tensor/node.ts";
+import type { Problem } from "./problem.ts";
 
 /** Adds `weight` times each row's terms into the vector that `target` gives for that row and its cluster, if any. */
 export function* addScores(
