@@ -1,5 +1,6 @@
 // npm run bench [-- --baseline "COMMAND"] [--peer "COMMAND"] [--only NAME] [--stream-rows N]
 // A command is run with a CSV file's path added, and must print {"seconds", "estimate", "stdError"} for the same job.
+
 import { execSync, spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
@@ -9,6 +10,7 @@ import { parseArgs } from "node:util";
 import { fit } from "mestimate";
 import { parseModel } from "mestimate/language";
 import { readTable } from "mestimate/node";
+import { doseStudy } from "../test/support/designs.js";
 import { random } from "../test/support/random.js";
 import { doublyRobust, writeCsv, writeStudy } from "./data.js";
 import { kernelFigures } from "./kernels.js";
@@ -63,7 +65,8 @@ const command = (...args) => mestimate("fit", ...args);
 
 /** Shows the least time that a command takes from start to exit. */
 function showWall(label, ...args) {
-  show(`${label}, from start to exit`, duration(least(repeat(ROUNDS, () => mestimate(...args).wall))));
+  const runs = repeat(ROUNDS, () => mestimate(...args));
+  show(label, `${duration(least(runs.map((run) => run.wall)))} from start to exit, ${runs[0].megabytes} MB`);
 }
 
 const covariates = (count) => `--covariates=${repeat(count, (_, k) => `x${k + 1}`).join(" + ")}`;
@@ -160,6 +163,35 @@ const parts = {
       "--treatment=t",
       "--covariates=x1 + factor(school)",
     );
+  },
+  balancing() {
+    const args = [
+      "effects",
+      study(100_000, 5, 4)[1],
+      "--outcome=y",
+      "--treatment=t",
+      covariates(4),
+      "--method=balancing",
+    ];
+    showWall("balancing, 100,000 x 5 x 4, between", ...args);
+    showWall("balancing, 100,000 x 5 x 4, sample, cue", ...args, "--conditions=sample", "--gmm=cue");
+  },
+  curve() {
+    for (const rows of [2000, 50_000]) {
+      const [path, data] = [join(folder, `doses-${rows}.csv`), doseStudy(rows, random(4))];
+      writeCsv(path, Object.keys(data[0]), rows, () => Object.values(data.pop()));
+      const args = [
+        "dose-response",
+        path,
+        "--outcome=y",
+        "--treatment=a",
+        "--covariates=x2 + x3 + x4 + x5",
+        "--gps=beta",
+        "--range=0,20",
+      ];
+      for (const method of ["balancing", "aipw"])
+        showWall(`dose-response, ${rows} rows, ${method}`, ...args, `--method=${method}`);
+    }
   },
   stream() {
     const rows = Number(flags["stream-rows"]);

@@ -1,5 +1,7 @@
 export { type ContaminationOptions, contamination } from "./contamination/contamination.ts";
 export type { Contamination } from "./contamination/result.ts";
+export { doseResponse } from "./dose-response/dose-response.ts";
+export type { DoseResponseOptions } from "./dose-response/options.ts";
 export { multinomialLogit, multinomialProbit, orderedLogit, orderedProbit } from "./regression/equations.ts";
 export type { Balance } from "./treatment-effects/balance.ts";
 export { balance } from "./treatment-effects/balance.ts";

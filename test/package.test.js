@@ -4,9 +4,9 @@ import { read } from "./support/index.js";
 test.each(
   Object.entries({
     index:
-      "ClaimError DataError MestimateError ModelError OptionError SolveError chiSquareTest fit fitFromSums formatTable model scoreTest show verify",
+      "ClaimError DataError MestimateError ModelError OptionError SolveError chiSquareTest fit fitFromSums formatTable model scoreTest show verify withColumns",
     "estimating-functions":
-      "balance contamination effects gps multinomialLogit multinomialProbit orderedLogit orderedProbit",
+      "balance contamination doseResponse effects gps multinomialLogit multinomialProbit orderedLogit orderedProbit",
     language: "parseModel",
     node: "fitAsync readModel readTable",
     tfjs: "fitFunction tableFromTensors verifyAgainstTfjs",

@@ -11,7 +11,7 @@ import {
   scoreTest,
   type TestResult,
 } from "../../src/index.ts";
-import { requireColumns, type SharedOptions, split } from "../options.ts";
+import { requireColumns, rowOptions, type SharedOptions, split } from "../options.ts";
 import { clusterScale, declareSample, TEST_TOLERANCE } from "./declaration.ts";
 import { weightsByStratum } from "./decomposition.ts";
 import { propensities } from "./equations.ts";
@@ -82,7 +82,7 @@ function testsOf(
   { result, plans, levels }: Fitted,
   plan: SamplePlan,
 ): Record<string, TestResult> {
-  const { weights, frequency, cluster, missing, exclude, by } = options;
+  const { by } = options;
   let scale = 1;
   const multinomial = model((m) => {
     const sample = sampleOf(m, options, plans, plan);
@@ -97,14 +97,7 @@ function testsOf(
   const lm =
     slopes.length === 0
       ? none
-      : scoreTest(multinomial, data, Object.fromEntries(slopes), {
-          weights,
-          frequency,
-          cluster,
-          missing,
-          exclude,
-          tolerance: TEST_TOLERANCE,
-        });
+      : scoreTest(multinomial, data, Object.fromEntries(slopes), { ...rowOptions(options), tolerance: TEST_TOLERANCE });
   const [statistic = null, df = null] = ["wald", "waldDf"].map((name) => result.statistics[plan.prefix + name]);
   const inSample = (test: Omit<TestResult, "pValue">): TestResult =>
     chiSquareTest(test.statistic && test.statistic / scale ** 2, test.df);

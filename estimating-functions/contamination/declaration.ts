@@ -1,5 +1,7 @@
 // One sample's stack, what it reports, and its oracle standard errors.
+
 import type { Diagnosis, ModelBuilder, Tensor } from "../../src/index.ts";
+import { withInfluenceTimes } from "../influence.ts";
 import type { ContaminationOptions } from "./contamination.ts";
 import * as equations from "./equations.ts";
 import { possibleArms } from "./samples.ts";
@@ -31,7 +33,7 @@ export function declareSample(
   const scale = clusterScale(m, options, within);
   const pairScales = arms.map((k) => clusterScale(m, options, D.at(k).add(D.at(reference)).mul(within)));
   const report = (name: string, value: Tensor, scales = arms.map(() => scale)): void => {
-    m.derive(prefix + name, equations.withInfluenceTimes(value, m.constant(scales)).relabel(arms));
+    m.derive(prefix + name, withInfluenceTimes(value, m.constant(scales)).relabel(arms));
     m.select(prefix + name);
   };
   /** The oracle's influence function is `top` over the mean of `bottom`. */

@@ -1,6 +1,8 @@
 // The estimators of Goldsmith-Pinkham, Hull and Kolesár (2024), in the notation of Kolesár (2024). Y is the outcome,
 // D the one-hot treatment, whose first level is the reference, and Z the controls. X is D without the reference.
+
 import type { ModelBuilder, Tensor } from "../../src/index.ts";
+import { withInfluenceTimes } from "../influence.ts";
 import { multinomialLogit } from "../regression/equations.ts";
 
 export interface Sample {
@@ -102,9 +104,4 @@ export function commonWeights(
     meanOf(sample, "mean weight", W).div(meanOf(sample, "mean lambda", lambda)),
   );
   return { CW: printed.rest().sub(printed.at(D.labels()[0])), W, lambda };
-}
-
-/** The same value, with its influence function multiplied by a factor. */
-export function withInfluenceTimes(x: Tensor, factor: Tensor): Tensor {
-  return x.add(x.sub(x.known()).mul(factor.known().sub(1)));
 }

@@ -41,7 +41,7 @@ function describeTarget(
   ];
 }
 
-export function formatBalance({ levels, targets }: BalanceTables, { rows, notes }: FitResult): string {
+export function formatBalance({ levels, targets }: BalanceTables, { rows, notes, statistics }: FitResult): string {
   const labels = levels.map(({ level }) => level);
   const ranged = levels[0].propensityRanges ? labels : [];
   const ranges = formatTable([
@@ -52,8 +52,15 @@ export function formatBalance({ levels, targets }: BalanceTables, { rows, notes 
       ...ranged.map((t) => propensityRanges?.[t].map((end) => end.toPrecision(3)).join(" to ") ?? ""),
     ]),
   ]);
+  const { J, jDf, jPValue } = statistics;
+  const test =
+    J === undefined
+      ? []
+      : [`Hansen's J for the balancing conditions is ${J?.toFixed(2)} on ${jDf} df, p ${jPValue?.toFixed(4)}.`];
   const footer = formatTable(
-    [`${rows.used} rows used${rows.dropped > 0 ? `, ${rows.dropped} dropped` : ""}.`, ...notes].map((line) => [line]),
+    [`${rows.used} rows used${rows.dropped > 0 ? `, ${rows.dropped} dropped` : ""}.`, ...test, ...notes].map((line) => [
+      line,
+    ]),
   );
   return [ranges, ...targets.flatMap((target) => describeTarget(target, labels)), footer].join("\n\n");
 }

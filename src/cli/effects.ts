@@ -8,6 +8,7 @@ import {
   toList,
   toNumber,
   treatmentCommand,
+  withContrastFlag,
   withFitFlags,
   withLevelFlags,
   withRowFlags,
@@ -73,13 +74,8 @@ export function addEffects(program: Command): void {
     .addOption(choice("--family <name>", "the outcome model", choices.FAMILIES))
     .addOption(choice("--variance <name>", "the variance", choices.VARIANCES))
     .addOption(choice("--scale <name>", "how means are compared", choices.SCALES))
-    .option(
-      "--contrast <text>",
-      'a contrast such as "high - low", in place of every pair; may be repeated',
-      (text, earlier: string[] = []) => [...earlier, text],
-    )
     .addHelpText("after", EFFECTS_EXAMPLE);
-  withFitFlags(withWeightingFlags(command)).action(
+  withFitFlags(withWeightingFlags(withContrastFlag(command, '"high - low", in place of every pair'))).action(
     async (data: string, { contrast, ...flags }: Flags & { contrast?: string[] }) => {
       await report(data, { ...flags, contrasts: contrast }, effects);
     },

@@ -68,6 +68,14 @@ export function withLevelFlags(command: Command): Command {
     .addOption(flag("--levels <a,b,c>", "every level, in order", toList));
 }
 
+export function withContrastFlag(command: Command, example: string): Command {
+  return command.option(
+    "--contrast <text>",
+    `a contrast such as ${example}; may be repeated`,
+    (text, earlier: string[] = []) => [...earlier, text],
+  );
+}
+
 export const DATA = "a CSV, xlsx, Stata, Parquet, Arrow or JSON file, or - for standard input";
 
 /** A command that takes a model file and data. */

@@ -3,6 +3,7 @@ import { Command, CommanderError } from "commander";
 import { version } from "../../package.json";
 import { MestimateError, SolveError } from "../base/errors.ts";
 import { addContamination } from "./contamination.ts";
+import { addDoseResponse } from "./dose-response.ts";
 import { addBalance, addEffects, addGps } from "./effects.ts";
 import { addFit } from "./fit.ts";
 import { say } from "./output.ts";
@@ -42,6 +43,7 @@ addEffects(program);
 addGps(program);
 addBalance(program);
 addContamination(program);
+addDoseResponse(program);
 
 // A reader that stops early, such as head, is no fault.
 for (const stream of [process.stdout, process.stderr]) {

@@ -3,7 +3,7 @@
 import { DataError } from "../base/errors.ts";
 import { count, quote } from "../base/words.ts";
 import { Dictionary, isLongInteger, numberOf } from "./cells.ts";
-import { Slabs } from "./store.ts";
+import { CHUNK, Slabs } from "./store.ts";
 import { type Column, Table } from "./table.ts";
 
 /** One value of the data. `null`, `undefined`, NaN and the empty string are missing; booleans are 1 and 0. */
@@ -123,4 +123,35 @@ export function toTable(data: Data, texts: Texts = new Set()): Table {
   return typeof (data as ArrowTable).getChildAt === "function"
     ? fromArrow(data as ArrowTable, texts)
     : fromColumns(data, texts);
+}
+
+/** The data with more columns. If `rows` is given, the new columns have values for just those positions, and 0 elsewhere. */
+export function withColumns(
+  data: Data,
+  columns: { readonly [column: string]: ArrayLike<number> },
+  rows?: ArrayLike<number>,
+): Table {
+  const [table, added] = [toTable(data), fromColumns(columns, new Set())];
+  const taken = added.columnNames.find((name) => table.has(name));
+  if (taken !== undefined) throw new DataError(`The data have a column ${quote(taken)} already.`);
+  if (added.rowCount !== (rows?.length ?? table.rowCount))
+    throw new DataError(`The new columns have ${count(added.rowCount, "row")}, not ${rows?.length ?? table.rowCount}.`);
+  if (Array.from(rows ?? []).some((row) => !(Number.isInteger(row) && row >= 0 && row < table.rowCount)))
+    throw new DataError(`The rows must be positions from 0 to ${table.rowCount - 1}.`);
+  const names = [...table.columnNames, ...added.columnNames];
+  const column = (position: number): Column => {
+    if (position < table.columnNames.length) return table.column(names[position]);
+    const [given, values, chunks] = [columns[names[position]], new Float64Array(table.rowCount), table.store.create()];
+    for (let k = 0; k < given.length; k++) values[rows?.[k] ?? k] = given[k];
+    for (let first = 0; first < values.length; first += CHUNK) chunks.push(values.subarray(first, first + CHUNK));
+    return { chunks };
+  };
+  return new Table({
+    rows: table.rowCount,
+    names,
+    column,
+    store: table.store,
+    warnings: table.warnings,
+    place: (row) => table.place(row),
+  });
 }

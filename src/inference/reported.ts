@@ -85,7 +85,7 @@ export function* reportedOf(fitted: Fitted, warn: (message: string) => void): Wo
     throw new SolveError("not-finite", message, overflowing);
   }
   for (const [k, isIdentified] of estimable(fitted, functions).entries()) {
-    if (isIdentified) continue;
+    if (isIdentified && !functions[k].isNull) continue;
     values[k] = Number.NaN;
     for (const row of [gradients[k], covariance[k]]) row.fill(Number.NaN);
     for (const row of covariance) row[k] = Number.NaN;

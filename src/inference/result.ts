@@ -14,6 +14,7 @@ import { type Estimate, logScaleEstimate, waldEstimate } from "./estimate.ts";
 import type { Findings, Root } from "./findings.ts";
 import { formatEstimates, formatRoots, formatStatistics } from "./format.ts";
 import { carried, positionsOf } from "./reported.ts";
+import { Sweep, type SweepWindow } from "./sweep.ts";
 
 export interface LabelledMatrix {
   readonly rows: string[];
@@ -162,6 +163,11 @@ export class FitResult implements FitJson {
     const tensor = typeof value === "string" ? problem.builder.value(value) : toTensor(value(problem.builder));
     const names = entryNames(typeof value === "string" ? value : "fitted", tensor.value.axes);
     return named(names, rowValues(entries(tensor.value), solution.theta, problem.table));
+  }
+
+  /** A value of a row and of a point, such as a dose, at the estimate: for sums over pairs of the two. */
+  sweep(value: (m: ModelBuilder, point: Tensor) => Tensor, window?: SweepWindow): Sweep {
+    return new Sweep(this.#local, value, window);
   }
 
   /** The positions in the data, from 0, of the rows that were used. */

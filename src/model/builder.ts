@@ -260,10 +260,10 @@ export class ModelBuilder {
     this.statements.push({ tensor, goal: { sign, over }, location: this.location });
   }
 
-  /** Reports a function of the parameters, with inference by the delta method. */
-  derive(name: string, value: Operand, options: DeriveOptions = {}): Tensor {
-    const tensor = this.#register(name, value);
-    this.#reports.derive(name, tensor, this.location, options);
+  /** Reports a function of the parameters, with inference by the delta method. With null, it reports that there is none. */
+  derive(name: string, value: Operand | null, options: DeriveOptions = {}): Tensor {
+    const tensor = this.#register(name, value === null ? new Tensor(scalar(Number.NaN)) : value);
+    this.#reports.derive(name, tensor, this.location, options, value === null);
     return tensor;
   }
 

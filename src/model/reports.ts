@@ -28,6 +28,8 @@ export interface Derived {
   readonly name: string;
   readonly value: Scalar;
   readonly isLogScale?: boolean;
+  /** It is reported as not defined. */
+  readonly isNull?: boolean;
   readonly location?: Location;
 }
 
@@ -63,8 +65,10 @@ export class Reports {
     throw new ModelError(`With ${name} the model derives over ${count(MOST_PARAMETERS, "value")}, which is the limit.`);
   }
 
-  derive(name: string, tensor: Tensor, location: Location | undefined, options: DeriveOptions): void {
-    this.derived.push(...this.#counted(name, derivedOf(name, tensor, location, options)));
+  derive(name: string, tensor: Tensor, location: Location | undefined, options: DeriveOptions, isNull: boolean): void {
+    this.derived.push(
+      ...this.#counted(name, isNull ? [{ name, value: 0, isNull }] : derivedOf(name, tensor, location, options)),
+    );
   }
 
   test(name: string, tensor: Tensor, location: Location | undefined, options: TestOptions): void {

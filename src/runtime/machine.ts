@@ -100,12 +100,13 @@ export class Machine {
     this.#outputs = program.outputs.map((register) => h.subarray(address(register), address(register) + tile));
   }
 
-  start(inputs: Float64Array): this {
+  /** `rows` is the most that any run will have. */
+  start(inputs: Float64Array, rows: number): this {
     const { doubles, integers } = this.heap;
     const { uniforms } = this.#program;
     integers.set(this.#lists, this.#listStart);
     for (let k = 0, at = this.#origin; k < uniforms; k++, at += this.#tile + PADDING)
-      doubles.fill(inputs[k], at, at + this.#tile);
+      doubles.fill(inputs[k], at, at + Math.min(this.#tile, rows + PADDING));
     for (let k = uniforms; k < inputs.length; k++) doubles[this.#coefficients + k - uniforms] = inputs[k];
     return this;
   }
@@ -133,9 +134,9 @@ const defaultKernels = once(
 const machines = new WeakMap<Program, Machine>();
 
 /** The program's machine, started. */
-export function machineFor(program: Program, inputs: Float64Array): Machine {
+export function machineFor(program: Program, inputs: Float64Array, rows: number): Machine {
   const kernels = defaultKernels();
   if (machines.get(program)?.heap !== kernels.reserve(0))
     machines.set(program, new Machine(kernels, program, inputs.length));
-  return (machines.get(program) as Machine).start(inputs);
+  return (machines.get(program) as Machine).start(inputs, rows);
 }

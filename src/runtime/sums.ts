@@ -131,7 +131,11 @@ export class Sums {
     };
   }
 
-  compile(): Plan {
-    return compile([...this.#reductions.values()], this.#size);
+  /** `change` may put each weight in another form that has the same value. */
+  compile(change: (weight: Scalar) => Scalar = (weight) => weight): Plan {
+    return compile(
+      [...this.#reductions.values()].map((reduction) => ({ ...reduction, weight: change(reduction.weight) })),
+      this.#size,
+    );
   }
 }

@@ -51,7 +51,7 @@ export function* onSample<T>(work: Work<T>, stride: number): Work<T> {
 
 /** A function from a chunk's number to its sums, which the next call overwrites. */
 export function chunkRunner({ program, inputs, columns, rows }: Job, visit?: Visitor): (k: number) => Float64Array {
-  const machine = machineFor(program, inputs);
+  const machine = machineFor(program, inputs, rows);
   return (k) =>
     machine.run(
       columns.map((chunks) => chunks.get(k)),

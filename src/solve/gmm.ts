@@ -1,4 +1,5 @@
 // The generalised method of moments, for the block that has more equations than parameters.
+
 import { allFinite, largest, norm, range } from "../base/arrays.ts";
 import { SolveError } from "../base/errors.ts";
 import {
@@ -18,6 +19,7 @@ import { brief, count, list } from "../base/words.ts";
 import type { Work } from "../runtime/work.ts";
 import { Criterion, Moments, REDUNDANT, whitenerOf } from "./criterion.ts";
 import { relative } from "./iterate.ts";
+import { isIndependent } from "./meat.ts";
 import { explainNotFinite } from "./not-finite.ts";
 import type { Problem } from "./problem.ts";
 import { searchFrom, startsFor } from "./search.ts";
@@ -132,7 +134,9 @@ function* continuouslyUpdated(moments: Moments, start: Float64Array): Work<Float
   const gaps = Float64Array.from(moments.base.block.parameters, (index) => start[index] - pilot[index]);
   const isNear =
     largest(relative(gaps, errors)) < NEAR && moments.base.block.parameters.some((index) => start[index] !== 0);
-  return yield* minimum(moments, undefined, isNear && whitenerOf(yield* moments.squares(start)) ? start : pilot);
+  const found = yield* minimum(moments, undefined, isNear && whitenerOf(yield* moments.squares(start)) ? start : pilot);
+  // With dependent rows the Hessian is not quite exact, so the search stops a step early.
+  return isIndependent(moments.problem) ? found : yield* minimum(moments, undefined, found);
 }
 
 /** Warns if in some direction the Jacobian is not much larger than its own noise, which a few random probes measure. */

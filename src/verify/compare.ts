@@ -49,6 +49,14 @@ export function clarity({ left, right, allowed }: Pair): number {
   return Math.min(Math.abs(left), Math.abs(right)) / allowed;
 }
 
+/**
+ * Bounds compound through inverses until they would allow any difference. So a side that is itself known to seven
+ * digits must be matched to six.
+ */
+function capOf(value: number, error: number): number {
+  return Math.abs(value) > 1e7 * ROUNDING * error ? 1e-6 * Math.abs(value) : Number.POSITIVE_INFINITY;
+}
+
 function* batches(size: number, most: number): Generator<number[]> {
   for (let first = 0; first < size; first += most) yield range(Math.min(most, size - first)).map((k) => first + k);
 }
@@ -63,6 +71,7 @@ export function* compare(
   const theta = yield* withSummaries(sides.summaries, parameters, findings);
   const code = sides.code?.(theta);
   const margin = ROUNDING * (code || sides.rootOnly === "numbers" ? FOREIGN : 1);
+  const hasInverse = sides.summaries.some(({ kind }) => kind === "inverse");
   const means: Pair[] = [];
   let [worst, clearest]: (Pair | undefined)[] = [];
   let [mostGap, mostClarity] = [0, 0];
@@ -81,9 +90,12 @@ export function* compare(
           const right = given ? given[places[k]] : outputs[2 * k + 1][i];
           if (!Number.isFinite(left + right)) fault ??= first + i;
           const size = Math.abs(left) + Math.abs(right);
-          const error = outputs[values.length + 2 * k][i] + outputs[values.length + 2 * k + 1][i];
-          const allowed =
-            margin * (Number.isFinite(error) ? error + size : size) + (sides.tolerance * size) / 2 + 1e-300;
+          const [leftError, rightError] = [outputs[values.length + 2 * k][i], outputs[values.length + 2 * k + 1][i]];
+          const error = Number.isFinite(leftError + rightError) ? leftError + rightError + size : size;
+          const most = hasInverse
+            ? Math.min(capOf(left, leftError), capOf(right, rightError))
+            : Number.POSITIVE_INFINITY;
+          const allowed = Math.min(margin * error, most) + (sides.tolerance * size) / 2 + 1e-300;
           const pair = { entry: batch[k], row: first + i, left, right, allowed };
           const gap = Math.abs(right - left) / allowed;
           if (departs(pair, relation) && (!worst || gap > mostGap)) [worst, mostGap] = [pair, gap];

@@ -61,3 +61,4 @@ covariance_of <- function(influence, cluster = NULL) {
 
 source("test/reference/effects.R")
 source("test/reference/contamination.R")
+source("test/reference/gmm.R")

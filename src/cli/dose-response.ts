@@ -1,0 +1,45 @@
+import type { Command } from "commander";
+import * as choices from "../../estimating-functions/dose-response/options.ts";
+import { doseResponse } from "../../estimating-functions/index.ts";
+import { choice, flag, toList, toNumber, treatmentCommand, withContrastFlag, withFitFlags } from "./flags.ts";
+import { type CommonFlags, report } from "./output.ts";
+
+const EXAMPLE = `
+Example: the risk at three values of BMI, and its rise from the first to the last
+
+  $ mestimate dose-response bmi.csv --outcome decline --treatment bmi --covariates "age + sex" --at 22,27,32 --contrast "32 - 22"`;
+
+const toNumbers = (text: string): number[] => toList(text).map(toNumber);
+
+export function addDoseResponse(program: Command): void {
+  const command = treatmentCommand(
+    program,
+    "dose-response",
+    "estimate the mean outcome at each dose of a continuous treatment",
+  )
+    .addOption(flag("--outcome <column>", "the outcome").makeOptionMandatory())
+    .addOption(choice("--method <name>", "the estimator", choices.METHODS))
+    .addOption(choice("--gps <name>", "the dose's density", choices.DENSITIES))
+    .addOption(flag("--range <low,high>", "for the beta density, the ends between which doses lie", toNumbers))
+    .addOption(
+      flag("--basis <formula>", "the outcome model or the functions to balance, in the dose and the covariates"),
+    )
+    .addOption(choice("--smoother <name>", "the smoother", choices.SMOOTHERS))
+    .addOption(
+      flag("--bandwidth <h>", "the kernel's half-width, or oscv (default) or cv", (text) =>
+        /^[a-z]+$/.test(text) ? text : toNumber(text),
+      ),
+    )
+    .addOption(flag("--balance-bandwidth <l>", "for balancing, the half-width in its criterion", toNumber))
+    .addOption(choice("--variance <name>", "the variance", choices.VARIANCES))
+    .addOption(flag("--at <doses>", "the doses to estimate at (default: the 5% to 95% points)", toNumbers))
+    .addHelpText("after", EXAMPLE);
+  withFitFlags(withContrastFlag(command, '"8 - 4", between doses of --at')).action(
+    async (
+      data: string,
+      { contrast, ...flags }: choices.DoseResponseOptions & CommonFlags & { contrast?: string[] },
+    ) => {
+      await report(data, { ...flags, contrasts: contrast }, doseResponse);
+    },
+  );
+}
