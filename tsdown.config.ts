@@ -35,6 +35,7 @@ export default defineConfig({
     tfjs: "src/tfjs/index.ts",
     node: "src/node/index.ts",
     worker: "src/node/worker.ts",
+    simulator: "src/node/simulator.ts",
     decoder: "src/node/formats/decoder.ts",
     cli: "src/cli/main.ts",
   },

@@ -7,10 +7,10 @@ import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
-import { fit } from "mestimate";
+import { fit, Random } from "mestimate";
 import { parseModel } from "mestimate/language";
-import { readTable } from "mestimate/node";
-import { doseStudy } from "../test/support/designs.js";
+import { readTable, simulateAsync } from "mestimate/node";
+import { leeDoses } from "../examples/papers/designs.js";
 import { random } from "../test/support/random.js";
 import { doublyRobust, writeCsv, writeStudy } from "./data.js";
 import { kernelFigures } from "./kernels.js";
@@ -178,7 +178,7 @@ const parts = {
   },
   curve() {
     for (const rows of [2000, 50_000]) {
-      const [path, data] = [join(folder, `doses-${rows}.csv`), doseStudy(rows, random(4))];
+      const [path, data] = [join(folder, `doses-${rows}.csv`), leeDoses(new Random(4), rows)];
       writeCsv(path, Object.keys(data[0]), rows, () => Object.values(data.pop()));
       const args = [
         "dose-response",
@@ -192,6 +192,14 @@ const parts = {
       for (const method of ["balancing", "aipw"])
         showWall(`dose-response, ${rows} rows, ${method}`, ...args, `--method=${method}`);
     }
+  },
+  async replicates() {
+    const script = new URL("../examples/papers/zetterqvist-waernbaum.js", import.meta.url);
+    const settings = { number: 1, n: 1000, rows: ["OLS - right", "IPW right -", "WOLS right right"] };
+    const start = performance.now();
+    await simulateAsync(script, { settings, threads: 2 });
+    show("1,000 replications of three estimators, two threads", duration((performance.now() - start) / 1000));
+    showWall("1,000 bootstrap refits, 1,000 x 7 x 3", "fit", ...study(1000, 7, 3), "--bootstrap=1000");
   },
   stream() {
     const rows = Number(flags["stream-rows"]);

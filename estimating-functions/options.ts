@@ -20,21 +20,30 @@ export function requireColumns(columns: { readonly outcome?: string; readonly tr
 }
 
 /** The options of `fit` that a procedure passes on. */
-export type SharedOptions = Omit<FitOptions, "start" | "restarts" | "singular" | "gmm">;
+export type SharedOptions = Omit<FitOptions, "start" | "restarts" | "gmm">;
 
 /** The options that are not a procedure's own. They go to `fit`, which refuses any that it does not know. */
 export function split(options: object, own: readonly string[]): FitOptions {
   if (typeof options !== "object" || options === null) throw new OptionError("The options must be an object.");
   const others: FitOptions = Object.fromEntries(Object.entries(options).filter(([name]) => !own.includes(name)));
   refuse(
-    others.start ?? others.restarts ?? others.singular ?? others.gmm,
-    "A choice of start, restarts, singular or gmm",
+    others.start ?? others.restarts ?? others.gmm,
+    "A choice of start, restarts or gmm",
     "this procedure chooses its own",
   );
   return others;
 }
 
 /** The options that decide which rows are used and how much each counts, for a fit whose variance is not wanted. */
-export function rowOptions({ weights, frequency, cluster, missing, exclude }: FitOptions): FitOptions {
-  return { weights, frequency, cluster, missing, exclude };
+export function rowOptions({
+  weights,
+  frequency,
+  cluster,
+  strata,
+  hac,
+  time,
+  missing,
+  exclude,
+}: FitOptions): FitOptions {
+  return { weights, frequency, cluster, strata, hac, time, missing, exclude };
 }

@@ -1,10 +1,11 @@
 import { describe, expect, test } from "vitest";
 import { fitCurve } from "../estimating-functions/dose-response/dose-response.ts";
 import { doseResponse } from "../estimating-functions/index.ts";
-import { doseStudy, TRUE_CURVES } from "./support/designs.js";
-import { expectClose, expectSameFit, fitText, mestimate, ols, random, read, refusal, rowsOf } from "./support/index.js";
+import { LEE_CURVES, leeDoses } from "../examples/papers/designs.js";
+import { Random } from "../src/index.ts";
+import { expectClose, expectSameFit, fitText, mestimate, ols, read, refusal, rowsOf } from "./support/index.js";
 
-const data = doseStudy(300, random(1));
+const data = leeDoses(new Random(1), 300);
 const base = { outcome: "y", treatment: "a", covariates: "x2 + x5", at: [4, 6, 8] };
 const sum = (rows, f) => rows.reduce((total, row, i) => total + f(row, i), 0);
 const kernel = (d, h) => (0.75 * Math.max(0, 1 - (d / h) ** 2)) / h;
@@ -185,7 +186,7 @@ describe.each(["aipw", "balancing", "ipw"])("%s", (method) => {
 
 test.each(["aipw", "balancing"])("a grid over doses changes %s little, and the output says so", (method) => {
   const [large, options] = [
-    doseStudy(1500, random(2)),
+    leeDoses(new Random(2), 1500),
     { ...base, method, bandwidth: 1.5, basis: "x2 * ns(I(a / 20), 3) + x5" },
   ];
   const [exact, coarse] = [fitCurve(large, options), fitCurve(large, options, { pairs: 0, points: 0 })];
@@ -227,14 +228,14 @@ test("the default curve's intervals cover", () => {
   for (const outcome of ["y", "linear"]) {
     const hits = at.map(() => 0);
     for (let seed = 0; seed < replicates; seed++) {
-      const { estimates } = doseResponse(doseStudy(500, random(100 + seed)), {
+      const { estimates } = doseResponse(leeDoses(new Random(100 + seed), 500), {
         outcome,
         treatment: "a",
         covariates: "x2 + x3 + x4 + x5",
         at,
       });
       for (const [k, { lower, upper }] of estimates.entries())
-        hits[k] += +(lower < TRUE_CURVES[outcome](at[k]) && TRUE_CURVES[outcome](at[k]) < upper);
+        hits[k] += +(lower < LEE_CURVES[outcome](at[k]) && LEE_CURVES[outcome](at[k]) < upper);
     }
     if (process.env.REPLICATES)
       console.log(

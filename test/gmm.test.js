@@ -2,9 +2,9 @@ import { describe, expect, test } from "vitest";
 import { balance, effects } from "../estimating-functions/index.ts";
 import { declareEffects } from "../estimating-functions/treatment-effects/effects.ts";
 import { settle } from "../estimating-functions/treatment-effects/options.ts";
-import { model, show, verify } from "../src/index.ts";
+import { leeLevels } from "../examples/papers/designs.js";
+import { model, Random, show, verify } from "../src/index.ts";
 import { parseModel } from "../src/language/index.ts";
-import { levelStudy } from "./support/designs.js";
 import {
   expectClose,
   expectSameFit,
@@ -111,12 +111,12 @@ describe("what goes wrong is named", () => {
 });
 
 describe("covariate balancing", () => {
-  const data = levelStudy(1000, random(1));
+  const data = leeLevels(new Random(1), 1000);
   const base = { outcome: "y", treatment: "a", covariates: "x2 + x3 + x4 + x5", method: "balancing" };
   const gap = (result) => (result.get("effect[1 - 0]").estimate - 82.2) / result.get("effect[1 - 0]").stdError;
 
   test("is consistent with a right propensity model or a right basis, and not with neither", () => {
-    const large = levelStudy(40_000, random(2));
+    const large = leeLevels(new Random(2), 40_000);
     const [wrongModel, wrongBasis] = ["x2 + x3 + x4 + I(x5 * sin(x5)^2)", "x2 + I(x2 * x3^2) + I((x4 - 3)^3 + 3) + x5"];
     const fitted = (options) => gap(effects(large, { ...base, ...options }));
     expect(Math.abs(fitted({ basis: wrongBasis }))).toBeLessThan(3);

@@ -4,11 +4,11 @@ import { read } from "./support/index.js";
 test.each(
   Object.entries({
     index:
-      "ClaimError DataError MestimateError ModelError OptionError SolveError chiSquareTest fit fitFromSums formatTable model scoreTest show verify withColumns",
+      "ClaimError DataError MestimateError ModelError OptionError Random SolveError chiSquareTest fit fitFromSums formatTable model scoreTest show simulate verify withColumns",
     "estimating-functions":
       "balance contamination doseResponse effects gps multinomialLogit multinomialProbit orderedLogit orderedProbit",
     language: "parseModel",
-    node: "fitAsync readModel readTable",
+    node: "fitAsync readModel readTable simulateAsync",
     tfjs: "fitFunction tableFromTensors verifyAgainstTfjs",
   }),
 )("%s exports just what is promised", async (entry, names) => {

@@ -11,7 +11,7 @@ import {
   scoreTest,
   type TestResult,
 } from "../../src/index.ts";
-import { requireColumns, rowOptions, type SharedOptions, split } from "../options.ts";
+import { refuse, requireColumns, rowOptions, type SharedOptions, split } from "../options.ts";
 import { clusterScale, declareSample, TEST_TOLERANCE } from "./declaration.ts";
 import { weightsByStratum } from "./decomposition.ts";
 import { propensities } from "./equations.ts";
@@ -97,7 +97,11 @@ function testsOf(
   const lm =
     slopes.length === 0
       ? none
-      : scoreTest(multinomial, data, Object.fromEntries(slopes), { ...rowOptions(options), tolerance: TEST_TOLERANCE });
+      : scoreTest(multinomial, data, Object.fromEntries(slopes), {
+          ...rowOptions(options),
+          hac: result.statistics.lags ?? options.hac,
+          tolerance: TEST_TOLERANCE,
+        });
   const [statistic = null, df = null] = ["wald", "waldDf"].map((name) => result.statistics[plan.prefix + name]);
   const inSample = (test: Omit<TestResult, "pValue">): TestResult =>
     chiSquareTest(test.statistic && test.statistic / scale ** 2, test.df);
@@ -128,6 +132,8 @@ export function contamination(data: Data, options: ContaminationOptions): Contam
   requireColumns({ outcome: options.outcome, treatment: options.treatment });
   if (typeof options.covariates !== "string")
     throw new OptionError('Give the covariates, such as "factor(school) + age".');
+  refuse(options.singular, "singular", "what is not identified is always null here");
+  refuse(options.exponentiate || undefined, "exponentiate", "these are differences of means");
   const fitted = fitSamples(data, options, fitOptions);
   const { result, plans, levels, oracles } = fitted;
   const by = options.by ?? plans.strata;
@@ -153,5 +159,13 @@ export function contamination(data: Data, options: ContaminationOptions): Contam
     samples,
     remarks: describeOverlap(plans),
     showsStrata: options.by !== undefined,
+    showsIntervals: !!(
+      options.select ??
+      options.simultaneous ??
+      options.tests ??
+      options.bootstrap ??
+      options.df ??
+      options.level
+    ),
   });
 }

@@ -6,17 +6,31 @@ import type { ContaminationOptions } from "./contamination.ts";
 import * as equations from "./equations.ts";
 import { possibleArms } from "./samples.ts";
 
+export const ESTIMATORS = ["PL", "OWN", "ATE", "EW", "CW"];
+
 /** The tests drop the eigenvalues of the score's variance that are below this share of the largest. */
 export const TEST_TOLERANCE = 1e-7;
 
 /** A cluster variance carries G / (G - 1). This is the root of that for the clusters `among` some rows, over that for all. */
-export function clusterScale(m: ModelBuilder, { cluster }: ContaminationOptions, among: Tensor): number {
-  if (cluster === undefined) return 1;
-  const [own, all] = [m.countDistinct(cluster, among), m.countDistinct(cluster)];
+export function clusterScale(
+  m: ModelBuilder,
+  { cluster = [], strata, correction = "none" }: ContaminationOptions,
+  among: Tensor,
+): number {
+  const [name, other] = [cluster].flat();
+  if (
+    name === undefined ||
+    other !== undefined ||
+    name.includes(",") ||
+    strata !== undefined ||
+    !["none", "hc1"].includes(correction)
+  )
+    return 1;
+  const [own, all] = [m.countDistinct(name, among), m.countDistinct(name)];
   return own < 2 ? 1 : Math.sqrt((own / (own - 1)) * ((all - 1) / all));
 }
 
-/** Declares the sample's estimates. `oracles` gains the oracle standard errors that are not those of an estimate. */
+/** Declares the sample's estimates. `oracles` gains their oracle standard errors. */
 export function declareSample(
   sample: equations.Sample,
   options: ContaminationOptions,
@@ -32,9 +46,8 @@ export function declareSample(
   };
   const scale = clusterScale(m, options, within);
   const pairScales = arms.map((k) => clusterScale(m, options, D.at(k).add(D.at(reference)).mul(within)));
-  const report = (name: string, value: Tensor, scales = arms.map(() => scale)): void => {
-    m.derive(prefix + name, withInfluenceTimes(value, m.constant(scales)).relabel(arms));
-    m.select(prefix + name);
+  const report = (name: string, value: Tensor | null, factor = scale): void => {
+    m.derive(prefix + name, value && withInfluenceTimes(value, m.constant(factor)));
   };
   /** The oracle's influence function is `top` over the mean of `bottom`. */
   const oracle = (name: string, top: Tensor, bottom: Tensor, scales: readonly number[]): void =>
@@ -50,23 +63,36 @@ export function declareSample(
   const { alpha, tau, U } = equations.interacted(sample);
   const { PL, parts, Lambda } = equations.partiallyLinear(sample, tau);
   const { EW, residual } = equations.oneAtATime(sample);
-  const compare = (name: string, value: Tensor, scales?: number[]): void => {
-    report(name, value, scales);
-    report(`PL - ${name}`, PL.sub(value));
+  const compare = (name: string, value: Tensor | null, scales?: number[]): void => {
+    for (const [k, arm] of arms.entries()) {
+      report(`${name}[${arm}]`, value?.at(arm) ?? null, scales?.[k]);
+      if (name !== "PL") report(`PL - ${name}[${arm}]`, value && PL.sub(value).at(arm));
+    }
   };
-  report("PL", PL);
+  compare("PL", PL);
   compare("OWN", arms.length > 1 ? parts.diag() : PL);
   compare("ATE", equations.meanOf(sample, "average effect", tau));
   compare("EW", EW, pairScales);
-  for (const j of arms.length > 1 ? arms : []) report(`from ${j}`, parts.at(null, j));
+  for (const k of arms) for (const j of arms) if (j !== k) report(`bias[${k} from ${j}]`, parts.at(k, j));
+  m.select(
+    ...[...ESTIMATORS, ...ESTIMATORS.slice(1).map((name) => `PL - ${name}`), ...(arms.length > 1 ? ["bias"] : [])].map(
+      (name) => prefix + name,
+    ),
+  );
   m.define(`${prefix}weights`, Lambda.where(within, 0));
   m.define(`${prefix}effects`, tau);
   m.define(`${prefix}row weight`, weight.mul(options.frequency === undefined ? 1 : m.column(options.frequency)));
   // The oracles take the controls' mean, and the weights, as known.
   const atMean = m.constant(meanIn(Z)).dot(alpha);
-  report("oracle", atMean.rest().sub(atMean.at(reference)));
+  m.diagnose(({ failure, stdError }) => {
+    for (const [k, error] of failure ? [] : stdError(atMean.rest().sub(atMean.at(reference))).entries())
+      oracles.set(`${prefix}ATE[${arms[k]}]`, scale * error);
+  });
   oracle("EW", residual.mul(U), residual.square(), pairScales);
-  if (!hasPropensities) return;
+  if (!hasPropensities) {
+    compare("CW", null);
+    return;
+  }
 
   const { possible, gaps = [] } = (prefix === "" && possibleArms(m, D, m.design(options.covariates))) || {};
   const p = equations.propensities(sample, possible);
@@ -84,7 +110,10 @@ export function declareSample(
         `In the full sample these never occur, so their propensity is 0 and those rows get no common weight: ${gaps.slice(0, 6).join("; ")}${more}.`,
       );
   });
-  if (m.summarize(common).max[0] === 0) return;
+  if (m.summarize(common).max[0] === 0) {
+    compare("CW", null);
+    return;
+  }
   const a = options.cwUniform ? shares.pow(0) : shares.mul(shares.neg().add(1));
   const { CW, W, lambda } = equations.commonWeights(sample, p, a, common);
   compare("CW", CW);

@@ -37,7 +37,7 @@ export function weightsByStratum(
   const size = sizes.reduce((a, b) => a + b);
   const byArm = <T>(value: (k: number) => T): ByArm<T> => Object.fromEntries(arms.map((arm, k) => [arm, value(k)]));
   const [hasEffect, hasWeights] = ["ATE", "PL"].map((name) =>
-    arms.map((arm) => result.get(`${prefix}${name}[${arm}]`).estimate !== null),
+    arms.map((arm) => result.estimates.some((row) => row.name === `${prefix}${name}[${arm}]` && row.estimate !== null)),
   );
   return levels.flatMap((level, s) =>
     sizes[s] === 0

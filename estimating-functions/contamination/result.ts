@@ -1,6 +1,6 @@
 import { type Estimate, type FitJson, type FitResult, OptionError, type TestResult } from "../../src/index.ts";
 import type { StratumWeights } from "./decomposition.ts";
-import { ESTIMATORS, formatContamination } from "./text.ts";
+import { formatContamination } from "./text.ts";
 
 export interface ContaminationEstimate extends Estimate {
   /** For ATE, EW and CW: the standard error that takes the controls and the propensities as given. */
@@ -31,29 +31,8 @@ export interface Parts {
   /** What the overlap sample leaves out. */
   readonly remarks: readonly string[];
   readonly showsStrata: boolean;
-}
-
-const UNDEFINED = { estimate: null, stdError: null, lower: null, upper: null, statistic: null, pValue: null };
-
-/** Each estimate's name, its name in the stack, and its oracle's there if it has one. */
-function namesOf(prefix: string, arms: readonly string[]): { name: string; own: string; oracle?: string }[] {
-  const kinds = [...ESTIMATORS, ...ESTIMATORS.slice(1).map((kind) => `PL - ${kind}`)];
-  const main = kinds.flatMap((kind) =>
-    arms.map((arm) => {
-      const name = `${prefix}${kind}[${arm}]`;
-      return {
-        name,
-        own: name,
-        oracle: kind === "ATE" ? `${prefix}oracle[${arm}]` : kind === "EW" || kind === "CW" ? name : undefined,
-      };
-    }),
-  );
-  const biases = arms.flatMap((k) =>
-    arms
-      .filter((j) => j !== k)
-      .map((j) => ({ name: `${prefix}bias[${k} from ${j}]`, own: `${prefix}from ${j}[${k}]` })),
-  );
-  return [...main, ...biases];
+  /** The options ask for what only a plain table of estimates can show. */
+  readonly showsIntervals: boolean;
 }
 
 /** What `contamination` returns. */
@@ -72,21 +51,16 @@ export class Contamination implements FitJson {
 
   /** @internal */
   constructor(parts: Parts) {
-    const { result, levels, oracles, samples, remarks } = parts;
-    const positions = new Map(result.estimates.map(({ name }, k) => [name, k]));
-    const names = samples.flatMap(({ prefix }) => namesOf(prefix, levels.slice(1)));
-    const places = names.map(({ own }) => positions.get(own) ?? -1);
-    this.estimates = names.map(({ name, oracle }, k) => {
-      const found = { ...(result.estimates[places[k]] ?? { name, ...UNDEFINED }), name };
-      if (oracle === undefined) return found;
-      return {
-        ...found,
-        oracleStdError: found.estimate === null ? null : (oracles.get(oracle) ?? result.get(oracle).stdError),
-      };
-    });
-    this.covariance = places.map((i) => places.map((j) => result.covariance[i]?.[j] ?? null));
-    this.statistics = Object.fromEntries(
-      samples.flatMap(({ prefix, tests }) => [
+    const { result, oracles, samples, remarks } = parts;
+    this.estimates = result.estimates.map((row) =>
+      /^(overlap: )?(ATE|EW|CW)\[/.test(row.name)
+        ? { ...row, oracleStdError: row.estimate === null ? null : (oracles.get(row.name) ?? null) }
+        : row,
+    );
+    this.covariance = result.covariance;
+    this.statistics = Object.fromEntries([
+      ...Object.entries(result.statistics),
+      ...samples.flatMap(({ prefix, tests }) => [
         ...Object.entries(tests).flatMap(([name, { statistic, df, pValue }]) => [
           [prefix + name, statistic],
           [`${prefix}${name}Df`, df],
@@ -94,7 +68,7 @@ export class Contamination implements FitJson {
         ]),
         [`${prefix}propensitySd`, result.statistics[`${prefix}propensitySd`] ?? null],
       ]),
-    );
+    ]);
     this.rows = result.rows;
     this.warnings = [...result.warnings, ...remarks];
     this.notes = result.notes;
@@ -118,6 +92,6 @@ export class Contamination implements FitJson {
 
   /** The tables that the command line prints. */
   toString(): string {
-    return formatContamination(this, this.#parts);
+    return this.#parts.showsIntervals ? String(this.fit) : formatContamination(this, this.#parts);
   }
 }

@@ -1,7 +1,6 @@
 import { formatTable } from "../../src/index.ts";
+import { ESTIMATORS } from "./declaration.ts";
 import type { Contamination, ContaminationEstimate, Parts, SampleSummary } from "./result.ts";
-
-export const ESTIMATORS = ["PL", "OWN", "ATE", "EW", "CW"];
 
 type Show = (value: number | null | undefined) => string;
 

@@ -9,6 +9,7 @@ import {
   withColumns,
 } from "../../src/index.ts";
 import { withInfluenceTimes } from "../influence.ts";
+import { rowOptions } from "../options.ts";
 import { parseContrast } from "../treatment-effects/contrasts.ts";
 import { chooseBandwidth, type Smoothing } from "./bandwidth.ts";
 import { doseOfRank, type Rows, windowOf } from "./doses.ts";
@@ -162,10 +163,10 @@ export function fitCurve(
       for (const [name, value] of Object.entries({ bandwidth: h, ...remarks.statistics })) statistic(name, value);
     });
   };
-  const fitWith = (scales: (label: string) => number): FitResult =>
-    fit(model(declare(scales)), extended, { ...fitOptions, start: method === "ipw" ? coefficients : undefined });
-  const result = fitWith(() => 1);
-  if (design.variance === "sandwich") return result;
+  const fitWith = (scales: (label: string) => number, chosen = fitOptions): FitResult =>
+    fit(model(declare(scales)), extended, { ...chosen, start: method === "ipw" ? coefficients : undefined });
+  if (design.variance === "sandwich") return fitWith(() => 1);
+  const result = fitWith(() => 1, rowOptions(fitOptions));
   const errors = paperErrors(first, design, coefficients, h, supported);
   return fitWith((label) => Number(errors.get(label)) / (result.get(`response[${label}]`).stdError || 1));
 }

@@ -83,10 +83,11 @@ export function settle(options: DoseResponseOptions): [Settled, FitOptions] {
     refuse(smoother, "The smoother ipw", "the method aipw smooths a pseudo-outcome, with no weights");
   if (variance === "paper") {
     if (method === "aipw") refuse(variance, "The variance paper", "it is defined for the methods balancing and ipw");
+    const { cluster, weights, strata, hac, correction, bootstrap } = options;
     refuse(
-      options.cluster ?? options.weights,
+      cluster ?? weights ?? strata ?? hac ?? correction ?? bootstrap,
       "The variance paper",
-      "it is defined for independent rows with no sampling weights",
+      "it is one formula, for independent rows with no sampling weights",
     );
   }
   if (bandwidth !== "oscv" && bandwidth !== "cv" && !isWidth(bandwidth))

@@ -171,6 +171,6 @@ export function balance(data: Data, options: BalanceOptions): Balance {
     tables = found;
   };
   const others = (m: ModelBuilder): Tensor[] => [m.design(design.covariates as string)];
-  const result = fitInStages((m) => declareBalance(m, design, keep), data, design, fitOptions, others);
+  const result = fitInStages(undefined, (m) => declareBalance(m, design, keep), data, design, fitOptions, others);
   return new Balance(tables, result);
 }

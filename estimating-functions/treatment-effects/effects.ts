@@ -97,5 +97,5 @@ export function effects(data: Data, options: EffectsOptions): FitResult {
     m.column(outcome),
     ...(outcomeCovariates ? [m.design(outcomeCovariates)] : []),
   ];
-  return fitInStages((m) => declareEffects(m, design), data, design, fitOptions, others);
+  return fitInStages("effects", (m) => declareEffects(m, design), data, design, fitOptions, others);
 }

@@ -32,5 +32,5 @@ export function gps(data: Data, options: GpsOptions): FitResult {
     const ape = m.param("ape", [D, variables]);
     for (const [label, effect] of effects) m.equation(`ape[${label}] score`, effect.sub(ape.at(null, label)));
   };
-  return fitInStages(declare, data, design, fitOptions);
+  return fitInStages("gps", declare, data, design, fitOptions);
 }

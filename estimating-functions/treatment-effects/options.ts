@@ -156,6 +156,7 @@ function settleWeighting(options: WeightingOptions, unused?: string): Weighting 
   return {
     ...options,
     ...balancing,
+    ...structuredClone({ levels: options.levels, propensities }),
     gps,
     estimand,
     gpsCovariates: modelless ? undefined : formulaOf(options.gpsCovariates, options),
@@ -174,8 +175,10 @@ export function settleGps(options: GpsOptions): [Weighting, FitOptions] {
 export function settleBalance(options: BalanceOptions): [Weighting, FitOptions] {
   const fitOptions = split(options, BALANCE_OPTIONS);
   oneOf("method", ["ipw", "balancing"], options.method);
-  for (const name of ["cluster", "level"] as const)
-    refuse(options[name], `The option ${name}`, "balance has no standard errors");
+  const other = Object.entries(fitOptions).find(
+    ([name, value]) => value !== undefined && !["weights", "frequency", "missing", "exclude"].includes(name),
+  );
+  if (other) throw new OptionError(`There is no option ${other[0]} for balance, which has no standard errors.`);
   return [
     {
       ...settleWeighting(options),
@@ -230,11 +233,14 @@ export function settle(options: EffectsOptions): [Settled, FitOptions] {
     ...options,
     ...settleWeighting(options, isUnweighted ? `regression has no propensity model for ${estimand}` : undefined),
     method,
+    contrasts: contrasts && [...contrasts],
     family: oneOf("family", FAMILIES, options.family),
     variance: oneOf("variance", VARIANCES, options.variance),
     scale: oneOf("scale", SCALES, options.scale),
     outcomeCovariates: hasOutcomeModel ? formulaOf(options.outcomeCovariates, options) : undefined,
   };
   checkVariance(settled);
+  if (settled.variance !== "sandwich")
+    refuse(options.bootstrap, "The bootstrap", `the variance ${settled.variance} is a formula`);
   return [settled, fitOptions];
 }

@@ -4,6 +4,7 @@ import {
   type FitOptions,
   type FitResult,
   fit,
+  type Model,
   type ModelBuilder,
   model,
   OptionError,
@@ -14,8 +15,21 @@ import type { Weighting } from "./options.ts";
 import { declarePropensity, declareTreatment } from "./propensity.ts";
 import { trimmingOf } from "./trimming.ts";
 
-/** Fits `declare`. `others` gives what it uses besides the propensity model, so that every fit has the same complete rows. */
+const MOST_KEPT = 32;
+const kept = new Map<string, Model>();
+
+/** A model keeps its plans, so a simulation that repeats a procedure with the same options gets the same model. */
+function keptModel(name: string | undefined, design: Weighting, declare: (m: ModelBuilder) => void): Model {
+  if (name === undefined || typeof design.gps === "function" || typeof design.estimand === "function")
+    return model(declare);
+  const key = JSON.stringify([name, { ...design, seed: undefined, exclude: undefined }]);
+  if (kept.size >= MOST_KEPT && !kept.has(key)) kept.clear();
+  return kept.get(key) ?? (kept.set(key, model(declare)).get(key) as Model);
+}
+
+/** Fits `declare`. It has a `name` if the design is all that it depends on. `others` gives what it uses besides the propensity model, so that every fit has the same complete rows. */
 export function fitInStages(
+  name: string | undefined,
   declare: (m: ModelBuilder) => void,
   data: Data,
   design: Weighting,
@@ -23,6 +37,7 @@ export function fitInStages(
   others: (m: ModelBuilder) => Tensor[] = () => [],
 ): FitResult {
   const { trim, conditions, basis, gmm } = design;
+  if (trim === undefined && conditions === undefined) return fit(keptModel(name, design, declare), data, given);
   let options = given;
   const likelihood = (more: (m: ModelBuilder, D: Tensor, e: Tensor) => void): FitResult => {
     const alone = model((m) => {

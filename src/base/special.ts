@@ -1,4 +1,6 @@
 // Special functions, accurate in their tails.
+
+import betainc from "@stdlib/math-base-special-betainc";
 import digamma from "@stdlib/math-base-special-digamma";
 import erfc from "@stdlib/math-base-special-erfc";
 import erfcinv from "@stdlib/math-base-special-erfcinv";
@@ -42,6 +44,31 @@ export function qnorm(p: number): number {
 /** The chance that a chi-squared variable exceeds x. */
 export function chiSquareTail(x: number, df: number): number {
   return gammainc(x / 2, df / 2, true, true);
+}
+
+/** The chance that an F variable exceeds x. */
+export function fTail(x: number, top: number, bottom: number): number {
+  return betainc(bottom / (bottom + top * x), bottom / 2, top / 2);
+}
+
+/** The chance that a t variable, or with no degrees of freedom a normal one, is further from 0 than x. */
+export function tTails(x: number, df?: number): number {
+  return df === undefined ? 2 * pnorm(-Math.abs(x)) : fTail(x * x, 1, df);
+}
+
+/** The distance from 0 within which such a variable lies with the given chance. */
+export function tQuantile(level: number, df?: number): number {
+  let low = -qnorm((1 - level) / 2);
+  if (df === undefined) return low;
+  // By bisection, since @stdlib's inverse of the beta function loads Node's modules.
+  let high = 2 * low;
+  while (tTails(high, df) > 1 - level) high *= 2;
+  while (high - low > 1e-14 * high) {
+    const middle = (low + high) / 2;
+    if (tTails(middle, df) > 1 - level) low = middle;
+    else high = middle;
+  }
+  return high;
 }
 
 const BERNOULLI = [1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6, -3617 / 510];

@@ -12,6 +12,7 @@ import {
   withFitFlags,
   withLevelFlags,
   withRowFlags,
+  withScoreTestFlag,
 } from "./flags.ts";
 import { type CommonFlags, report } from "./output.ts";
 
@@ -85,7 +86,7 @@ export function addEffects(program: Command): void {
 export function addGps(program: Command): void {
   const command = treatmentCommand(program, "gps", "fit a propensity model, with its average partial effects");
   const models = choices.GPS_MODELS.filter((name) => name !== "pairwise");
-  withFitFlags(withGpsFlags(command, models))
+  withFitFlags(withScoreTestFlag(withGpsFlags(command, models)))
     .addHelpText("after", GPS_EXAMPLE)
     .action(async (data: string, flags: Flags) => void (await report(data, flags, gps)));
 }

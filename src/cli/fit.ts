@@ -1,6 +1,7 @@
 import type { Command } from "commander";
-import { type FitOptions, fit } from "../inference/fit.ts";
-import { modelCommand, withFitFlags, withStartFlags } from "./flags.ts";
+import { fit } from "../inference/fit.ts";
+import type { FitOptions } from "../inference/options.ts";
+import { modelCommand, withFitFlags, withScoreTestFlag, withSolverFlags } from "./flags.ts";
 import { type CommonFlags, reportOn } from "./output.ts";
 
 const EXAMPLE = `
@@ -22,7 +23,9 @@ export function addFit(program: Command): void {
     "fit",
     "solve a model's estimating equations, with sandwich standard errors",
   ).addHelpText("after", EXAMPLE);
-  withFitFlags(withStartFlags(command)).action(async (file: string, data: string, flags: FitOptions & CommonFlags) => {
-    await reportOn(file, data, flags, fit);
-  });
+  withFitFlags(withScoreTestFlag(withSolverFlags(command))).action(
+    async (file: string, data: string, flags: FitOptions & CommonFlags) => {
+      await reportOn(file, data, flags, fit);
+    },
+  );
 }

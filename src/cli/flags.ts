@@ -1,6 +1,8 @@
 // Flags that several commands share. Each is named as the API's option is, so parsed flags pass straight on.
 
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { BOOTSTRAP_TYPES, INTERVALS } from "../inference/options.ts";
+import { CORRECTIONS } from "../inference/variance.ts";
 import { GMM_METHODS } from "../solve/gmm.ts";
 
 /** A flag with a value. Giving it twice is refused, since one of the two would be ignored. */
@@ -45,20 +47,53 @@ export function withDataFlags(command: Command): Command {
     .option("--stream", "keep the data in a temporary file, not in memory");
 }
 
-export function withRowFlags(command: Command): Command {
-  command
+export function withWeightFlags(command: Command): Command {
+  return command
     .addOption(flag("--weights <column>", "sampling weights"))
     .addOption(flag("--frequency <column>", "how many times each row occurs"))
-    .addOption(choice("--missing <action>", "what to do with rows that lack a value", ["drop", "error"]))
+    .addOption(choice("--missing <action>", "what to do with rows that lack a value", ["drop", "error"]));
+}
+
+export function withRowFlags(command: Command): Command {
+  withWeightFlags(command)
     .option("--json", "print one JSON object in place of the table")
     .option("--timing", "report the seconds spent reading and fitting");
   return withDataFlags(command);
 }
 
+function toNumberOrAuto(text: string): number | string {
+  return text === "auto" ? text : toNumber(text);
+}
+
+export function collect(text: string, earlier: string[] = []): string[] {
+  return [...earlier, text];
+}
+
+export function withVarianceFlags(command: Command): Command {
+  return command
+    .addOption(flag("--cluster <columns>", "the independent units; with commas, several ways"))
+    .addOption(flag("--strata <column>", "survey strata"))
+    .addOption(flag("--hac <lags>", "allow for autocorrelation up to this lag, or auto", toNumberOrAuto))
+    .addOption(flag("--time <column>", "for --hac, the order and gaps (default: the rows' order)"))
+    .addOption(choice("--correction <name>", "a small-sample correction", CORRECTIONS))
+    .addOption(flag("--df <number>", "use t and F with these degrees of freedom, or auto", toNumberOrAuto))
+    .addOption(flag("--level <number>", "the confidence level (default 0.95)", toNumber))
+    .addOption(flag("--seed <number>", "the seed of whatever is random (default 1)", toNumber));
+}
+
+export function withBootstrapFlags(command: Command): Command {
+  return command
+    .addOption(flag("--bootstrap <count>", "take standard errors and intervals from this many replicates", toNumber))
+    .addOption(choice("--bootstrap-type <name>", "the bootstrap", BOOTSTRAP_TYPES))
+    .addOption(choice("--interval <name>", "the bootstrap's intervals", INTERVALS));
+}
+
 export function withFitFlags(command: Command): Command {
-  command
-    .addOption(flag("--cluster <column>", "the independent units, for clustered standard errors"))
-    .addOption(flag("--level <number>", "the confidence level (default 0.95)", toNumber));
+  withBootstrapFlags(withVarianceFlags(command))
+    .option("--select <name>", "report only this estimate, or every name[...]; may be repeated", collect)
+    .option("--simultaneous", "add intervals that hold for all reported estimates at once")
+    .option("--exponentiate", "report exp of each estimate, as for odds and rate ratios")
+    .option("--test <restrictions>", 'a Wald test, such as "a = b, c = 0"; may be repeated', collect);
   return withRowFlags(command);
 }
 
@@ -69,11 +104,7 @@ export function withLevelFlags(command: Command): Command {
 }
 
 export function withContrastFlag(command: Command, example: string): Command {
-  return command.option(
-    "--contrast <text>",
-    `a contrast such as ${example}; may be repeated`,
-    (text, earlier: string[] = []) => [...earlier, text],
-  );
+  return command.option("--contrast <text>", `a contrast such as ${example}; may be repeated`, collect);
 }
 
 export const DATA = "a CSV, xlsx, Stata, Parquet, Arrow or JSON file, or - for standard input";
@@ -93,7 +124,7 @@ export function treatmentCommand(program: Command, name: string, description: st
     .addOption(flag("--covariates <formula>", 'the covariates, such as "age + sex"'));
 }
 
-function addStart(text: string, earlier: Record<string, number[]> = {}): Record<string, number[]> {
+export function addValue(text: string, earlier: Record<string, number[]> = {}): Record<string, number[]> {
   const cut = text.lastIndexOf("=");
   const name = text.slice(0, cut).trim();
   if (cut < 1) throw new InvalidArgumentError("Write it as NAME=VALUE.");
@@ -101,11 +132,18 @@ function addStart(text: string, earlier: Record<string, number[]> = {}): Record<
   return { ...earlier, [name]: toList(text.slice(cut + 1)).map(toNumber) };
 }
 
-export function withStartFlags(command: Command): Command {
+export function withSolverFlags(command: Command): Command {
   return command
-    .option("--start <name=value>", "a starting value, for a parameter or one entry; may be repeated", addStart)
+    .option("--start <name=value>", "a starting value, for a parameter or one entry; may be repeated", addValue)
     .addOption(choice("--gmm <method>", "how to weight more equations than parameters", GMM_METHODS))
     .addOption(choice("--singular <action>", "what to give for a rank-deficient system", ["error", "estimable"]))
-    .addOption(flag("--restarts <count>", "try this many seeded starts too, and list each distinct root", toNumber))
-    .addOption(flag("--seed <number>", "the seed of the restarts (default 1)", toNumber));
+    .addOption(flag("--restarts <count>", "try this many seeded starts too, and list each distinct root", toNumber));
+}
+
+export function withScoreTestFlag(command: Command): Command {
+  return command.option(
+    "--score-test <name=value>",
+    "a parameter's value under the null of one joint score test; may be repeated",
+    addValue,
+  );
 }

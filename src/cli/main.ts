@@ -7,6 +7,7 @@ import { addDoseResponse } from "./dose-response.ts";
 import { addBalance, addEffects, addGps } from "./effects.ts";
 import { addFit } from "./fit.ts";
 import { say } from "./output.ts";
+import { addSimulate } from "./simulate.ts";
 import { addShow, addVerify } from "./verify.ts";
 
 const [BAD_INPUT, NO_ESTIMATE, INTERNAL_FAULT] = [2, 3, 70];
@@ -44,6 +45,7 @@ addGps(program);
 addBalance(program);
 addContamination(program);
 addDoseResponse(program);
+addSimulate(program);
 
 // A reader that stops early, such as head, is no fault.
 for (const stream of [process.stdout, process.stderr]) {

@@ -1,6 +1,8 @@
 // Runs a command's job on its data. Results go to standard output, and all else to standard error.
+
 import { visible } from "../base/table-text.ts";
 import type { Table } from "../data/table.ts";
+import type { FitOptions } from "../inference/options.ts";
 import type { Model } from "../model/model.ts";
 import { openTable, type ReadOptions, readModelText } from "../node/files.ts";
 import { Progress } from "./progress.ts";
@@ -8,6 +10,7 @@ import { Progress } from "./progress.ts";
 export interface CommonFlags extends Omit<ReadOptions, "progress" | "columns"> {
   readonly json?: boolean;
   readonly timing?: boolean;
+  readonly test?: readonly string[];
 }
 
 export interface Printable {
@@ -29,6 +32,20 @@ function isMentioned(name: string, text: string): boolean {
   return false;
 }
 
+async function testsOf(texts: readonly string[]): Promise<FitOptions["tests"]> {
+  const { parseRestrictions } = await import("../language/restrictions.ts");
+  return Object.fromEntries(
+    texts.map((text, k) => [texts.length > 1 ? `test${k + 1}` : "test", parseRestrictions(text)]),
+  );
+}
+
+export function print(result: Printable, json?: boolean, seconds?: { read: number; fit: number }): void {
+  for (const warning of result.warnings) say(`Warning: ${visible(warning)}`);
+  const times = seconds ? `\nRead in ${seconds.read.toFixed(3)} s, fitted in ${seconds.fit.toFixed(3)} s.` : "";
+  const output = json ? JSON.stringify({ ...result.toJSON(), seconds }) : result.toString() + times;
+  process.stdout.write(`${visible(output, true)}\n`);
+}
+
 /** Reads the data, runs the job with the flags that are its own, and prints the result. `text` is the model file's. */
 export async function report<F extends object, T extends Printable>(
   path: string,
@@ -36,7 +53,7 @@ export async function report<F extends object, T extends Printable>(
   job: (table: Table, options: F) => T | Promise<T>,
   text = "",
 ): Promise<T> {
-  const { json, timing, threads, stream, na, delimiter, decimal, encoding, skip, sheet, ...options } = flags;
+  const { json, timing, threads, stream, na, delimiter, decimal, encoding, skip, sheet, test, ...options } = flags;
   const reading = { threads, stream, na, delimiter, decimal, encoding, skip, sheet };
   // A column that neither the model nor a flag names cannot be used, so it is not read.
   const mentions = [
@@ -52,16 +69,13 @@ export async function report<F extends object, T extends Printable>(
   try {
     const [table, host] = await openTable(path, { ...reading, columns, progress: progress.update });
     const read = performance.now();
-    result = await job(table, options as F);
+    result = await job(table, { ...options, ...(test && { tests: await testsOf(test) }) } as F);
     await host.settle();
     seconds = { read: (read - start) / 1000, fit: (performance.now() - read) / 1000 };
   } finally {
     progress.clear();
   }
-  for (const warning of result.warnings) say(`Warning: ${visible(warning)}`);
-  const times = timing ? `\nRead in ${seconds.read.toFixed(3)} s, fitted in ${seconds.fit.toFixed(3)} s.` : "";
-  const output = json ? JSON.stringify({ ...result.toJSON(), ...(timing && { seconds }) }) : result.toString() + times;
-  process.stdout.write(`${visible(output, true)}\n`);
+  print(result, json, timing ? seconds : undefined);
   return result;
 }
 

@@ -1,10 +1,10 @@
 import type { Command } from "commander";
 import { OptionError } from "../base/errors.ts";
 import { choose } from "../base/options.ts";
-import type { FitOptions } from "../inference/fit.ts";
+import type { FitOptions } from "../inference/options.ts";
 import { show } from "../verify/show.ts";
 import { verify } from "../verify/verify.ts";
-import { flag, modelCommand, withDataFlags, withFitFlags, withStartFlags } from "./flags.ts";
+import { flag, modelCommand, withDataFlags, withRowFlags, withSolverFlags, withVarianceFlags } from "./flags.ts";
 import { type CommonFlags, reportOn } from "./output.ts";
 
 const WRONG = 1;
@@ -37,7 +37,7 @@ export function addVerify(program: Command): void {
   const command = modelCommand(program, "verify", "judge a model's claims: hand derivations of gradients and variances")
     .addOption(flag("--against <library>", "tfjs: also compare the bread with TensorFlow.js's own derivative"))
     .addHelpText("after", VERIFY_EXAMPLE);
-  withFitFlags(withStartFlags(command)).action(
+  withRowFlags(withVarianceFlags(withSolverFlags(command))).action(
     async (file: string, data: string, flags: FitOptions & CommonFlags & { against?: string }) => {
       const { against, ...options } = flags;
       choose("--against", against, ["tfjs"]);

@@ -3,7 +3,7 @@
 import { DataError } from "../base/errors.ts";
 import { count, quote } from "../base/words.ts";
 import { Dictionary, isLongInteger, numberOf } from "./cells.ts";
-import { CHUNK, Slabs } from "./store.ts";
+import { Slabs } from "./store.ts";
 import { type Column, Table } from "./table.ts";
 
 /** One value of the data. `null`, `undefined`, NaN and the empty string are missing; booleans are 1 and 0. */
@@ -138,20 +138,10 @@ export function withColumns(
     throw new DataError(`The new columns have ${count(added.rowCount, "row")}, not ${rows?.length ?? table.rowCount}.`);
   if (Array.from(rows ?? []).some((row) => !(Number.isInteger(row) && row >= 0 && row < table.rowCount)))
     throw new DataError(`The rows must be positions from 0 to ${table.rowCount - 1}.`);
-  const names = [...table.columnNames, ...added.columnNames];
-  const column = (position: number): Column => {
-    if (position < table.columnNames.length) return table.column(names[position]);
-    const [given, values, chunks] = [columns[names[position]], new Float64Array(table.rowCount), table.store.create()];
+  const spread = ([name, given]: [string, ArrayLike<number>]): [string, Column] => {
+    const values = new Float64Array(table.rowCount);
     for (let k = 0; k < given.length; k++) values[rows?.[k] ?? k] = given[k];
-    for (let first = 0; first < values.length; first += CHUNK) chunks.push(values.subarray(first, first + CHUNK));
-    return { chunks };
+    return [name, { chunks: Slabs.of(values) }];
   };
-  return new Table({
-    rows: table.rowCount,
-    names,
-    column,
-    store: table.store,
-    warnings: table.warnings,
-    place: (row) => table.place(row),
-  });
+  return table.with(Object.fromEntries(Object.entries(columns).map(spread)));
 }

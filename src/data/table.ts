@@ -142,6 +142,21 @@ export class Table {
     });
   }
 
+  /** @internal The same rows with more columns. */
+  with(added: Readonly<Record<string, Column>>): Table {
+    const names = [...this.columnNames, ...Object.keys(added)];
+    const column = (position: number): Column =>
+      position < this.columnNames.length ? this.column(names[position]) : added[names[position]];
+    return new Table({
+      rows: this.rowCount,
+      names,
+      column,
+      store: this.store,
+      warnings: this.warnings,
+      place: (row) => this.place(row),
+    });
+  }
+
   /** @internal The other rows, which keep their places in the input. */
   without(dropped: RowSet): Table {
     if (dropped.size === 0) return this;

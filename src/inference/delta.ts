@@ -12,7 +12,7 @@ import { parametersIn } from "../tensor/node.ts";
 
 /** The value of each function of the parameters, and its gradient. */
 export function linearize(
-  { parameters, names }: Declaration,
+  { parameters, names }: Pick<Declaration, "parameters" | "names">,
   functions: readonly Derived[],
   theta: Float64Array,
 ): { values: number[]; gradients: Matrix } {

@@ -1,4 +1,5 @@
 // From a posed problem to all that a result holds.
+
 import { SolveError } from "../base/errors.ts";
 import { brief, count, list } from "../base/words.ts";
 import type { Work } from "../runtime/work.ts";
@@ -11,7 +12,11 @@ import type { Problem } from "../solve/problem.ts";
 import { type Rebased, rebase, userParameters, userSolution, userSquares } from "../solve/rebase.ts";
 import { solve } from "../solve/solve.ts";
 import { type Found, findRoots, type StartOptions } from "../solve/starts.ts";
+import { dfOf } from "./conclusions.ts";
+import { automaticLags } from "./lags.ts";
+import type { FitOptions } from "./options.ts";
 import { type Reported, reportedOf, testOf } from "./reported.ts";
+import { scoreTestOf } from "./score.ts";
 import { type Variance, varianceOf } from "./variance.ts";
 import { chiSquareTest, statisticsOf } from "./wald.ts";
 
@@ -24,13 +29,18 @@ export interface Root {
   readonly objective: number | null;
 }
 
+/** A problem and its root, in the coordinates that it was solved in. */
+export interface Solved extends Rebased {
+  readonly solution: Solution;
+}
+
 /** A solved problem, in the user's parameters and equations. */
 export interface Fitted {
   readonly problem: Problem;
   readonly solution: Solution;
   readonly variance: Variance;
   /** The same in the coordinates that it was solved in, where sums of its terms lose no digits. */
-  readonly solved: Rebased & { readonly solution: Solution; readonly variance: Variance };
+  readonly solved: Solved & { readonly variance: Variance };
   /** In those coordinates, the directions that a rank-deficient system leaves open. */
   readonly freedoms: readonly Freedom[];
 }
@@ -39,7 +49,6 @@ export interface Fitted {
 export interface Findings extends Fitted {
   readonly reported: Reported;
   readonly roots: readonly Root[] | undefined;
-  readonly level: number;
   readonly warnings: readonly string[];
   readonly notes: readonly string[];
   readonly statistics: Readonly<Record<string, number | null>>;
@@ -86,18 +95,33 @@ function describeRoots(roots: readonly Root[]): string {
   return `Found ${count(roots.length, "distinct root")}: ${lines.join("; ")}. The estimates are for the ${which}. For another, start there.`;
 }
 
-export function* findingsOf(problem: Problem, options: StartOptions & { readonly level?: number }): Work<Findings> {
+export function* findingsOf(problem: Problem, options: FitOptions): Work<Findings> {
   const working = rebased(problem);
   const found = yield* search(problem, working, options);
   const warnings = [...problem.warnings, ...found[0].warnings];
   const warn = (message: string): number => warnings.push(message);
+  const { serial } = problem.dependence;
+  if (serial?.isAutomatic) {
+    const lags = yield* automaticLags({ problem, solution: userSolution(working, found[0].solution) }, serial);
+    const start = problem.gmm ? problem.start : userParameters(working, found[0].solution.theta);
+    const dependence = { ...problem.dependence, serial: { ...serial, lags, isAutomatic: false } };
+    const again = yield* findingsOf(
+      { ...problem, dependence, start: options.restarts ? problem.start : start },
+      options,
+    );
+    return {
+      ...again,
+      warnings: [...new Set([...warnings, ...again.warnings])],
+      statistics: { ...again.statistics, lags },
+    };
+  }
   const isPartial = hasKnown(rootsOf(problem.equations));
   const root = found[0].solution;
   const freedoms = problem.isDeficient
     ? yield* freedomsOf(problem, layoutOf(withoutKnown(working.problem)).whole, root)
     : [];
   const solution = isPartial ? yield* withDeclaredBread(working.problem, root) : root;
-  const own = yield* varianceOf(working.problem, solution, warn);
+  const own = yield* varianceOf({ ...working, solution }, options.correction ?? "none", warn);
   const fitted = {
     problem,
     solution: userSolution(working, solution),
@@ -106,6 +130,7 @@ export function* findingsOf(problem: Problem, options: StartOptions & { readonly
         (problem.gmm ? `${problem.gmm.method} GMM, ` : "") +
         own.description +
         (isPartial ? ", with some terms taken as known" : ""),
+      correction: own.correction,
       squares: userSquares(working, own.squares),
     },
     solved: { ...working, solution, variance: own },
@@ -121,17 +146,21 @@ export function* findingsOf(problem: Problem, options: StartOptions & { readonly
   }));
   if (roots.length > 1) warn(describeRoots(roots));
   const { weighting } = root;
-  const tests = problem.hypotheses.map((hypothesis) => statisticsOf(hypothesis.name, testOf(fitted, hypothesis, warn)));
+  const restricted = { ...problem, start: fitted.solution.theta };
+  const score = options.scoreTest && statisticsOf("score", yield* scoreTestOf(restricted, options.scoreTest, () => {}));
+  const tests = problem.hypotheses.map((hypothesis) =>
+    statisticsOf(hypothesis.name, testOf(fitted, hypothesis, dfOf(fitted, options), warn)),
+  );
   return {
     ...fitted,
     reported,
     roots: options.restarts ? roots : undefined,
-    level: options.level ?? 0.95,
     warnings,
     notes: [],
     statistics: Object.assign(
       weighting ? statisticsOf("J", chiSquareTest(weighting.statistic, weighting.df)) : {},
       ...tests,
+      score,
     ),
   };
 }

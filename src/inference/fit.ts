@@ -1,92 +1,45 @@
 import { ModelError, OptionError, SolveError } from "../base/errors.ts";
-import { checkOptionNames, choose } from "../base/options.ts";
+import { choose } from "../base/options.ts";
 import { type Data, toTable } from "../data/input.ts";
-import type { Diagnosis } from "../model/diagnosis.ts";
 import { Model } from "../model/model.ts";
 import { run } from "../runtime/work.ts";
-import { GMM_METHODS, type GmmChoice } from "../solve/gmm.ts";
-import { meatOf } from "../solve/meat.ts";
 import { type Problem, pose } from "../solve/problem.ts";
-import type { RowOptions } from "../solve/rows.ts";
-import { checkStartOptions, type StartOptions, startOf } from "../solve/starts.ts";
-import { toTensor } from "../tensor/tensor.ts";
-import { entries } from "../tensor/value.ts";
+import { startOf } from "../solve/starts.ts";
+import { type Conclusions, conclude } from "./conclusions.ts";
+import { diagnose } from "./diagnose.ts";
 import { type Findings, findingsOf } from "./findings.ts";
+import { checkFitOptions, type FitOptions } from "./options.ts";
 import { FitResult } from "./result.ts";
-
-export interface FitOptions extends RowOptions, StartOptions {
-  /** The confidence level of the intervals. The default is 0.95. */
-  readonly level?: number;
-  /** How to weight more equations than parameters. The default is `"iterated"`. */
-  readonly gmm?: GmmChoice["method"];
-  /** With `"estimable"`, a rank-deficient system is solved, and whatever it does not identify is null. */
-  readonly singular?: "error" | "estimable";
-}
-
-export const FIT_OPTIONS = [
-  "weights",
-  "frequency",
-  "cluster",
-  "missing",
-  "exclude",
-  "level",
-  "singular",
-  "gmm",
-  "start",
-  "restarts",
-  "seed",
-] satisfies (keyof FitOptions)[];
 
 /** Checks the arguments of a fit, and declares the model on the data. */
 export function poseFit(model: Model, data: Data, options: FitOptions): Problem {
   if (!(model instanceof Model)) throw new ModelError("The model comes first: make one with model((m) => { ... }).");
-  checkOptionNames(options, FIT_OPTIONS);
-  const { level } = options;
-  if (level !== undefined && (typeof level !== "number" || !(level > 0 && level < 1))) {
-    throw new OptionError(`The confidence level must lie between 0 and 1, such as 0.95, but is ${level}.`);
-  }
-  checkStartOptions(options);
+  checkFitOptions(options);
+  const { correction = "none", gmm: method } = options;
   const isDeficient = choose("singular", options.singular, ["error", "estimable"]) === "estimable";
   const problem = pose(model, toTable(data), options);
   const start = startOf(problem, options.start);
   const isSquare = problem.equations.reduce((total, { rows }) => total + rows.length, 0) === start.length;
-  if (isSquare && options.gmm !== undefined)
+  if (isSquare && method !== undefined)
     throw new OptionError("A choice of gmm does not apply: there are just as many equations as parameters.");
   if (!isSquare && isDeficient)
     throw new OptionError("Estimable functions are not defined with more equations than parameters.");
-  const gmm = isSquare ? undefined : { method: choose("gmm", options.gmm, GMM_METHODS), anchor: start };
-  return { ...problem, isDeficient, gmm, start };
-}
-
-type Remarks = Pick<Findings, "warnings" | "notes" | "statistics">;
-
-/** Runs the checks that the model declared, and adds what they say to what has been said. */
-function diagnose(problem: Problem, findings: Findings | undefined, failure?: SolveError): Remarks {
-  const { builder } = problem;
-  const [warnings, notes] = [[...(findings?.warnings ?? [])], [...(findings?.notes ?? [])]];
-  const statistics = new Map(Object.entries(findings?.statistics ?? {}));
-  const diagnosis: Diagnosis = {
-    failure,
-    summarize: (value) =>
-      findings
-        ? builder.frame.probe.summarize(entries(toTensor(value).value), findings.solution.theta)
-        : builder.summarize(value),
-    stdError: (value) => {
-      if (!findings) throw new ModelError("There is no standard error after a failure.");
-      const terms = entries(toTensor(value).value).map((scale, k) => ({ scale, at: [k] }));
-      const squares = run(meatOf(problem, terms, terms.length)(findings.solution.theta), problem.table);
-      return squares.map((row, k) => Math.sqrt(row[k]) / problem.n);
-    },
-    warn: (message) => void warnings.push(message),
-    note: (message) => void notes.push(message),
-    statistic: (name, value) => void statistics.set(name, Number.isFinite(value) ? value : null),
+  const { clusters, strata, serial } = problem.dependence;
+  if (correction !== "none" && correction !== "hc1" && (clusters.length > 1 || strata || serial))
+    throw new OptionError(
+      `The correction ${correction} does not apply with strata, hac or several ways of clustering. Only hc1 does.`,
+    );
+  if (correction === "hc1" && problem.n <= start.length) throw new OptionError("hc1 needs more rows than parameters.");
+  return {
+    ...problem,
+    isDeficient,
+    gmm: isSquare ? undefined : { method: method ?? "iterated", anchor: start },
+    start,
   };
-  for (const check of builder.checks) check(diagnosis);
-  return { warnings, notes, statistics: Object.fromEntries(statistics) };
 }
 
 /** Solves a problem on its own table. */
-export function findingsOn(problem: Problem, options: FitOptions): Findings {
+export function conclusionsOn(problem: Problem, options: FitOptions): Conclusions {
   let findings: Findings;
   try {
     findings = run(findingsOf(problem, options), problem.table);
@@ -94,7 +47,7 @@ export function findingsOn(problem: Problem, options: FitOptions): Findings {
     if (error instanceof SolveError) diagnose(problem, undefined, error);
     throw error;
   }
-  return { ...findings, ...diagnose(problem, findings) };
+  return conclude({ ...findings, ...diagnose(findings.problem, findings) }, options);
 }
 
 /**
@@ -104,5 +57,5 @@ export function findingsOn(problem: Problem, options: FitOptions): Findings {
  * @throws {SolveError} if no valid estimate exists or none was found.
  */
 export function fit(model: Model, data: Data, options: FitOptions = {}): FitResult {
-  return new FitResult(findingsOn(poseFit(model, data, options), options));
+  return new FitResult(conclusionsOn(poseFit(model, data, options), options));
 }

@@ -2,7 +2,7 @@
 
 import { alignColumns } from "../base/table-text.ts";
 import { count } from "../base/words.ts";
-import type { Estimate } from "./estimate.ts";
+import type { Estimate, Presentation } from "./estimate.ts";
 import type { Root } from "./findings.ts";
 import { stemOf } from "./wald.ts";
 
@@ -24,14 +24,27 @@ function formatP(p: number | null): string {
   return p < 1e-4 ? "<0.0001" : p.toFixed(4);
 }
 
-export function formatEstimates(estimates: readonly Estimate[], level: number): string[] {
+export function formatEstimates(estimates: readonly Estimate[], { level, df }: Presentation): string[] {
   const percent = `${Number((100 * level).toPrecision(10))}%`;
+  const hasBand = estimates[0]?.simultaneousLower !== undefined;
   const rows = estimates.map((row) => {
-    const { name, estimate, stdError, lower, upper, statistic: z, pValue } = row;
+    const {
+      name,
+      estimate,
+      stdError,
+      lower,
+      upper,
+      statistic: z,
+      pValue,
+      simultaneousLower = null,
+      simultaneousUpper = null,
+    } = row;
     const statistic = z === null ? "-" : Math.abs(z) < 1e6 ? z.toFixed(2) : z.toExponential(1);
-    return [name, ...[estimate, stdError, lower, upper].map(formatterFor(row)), statistic, formatP(pValue)];
+    const numbers = [estimate, stdError, lower, upper, ...(hasBand ? [simultaneousLower, simultaneousUpper] : [])];
+    return [name, ...numbers.map(formatterFor(row)), statistic, formatP(pValue)];
   });
-  return alignColumns([["", "estimate", "s.e.", `lower ${percent}`, `upper ${percent}`, "z", "p"], ...rows]);
+  const ends = [`lower ${percent}`, `upper ${percent}`, ...(hasBand ? ["joint lower", "joint upper"] : [])];
+  return alignColumns([["", "estimate", "s.e.", ...ends, df === undefined ? "z" : "t", "p"], ...rows]);
 }
 
 /** A blank line, then a line for each statistic. A test's degrees of freedom and p-value join its line. */

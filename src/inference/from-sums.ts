@@ -13,8 +13,10 @@ import { checkWeights, describeDropped, selectRows } from "../solve/rows.ts";
 import { div, mul, sub, sum } from "../tensor/arithmetic.ts";
 import { columnsIn, postOrder, type Scalar } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
+import { conclude } from "./conclusions.ts";
 import { findingsOf } from "./findings.ts";
-import { FIT_OPTIONS, type FitOptions, poseFit } from "./fit.ts";
+import { poseFit } from "./fit.ts";
+import { FIT_OPTIONS, type FitOptions } from "./options.ts";
 import { FitResult } from "./result.ts";
 
 /** Turns a batch of rows into sums. The sums of batches add, entry by entry, to the sums of all their rows. */
@@ -22,6 +24,8 @@ export type SumStep = (batch: Data) => Float64Array;
 
 /** Runs the step on every batch of the data, and returns the total. It is called once for each pass. */
 export type SumSupplier = (step: SumStep) => ArrayLike<number> | Promise<ArrayLike<number>>;
+
+const NEED_ROWS = ["cluster", "strata", "hac", "time", "exclude", "bootstrap", "bootstrapType", "interval"] as const;
 
 /** The batch, with its text coded as the sample's is. */
 function recoded(data: Data, sample: Table, texts: ReadonlySet<string>): Table {
@@ -58,12 +62,14 @@ export async function fitFromSums(
   model: Model,
   sample: Data,
   supply: SumSupplier,
-  options: Omit<FitOptions, "cluster" | "exclude"> = {},
+  options: Omit<FitOptions, (typeof NEED_ROWS)[number]> = {},
 ): Promise<FitResult> {
   checkOptionNames(
     options,
-    FIT_OPTIONS.filter((name) => name !== "cluster" && name !== "exclude"),
+    FIT_OPTIONS.filter((name) => !NEED_ROWS.some((other) => other === name)),
   );
+  if (!["none", "hc1"].includes(options.correction ?? "none"))
+    throw new OptionError("Of the corrections, only hc1 can be made from sums.");
   // Other fits may run between the passes, so this one shares no plans with them.
   const local = poseFit(model instanceof Model ? new Model((m) => model.declare(m)) : model, sample, options);
   const { table, builder, needed } = local;
@@ -140,5 +146,5 @@ export async function fitFromSums(
     weight: mul(frequency, sampling),
     remote: true,
   };
-  return new FitResult(await drive(findingsOf(problem, options)));
+  return new FitResult(conclude(await drive(findingsOf(problem, options)), options));
 }

@@ -19,6 +19,7 @@ import { type TestResult, testWithin, waldTest } from "./wald.ts";
 /** Everything that is reported. What is not identified has NaN for its value, and in its row and column. */
 export interface Reported {
   readonly names: readonly string[];
+  readonly functions: readonly Derived[];
   readonly values: readonly number[];
   /** Each one's gradient in the user's parameters. */
   readonly gradients: Matrix;
@@ -37,6 +38,13 @@ export function positionsOf(names: readonly string[], wanted: readonly string[])
   return [...new Set(chosen)];
 }
 
+export function subsetOf(reported: Reported, kept: readonly number[]): Reported {
+  const pick = <T>(all: readonly T[]): T[] => kept.map((k) => all[k]);
+  const { names, functions, values, gradients, covariance } = reported;
+  const parts = { names: pick(names), functions: pick(functions), values: pick(values), gradients: pick(gradients) };
+  return { ...reported, ...parts, covariance: submatrix(covariance, kept, kept) };
+}
+
 /** Gradients in the user's parameters, carried to those that were solved for. */
 export function carried({ solved }: Fitted, gradients: Matrix): Matrix {
   return solved.basis ? multiply(gradients, solved.basis.columns.forth) : gradients;
@@ -51,7 +59,7 @@ export function sandwichOf(fitted: Fitted, gradients: Matrix, independent = fals
   );
 }
 
-function estimable(fitted: Fitted, functions: readonly Derived[]): boolean[] {
+export function estimable(fitted: Fitted, functions: readonly Derived[]): boolean[] {
   const { problem, solution, freedoms } = fitted;
   if (freedoms.length === 0) return functions.map(() => true);
   const plain = functions.map((derived) => ({ ...derived, value: plainly(derived.value) }));
@@ -78,7 +86,7 @@ export function* reportedOf(fitted: Fitted, warn: (message: string) => void): Wo
   }));
   yield* refuseJumps(problem, derived, solution.theta, [reachOf(solution)]);
   const rates = { names, gradients: carried(fitted, gradients) };
-  const covariance = yield* covarianceOf(solved.problem, solved.solution, solved.variance, rates, warn);
+  const covariance = yield* covarianceOf(solved, solved.variance, rates, warn);
   const overflowing = names.filter((_, k) => !Number.isFinite(covariance[k][k]));
   if (overflowing.length > 0) {
     const message = `The variance of ${list(overflowing)} is too large for a double. Rescale the data.`;
@@ -91,7 +99,7 @@ export function* reportedOf(fitted: Fitted, warn: (message: string) => void): Wo
     for (const row of covariance) row[k] = Number.NaN;
   }
   const onLogScale = new Set(functions.flatMap(({ name, isLogScale }) => (isLogScale ? name : [])));
-  return { names, values, gradients, covariance, onLogScale };
+  return { names, functions, values, gradients, covariance, onLogScale };
 }
 
 /** The Wald test that parameters are zero, carried to the scale of their efficient score, where the rank is judged. */
@@ -114,13 +122,18 @@ function testOnScoreScale(fitted: Fitted, { restrictions, tolerance }: Hypothesi
 }
 
 /** The Wald test. It is null if a restriction is not identified, or if the covariance is singular. */
-export function testOf(fitted: Fitted, hypothesis: Hypothesis, warn: (message: string) => void): TestResult {
+export function testOf(
+  fitted: Fitted,
+  hypothesis: Hypothesis,
+  df: number | undefined,
+  warn: (message: string) => void,
+): TestResult {
   const { problem, solution } = fitted;
   const { name, restrictions, tolerance } = hypothesis;
   if (estimable(fitted, restrictions).includes(false)) return { statistic: null, df: null, pValue: null };
   if (tolerance !== undefined) return testOnScoreScale(fitted, hypothesis);
   const { values, gradients } = linearize(problem, restrictions, solution.theta);
-  const test = waldTest(values, sandwichOf(fitted, gradients), sandwichOf(fitted, gradients, true));
+  const test = waldTest(values, sandwichOf(fitted, gradients), sandwichOf(fitted, gradients, true), df);
   if (test.statistic === null)
     warn(`There is no test ${name}: its covariance is singular, as when there are too few clusters.`);
   return test;

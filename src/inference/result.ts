@@ -1,20 +1,24 @@
 import { once, range } from "../base/arrays.ts";
 import { DataError, OptionError } from "../base/errors.ts";
-import { type Matrix, multiply, submatrix, transpose, zeros } from "../base/matrix.ts";
+import { congruence, type Matrix, multiply, submatrix, transpose, zeros } from "../base/matrix.ts";
 import { visible } from "../base/table-text.ts";
 import { count, quote, suggest } from "../base/words.ts";
 import type { ModelBuilder } from "../model/builder.ts";
 import { rowValues } from "../runtime/probe.ts";
 import { run } from "../runtime/work.ts";
-import { addScores } from "../solve/scores.ts";
+import { eachTotal } from "../solve/scores.ts";
 import { entryNames } from "../tensor/axis.ts";
 import { type Tensor, toTensor } from "../tensor/tensor.ts";
 import { entries } from "../tensor/value.ts";
-import { type Estimate, logScaleEstimate, waldEstimate } from "./estimate.ts";
-import type { Findings, Root } from "./findings.ts";
+import { type Conclusions, testEstimates } from "./conclusions.ts";
+import { type Estimate, waldEstimate } from "./estimate.ts";
+import type { Root } from "./findings.ts";
 import { formatEstimates, formatRoots, formatStatistics } from "./format.ts";
-import { carried, positionsOf } from "./reported.ts";
+import { carried, positionsOf, subsetOf } from "./reported.ts";
+import { type EstimateFunction, linearizeEstimates } from "./restrictions.ts";
 import { Sweep, type SweepWindow } from "./sweep.ts";
+import { termsOf } from "./variance.ts";
+import type { TestResult } from "./wald.ts";
 
 export interface LabelledMatrix {
   readonly rows: string[];
@@ -54,26 +58,23 @@ export class FitResult implements FitJson {
   readonly warnings: readonly string[];
   readonly notes: readonly string[];
   declare readonly roots?: readonly Root[];
-  readonly #findings: Findings;
+  readonly #findings: Conclusions;
+  /** The derivative of each estimate as it is shown, in the estimate as it was found. */
+  readonly #slopes: readonly number[];
   readonly #equationNames = once(() => this.#findings.problem.equations.flatMap((equation) => equation.entryNames));
 
   /** @internal */
-  constructor(findings: Findings) {
-    const { problem, reported, level, roots } = findings;
-    const { covariance } = reported;
+  constructor(findings: Conclusions) {
+    const { problem, reported, presentation, estimates, roots } = findings;
     if (roots) this.roots = roots;
     this.#findings = findings;
-    this.estimates = reported.names.map((name, k) =>
-      (reported.onLogScale.has(name) ? logScaleEstimate : waldEstimate)(
-        name,
-        reported.values[k],
-        covariance[k][k],
-        level,
-      ),
+    this.estimates = estimates;
+    this.#slopes = reported.values.map((value) => (presentation.isExponentiated ? Math.exp(value) : 1));
+    this.covariance = reported.covariance.map((row, i) =>
+      Array.from(row, (value, j) => (Number.isNaN(value) ? null : value * (this.#slopes[i] * this.#slopes[j]))),
     );
     this.statistics = findings.statistics;
     this.notes = findings.notes;
-    this.covariance = covariance.map((row) => Array.from(row, (value) => (Number.isNaN(value) ? null : value)));
     this.rows = problem.rows;
     this.warnings = findings.warnings;
   }
@@ -92,18 +93,30 @@ export class FitResult implements FitJson {
 
   /** The same fit with only the named estimates, in that order. `"beta"` stands for every `beta[...]`. */
   select(...names: string[]): FitResult {
-    const { reported } = this.#findings;
+    const { reported, estimates } = this.#findings;
     const kept = positionsOf(reported.names, names);
-    const pick = <T>(all: readonly T[]): T[] => kept.map((k) => all[k]);
-    const covariance = submatrix(reported.covariance, kept, kept);
-    const part = {
-      ...reported,
-      names: pick(reported.names),
-      values: pick(reported.values),
-      gradients: pick(reported.gradients),
-      covariance,
-    };
-    return new FitResult({ ...this.#findings, reported: part });
+    return new FitResult({
+      ...this.#findings,
+      reported: subsetOf(reported, kept),
+      estimates: kept.map((k) => estimates[k]),
+    });
+  }
+
+  /** The Wald test that functions of the estimates are all zero: `test((e) => e("a").sub(e("b")))`, or `test("beta")`. */
+  test(restrictions: EstimateFunction | string): TestResult {
+    const make: EstimateFunction =
+      typeof restrictions === "string" ? (estimate) => estimate(restrictions) : restrictions;
+    return testEstimates(this.#findings, "the test", make, this.#findings.presentation.df);
+  }
+
+  /** One function of the estimates, with inference by the delta method: `derive("ratio", (e) => e("a").div(e("b")))`. */
+  derive(name: string, value: EstimateFunction): Estimate {
+    const { reported, presentation } = this.#findings;
+    const found = linearizeEstimates(reported, name, value);
+    if (!found) return waldEstimate(name, Number.NaN, Number.NaN, presentation);
+    if (found.values.length > 1) throw new OptionError("derive takes one scalar.");
+    const [[variance]] = congruence(found.gradients, submatrix(reported.covariance, found.used, found.used));
+    return waldEstimate(name, found.values[0], variance, presentation);
   }
 
   #mean(sums: Matrix, columns: readonly string[]): LabelledMatrix {
@@ -126,16 +139,17 @@ export class FitResult implements FitJson {
   }
 
   /** The findings, for work on each row. */
-  get #local(): Findings {
+  get #local(): Conclusions {
     if (this.#findings.problem.remote) throw new DataError("A fit from sums has no values for single rows.");
     return this.#findings;
   }
 
-  #scores({ problem, solution }: Pick<Findings, "problem" | "solution">): Matrix {
+  #scores({ problem, solution }: Pick<Conclusions, "problem" | "solution">): Matrix {
     const scores = zeros(problem.table.rowCount, solution.sums.length);
-    const terms = problem.equations.flatMap((equation) => equation.terms);
     run(
-      addScores(problem, terms, solution.theta, problem.sampling, (row) => scores[row]),
+      eachTotal(problem, termsOf(problem), solution.sums.length, solution.theta, undefined, (score, row) =>
+        scores[row].set(score),
+      ),
       problem.table,
     );
     return transpose(scores);
@@ -150,7 +164,9 @@ export class FitResult implements FitJson {
   influence(): RowValues {
     const { problem, solved, reported } = this.#local;
     const gradients = carried(this.#findings, reported.gradients);
-    const map = multiply(gradients, solved.solution.inverse).map((row) => row.map((value) => -problem.n * value));
+    const map = multiply(gradients, solved.solution.inverse).map((row, k) =>
+      row.map((value) => -problem.n * this.#slopes[k] * value),
+    );
     return named(reported.names, multiply(map, this.#scores(solved)));
   }
 
@@ -196,10 +212,10 @@ export class FitResult implements FitJson {
 
   /** The table that the command line prints. */
   toString(): string {
-    const [{ level }, footer] = [this.#findings, visible(this.summary)];
+    const [{ presentation }, footer] = [this.#findings, visible(this.summary)];
     const roots = this.roots ? ["", ...formatRoots(this.roots)] : [];
     return [
-      ...formatEstimates(this.estimates, level),
+      ...formatEstimates(this.estimates, presentation),
       ...formatStatistics(this.statistics),
       "",
       footer,

@@ -1,7 +1,7 @@
 // Tests that several quantities are all zero.
-import { inner, largest, norm } from "../base/arrays.ts";
+import { allFinite, inner, largest, norm } from "../base/arrays.ts";
 import { cholesky, invertLower, type Matrix, spectrum, tabulate, times } from "../base/matrix.ts";
-import { chiSquareTail } from "../base/special.ts";
+import { chiSquareTail, fTail } from "../base/special.ts";
 
 export interface TestResult {
   /** Null if the test is not defined. */
@@ -45,10 +45,20 @@ function standardForm(x: ArrayLike<number>, covariance: Matrix): [value: number,
 /**
  * The Wald test. A restriction that follows from the others costs no degree of freedom; `independent` is a covariance
  * that has no other deficiency. If `covariance` has one, as with fewer clusters than restrictions, there is no test.
+ * With degrees of freedom for a `denominator`, the p-value is that of the statistic over its own, as an F variable.
  */
-export function waldTest(values: ArrayLike<number>, covariance: Matrix, independent: Matrix): TestResult {
+export function waldTest(
+  values: ArrayLike<number>,
+  covariance: Matrix,
+  independent: Matrix,
+  denominator?: number,
+): TestResult {
+  if (!covariance.every(allFinite)) return chiSquareTest(null, null);
   const [[statistic, rank], [, df]] = [standardForm(values, covariance), standardForm(values, independent)];
-  return chiSquareTest(rank < df ? null : statistic, df);
+  const test = chiSquareTest(rank < df ? null : statistic, df);
+  return denominator === undefined || test.statistic === null
+    ? test
+    : { ...test, pValue: fTail(statistic / df, df, denominator) };
 }
 
 /** The test in the directions whose variance is above `tolerance` times the largest. */

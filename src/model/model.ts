@@ -2,10 +2,13 @@ import { ModelError } from "../base/errors.ts";
 import { Leaves } from "../tensor/node.ts";
 import type { ModelBuilder } from "./builder.ts";
 
+const MOST_FITS = 1000;
+
 /** A declared model. It holds no data, so it fits any table that has its columns. */
 export class Model {
   readonly #declare: (m: ModelBuilder) => unknown;
   #leaves = new Leaves();
+  #fits = 0;
 
   /** @internal */
   constructor(declare: (m: ModelBuilder) => unknown) {
@@ -14,7 +17,8 @@ export class Model {
 
   /** @internal */
   get leaves(): Leaves {
-    if (this.#leaves.spent) this.#leaves = new Leaves();
+    // Constants taken from the data leave a few nodes behind in each fit.
+    if (this.#leaves.spent || ++this.#fits % MOST_FITS === 0) this.#leaves = new Leaves();
     return this.#leaves;
   }
 

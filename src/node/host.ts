@@ -18,18 +18,21 @@ export interface HostOptions {
 
 const MOST_THREADS = 256;
 
+export function threadCount(threads = Math.min(8, availableParallelism())): number {
+  if (Number.isInteger(threads) && threads >= 1 && threads <= MOST_THREADS) return threads;
+  throw new OptionError(`threads must be a whole number from 1 to ${MOST_THREADS}, but is ${threads}.`);
+}
+
 export class Host {
   readonly store: Store;
   readonly #helpers: number;
   #pool: Pool = sharedPool();
 
-  constructor({ threads = Math.min(8, availableParallelism()), stream, progress }: HostOptions) {
-    if (!Number.isInteger(threads) || threads < 1 || threads > MOST_THREADS) {
-      throw new OptionError(`threads must be a whole number from 1 to ${MOST_THREADS}, but is ${threads}.`);
-    }
+  constructor({ threads: wanted, stream, progress }: HostOptions) {
+    const threads = threadCount(wanted);
     this.#helpers = threads - 1;
     this.store = stream ? new Spool() : threads > 1 ? { create: () => new Slabs(allocateShared) } : { ...memoryStore };
-    let passes = 1;
+    let [passes, isBusy] = [1, false];
     runners.set(this.store, {
       share: (job, add) => {
         try {
@@ -38,7 +41,12 @@ export class Host {
           if (this.#pool.broken) this.#pool = sharedPool();
         }
       },
-      progress: progress && ((share) => progress(`Pass ${share < 1 ? passes : passes++} over the rows`, share)),
+      progress:
+        progress && ((share) => isBusy || progress(`Pass ${share < 1 ? passes : passes++} over the rows`, share)),
+      task: (name, share) => {
+        isBusy = share < 1;
+        progress?.(name, share);
+      },
     });
   }
 

@@ -33,6 +33,8 @@ export interface Runner {
   share?(job: Job, add: (sums: Float64Array) => void): boolean;
   /** Hears how much of a pass is done. */
   progress?(share: number): void;
+  /** Hears how much of some work of many passes is done. Those passes are then not reported, until the share is 1. */
+  task?(name: string, share: number): void;
 }
 
 export const runners = new WeakMap<Store, Runner>();

@@ -18,6 +18,7 @@ import { normals } from "../base/random.ts";
 import { brief, count, list } from "../base/words.ts";
 import type { Work } from "../runtime/work.ts";
 import { Criterion, Moments, REDUNDANT, whitenerOf } from "./criterion.ts";
+import { coarsest } from "./dependence.ts";
 import { relative } from "./iterate.ts";
 import { isIndependent } from "./meat.ts";
 import { explainNotFinite } from "./not-finite.ts";
@@ -58,7 +59,7 @@ function redundancy({ problem, base }: Moments, S: Matrix, where: string): Solve
     (b, k) => Math.abs(b) * Math.sqrt(S[k][k] / S[lost[0]][lost[0]]),
   );
   const sources = names.filter((_, k) => shares[k] > 1e-6);
-  const { clusters } = problem;
+  const clusters = coarsest(problem.dependence);
   const cause =
     clusters && clusters.count <= base.size
       ? `${count(base.size, "equation")} need more than ${count(clusters.count, "cluster")}. Use fewer equations.`

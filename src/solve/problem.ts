@@ -2,7 +2,6 @@
 
 import { DataError, MestimateError, OptionError } from "../base/errors.ts";
 import { choose } from "../base/options.ts";
-import { quote } from "../base/words.ts";
 import { Frame } from "../data/frame.ts";
 import type { RowSet } from "../data/row-set.ts";
 import type { Table } from "../data/table.ts";
@@ -13,16 +12,9 @@ import { probeOf } from "../runtime/probe.ts";
 import { div, mul } from "../tensor/arithmetic.ts";
 import type { Scalar } from "../tensor/node.ts";
 import { withinLimit } from "../tensor/node.ts";
+import { checkDependence, type Dependence, dependenceOf } from "./dependence.ts";
 import type { GmmChoice } from "./gmm.ts";
 import { accountFor, checkWeights, type RowOptions, type Selection, selectRows } from "./rows.ts";
-
-export interface Clusters {
-  readonly name: string;
-  readonly count: number;
-  /** The column that marks them, and each of its values as a number from 0. */
-  readonly key: Scalar;
-  readonly ids: ReadonlyMap<number, number>;
-}
 
 export interface Problem extends Declaration {
   readonly table: Table;
@@ -32,6 +24,8 @@ export interface Problem extends Declaration {
   readonly isDeficient?: boolean;
   /** How to weight the equations, if there are more of them than parameters. */
   readonly gmm?: GmmChoice;
+  /** It starts from the root of nearly the same problem, so a search that fails from there is not worth widening. */
+  readonly isRefit?: boolean;
   /** Parameters that stay at their starts. */
   readonly held?: readonly number[];
   readonly builder: ModelBuilder;
@@ -46,7 +40,10 @@ export interface Problem extends Declaration {
   readonly sampling: Scalar;
   /** What multiplies a row in a sum: its sampling weight times its frequency. */
   readonly weight: Scalar;
-  readonly clusters: Clusters | undefined;
+  readonly frequency: Scalar;
+  readonly dependence: Dependence;
+  /** In a resample of clusters, how many times each occurs. Its rows' frequencies say so too. */
+  readonly clusterCopies?: Float64Array;
   readonly warnings: readonly string[];
 }
 
@@ -86,25 +83,9 @@ function declare(model: Model, input: Table, options: RowOptions): [ModelBuilder
   );
 }
 
-function clustersOf(frame: Frame, name: string): Clusters {
-  const ids = new Map<number, number>();
-  frame.table.each(name, (values) => {
-    for (let i = 0; i < values.length; i++)
-      if (values[i] !== values[i - 1] && !ids.has(values[i])) ids.set(values[i], ids.size);
-  });
-  frame.checkSpelling(name);
-  if ([...ids.keys()].some((id) => Math.abs(id) > Number.MAX_SAFE_INTEGER)) {
-    frame.warnings.add(
-      `Some ids in ${name} are rounded numbers beyond 2^53, so distinct clusters may have merged. Give them in full, as text.`,
-    );
-  }
-  if (ids.size > 1) return { name, count: ids.size, key: frame.raw(name), ids };
-  throw new DataError(`The rows used are all in one cluster of ${quote(name)}, and a variance needs at least two.`);
-}
-
 export function pose(model: Model, input: Table, options: RowOptions): Problem {
   choose("missing", options.missing, ["drop", "error"]);
-  for (const option of ["weights", "frequency", "cluster"] as const) {
+  for (const option of ["weights", "frequency", "strata", "time"] as const) {
     const name = options[option];
     if (name !== undefined && typeof name !== "string") throw new OptionError(`${option} takes the name of a column.`);
   }
@@ -112,6 +93,7 @@ export function pose(model: Model, input: Table, options: RowOptions): Problem {
   if (typeof exclude !== "object" || typeof exclude?.length !== "number")
     throw new OptionError("exclude takes a list of the positions of rows.");
   if (input.rowCount === 0) throw new DataError("The data have no rows.");
+  checkDependence(options, input);
   checkWeights(input, options);
   const [builder, selection] = declare(model, input, options);
   const { table, dropped: omitted } = selection;
@@ -121,8 +103,8 @@ export function pose(model: Model, input: Table, options: RowOptions): Problem {
   if (n < 2) throw new DataError("Only one row can be used, and a variance needs at least two rows.");
   const w = options.weights === undefined ? undefined : frame.number(options.weights);
   const sampling = w ? div(w, frame.probe.totals([div(w, n)], 1)[0]) : 1;
-  const weight = mul(options.frequency === undefined ? 1 : frame.number(options.frequency), sampling);
-  const clusters = options.cluster === undefined ? undefined : clustersOf(frame, options.cluster);
+  const frequency = options.frequency === undefined ? 1 : frame.number(options.frequency);
+  const dependence = dependenceOf(frame, options, omitted);
   const warnings = [...input.warnings, ...notes, ...frame.warnings, ...builder.warnings];
   const rows = { used: table.rowCount, dropped: omitted.size };
   return {
@@ -135,8 +117,9 @@ export function pose(model: Model, input: Table, options: RowOptions): Problem {
     n,
     weightName: options.weights,
     sampling,
-    weight,
-    clusters,
+    weight: mul(frequency, sampling),
+    frequency,
+    dependence,
     warnings,
   };
 }

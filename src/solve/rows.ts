@@ -10,8 +10,14 @@ export interface RowOptions {
   readonly weights?: string;
   /** A column that says how many times each row occurs. */
   readonly frequency?: string;
-  /** A column whose values mark the independent units. */
-  readonly cluster?: string;
+  /** A column whose values mark the independent units, or several for multi-way clusters. */
+  readonly cluster?: string | readonly string[];
+  /** A column of survey strata, within which the clusters or rows were sampled. */
+  readonly strata?: string;
+  /** The lags of a variance that allows for autocorrelation (Newey and West 1987), or `"auto"` to choose them. */
+  readonly hac?: number | "auto";
+  /** For `hac`, a column of times, which gives the order and the gaps. The default is the order of the rows. */
+  readonly time?: string;
   /** What to do with a row that lacks a value that the model uses: `"drop"` it with a warning, or raise an `"error"`. */
   readonly missing?: "drop" | "error";
   /** The positions in the data, from 0, of rows to leave out. They count as dropped. */
@@ -28,6 +34,19 @@ export interface Selection {
   readonly excluded?: number;
   /** Of the other rows, how many lack each column. */
   readonly gaps: ReadonlyMap<string, number>;
+}
+
+/** The columns of clusters. Text with commas is a list, unless a column has that very name. */
+export function clusterNames({ cluster = [] }: RowOptions, table: Table): readonly string[] {
+  const names =
+    typeof cluster !== "string"
+      ? cluster
+      : table.has(cluster)
+        ? [cluster]
+        : cluster.split(",").map((name) => name.trim());
+  if (!Array.isArray(names) || names.some((name) => typeof name !== "string"))
+    throw new OptionError("cluster takes the name of a column, or a list of names.");
+  return names;
 }
 
 /** Refuses weights and frequencies that have no meaning. */
@@ -70,7 +89,12 @@ export function selectRows(table: Table, columns: Iterable<string>, options: Row
     for (const set of [absent, dropped]) set.add(row);
   }
   const gaps = new Map<string, number>();
-  for (const name of new Set([...columns, ...weighting, ...(options.cluster === undefined ? [] : [options.cluster])])) {
+  for (const name of new Set([
+    ...columns,
+    ...weighting,
+    ...clusterNames(options, table),
+    ...[options.strata, options.time].filter((name) => name !== undefined),
+  ])) {
     if (table.column(name).complete) continue;
     table.each(name, (values, first) => {
       for (let i = 0; i < values.length; i++) {

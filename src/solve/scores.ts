@@ -1,35 +1,85 @@
+// Estimating functions row by row, and their totals over groups of rows.
 import { memo } from "../base/arrays.ts";
+import { zeros } from "../base/matrix.ts";
 import { scan, type Work } from "../runtime/work.ts";
 import { mul } from "../tensor/arithmetic.ts";
 import type { Term } from "../tensor/derivative.ts";
 import type { Scalar } from "../tensor/node.ts";
+import type { Grouping } from "./dependence.ts";
 import type { Problem } from "./problem.ts";
 
-/** Adds `weight` times each row's terms into the vector that `target` gives for that row and its cluster, if any. */
-export function* addScores(
+/** How many doubles of groups' totals are held at once. More groups take more passes. */
+export const MOST_HELD = 2 ** 23;
+
+/** A term whose parts are positions among a scan's outputs. */
+export interface PlacedTerm {
+  readonly scale: number;
+  readonly entries: readonly number[];
+  readonly at: readonly number[];
+}
+
+/** Collects the values that a scan is to give. */
+export class Slots {
+  readonly #slots = new Map<Scalar, number>();
+
+  readonly of = (x: Scalar): number => memo(this.#slots, x, () => this.#slots.size);
+
+  place({ scale, vector, at }: Term, weight: Scalar): PlacedTerm {
+    return { scale: this.of(mul(weight, scale)), entries: (vector?.entries ?? [1]).map(this.of), at };
+  }
+
+  /** Shows `visit` each row: the outputs, the row's place in them, and its place in the table. */
+  scan(theta: Float64Array, visit: (outputs: readonly Float64Array[], i: number, row: number) => void): Work<void> {
+    return scan([...this.#slots.keys()], theta, (outputs, first, n) => {
+      for (let i = 0; i < n; i++) visit(outputs, i, first + i);
+    });
+  }
+}
+
+export function addTerm(
+  target: Float64Array,
+  factor: number,
+  { entries, at }: PlacedTerm,
+  outputs: readonly Float64Array[],
+  i: number,
+): void {
+  if (factor !== 0) for (let k = 0; k < at.length; k++) target[at[k]] += factor * outputs[entries[k]][i];
+}
+
+/** Sees a unit's total, which it may overwrite; the unit's number; and how many times the unit occurs. */
+export type UnitVisitor = (total: Float64Array, unit: number, copies: number) => void;
+
+/** Shows `visit` the weighted total of the terms for each group in turn, or with no grouping for each row. */
+export function* eachTotal(
   problem: Problem,
   given: readonly Term[],
+  size: number,
   theta: Float64Array,
-  weight: Scalar,
-  target: (row: number, cluster: number) => Float64Array | undefined,
+  grouping: Grouping | undefined,
+  visit: UnitVisitor,
 ): Work<void> {
-  const slots = new Map<Scalar, number>();
-  const slotOf = (x: Scalar): number => memo(slots, x, () => slots.size);
-  const terms = given.map(({ scale, vector, at }) => ({
-    scale: slotOf(mul(weight, scale)),
-    entries: (vector?.entries ?? [1]).map(slotOf),
-    at,
-  }));
-  const { clusters } = problem;
-  const key = slotOf(clusters?.key ?? 0);
-  yield* scan([...slots.keys()], theta, (outputs, first, n) => {
-    for (let i = 0; i < n; i++) {
-      const score = target(first + i, clusters?.ids.get(outputs[key][i]) ?? 0);
-      if (!score) continue;
-      for (const { scale, entries, at } of terms) {
-        const factor = outputs[scale][i];
-        if (factor !== 0) for (let k = 0; k < at.length; k++) score[at[k]] += factor * outputs[entries[k]][i];
-      }
+  const slots = new Slots();
+  const terms = given.map((term) => slots.place(term, grouping ? problem.weight : problem.sampling));
+  if (!grouping) {
+    const [total, frequency] = [new Float64Array(size), slots.of(problem.frequency)];
+    return yield* slots.scan(theta, (outputs, i, row) => {
+      total.fill(0);
+      for (const term of terms) addTerm(total, outputs[term.scale][i], term, outputs, i);
+      visit(total, row, outputs[frequency][i]);
+    });
+  }
+  const batch = Math.floor(MOST_HELD / (size + 16));
+  for (let first = 0; first < grouping.count; first += batch) {
+    const totals = zeros(Math.min(batch, grouping.count - first), size);
+    yield* slots.scan(theta, (outputs, i, row) => {
+      const k = grouping.ids[row] - first;
+      if (k >= 0 && k < totals.length)
+        for (const term of terms) addTerm(totals[k], outputs[term.scale][i], term, outputs, i);
+    });
+    for (const [k, total] of totals.entries()) {
+      const copies = problem.clusterCopies?.[first + k] ?? 1;
+      if (copies > 1) for (let j = 0; j < size; j++) total[j] /= copies;
+      visit(total, first + k, copies);
     }
-  });
+  }
 }

@@ -67,12 +67,13 @@ function describeStart(system: Subsystem, used: Float64Array, given: Float64Arra
 export function* searchFrom(
   system: System,
   starts: Iterable<Float64Array>,
+  mostMoves = Number.POSITIVE_INFINITY,
 ): Work<{ root: Float64Array; start: Float64Array } | undefined> {
   const trails: Trail[] = [];
   for (const start of starts) {
     const point = yield* visit(system, start);
     if (!point.finite) continue;
-    for (const move of movesFor(system, point)) {
+    for (const move of movesFor(system, point).slice(0, mostMoves)) {
       const outcome = yield* iterate(system, point, move);
       if ("root" in outcome) return { root: outcome.root, start };
       trails.push(outcome);
@@ -91,7 +92,7 @@ export function* solveBlock(
 ): Work<Float64Array> {
   const quick = yield* solveLarge(system, start, (point) => movesFor(system, point)[0]);
   if (quick) return quick;
-  const found = yield* searchFrom(system, startsFor(system, start));
+  const found = yield* problem.isRefit ? searchFrom(system, [start], 2) : searchFrom(system, startsFor(system, start));
   if (!found) throw yield* explainNotFinite(problem, system, start, "start");
   if (found.start !== start) warn(describeStart(system, found.start, start));
   return found.root;

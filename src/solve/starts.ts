@@ -16,7 +16,7 @@ export interface StartOptions {
   readonly start?: Readonly<Record<string, number | readonly number[]>>;
   /** How many seeded starting points to try besides. Each distinct root is listed in the result's `roots`. */
   readonly restarts?: number;
-  /** The seed of the restarts. The default is 1. */
+  /** The seed of whatever is random. The default is 1. */
   readonly seed?: number;
 }
 
@@ -29,8 +29,6 @@ export function checkStartOptions({ start, restarts, seed }: StartOptions): void
   if (restarts !== undefined && !(Number.isInteger(restarts) && restarts >= 0 && restarts <= MOST_RESTARTS)) {
     throw new OptionError(`restarts must be a whole number from 0 to ${MOST_RESTARTS}.`);
   }
-  if (seed !== undefined && restarts === undefined)
-    throw new OptionError("A seed does not apply: nothing is random without restarts.");
   if (seed !== undefined && (seed | 0) !== seed) throw new OptionError("The seed must be a whole number below 2^31.");
 }
 

@@ -7,7 +7,8 @@ import { cholesky, congruence, invert, invertLower, times, transpose } from "../
 import { checkOptionNames } from "../base/options.ts";
 import { list } from "../base/words.ts";
 import { toTable } from "../data/input.ts";
-import { type FitOptions, fit } from "../inference/fit.ts";
+import { fit } from "../inference/fit.ts";
+import type { FitOptions } from "../inference/options.ts";
 import type { FitResult } from "../inference/result.ts";
 import { model } from "../model/model.ts";
 import { run } from "../runtime/work.ts";
@@ -22,8 +23,9 @@ import { loadTfjs } from "./load.ts";
 
 type Tensors<K extends string> = Readonly<Record<K, TfTensor>>;
 
-export interface FunctionFitOptions<P extends string>
-  extends Pick<FitOptions, "weights" | "frequency" | "cluster" | "level"> {
+export interface FunctionFitOptions<P extends string> extends Pick<FitOptions, "weights" | "frequency" | "level"> {
+  /** The vector among the data that marks the independent units. */
+  readonly cluster?: string;
   /** The shape of each parameter: `{ beta: [3], mu: [] }`. Entries are labelled from 1. */
   readonly parameters: Readonly<Record<P, readonly number[]>>;
   /** Starting values: for a parameter, one number or one for each entry. The default is 0. */

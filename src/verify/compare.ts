@@ -1,7 +1,9 @@
 // The two sides of a claim, compared in every row at one point.
+
 import { range } from "../base/arrays.ts";
 import type { Findings } from "../inference/findings.ts";
 import { scan, type Work } from "../runtime/work.ts";
+import { coarsest } from "../solve/dependence.ts";
 import { explainRows } from "../solve/not-finite.ts";
 import { sub } from "../tensor/arithmetic.ts";
 import { roundingError } from "../tensor/rounding.ts";
@@ -122,7 +124,7 @@ export function* compare(
 /** For each entry, the difference of the means over its standard error, with the parameters taken as fixed. */
 export function* zScores(sides: Sides, means: readonly Pair[], findings: Findings): Work<number[]> {
   const { problem, solution } = findings;
-  const { clusters, weight, sampling, n } = problem;
+  const [{ weight, sampling, n }, clusters] = [problem, coarsest(problem.dependence)];
   const theta = yield* withSummaries(sides.summaries, solution.theta, findings);
   const code = sides.code?.(theta);
   const gaps = sides.left.map((left, k) => sub(sides.right[k], left));
@@ -137,7 +139,7 @@ export function* zScores(sides: Sides, means: readonly Pair[], findings: Finding
     const squares = new Float64Array(batch.length);
     const totals = batch.map(() => new Float64Array(clusters?.count ?? 0));
     yield* scan(
-      [weight, sampling, ...batch.flatMap((entry) => [gaps[entry], noise[entry]]), clusters?.key ?? 0],
+      [weight, sampling, ...batch.flatMap((entry) => [gaps[entry], noise[entry]])],
       theta,
       (outputs, first, rows) => {
         for (let i = 0; i < rows; i++) {
@@ -148,7 +150,7 @@ export function* zScores(sides: Sides, means: readonly Pair[], findings: Finding
               (given?.[entry] ?? 0) -
               (means[entry].right - means[entry].left) +
               outputs[3 + 2 * k][i];
-            if (clusters) totals[k][clusters.ids.get(outputs[outputs.length - 1][i]) ?? 0] += outputs[0][i] * centred;
+            if (clusters) totals[k][clusters.ids[first + i]] += outputs[0][i] * centred;
             else squares[k] += outputs[0][i] * outputs[1][i] * centred ** 2;
           }
         }

@@ -2,7 +2,8 @@ import { ClaimError, locate, MestimateError, ModelError } from "../base/errors.t
 import { checkOptionNames, choose } from "../base/options.ts";
 import type { Data } from "../data/input.ts";
 import { type Findings, findingsOf } from "../inference/findings.ts";
-import { FIT_OPTIONS, type FitOptions, findingsOn, poseFit } from "../inference/fit.ts";
+import { conclusionsOn, poseFit } from "../inference/fit.ts";
+import { type FitOptions, MODEL_OPTIONS } from "../inference/options.ts";
 import { type FitJson, FitResult } from "../inference/result.ts";
 import type { ModelBuilder } from "../model/builder.ts";
 import type { Claim, ClaimBuilder } from "../model/claims.ts";
@@ -16,7 +17,7 @@ import { sidesOf } from "./sides.ts";
 import type { Simplifier } from "./simplify.ts";
 import { Undefined } from "./summary-values.ts";
 
-export interface VerifyOptions extends FitOptions {
+export interface VerifyOptions extends Pick<FitOptions, (typeof MODEL_OPTIONS)[number]> {
   /** States claims besides the model's own. `m.value` reaches whatever the model has named. */
   readonly claims?: (c: ClaimBuilder, m: ModelBuilder) => void;
 }
@@ -112,7 +113,7 @@ export function examine(
   options: VerifyOptions,
   opinion?: (findings: Findings) => SecondOpinion,
 ): Verification {
-  checkOptionNames(options, [...FIT_OPTIONS, "claims"]);
+  checkOptionNames(options, [...MODEL_OPTIONS, "claims"]);
   const { claims: extra, ...fitOptions } = options;
   const problem = poseFit(model, data, fitOptions);
   const { builder, table } = problem;
@@ -125,8 +126,11 @@ export function examine(
     );
   }
   // A second solve, from the root, puts the bread and the meat at the very point where the claims are evaluated.
-  const first = findingsOn(problem, fitOptions);
-  const again = run(findingsOf({ ...problem, start: first.solution.theta }, {}), table);
+  const first = conclusionsOn(problem, fitOptions);
+  const again = run(
+    findingsOf({ ...first.problem, start: first.solution.theta }, { correction: options.correction }),
+    table,
+  );
   const findings = { ...again, warnings: first.warnings };
   const simplifier = simplifierFor(problem, () => findings.solution.theta);
   const cells = claims.map(cellFinder(problem));

@@ -19,16 +19,6 @@ export function random(seed) {
     for (let time = exponential(); time < mean; time += exponential()) count++;
     return count;
   };
-  /** Marsaglia and Tsang (2000). */
-  const gamma = (shape) => {
-    if (shape < 1) return gamma(shape + 1) * uniform() ** (1 / shape);
-    for (const d = shape - 1 / 3; ; ) {
-      const x = normal();
-      const v = (1 + x / Math.sqrt(9 * d)) ** 3;
-      if (v > 0 && -exponential() < x ** 2 / 2 + d - d * v + d * Math.log(v)) return d * v;
-    }
-  };
-  const beta = (a, b) => 1 / (1 + gamma(b) / gamma(a));
   const pick = (items) => items[Math.floor(uniform() * items.length)];
-  return { uniform, normal, exponential, softmax, poisson, beta, pick, logistic: (eta) => softmax([0, eta]) };
+  return { uniform, normal, exponential, softmax, poisson, pick, logistic: (eta) => softmax([0, eta]) };
 }
