@@ -36,6 +36,7 @@ export default defineConfig({
     node: "src/node/index.ts",
     worker: "src/node/worker.ts",
     simulator: "src/node/simulator.ts",
+    study: "src/cli/study.ts",
     decoder: "src/node/formats/decoder.ts",
     cli: "src/cli/main.ts",
   },

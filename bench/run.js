@@ -8,6 +8,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 import { fit, Random } from "mestimate";
+import { blocks } from "mestimate/estimating-functions";
 import { parseModel } from "mestimate/language";
 import { readTable, simulateAsync } from "mestimate/node";
 import { leeDoses } from "../examples/papers/designs.js";
@@ -141,6 +142,26 @@ const parts = {
       writeFileSync(modelPath, `X = design(x + factor(g))\nparam b[X]\nequation (${residual}) * X`);
       show(`${name}, 500 levels, 200,000 rows, from start to exit`, duration(command(modelPath, path).wall));
     }
+  },
+  blocks() {
+    const [draw, n] = [random(5), 1_000_000];
+    const names = Array.from({ length: 9 }, (_, j) => `x${j + 1}`);
+    const data = Object.fromEntries(names.map((name) => [name, Float64Array.from({ length: n }, draw.normal)]));
+    data.id = Float64Array.from({ length: n }, () => Math.floor(50_000 * draw.uniform()));
+    data.z = data.x1.map((x) => draw.logistic(x));
+    data.y = data.x1.map((x, i) => x + Math.sin(data.id[i]) + draw.normal());
+    const X = `design(${names.join(" + ")})`;
+    const seconds = (text) => {
+      const start = performance.now();
+      fit(parseModel(text, { blocks }), data);
+      return (performance.now() - start) / 1000;
+    };
+    for (const [name, text] of [
+      ["logistic, 1,000,000 x 10", `p = logistic(z, ${X})`],
+      ["the same written out", `X = ${X}\nparam b[X]\nequation (z - sigmoid(dot(X, b))) * X`],
+      ["fixedEffects, 1,000,000 x 9, 50,000 groups", `f = fixedEffects(y, ${X}, id)`],
+    ])
+      show(`Block: ${name}`, duration(least(repeat(3, () => seconds(text)))));
   },
   effects() {
     const args = ["effects", study(100_000, 21, 6)[1], "--outcome=y", "--treatment=t", covariates(20)];

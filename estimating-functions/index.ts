@@ -1,8 +1,10 @@
+export * from "./blocks.ts";
+export { blocks } from "./catalogue.ts";
 export { type ContaminationOptions, contamination } from "./contamination/contamination.ts";
 export type { Contamination } from "./contamination/result.ts";
 export { doseResponse } from "./dose-response/dose-response.ts";
 export type { DoseResponseOptions } from "./dose-response/options.ts";
-export { multinomialLogit, multinomialProbit, orderedLogit, orderedProbit } from "./regression/equations.ts";
+export type { BlockOptions, RegressionOptions } from "./scope.ts";
 export type { Balance } from "./treatment-effects/balance.ts";
 export { balance } from "./treatment-effects/balance.ts";
 export { effects } from "./treatment-effects/effects.ts";

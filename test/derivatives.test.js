@@ -43,7 +43,7 @@ describe("every primitive's first and second derivatives match extrapolated diff
     [-1.4, 2.2, -0.6],
     [4.6, -0.7, 3],
   ];
-  test.each(Object.keys(PRIMITIVES).filter((op) => op !== "known"))("%s", (op) => {
+  test.each(Object.keys(PRIMITIVES).filter((op) => op !== "known" && op !== "groupsum"))("%s", (op) => {
     const { value } = PRIMITIVES[op];
     const [fixed, n] = [leading[op] ?? [], arity[op] ?? Math.max(1, value.length)];
     const f = (point) => value(...fixed, ...point.slice(0, n));

@@ -42,7 +42,7 @@ function onBoth(registers, work) {
   });
 }
 
-test.each(Object.keys(PRIMITIVES).filter((op) => !["softmax", "logsumexp", "polygamma"].includes(op)))(
+test.each(Object.keys(PRIMITIVES).filter((op) => !["softmax", "logsumexp", "polygamma", "groupsum"].includes(op)))(
   "both kernel sets give %s to within two units in the last place, special values included",
   (op) => {
     const draw = random(5);

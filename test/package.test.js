@@ -5,14 +5,18 @@ test.each(
   Object.entries({
     index:
       "ClaimError DataError MestimateError ModelError OptionError Random SolveError chiSquareTest fit fitFromSums formatTable model scoreTest show simulate verify withColumns",
-    "estimating-functions":
-      "balance contamination doseResponse effects gps multinomialLogit multinomialProbit orderedLogit orderedProbit",
+    "estimating-functions": `additive aft aipw balance betaRegression blocks bridge censoringWeights conditionalLogit contamination covarianceOf doseResponse
+      effectiveDose effects elasticNet emax expectileRegression exponential fixedEffects gEstimation gFormula gee geometricMean glm
+      gompertz gps instrumental ipw lasso linear logLogistic logistic marginalStructural meanOf metaAnalysis metaRegression
+      missingWeights multinomialLogit multinomialProbit nonlinear orderedLogit orderedProbit poisson pooledLogistic
+      positiveMeanDeviation quantile quantileRegression ratioOf regressionCalibration ridge robustMean robustRegression roganGladen
+      sensitivityMean tobit twoStage varianceOf weibull`,
     language: "parseModel",
     node: "fitAsync readModel readTable simulateAsync",
     tfjs: "fitFunction tableFromTensors verifyAgainstTfjs",
   }),
 )("%s exports just what is promised", async (entry, names) => {
-  expect(Object.keys(await import(`../dist/${entry}.js`)).sort()).toEqual(names.split(" "));
+  expect(Object.keys(await import(`../dist/${entry}.js`)).sort()).toEqual(names.split(/\s+/));
 });
 
 test("the engine, the methods and the language import nothing of Node", () => {

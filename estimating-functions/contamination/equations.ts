@@ -3,7 +3,7 @@
 
 import type { ModelBuilder, Tensor } from "../../src/index.ts";
 import { withInfluenceTimes } from "../influence.ts";
-import { multinomialLogit } from "../regression/equations.ts";
+import { declareMultinomialLogit, plainScope } from "../regression/categorical.ts";
 
 export interface Sample {
   readonly m: ModelBuilder;
@@ -83,7 +83,7 @@ export function oneAtATime(sample: Sample): { EW: Tensor; residual: Tensor } {
 
 /** Equation 10. `possible` is 0 for an arm in the rows where the likelihood takes its probability to 0. */
 export function propensities({ m, prefix, within, D, Z }: Sample, possible?: Tensor): Tensor {
-  return multinomialLogit(m, D, Z, { name: `${prefix}delta`, weight: within, possible });
+  return declareMultinomialLogit(plainScope(m, `${prefix}delta`, { subset: within }), D, Z, { possible });
 }
 
 /** Equation 11, with lambda = 1 / sum_k (a_k / p_k) in the rows of `common`, where every arm is possible. */

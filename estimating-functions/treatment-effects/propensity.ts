@@ -1,6 +1,13 @@
 // The treatment's levels and their generalised propensity score, from a model or from columns.
 import { DataError, type ModelBuilder, ModelError, OptionError, type Tensor } from "../../src/index.ts";
-import { multinomialLogit, multinomialProbit, orderedLogit, orderedProbit } from "../regression/equations.ts";
+import {
+  declareMultinomialLogit,
+  declareMultinomialProbit,
+  declareOrdered,
+  LOGISTIC,
+  NORMAL,
+  plainScope,
+} from "../regression/categorical.ts";
 import { checkLevels, explainFailure } from "./diagnostics.ts";
 import { CONDITIONS, linearPropensities, pairwiseOdds } from "./equations.ts";
 import type { Weighting } from "./options.ts";
@@ -118,13 +125,13 @@ function byLikelihood(m: ModelBuilder, D: Tensor, design: Weighting, name: strin
     names.map((part) => m.value(`${name} likelihood`).grad(m.value(part)));
   switch (gps) {
     case "multinomial-logit":
-      return fromProbabilities(multinomialLogit(m, D, Z, { name }), () => [m.value(`${name} score`)]);
+      return fromProbabilities(declareMultinomialLogit(plainScope(m, name), D, Z), () => [m.value(`${name} score`)]);
     case "multinomial-probit":
-      return fromProbabilities(multinomialProbit(m, D, Z, { name }), scoresIn([name]));
+      return fromProbabilities(declareMultinomialProbit(plainScope(m, name), D, Z), scoresIn([name]));
     case "pairwise":
       return { odds: pairwiseOdds(m, D, Z), scores: () => [] };
     default: {
-      const e = (gps === "ordered-logit" ? orderedLogit : orderedProbit)(m, inOrder(m, design), Z, { name });
+      const e = declareOrdered(plainScope(m, name), gps === "ordered-logit" ? LOGISTIC : NORMAL, inOrder(m, design), Z);
       const hasSlopes = Z.labels().some((label) => label !== "(Intercept)");
       return fromProbabilities(e.gather(D.labels()), scoresIn(hasSlopes ? [name, "cut"] : ["cut"]));
     }

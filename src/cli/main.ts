@@ -2,6 +2,7 @@
 import { Command, CommanderError } from "commander";
 import { version } from "../../package.json";
 import { MestimateError, SolveError } from "../base/errors.ts";
+import { addBlocks } from "./blocks.ts";
 import { addContamination } from "./contamination.ts";
 import { addDoseResponse } from "./dose-response.ts";
 import { addBalance, addEffects, addGps } from "./effects.ts";
@@ -46,6 +47,7 @@ addBalance(program);
 addContamination(program);
 addDoseResponse(program);
 addSimulate(program);
+addBlocks(program);
 
 // A reader that stops early, such as head, is no fault.
 for (const stream of [process.stdout, process.stderr]) {

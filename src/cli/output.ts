@@ -1,5 +1,6 @@
 // Runs a command's job on its data. Results go to standard output, and all else to standard error.
 
+import { blocks } from "../../estimating-functions/index.ts";
 import { visible } from "../base/table-text.ts";
 import type { Table } from "../data/table.ts";
 import type { FitOptions } from "../inference/options.ts";
@@ -87,6 +88,6 @@ export async function reportOn<F extends object, T extends Printable>(
   job: (model: Model, table: Table, options: F) => T | Promise<T>,
 ): Promise<T> {
   const [text, { parseModel }] = await Promise.all([readModelText(file), import("../language/index.ts")]);
-  const model = parseModel(text, { file });
+  const model = parseModel(text, { file, blocks });
   return report<F, T>(path, flags, (table, options) => job(model, table, options), text);
 }

@@ -13,6 +13,7 @@ import {
 } from "./flags.ts";
 import { print } from "./output.ts";
 import { Progress } from "./progress.ts";
+import type { StudySettings } from "./study.ts";
 
 const EXAMPLE = `
 Example, where generator.js holds
@@ -65,7 +66,8 @@ export function addSimulate(program: Command): void {
         await import("../node/simulation.ts"),
         new Progress(),
       ];
-      const recipe = { url: urlOf(generator), file, text, rows, truth, options };
+      const settings: StudySettings = { generator: urlOf(generator), file, text, rows, truth, options };
+      const recipe = { url: new URL("./study.js", import.meta.url).href, settings, author: settings.generator };
       print(
         await runRecipe(recipe, { replications, seed, threads, progress: progress.update }).finally(() =>
           progress.clear(),

@@ -73,6 +73,8 @@ export async function fitFromSums(
   // Other fits may run between the passes, so this one shares no plans with them.
   const local = poseFit(model instanceof Model ? new Model((m) => model.declare(m)) : model, sample, options);
   const { table, builder, needed } = local;
+  if (local.dependence.clusters.length > 0)
+    throw new DataError("A model that groups its rows cannot be fitted from sums.");
   if (builder.warnings.size > 0)
     throw new DataError(`The sample may not stand for the data. ${[...builder.warnings].join(" ")}`);
   const texts = new Set([...builder.frame.touched].filter((name) => table.column(name).labels));

@@ -70,7 +70,12 @@ export function estimable(fitted: Fitted, functions: readonly Derived[]): boolea
 
 export function* reportedOf(fitted: Fitted, warn: (message: string) => void): Work<Reported> {
   const { problem, solution, solved } = fitted;
-  const all: Derived[] = [...problem.parameters.map((value) => ({ name: value.name, value })), ...problem.derived];
+  const all: Derived[] = [
+    ...problem.parameters
+      .filter(({ index }) => !problem.hidden.has(index))
+      .map((value) => ({ name: value.name, value })),
+    ...problem.derived,
+  ];
   const functions = problem.selection
     ? positionsOf(
         all.map(({ name }) => name),

@@ -33,7 +33,7 @@ export function termsOf({ equations }: Problem): Term[] {
 
 /** N - K, where K counts the parameters that were estimated. */
 export function residualDf({ problem, solution }: Solved): number {
-  return problem.n - solution.theta.length + solution.surplus.parameters.length;
+  return problem.n - solution.theta.length + problem.hidden.size + solution.surplus.parameters.length;
 }
 
 /** What hc1 multiplies a meat by. */

@@ -1,10 +1,12 @@
 // From a parsed expression to a tensor, through the builder that users of the API have.
+
 import { firstRepeat } from "../base/arrays.ts";
 import { locate, MestimateError, ModelError } from "../base/errors.ts";
 import { count, nearest, quote } from "../base/words.ts";
 import type { ModelBuilder } from "../model/builder.ts";
 import type { Label } from "../tensor/axis.ts";
 import type { Tensor } from "../tensor/tensor.ts";
+import { type Arguments, argumentsOf } from "./blocks.ts";
 import type { Expression } from "./expression.ts";
 import { BINARY, FUNCTIONS } from "./functions.ts";
 import { isSymbol, type SourceText, type Token } from "./tokens.ts";
@@ -14,6 +16,9 @@ export interface Context {
   readonly source: SourceText;
   /** The value that a name stands for at this place in the file. */
   lookup(name: string): Tensor;
+  /** The block of that name, if there is one. Its `label` is what it is to name its parameters after. */
+  blockOf(title: string): ((args: Arguments, label: string | undefined) => Tensor) | undefined;
+  readonly blockNames: readonly string[];
 }
 
 type Call = Extract<Expression, { kind: "call" }>;
@@ -63,9 +68,7 @@ const SPECIAL_FORMS = new Map<string, (call: Call, context: Context) => Tensor>(
     "missing",
     (call, context) => {
       checkArity(call, [1, 1]);
-      const { source } = evaluate(call.args[0].value, context);
-      if (!source) throw new ModelError("missing takes a column of the data.");
-      return context.m.missing(source.name);
+      return context.m.missing(evaluate(call.args[0].value, context));
     },
   ],
   [
@@ -99,17 +102,31 @@ const SPECIAL_FORMS = new Map<string, (call: Call, context: Context) => Tensor>(
   ],
 ]);
 
-function unknownFunction(name: string): ModelError {
-  const guess = nearest(name, [...FUNCTIONS.keys(), ...SPECIAL_FORMS.keys()]);
-  const hint = guess ? `Did you mean ${guess}?` : `For a product write ${name} * (...).`;
-  return new ModelError(`There is no function ${quote(name)}. ${hint}`);
+export function isFunction(name: string): boolean {
+  return FUNCTIONS.has(name) || SPECIAL_FORMS.has(name);
 }
 
-function evaluateCall(call: Call, context: Context): Tensor {
+function evaluateBlock({ token, args }: Call, context: Context, label: string | undefined): Tensor {
+  const block = context.blockOf(token.text);
+  if (!block) {
+    const guess = nearest(token.text, [...FUNCTIONS.keys(), ...SPECIAL_FORMS.keys(), ...context.blockNames]);
+    throw new ModelError(
+      `There is no function ${quote(token.text)}. ${guess ? `Did you mean ${guess}?` : `For a product write ${token.text} * (...).`}`,
+    );
+  }
+  const values = argumentsOf(
+    token.text,
+    args.map(({ name, value }) => [name?.text, textOf(value) ?? evaluate(value, context)]),
+  );
+  context.m.location = context.source.locationAt(token.offset);
+  return block(values, label);
+}
+
+function evaluateCall(call: Call, context: Context, label: string | undefined): Tensor {
   const special = SPECIAL_FORMS.get(call.token.text);
   if (special) return special(call, context);
   const found = FUNCTIONS.get(call.token.text);
-  if (!found) throw unknownFunction(call.token.text);
+  if (!found) return evaluateBlock(call, context, label);
   checkArity(call, found.arity);
   return found.make(
     call.args.map((arg) => evaluate(arg.value, context)),
@@ -133,7 +150,8 @@ function evaluateChain({ first, links }: Extract<Expression, { kind: "chain" }>,
   return left as Tensor;
 }
 
-export function evaluate(expression: Expression, context: Context): Tensor {
+/** `label` is the name that the value is to have. */
+export function evaluate(expression: Expression, context: Context, label?: string): Tensor {
   const { token } = expression;
   return at(token, context.source, () => {
     switch (expression.kind) {
@@ -152,7 +170,7 @@ export function evaluate(expression: Expression, context: Context): Tensor {
       case "chain":
         return evaluateChain(expression, context);
       case "call":
-        return evaluateCall(expression, context);
+        return evaluateCall(expression, context, label);
       case "index": {
         const labels = expression.indices.map((index) => (isSymbol(index.token, ":") ? null : labelOf(index, context)));
         return evaluate(expression.target, context).at(...labels);

@@ -24,7 +24,7 @@ export const BINARY: Readonly<Record<string, Method<[Tensor]>>> = {
 const SAME_NAME: readonly Method<[]>[] = [
   ...(["exp", "log", "log1p", "expm1", "sqrt", "abs", "sign", "tanh", "sin", "cos", "atan", "sigmoid"] as const),
   ...(["logit", "softplus", "lgamma", "digamma", "trigamma", "dnorm", "pnorm", "logpnorm", "qnorm"] as const),
-  ...(["transpose", "diag", "sum", "softmax", "rest", "pad", "known"] as const),
+  ...(["transpose", "diag", "sum", "softmax", "rest", "pad", "known", "observed"] as const),
 ];
 
 /** The entries of a tensor that must be made of plain numbers. */
@@ -61,5 +61,7 @@ export const FUNCTIONS: ReadonlyMap<string, Definition> = new Map([
   ["count", { arity: [0, 0], make: (_, m) => m.claimBuilder.count() }],
   ["inv", { arity: [1, 1], make: ([x], m) => m.claimBuilder.inverse(x) }],
   ["variance", { arity: [1, 1], make: ([x], m) => m.claimBuilder.variance(x) }],
+  ["groupsum", { arity: [2, 2], make: ([x, id], m) => m.groupSum(x, id) }],
+  ["groupmean", { arity: [2, 2], make: ([x, id], m) => m.groupMean(x, id) }],
   ["concat", { arity: [1, Number.POSITIVE_INFINITY], make: (args, m) => m.concat(...args) }],
 ]);

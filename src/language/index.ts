@@ -1,12 +1,15 @@
 import { ModelError } from "../base/errors.ts";
 import { checkOptionNames } from "../base/options.ts";
 import { type Model, model } from "../model/model.ts";
+import type { Block } from "./blocks.ts";
 import { Program } from "./program.ts";
 import { SourceText } from "./tokens.ts";
 
 export interface ParseOptions {
   /** The name that messages give the text. */
   readonly file?: string;
+  /** Blocks that the text may call, by name: `blocks` from "mestimate/estimating-functions", and any of your own. */
+  readonly blocks?: Readonly<Record<string, Block>>;
 }
 
 /**
@@ -15,7 +18,10 @@ export interface ParseOptions {
  */
 export function parseModel(text: string, options: ParseOptions = {}): Model {
   if (typeof text !== "string") throw new ModelError("parseModel takes the text of a model, as a string.");
-  checkOptionNames(options, ["file"]);
-  const program = new Program(new SourceText(text, options.file));
+  checkOptionNames(options, ["file", "blocks"]);
+  const blocks = new Map(Object.entries(options.blocks ?? {}));
+  if ([...blocks.values()].some((block) => typeof block !== "function"))
+    throw new ModelError("blocks takes functions by name.");
+  const program = new Program(new SourceText(text, options.file), blocks);
   return model((m) => program.declare(m));
 }

@@ -1,11 +1,13 @@
 // Declares a parsed model file on a builder.
 import { DataError, ModelError } from "../base/errors.ts";
-import { nearest, quote, suggest } from "../base/words.ts";
+import { count, list, nearest, quote, suggest } from "../base/words.ts";
 import type { ModelBuilder } from "../model/builder.ts";
+import { spend } from "../tensor/node.ts";
 import type { Tensor } from "../tensor/tensor.ts";
-import { at, type Context, evaluate } from "./evaluate.ts";
+import { type Arguments, type Block, callBlock } from "./blocks.ts";
+import { at, type Context, evaluate, isFunction } from "./evaluate.ts";
 import { numbersOf } from "./functions.ts";
-import { parseClaim, parseStatements, type Statement } from "./statements.ts";
+import { type Definition, parseClaim, parseStatements, type Statement } from "./statements.ts";
 import { MOST_DEPTH, type SourceText } from "./tokens.ts";
 
 /** What a name means if it is neither declared nor a column. */
@@ -15,8 +17,10 @@ const CONSTANTS = new Map([
   ["FALSE", 0],
 ]);
 
-function execute(statement: Statement, context: Context): void {
+/** `prefix` comes before the names that the statement gives. */
+function execute(statement: Statement, context: Context, prefix: string): void {
   const { m, source } = context;
+  const name = prefix + statement.name?.text;
   if (statement.kind === "claim") {
     m.claims((c) => {
       const [left, right, text] = parseClaim(statement, source);
@@ -26,6 +30,7 @@ function execute(statement: Statement, context: Context): void {
     });
     return;
   }
+  const location = source.locationAt(statement.token.offset);
   if (statement.kind === "param") {
     const shape = statement.shape.map((expression) => {
       const part = evaluate(expression, context);
@@ -33,34 +38,41 @@ function execute(statement: Statement, context: Context): void {
         part.shape.length > 0 ? part : numbersOf(part, "A size that is not a vector")[0],
       );
     });
-    const start = statement.start && numbersOf(evaluate(statement.start, context), "A start");
-    m.location = source.locationAt(statement.token.offset);
-    m.param(statement.name.text, shape, { start });
+    const start = statement.start && evaluate(statement.start, context);
+    m.location = location;
+    m.param(name, shape, { start });
     return;
   }
-  const value = evaluate(statement.value, context);
+  const value = evaluate(statement.value, context, statement.kind === "define" ? name : undefined);
   const over = "over" in statement ? statement.over?.map((expression) => evaluate(expression, context)) : undefined;
-  m.location = source.locationAt(statement.token.offset);
-  if (statement.kind === "define" || statement.kind === "derive") m[statement.kind](statement.name.text, value);
+  m.location = location;
+  if (statement.kind === "define") {
+    // A block whose value is its one parameter has given the name already.
+    if (!m.has(name) || m.value(name) !== value) m.define(name, value);
+  } else if (statement.kind === "derive") m.derive(name, value);
   else if (statement.kind !== "equation") m[statement.kind](value, { over });
-  else if (statement.name) m.equation(statement.name.text, value);
+  else if (statement.name) m.equation(name, value);
   else m.equation(value);
 }
 
 export class Program {
   readonly #source: SourceText;
   readonly #statements: readonly Statement[];
-  readonly #givers = new Map<string, Statement>();
+  readonly #definitions = new Map<string, Definition>();
+  readonly #blocks: ReadonlyMap<string, Block>;
 
-  constructor(source: SourceText) {
-    this.#source = source;
-    this.#statements = parseStatements(source);
-    for (const statement of this.#statements) {
-      if (!statement.name) continue;
-      const { text, offset } = statement.name;
-      const earlier = this.#givers.get(text);
-      if (earlier) throw source.error(offset, `${text} is already named on line ${this.#lineOf(earlier)}.`);
-      this.#givers.set(text, statement);
+  constructor(source: SourceText, blocks: ReadonlyMap<string, Block>) {
+    const { statements, definitions } = parseStatements(source);
+    [this.#source, this.#statements, this.#blocks] = [source, statements, blocks];
+    this.#giversOf(statements);
+    for (const definition of definitions) {
+      const { text, offset } = definition.name;
+      if (this.#definitions.has(text) || isFunction(text))
+        throw source.error(offset, `There is a function or block ${text} already.`);
+      const taken = definition.inputs.find(({ name }) => this.#giversOf(definition.body).has(name.text));
+      if (taken)
+        throw source.error(taken.name.offset, `${taken.name.text} is an argument, and is also named inside the block.`);
+      this.#definitions.set(text, definition);
     }
   }
 
@@ -68,44 +80,112 @@ export class Program {
     return this.#source.locationAt(statement.token.offset).line;
   }
 
-  #undeclared(name: string, m: ModelBuilder): Tensor {
+  #giversOf(statements: readonly Statement[]): Map<string, Statement> {
+    const givers = new Map<string, Statement>();
+    for (const statement of statements) {
+      if (!statement.name) continue;
+      const { text, offset } = statement.name;
+      const earlier = givers.get(text);
+      if (earlier) throw this.#source.error(offset, `${text} is already named on line ${this.#lineOf(earlier)}.`);
+      givers.set(text, statement);
+    }
+    return givers;
+  }
+
+  #undeclared(name: string, m: ModelBuilder, known: Iterable<string>): Tensor {
     const { table } = m.frame;
     const constant = CONSTANTS.get(name);
     if (table.has(name)) return m.column(name);
-    if (m.has(name)) return m.value(name);
     if (constant !== undefined) return m.constant(constant);
-    const guess = nearest(name, [...table.columnNames, ...this.#givers.keys()]);
+    const guess = nearest(name, [...table.columnNames, ...known]);
     const hint = guess ? `Did you mean ${quote(guess)}?` : suggest(name, table.columnNames, "columns");
     throw new DataError(`${quote(name)} is neither a column of the data nor named in the model. ${hint}`);
   }
 
-  /** Runs the statements from the top. One that is needed before its turn runs then. */
-  declare(m: ModelBuilder): void {
-    const source = this.#source;
-    const done = new Set<Statement>();
-    const running = new Set<Statement>();
-    const lookup = (name: string, user: Statement): Tensor => {
-      const giver = this.#givers.get(name);
+  /** A block of the file's own. It sees its arguments, its own names and the columns, so it can be moved to any file. */
+  #use(
+    definition: Definition,
+    m: ModelBuilder,
+    { positional, named }: Arguments,
+    label: string | undefined,
+    callers: readonly Definition[],
+  ): Tensor {
+    const [{ inputs, body, result }, title] = [definition, definition.name.text];
+    if (callers.includes(definition) || callers.length > MOST_DEPTH / 10)
+      throw new ModelError(`The block ${title} uses itself, or blocks nest too deep.`);
+    spend(20 + body.length);
+    const names = inputs.map(({ name }) => name.text);
+    const stray = [...named].find(([key, value]) =>
+      key === "name"
+        ? typeof value !== "string"
+        : typeof value === "string" || !names.slice(positional.length).includes(key),
+    );
+    if (stray || positional.length > names.length)
+      throw new ModelError(`${title} takes ${count(names.length, "value")}, each once: ${list(names)}.`);
+    const given = new Map<string, Tensor>();
+    const prefix = `${(named.get("name") as string | undefined) ?? label ?? m.unusedName(title)}.`;
+    const context = this.#scope(body, m, prefix, given, [...callers, definition]);
+    for (const [k, { name, fallback }] of inputs.entries()) {
+      const value = positional[k] ?? named.get(name.text) ?? (fallback && evaluate(fallback, context));
+      if (!value) throw new ModelError(`${title} needs ${name.text}.`);
+      given.set(name.text, value);
+    }
+    context.runAll();
+    return evaluate(result, context);
+  }
+
+  /** Statements run from the top. One that is needed before its turn runs then. */
+  #scope(
+    statements: readonly Statement[],
+    m: ModelBuilder,
+    prefix: string,
+    given: ReadonlyMap<string, Tensor>,
+    callers: readonly Definition[],
+  ): Context & { runAll(): void } {
+    const [source, givers, done, running] = [
+      this.#source,
+      this.#giversOf(statements),
+      new Set<Statement>(),
+      new Set<Statement>(),
+    ];
+    const lookup = (name: string, user?: Statement): Tensor => {
       const isColumn = m.frame.table.has(name);
-      if (!giver || (giver === user && isColumn)) return this.#undeclared(name, m);
-      if (isColumn && giver.token.offset > user.token.offset) {
+      // What a block declares is named after the statement that calls it, as in `p.beta`.
+      const giver = givers.get(name) ?? (isColumn ? undefined : givers.get(name.split(".")[0]));
+      if (!giver || (giver === user && isColumn))
+        return (
+          given.get(name) ??
+          (!isColumn && m.has(prefix + name) ? m.value(prefix + name) : this.#undeclared(name, m, givers.keys()))
+        );
+      if (isColumn && user && giver.token.offset > user.token.offset)
         throw new ModelError(
           `${name} is a column, and is also named below on line ${this.#lineOf(giver)}. Move that line up, or rename it.`,
         );
-      }
       if (running.has(giver)) throw new ModelError(`${name} is defined in terms of itself.`);
       if (running.size > MOST_DEPTH / 5)
         throw new ModelError(`Too many names wait on later lines. Define ${name} before it is used.`);
       run(giver);
-      return m.value(name);
+      return m.value(prefix + name);
     };
+    const blockOf = (title: string): ReturnType<Context["blockOf"]> => {
+      const [own, ready] = [this.#definitions.get(title), this.#blocks.get(title)];
+      if (own) return (args, label) => this.#use(own, m, args, label, callers);
+      return ready && ((args, label) => callBlock(title, ready, m, args, label));
+    };
+    const base = { m, source, blockOf, blockNames: [...this.#definitions.keys(), ...this.#blocks.keys()] };
     const run = (statement: Statement): void => {
       if (done.has(statement)) return;
       running.add(statement);
-      at(statement.token, source, () => execute(statement, { m, source, lookup: (name) => lookup(name, statement) }));
+      at(statement.token, source, () =>
+        execute(statement, { ...base, lookup: (name) => lookup(name, statement) }, prefix),
+      );
       running.delete(statement);
       done.add(statement);
     };
-    for (const statement of this.#statements) run(statement);
+    return { ...base, lookup, runAll: () => statements.forEach(run) };
+  }
+
+  declare(m: ModelBuilder): void {
+    this.#scope(this.#statements, m, "", new Map(), []).runAll();
   }
 }

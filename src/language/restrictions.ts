@@ -33,6 +33,8 @@ export function parseRestrictions(text: string): EstimateFunction {
       m: new ModelBuilder(new Frame(table, probeOf(table, undefined), new Leaves())),
       source,
       lookup: estimate,
+      blockOf: () => undefined,
+      blockNames: [],
     };
     return tokenize(source).flatMap((line) =>
       splitOutside(line, (token) => isSymbol(token, ",")).flatMap((restriction) => {

@@ -1,4 +1,5 @@
 // The statements of a model file.
+import { firstRepeat } from "../base/arrays.ts";
 import { nearest, quote } from "../base/words.ts";
 import { type Expression, endsValue, parseExpression } from "./expression.ts";
 import { isSymbol, type SourceText, splitOutside, type Token, tokenize } from "./tokens.ts";
@@ -13,7 +14,15 @@ export type Statement = { readonly token: Token; readonly name?: Token } & (
   | { readonly kind: "claim"; readonly tokens: readonly Token[] }
 );
 
-const KEYWORDS = ["param", "equation", "maximize", "minimize", "derive", "claim"];
+/** A block that the file defines: `block name(inputs)`, its statements, and `return result`. */
+export interface Definition {
+  readonly name: Token;
+  readonly inputs: readonly { readonly name: Token; readonly fallback?: Expression }[];
+  readonly body: readonly Statement[];
+  readonly result: Expression;
+}
+
+const KEYWORDS = ["param", "equation", "maximize", "minimize", "derive", "claim", "block", "return"];
 
 function isName(token: Token | undefined): token is Token {
   return token?.kind === "name" || token?.kind === "quoted";
@@ -99,8 +108,54 @@ function parseStatement(tokens: readonly Token[], source: SourceText): Statement
   throw source.error(token.offset, `No statement starts like this, with ${quote(token.text)}. ${hint}`);
 }
 
-export function parseStatements(source: SourceText): Statement[] {
-  return tokenize(source).flatMap((tokens) => parseStatement(tokens, source));
+function parseHead(
+  [keyword, name, bracket, ...rest]: readonly Token[],
+  source: SourceText,
+): Pick<Definition, "name" | "inputs"> {
+  const parts = rest.length > 1 ? splitOutside(rest.slice(0, -1), (token) => isSymbol(token, ",")) : [];
+  const isInput = (part: readonly Token[]): boolean => (part.length === 1 ? isName(part[0]) : startsWithName(part));
+  if (
+    name?.kind !== "name" ||
+    !isSymbol(bracket, "(") ||
+    !isSymbol(rest.at(-1), ")") ||
+    !parts.every(isInput) ||
+    firstRepeat(["name", ...parts.map(([input]) => input.text)])
+  )
+    throw source.error(
+      keyword.offset,
+      "A block starts as in: block ratio(top, bottom, weight = 1). Its arguments differ, and none is called name.",
+    );
+  return {
+    name,
+    inputs: parts.map(([input, sign, ...value]) => ({
+      name: input,
+      fallback: sign && parseExpression(value, sign, source),
+    })),
+  };
+}
+
+export function parseStatements(source: SourceText): { statements: Statement[]; definitions: Definition[] } {
+  const [statements, definitions]: [Statement[], Definition[]] = [[], []];
+  let open: (Pick<Definition, "name" | "inputs"> & { body: Statement[] }) | undefined;
+  const unended = (name: Token): Error =>
+    source.error(name.offset, `The block ${name.text} has no line that starts with return to end it.`);
+  for (const tokens of tokenize(source)) {
+    const keyword = tokens[0].kind === "name" && !startsWithName(tokens) ? tokens[0].text : "";
+    if (keyword === "block") {
+      if (open) throw unended(open.name);
+      open = { ...parseHead(tokens, source), body: [] };
+    } else if (keyword === "return") {
+      if (!open) throw source.error(tokens[0].offset, "return ends a block, and none has begun.");
+      const loose = open.body.find(
+        (statement) => (statement.kind === "maximize" || statement.kind === "minimize") && !statement.over,
+      );
+      if (loose) throw source.error(loose.token.offset, "An objective in a block names its parameters with over.");
+      definitions.push({ ...open, result: parseExpression(tokens.slice(1), tokens[0], source) });
+      open = undefined;
+    } else (open?.body ?? statements).push(...parseStatement(tokens, source));
+  }
+  if (open) throw unended(open.name);
+  return { statements, definitions };
 }
 
 /** A claim's two sides, and its text on one line. */

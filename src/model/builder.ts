@@ -5,17 +5,19 @@ import { count, quote, suggest } from "../base/words.ts";
 import { type DesignVariable, design } from "../data/formula/design.ts";
 import { type Frame, indicators } from "../data/frame.ts";
 import { type LevelOrder, orderLevels } from "../data/levels.ts";
+import { mul } from "../tensor/arithmetic.ts";
 import { describeShape, type Label } from "../tensor/axis.ts";
 import { Names } from "../tensor/names.ts";
-import { isNode, type Scalar, usesParameters } from "../tensor/node.ts";
+import { isNode, usesParameters } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
 import { print } from "../tensor/print.ts";
 import { columnsOf, type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
 import { concat, dense, entries, scalar } from "../tensor/value.ts";
 import { ClaimBuilder } from "./claims.ts";
 import { checkStack, type Declaration, type Statement, stack } from "./declaration.ts";
-import type { Diagnosis, RowSummary } from "./diagnosis.ts";
+import type { Diagnosis } from "./diagnosis.ts";
 import { given, type Replacements } from "./given.ts";
+import { Inspector } from "./inspector.ts";
 import { type ParameterOptions, Parameters, type Shape } from "./parameters.ts";
 import { type DeriveOptions, Reports, type TestOptions } from "./reports.ts";
 
@@ -24,15 +26,14 @@ export interface ObjectiveOptions {
   readonly over?: readonly Tensor[];
 }
 
-function dataOf(value: Operand): readonly Scalar[] {
-  const all = entries(toTensor(value).value);
-  if (all.some(usesParameters))
-    throw new ModelError("Before the fit only data can be summarised. Use diagnose for the rest.");
-  return all;
+function nameOf(column: string | Tensor, user: string): string {
+  const name = typeof column === "string" ? column : toTensor(column).column;
+  if (name === undefined) throw new ModelError(`${user} takes a column of the data.`);
+  return name;
 }
 
 /** Declares a model on one table. Write each expression for a single row, as a paper prints it. */
-export class ModelBuilder {
+export class ModelBuilder extends Inspector {
   /** @internal */
   readonly frame: Frame;
   /** @internal The line of the model file that is being declared. */
@@ -51,6 +52,9 @@ export class ModelBuilder {
   readonly claimBuilder = new ClaimBuilder();
   /** @internal */
   readonly claimSets: ((c: ClaimBuilder) => void)[] = [];
+  /** @internal Columns whose groups are the independent units. */
+  readonly units = new Set<string>();
+  readonly #uses = new Map<string, number>();
   readonly #values = new Map<string, Tensor>();
   readonly #columns = new Map<string, Tensor>();
   readonly #designs = new Map<string, Tensor>();
@@ -61,6 +65,7 @@ export class ModelBuilder {
 
   /** @internal */
   constructor(frame: Frame) {
+    super();
     this.frame = frame;
     this.#parameters = new Parameters(frame.leaves);
   }
@@ -76,7 +81,8 @@ export class ModelBuilder {
   }
 
   /** 1 where a column is missing, else 0. Rows are then kept although that column is missing in them. */
-  missing(name: string): Tensor {
+  missing(column: string | Tensor): Tensor {
+    const name = nameOf(column, "missing");
     this.exempt.add(name);
     return new Tensor(scalar(call("missing", this.frame.raw(name))));
   }
@@ -151,6 +157,34 @@ export class ModelBuilder {
   /** The value as it would be with some columns replaced: `m.given(p, { treat: 1 })`. Levels and knots stay as they are. */
   given(value: Tensor, replacements: Replacements): Tensor {
     return given(toTensor(value), replacements, this.frame);
+  }
+
+  /** Makes the groups of rows that share an id the independent units, unless the fit is given coarser clusters. */
+  cluster(id: string | Tensor): void {
+    this.require(this.column(nameOf(id, "cluster")));
+    this.units.add(nameOf(id, "cluster"));
+  }
+
+  /** Each entry's sum over the rows that have this row's id. An equation that uses it is clustered by the id. */
+  groupSum(value: Operand, id: string | Tensor): Tensor {
+    const [tensor, key] = [toTensor(value), this.column(nameOf(id, "groupsum"))];
+    const sums = entries(tensor.value).map((x) =>
+      call("groupsum", mul(this.frame.probe.frequency, x), this.frame.raw(nameOf(key, "groupsum"))),
+    );
+    return new Tensor(dense(tensor.value.axes, sums), columnsOf([tensor, key]));
+  }
+
+  /** As `groupSum`, for the mean. */
+  groupMean(value: Operand, id: string | Tensor): Tensor {
+    return this.groupSum(value, id).div(this.groupSum(1, id));
+  }
+
+  /** `base` for its first use, and then `base2`, `base3` and so on: a name for a block that was given none. */
+  unusedName(base: string): string {
+    const uses = (this.#uses.get(base) ?? 0) + 1;
+    this.#uses.set(base, uses);
+    const name = uses === 1 ? base : `${base}${uses}`;
+    return this.has(name) ? this.unusedName(base) : name;
   }
 
   /** Drops the rows that lack a column of these values, although no equation may use it. */
@@ -282,25 +316,6 @@ export class ModelBuilder {
     this.claimSets.push(state);
   }
 
-  /** Each entry's sum, least and greatest value over the rows used, for a value that is free of parameters. */
-  summarize(value: Operand): RowSummary {
-    return this.frame.probe.summarize(dataOf(value));
-  }
-
-  /** For each entry of a vector of data, whether it is zero or a linear combination of earlier ones, where `among` is not 0. */
-  aliased(vector: Tensor, among: Operand = 1): boolean[] {
-    return [...this.frame.probe.collinearity(dataOf(vector.mul(toTensor(among).notEqual(0)))).aliased];
-  }
-
-  /** How many distinct values a column has where `among` is not 0. */
-  countDistinct(column: string, among: Operand = 1): number {
-    const found = new Set<number>();
-    this.frame.probe.each(call("where", dataOf(among)[0], this.frame.raw(column), Number.NaN), (values) => {
-      for (const value of values) if (!Number.isNaN(value)) found.add(value);
-    });
-    return found.size;
-  }
-
   /** Adds a check that runs when the solver has finished or failed. It can warn, or throw an error of its own. */
   diagnose(check: (diagnosis: Diagnosis) => void): void {
     this.checks.push(check);
@@ -313,7 +328,7 @@ export class ModelBuilder {
 
   /** @internal */
   finish(): Declaration {
-    const { nodes: parameters, groups, start } = this.#parameters;
+    const { nodes: parameters, groups, start, followers, hidden } = this.#parameters;
     const { derived, hypotheses, selection } = this.#reports;
     const twice = firstRepeat([...parameters, ...derived].map(({ name }) => name));
     if (twice !== undefined) throw new ModelError(`Two estimates are both named ${twice}. Give them distinct labels.`);
@@ -332,6 +347,8 @@ export class ModelBuilder {
       derived: [...derived],
       hypotheses: [...hypotheses],
       selection,
+      followers: new Map(followers),
+      hidden: new Set(hidden),
       names: this.names,
     };
   }

@@ -44,6 +44,10 @@ export interface Declaration {
   readonly parameters: readonly ParameterNode[];
   readonly groups: readonly ParameterGroup[];
   readonly start: Float64Array;
+  /** The parameters that start from others, with what each starts at. */
+  readonly followers: ReadonlyMap<number, Scalar>;
+  /** The parameters that are not reported. */
+  readonly hidden: ReadonlySet<number>;
   readonly equations: readonly Equation[];
   readonly derived: readonly Derived[];
   readonly hypotheses: readonly Hypothesis[];

@@ -6,7 +6,7 @@ import { type Frame, indicators } from "../data/frame.ts";
 import { sum } from "../tensor/arithmetic.ts";
 import { describeShape } from "../tensor/axis.ts";
 import { mapForm, replacer } from "../tensor/columns.ts";
-import { type ColumnNode, isNode, postOrder, type Scalar, usesParameters } from "../tensor/node.ts";
+import { type ColumnNode, groupSumsIn, isNode, postOrder, type Scalar, usesParameters } from "../tensor/node.ts";
 import { columnsOf, type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
 import { entries } from "../tensor/value.ts";
 
@@ -44,7 +44,9 @@ export function given(tensor: Tensor, replacements: Replacements, frame: Frame):
   const wanted = new Map(Object.entries(replacements ?? {}));
   if (wanted.size === 0) throw new ModelError("given needs a column and its value, as in given(p, treat = 1).");
   for (const name of wanted.keys()) {
-    frame.raw(name);
+    const key = frame.raw(name);
+    if (groupSumsIn(entries(tensor.value)).some(({ args }) => args[1] === key))
+      throw new ModelError(`${name} marks the groups of a groupsum, so it cannot be given.`);
     if (!tensor.columns.has(name))
       throw new ModelError(`The value does not use ${quote(name)}, so given would change nothing.`);
   }

@@ -2,7 +2,7 @@ import { type Location, ModelError } from "../base/errors.ts";
 import { checkOptionNames } from "../base/options.ts";
 import { count } from "../base/words.ts";
 import { type Axis, entryNames, numberedAxis, product, sizesOf } from "../tensor/axis.ts";
-import type { Leaves, ParameterNode } from "../tensor/node.ts";
+import { isNode, type Leaves, type ParameterNode, type Scalar } from "../tensor/node.ts";
 import { Tensor } from "../tensor/tensor.ts";
 import { dense, entries, type Value } from "../tensor/value.ts";
 
@@ -10,8 +10,13 @@ import { dense, entries, type Value } from "../tensor/value.ts";
 export type Shape = Tensor | number | readonly (Tensor | number)[];
 
 export interface ParameterOptions {
-  /** Where the solver starts: one number for all entries, or one for each. The default is 0. */
+  /**
+   * Where the solver starts: one value for all entries, or one for each. The default is 0. It may be a function of other
+   * parameters, which are then solved first.
+   */
   readonly start?: number | readonly number[] | Tensor;
+  /** Leaves it out of the estimates and of the count K of parameters, as for a fit that only gives another its start. */
+  readonly hidden?: boolean;
 }
 
 /** The entries that were declared under one name. */
@@ -41,6 +46,8 @@ export class Parameters {
   readonly nodes: ParameterNode[] = [];
   readonly groups: ParameterGroup[] = [];
   readonly start: number[] = [];
+  readonly followers = new Map<number, Scalar>();
+  readonly hidden = new Set<number>();
   readonly #leaves: Leaves;
 
   constructor(leaves: Leaves) {
@@ -48,7 +55,7 @@ export class Parameters {
   }
 
   add(name: string, shape: Shape, options: ParameterOptions, location: Location | undefined): Tensor {
-    checkOptionNames(options, ["start"]);
+    checkOptionNames(options, ["start", "hidden"]);
     const axes = axesOf(shape);
     const size = product(sizesOf(axes));
     if (this.nodes.length + size > MOST_PARAMETERS) {
@@ -56,15 +63,25 @@ export class Parameters {
         `With ${name} the model has over ${count(MOST_PARAMETERS, "parameter")}, which is the limit.`,
       );
     }
-    const start =
-      options.start instanceof Tensor ? entries(options.start.value).map(Number) : [options.start ?? 0].flat();
-    if ((start.length !== 1 && start.length !== size) || !start.every(Number.isFinite)) {
-      throw new ModelError(`The start of ${name} must be one finite number${size > 1 ? `, or ${size} of them` : ""}.`);
+    const start: readonly Scalar[] =
+      options.start instanceof Tensor ? entries(options.start.value) : [options.start ?? 0].flat();
+    if (
+      (start.length !== 1 && start.length !== size) ||
+      !start.every((x) => (isNode(x) ? x.usesParameters && !x.usesData : Number.isFinite(x)))
+    ) {
+      throw new ModelError(
+        `The start of ${name} must be one finite number${size > 1 ? `, or ${size} of them` : ""}. It may have parameters in it, but no column.`,
+      );
     }
     const nodes = entryNames(name, axes).map((entry, k) => this.#leaves.parameter(this.nodes.length + k, entry));
     const value = dense(axes, nodes);
     this.nodes.push(...nodes);
-    this.start.push(...nodes.map((_, k) => start[k] ?? start[0]));
+    for (const [k, { index }] of nodes.entries()) {
+      const own = start[k] ?? start[0];
+      this.start.push(isNode(own) ? 0 : own);
+      if (isNode(own)) this.followers.set(index, own);
+      if (options.hidden) this.hidden.add(index);
+    }
     this.groups.push({ name, value, indices: nodes.map(({ index }) => index), location });
     return new Tensor(value);
   }

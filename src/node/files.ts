@@ -8,6 +8,7 @@ import { Table } from "../data/table.ts";
 import { fit } from "../inference/fit.ts";
 import { FIT_OPTIONS, type FitOptions } from "../inference/options.ts";
 import type { FitResult } from "../inference/result.ts";
+import type { ParseOptions } from "../language/index.ts";
 import type { Model } from "../model/model.ts";
 import { cannotRead, gather, inputOf } from "./bytes.ts";
 import { readAnyFormat } from "./formats/detect.ts";
@@ -142,7 +143,7 @@ export async function readModelText(path: string | URL): Promise<string> {
 }
 
 /** Reads a model file. */
-export async function readModel(path: string | URL): Promise<Model> {
+export async function readModel(path: string | URL, options: ParseOptions = {}): Promise<Model> {
   const [text, { parseModel }] = await Promise.all([readModelText(path), import("../language/index.ts")]);
-  return parseModel(text, { file: String(path) });
+  return parseModel(text, { file: String(path), ...options });
 }

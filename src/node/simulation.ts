@@ -3,7 +3,6 @@ import { pathToFileURL } from "node:url";
 import { Worker } from "node:worker_threads";
 import { range } from "../base/arrays.ts";
 import { DataError, MestimateError, ModelError, OptionError } from "../base/errors.ts";
-import type { FitOptions } from "../inference/options.ts";
 import type { Outcome, Outline } from "../simulate/replicate.ts";
 import { type SimulationOptions, settleSimulation } from "../simulate/simulate.ts";
 import { Simulation } from "../simulate/simulation.ts";
@@ -16,17 +15,13 @@ export interface ThreadedSimulationOptions extends SimulationOptions {
   readonly settings?: unknown;
 }
 
-/** Where a thread gets its study: from a module, or from a model file and a module that generates data. */
-export type Recipe = { readonly url: string } & (
-  | { readonly settings: unknown }
-  | {
-      readonly file: string;
-      readonly text: string;
-      readonly rows?: number;
-      readonly truth?: Record<string, number>;
-      readonly options: FitOptions;
-    }
-);
+/** Where a thread gets its study. */
+export interface Recipe {
+  readonly url: string;
+  readonly settings: unknown;
+  /** The user's module, if the one at `url` only wraps it. */
+  readonly author?: string;
+}
 
 export interface Assignment {
   readonly recipe: Recipe;

@@ -1,26 +1,13 @@
 // A thread of a Monte Carlo study: it loads the study, and takes replicates until none is left.
 import { fileURLToPath } from "node:url";
 import { parentPort, workerData } from "node:worker_threads";
-import { MestimateError, OptionError } from "../base/errors.ts";
-import { fit } from "../inference/fit.ts";
+import { MestimateError } from "../base/errors.ts";
 import { outlineOf, replicate, type Study } from "../simulate/replicate.ts";
 import type { Assignment, Recipe, Report } from "./simulation.ts";
 
-async function studyOf(recipe: Recipe): Promise<Study> {
-  const { default: exported, truth } = await import(recipe.url);
-  if ("settings" in recipe) return typeof exported === "function" ? exported(recipe.settings) : exported;
-  if (typeof exported !== "function")
-    throw new OptionError("The generator's default export must be a function: (random, rows) => data.");
-  const model = (await import("../language/index.ts")).parseModel(recipe.text, { file: recipe.file });
-  const isSeeded = recipe.options.bootstrap !== undefined;
-  return {
-    generate: (random) => exported(random, recipe.rows),
-    estimators: {
-      [recipe.file]: (data, random) =>
-        fit(model, data, { ...recipe.options, seed: isSeeded ? Math.floor(random.uniform(0, 2 ** 31)) : undefined }),
-    },
-    truth: { ...truth, ...recipe.truth },
-  };
+async function studyOf({ url, settings }: Recipe): Promise<Study> {
+  const { default: exported } = await import(url);
+  return typeof exported === "function" ? exported(settings) : exported;
 }
 
 const { recipe, seed, replications, next } = workerData as Assignment;
@@ -33,10 +20,11 @@ try {
     post({ index, outcomes: replicate(study, seed, index) });
 } catch (error) {
   const { name, message, stack = String(error) } = Object(error) as Error;
+  const author = recipe.author ?? recipe.url;
   const place = stack
     .split("\n")
-    .find((line) => line.includes(recipe.url))
+    .find((line) => line.includes(author))
     ?.trim();
-  const fault = `${fileURLToPath(recipe.url)} failed: ${name}: ${message}${place?.startsWith("at") ? `, ${place}` : ""}`;
+  const fault = `${fileURLToPath(author)} failed: ${name}: ${message}${place?.startsWith("at") ? `, ${place}` : ""}`;
   post({ refusal: error instanceof MestimateError ? { name, message } : { name: "OptionError", message: fault } });
 }

@@ -2,7 +2,17 @@
 // row of a tile.
 import { memo } from "../base/arrays.ts";
 import { evaluator } from "../tensor/evaluate.ts";
-import { isNode, type LinearNode, type Node, type Op, postOrder, type Scalar, type Vector } from "../tensor/node.ts";
+import {
+  type CallNode,
+  isCall,
+  isNode,
+  type LinearNode,
+  type Node,
+  type Op,
+  postOrder,
+  type Scalar,
+  type Vector,
+} from "../tensor/node.ts";
 import { expand } from "../tensor/rewrite.ts";
 import { type Dummies, partsOf } from "./levels.ts";
 
@@ -24,7 +34,7 @@ export interface Step {
 /** A plan's instructions, as plain data. */
 export interface Program {
   readonly steps: readonly Step[];
-  readonly columns: readonly { readonly name: string; readonly coded: boolean }[];
+  readonly columns: readonly { readonly name: string; readonly coded: boolean; readonly isGroupSum?: boolean }[];
   readonly lists: readonly (readonly number[])[];
   readonly registers: number;
   /** The first registers hold the values that are the same in every row. */
@@ -40,6 +50,8 @@ export interface Plan {
   readonly program: Program;
   /** What the program reads besides the data: the uniform values, and then the coefficients. */
   inputs(theta: Float64Array): Float64Array;
+  /** The sums over groups that it reads as columns, each named by its position here, and the scan that they are sums of. */
+  readonly groups?: { readonly nodes: readonly CallNode[]; readonly summands: Plan };
 }
 
 /** A sum over rows that a plan is to compute. With no right side it is the moments of `weight * left`. */
@@ -62,6 +74,7 @@ class Draft {
   /** Uniform k is the value -1 - k, and the result of step k is the value k. */
   readonly uniforms: Scalar[] = [];
   readonly coefficients: number[] = [];
+  readonly groupSums: CallNode[] = [];
   readonly #values = new Map<Scalar, number>();
   readonly #lists = new Map<Vector, number>();
   readonly #levels = new Map<string, number>();
@@ -97,11 +110,15 @@ class Draft {
 
   #expanded(root: Scalar): number {
     // A linear node emits just the entries that it needs, so the walk does not go below it.
-    const below = (node: Node): readonly Scalar[] => (node.kind === "linear" ? [] : node.args);
+    const below = (node: Node): readonly Scalar[] =>
+      node.kind === "linear" || isCall(node, "groupsum") ? [] : node.args;
     for (const node of postOrder([root], (node) => node.usesData && !this.#values.has(node), below)) {
       if (this.#values.has(node)) continue;
       let value: number;
-      if (node.kind === "call")
+      if (node.kind === "call" && node.op === "groupsum") {
+        const column = { name: String(this.groupSums.push(node) - 1), coded: false, isGroupSum: true };
+        value = this.#emit("load", { at: this.columns.push(column) - 1 });
+      } else if (node.kind === "call")
         value = this.#emit("map", { op: node.op, args: node.args.map((x) => this.#operand(x)) });
       else if (node.kind === "linear") value = this.#linear(node);
       else
@@ -190,5 +207,20 @@ export function compile(reductions: readonly Reduction[], size: number, outputs:
     for (let k = 0; k < coefficients.length; k++) all[uniforms.length + k] = theta[coefficients[k]];
     return all;
   };
-  return { program, inputs };
+  const nodes = draft.groupSums;
+  return {
+    program,
+    inputs,
+    groups:
+      nodes.length > 0
+        ? {
+            nodes,
+            summands: compile(
+              [],
+              0,
+              nodes.map(({ args }) => args[0]),
+            ),
+          }
+        : undefined,
+  };
 }

@@ -39,6 +39,7 @@ export function probeOf(table: Table, frequencyName: string | undefined): Probe 
   const analysed = new Map<string, Collinearity>();
   return {
     rowCount: table.rowCount,
+    frequency,
     each(x, visit) {
       const work = scan([x, frequency], NO_PARAMETERS, ([values, frequencies], _first, n) =>
         visit(values.subarray(0, n), frequency === 1 ? undefined : frequencies),

@@ -1,9 +1,11 @@
 // Algorithms ask for passes over the rows by yielding requests, and never touch the data. So one solver serves a table
 // in memory, on disk, on threads, or somewhere else altogether.
+
 import { addScaled } from "../base/matrix.ts";
 import { CHUNK, type Chunks, chunkCount, type Store } from "../data/store.ts";
 import type { Table } from "../data/table.ts";
 import type { Scalar } from "../tensor/node.ts";
+import { columnOfTotals, totalsByGroup } from "./groups.ts";
 import { machineFor, type Visitor } from "./machine.ts";
 import { compile, type Plan, type Program } from "./plan.ts";
 
@@ -65,8 +67,14 @@ export function chunkRunner({ program, inputs, columns, rows }: Job, visit?: Vis
 
 export function answer({ plan, theta, visit, stride }: Request, whole: Table): Float64Array {
   const table = stride ? whole.sample(stride) : whole;
-  const { program } = plan;
-  const columns = program.columns.map(({ name, coded }) => (coded ? table.column(name).chunks : table.numbers(name)));
+  const { program, groups } = plan;
+  const totals = groups
+    ? totalsByGroup(groups.nodes, whole, (add) => answer({ plan: groups.summands, theta, visit: add }, whole))
+    : [];
+  const columns = program.columns.map(({ name, coded, isGroupSum }) => {
+    if (groups && isGroupSum) return columnOfTotals(groups.nodes[Number(name)], totals[Number(name)], table, whole);
+    return coded ? table.column(name).chunks : table.numbers(name);
+  });
   const job = { program, inputs: plan.inputs(theta), columns, rows: table.rowCount };
   const [total, chunks, runner] = [new Float64Array(program.sums), chunkCount(job.rows), runners.get(table.store)];
   let done = 0;
@@ -74,7 +82,7 @@ export function answer({ plan, theta, visit, stride }: Request, whole: Table): F
     addScaled(total, 1, sums);
     if (!stride) runner?.progress?.(++done / chunks);
   };
-  if (visit || !runner?.share?.(job, add)) {
+  if (visit || groups || !runner?.share?.(job, add)) {
     const sumsOf = chunkRunner(job, visit);
     for (let k = 0; k < chunks; k++) add(sumsOf(k));
   }

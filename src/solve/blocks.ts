@@ -6,6 +6,7 @@ import { ModelError } from "../base/errors.ts";
 import { list } from "../base/words.ts";
 import type { Declaration } from "../model/declaration.ts";
 import { gradient } from "../tensor/derivative.ts";
+import { parametersIn } from "../tensor/node.ts";
 
 /** Entries of the stack, and the parameters that they settle. Both are in rising order. */
 export interface Block {
@@ -110,12 +111,16 @@ function overIdentified(needs: readonly (readonly number[])[], owner: Int32Array
   return { rows: [...rows].sort(rising), parameters: [...parameters].sort(rising) };
 }
 
-export function structureOf(declaration: Pick<Declaration, "equations" | "parameters">): Structure {
+export function structureOf(declaration: Pick<Declaration, "equations" | "parameters" | "followers">): Structure {
   const needs = dependencies(declaration);
   const owner = match(needs, declaration.parameters.length);
   if (owner.includes(-1)) return { undetermined: undeterminedOf(needs, owner) };
   const first = overIdentified(needs, owner);
-  const square = components(owner.length, (k) => needs[owner[k]])
+  const leaders = (k: number): number[] => parametersIn([declaration.followers.get(k) ?? 0]).map(({ index }) => index);
+  const earlier = Array.from(owner, (row, k) =>
+    declaration.followers.has(k) ? [...leaders(k), ...needs[row]] : needs[row],
+  );
+  const square = components(owner.length, (k) => earlier[k])
     .filter((parameters) => !first.parameters.includes(parameters[0]))
     .map((parameters) => ({ rows: parameters.map((k) => owner[k]).sort(rising), parameters: parameters.sort(rising) }));
   if (first.rows.length > 0 && first.parameters.length === 0) {

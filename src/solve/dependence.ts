@@ -71,10 +71,18 @@ export function crossed(a: Grouping, b: Grouping): Grouping {
   return { name: `${a.name} and ${b.name}`, count, ids };
 }
 
-function strataOf(frame: Frame, name: string, given: Grouping | undefined, frequency: string | undefined): Dependence {
+function strataOf(
+  frame: Frame,
+  name: string,
+  given: Grouping | undefined,
+  frequency: string | undefined,
+  isWhole: boolean,
+): Dependence {
   const { table } = frame;
   const strata = groupingOf(frame, name);
   const units = given && { ...crossed(strata, given), name: given.name };
+  if (units && units.count > given.count && isWhole)
+    throw new DataError(`Some groups of ${given.name} lie in several strata of ${name}. Give each group its own id.`);
   if (units && units.count > given.count)
     frame.warnings.add(
       `Some ids in ${given.name} occur in several strata of ${name}. They are taken as different clusters.`,
@@ -174,15 +182,37 @@ export function checkDependence(options: RowOptions, table: Table): void {
     );
 }
 
-export function dependenceOf(frame: Frame, options: RowOptions, omitted: RowSet): Dependence {
+function isWithin(fine: Grouping, coarse: Grouping): boolean {
+  return crossed(fine, coarse).count === fine.count;
+}
+
+/** The clusters that were asked for, which must not split the model's own groups; or else the coarsest of those. */
+function clustersOf(frame: Frame, options: RowOptions, units: readonly string[]): Grouping[] {
+  const [asked, groups] = [clusterNames(options, frame.table), units].map((names) =>
+    names.map((name) => groupingOf(frame, name)),
+  );
+  const clusters = asked.length > 0 ? asked : groups.sort((a, b) => a.count - b.count).slice(0, 1);
+  const split = groups.find((group) => !clusters.some((way) => way === group || isWithin(group, way)));
+  if (!split) return clusters;
+  throw new DataError(
+    `The model takes the rows of each ${split.name} together, but ${list(clusters.map(({ name }) => name))} splits some of them. Give --cluster a column that keeps each ${split.name} whole.`,
+  );
+}
+
+/** `units` are the columns by which the model itself groups the rows. */
+export function dependenceOf(frame: Frame, options: RowOptions, omitted: RowSet, units: readonly string[]): Dependence {
+  if (options.hac !== undefined && units.length > 0)
+    throw new OptionError(`hac does not apply: the groups of ${units[0]} are the model's independent units.`);
   if (options.hac !== undefined) return { clusters: [], serial: serialOf(frame, options, omitted) };
-  const clusters = clusterNames(options, frame.table).map((name) => groupingOf(frame, name));
+  const clusters = clustersOf(frame, options, units);
   const single = clusters.find(({ count }) => count < 2);
   if (single && options.strata === undefined)
     throw new DataError(
       `The rows used are all in one cluster of ${quote(single.name)}, and a variance needs at least two.`,
     );
-  return options.strata === undefined ? { clusters } : strataOf(frame, options.strata, clusters[0], options.frequency);
+  return options.strata === undefined
+    ? { clusters }
+    : strataOf(frame, options.strata, clusters[0], options.frequency, units.length > 0);
 }
 
 /** The way of clustering that has the fewest clusters. */

@@ -10,6 +10,7 @@ import { evaluator, type Row } from "../tensor/evaluate.ts";
 import {
   type CallNode,
   columnsIn,
+  groupSumsIn,
   linearNode,
   type Node,
   type ParameterNode,
@@ -46,17 +47,38 @@ function inSecondCopy(roots: readonly Scalar[], parameters: readonly ParameterNo
   return roots.map((root) => rewrite(root, done));
 }
 
-/** Whether any of the values jumps in this row where `flip` changes, on the way from one point to another. */
-function jumpsInRow(values: readonly Scalar[], flip: CallNode, path: (t: number) => Float64Array, row: Row): boolean {
-  const flipAt = evaluator([flip]);
-  const before = flipAt(path(0), row)(flip);
+type Path = (t: number) => Float64Array;
+type Evaluator = ReturnType<typeof evaluator>;
+
+/** A narrow stretch of the path over which the comparison flips in this row. Secants on its two sides' gap lead the way. */
+function bracket(flip: CallNode, flipAt: Evaluator, path: Path, row: Row): [number, number] {
+  const first = flipAt(path(0), row);
+  const gapIn = (value: (x: Scalar) => number): number => value(flip.args[0]) - value(flip.args[1] ?? 0);
   let [low, high] = [0, 1];
-  while (high - low > 2 ** -36) {
-    const middle = (low + high) / 2;
-    if (flipAt(path(middle), row)(flip) === before) low = middle;
-    else high = middle;
+  const narrow = (t: number): number => {
+    const value = flipAt(path(t), row);
+    if (t > low && t < high) [low, high] = value(flip) === first(flip) ? [t, high] : [low, t];
+    return gapIn(value);
+  };
+  let [s, gapS, t, gapT] = [0, gapIn(first), 1, narrow(1)];
+  for (let step = 0; step < 10 && gapT !== 0 && Math.abs(t - s) > 2 ** -30; step++) {
+    const next = t - (gapT * (t - s)) / (gapT - gapS);
+    if (!(next >= low && next <= high)) break;
+    [s, gapS, t, gapT] = [t, gapT, next, narrow(next)];
   }
-  const valuesAt = evaluator(values);
+  for (const near of [t - 2 ** -38, t + 2 ** -38]) if (near > low && near < high) narrow(near);
+  while (high - low > 2 ** -36) narrow((low + high) / 2);
+  return [low, high];
+}
+
+/** Whether any of the values jumps in this row over that stretch. */
+function jumpsInRow(
+  values: readonly Scalar[],
+  valuesAt: Evaluator,
+  [low, high]: readonly number[],
+  path: Path,
+  row: Row,
+): boolean {
   // A sign passes through 0 on its way, so the bracket is widened to hold the whole change.
   const [a, b, farA, farB] = [low - 1e-10, high + 1e-10, low - 1e-4, high + 1e-4].map((t) => valuesAt(path(t), row));
   // Across a jump the change does not shrink with the gap.
@@ -81,7 +103,10 @@ function* findJump(
     (node): node is CallNode => node.kind === "call" && !!PRIMITIVES[node.op].jumps,
   );
   if (flips.length === 0) return undefined;
-  const columns = columnsIn(values);
+  // A row alone cannot show whether the two sides of a comparison of its group's sum meet.
+  const grouped = flips.find((flip) => groupSumsIn([flip]).some(usesParameters));
+  if (grouped) return grouped;
+  const [columns, valuesAt, flipsAt] = [columnsIn(values), evaluator(values), flips.map((flip) => evaluator([flip]))];
   const changes = inSecondCopy(flips, problem.parameters).map((twin, k) => call("ne", flips[k], twin));
   for (const reach of reaches) {
     for (const pattern of range(4)) {
@@ -90,7 +115,11 @@ function* findJump(
         (size, k) =>
           size * (pattern % 2 ? -1 : 1) * (pattern < 2 ? 1 : Math.sign(Math.sin(1 + 2.4 * k)) * (1 + Math.cos(k) / 3)),
       );
-      const path = (t: number): Float64Array => from.map((value, k) => value + t * shift[k]);
+      const point = from.slice();
+      const path: Path = (t) => {
+        for (let k = 0; k < point.length; k++) point[k] = from[k] + t * shift[k];
+        return point;
+      };
       const found: number[][][] = flips.map(() => []);
       yield* scan([...changes, ...columns], Float64Array.from([...from, ...path(1)]), (outputs, _first, n) => {
         for (const [k, rows] of found.entries()) {
@@ -100,7 +129,10 @@ function* findJump(
         }
       });
       const jump = flips.find((flip, k) =>
-        found[k].some((cells) => jumpsInRow(values, flip, path, (c) => cells[columns.indexOf(c)])),
+        found[k].some((cells) => {
+          const row: Row = (column) => cells[columns.indexOf(column)];
+          return jumpsInRow(values, valuesAt, bracket(flip, flipsAt[k], path, row), path, row);
+        }),
       );
       if (jump) return jump;
     }

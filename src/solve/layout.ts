@@ -34,9 +34,9 @@ function undetermined(stack: Stack, indices: readonly number[]): SolveError {
   return new SolveError("not-identified", message, names);
 }
 
-function layOut({ parameters, equations, weight, sampling }: Problem): Layout {
+function layOut({ parameters, equations, weight, sampling, followers }: Problem): Layout {
   const stack = { parameters, equations, weight, sampling, rowCount: 0 };
-  const structure = structureOf(stack);
+  const structure = structureOf({ ...stack, followers });
   if ("undetermined" in structure) throw undetermined(stack, structure.undetermined);
   const blocks = structure.blocks.map((block) => new Subsystem(stack, block));
   const [rows, all] = [equations.flatMap((equation) => equation.rows), range(parameters.length)];
@@ -54,17 +54,17 @@ function layOut({ parameters, equations, weight, sampling }: Problem): Layout {
       all.length,
     ),
   );
-  return { stack, blocks, stages: stagesOf(stack, blocks), whole, sandwich, magnitudes };
+  return { stack, blocks, stages: stagesOf(stack, blocks, followers), whole, sandwich, magnitudes };
 }
 
 /** Equal expressions over the same leaves are one node, so ids say whether two stacks are the same. */
-function signatureOf({ parameters, equations, weight, sampling }: Problem): string {
+function signatureOf({ parameters, equations, weight, sampling, followers }: Problem): string {
   const parts = equations.map(({ title, location, rows, terms, objective }) => [
     [title, location?.line, location?.column, rows.length],
     objective && [keyOf(objective.value), objective.sign, objective.over],
     terms.map(({ scale, vector, at }) => [keyOf(scale), vector?.id, at]),
   ]);
-  return JSON.stringify([parameters.map(({ id }) => id), keyOf(weight), keyOf(sampling), parts]);
+  return JSON.stringify([parameters.map(({ id }) => id), keyOf(weight), keyOf(sampling), [...followers.keys()], parts]);
 }
 
 const layouts = new WeakMap<Leaves, Map<string, Layout>>();

@@ -7,7 +7,7 @@ import { gate } from "../tensor/arithmetic.ts";
 import { gradient, type Term } from "../tensor/derivative.ts";
 import { evaluator } from "../tensor/evaluate.ts";
 import type { Names } from "../tensor/names.ts";
-import { columnsIn, isCall, isNode, parametersIn, type Scalar } from "../tensor/node.ts";
+import { columnsIn, groupSumsIn, isCall, isNode, parametersIn, type Scalar } from "../tensor/node.ts";
 import { print, printTree } from "../tensor/print.ts";
 import type { Problem } from "./problem.ts";
 import type { Subsystem } from "./subsystem.ts";
@@ -39,22 +39,31 @@ export function describeCulprit(culprit: Scalar, value: (x: Scalar) => number, n
 export function* explainRows(
   parts: readonly Scalar[],
   theta: Float64Array,
-  { table, names }: Problem,
+  problem: Problem,
 ): Work<{ culprit: Scalar; text: string } | undefined> {
-  const columns = columnsIn(parts);
+  // One bad row spoils the sum of its whole group, so what is summed is looked at first.
+  const summands = groupSumsIn(parts).map(({ args }) => args[0]);
+  const within = summands.length > 0 ? yield* explainRows(summands, theta, problem) : undefined;
+  if (within) return within;
+  const [{ table, names }, columns, sums] = [problem, columnsIn(parts), groupSumsIn(parts)];
   let first: { row: number; part: Scalar; cells: number[] } | undefined;
   let rows = 0;
-  yield* scan([...parts, ...columns], theta, (outputs, start, n) => {
+  const inputs: Scalar[] = [...columns, ...sums];
+  yield* scan([...parts, ...inputs], theta, (outputs, start, n) => {
     for (let i = 0; i < n; i++) {
       const bad = parts.findIndex((_, k) => !Number.isFinite(outputs[k][i]));
       if (bad < 0) continue;
       rows++;
-      first ??= { row: start + i, part: parts[bad], cells: columns.map((_, k) => outputs[parts.length + k][i]) };
+      first ??= { row: start + i, part: parts[bad], cells: inputs.map((_, k) => outputs[parts.length + k][i]) };
     }
   });
   if (!first) return undefined;
   const { row, part, cells } = first;
-  const value = evaluator([part])(theta, (column) => cells[columns.indexOf(column)]);
+  const value = evaluator([part])(
+    theta,
+    (column) => cells[inputs.indexOf(column)],
+    new Map(sums.map((sum) => [sum, cells[inputs.indexOf(sum)]])),
+  );
   const culprit = culpritOf(part, value);
   const others = rows > 1 ? ` and ${count(rows - 1, "other row")}` : "";
   return { culprit, text: `${describeCulprit(culprit, value, names)}, on ${table.place(row)} of the data${others}` };

@@ -11,9 +11,10 @@ import type { Model } from "../model/model.ts";
 import { probeOf } from "../runtime/probe.ts";
 import { div, mul } from "../tensor/arithmetic.ts";
 import type { Scalar } from "../tensor/node.ts";
-import { withinLimit } from "../tensor/node.ts";
+import { type ColumnNode, groupSumsIn, withinLimit } from "../tensor/node.ts";
 import { checkDependence, type Dependence, dependenceOf } from "./dependence.ts";
 import type { GmmChoice } from "./gmm.ts";
+import type { Rebased } from "./rebase.ts";
 import { accountFor, checkWeights, type RowOptions, type Selection, selectRows } from "./rows.ts";
 
 export interface Problem extends Declaration {
@@ -26,6 +27,10 @@ export interface Problem extends Declaration {
   readonly gmm?: GmmChoice;
   /** It starts from the root of nearly the same problem, so a search that fails from there is not worth widening. */
   readonly isRefit?: boolean;
+  /** If it is in other coordinates than the user's, how to go between them. */
+  readonly basis?: Rebased["basis"];
+  /** Some equation sums over groups of rows. */
+  readonly isGrouped: boolean;
   /** Parameters that stay at their starts. */
   readonly held?: readonly number[];
   readonly builder: ModelBuilder;
@@ -104,11 +109,24 @@ export function pose(model: Model, input: Table, options: RowOptions): Problem {
   const w = options.weights === undefined ? undefined : frame.number(options.weights);
   const sampling = w ? div(w, frame.probe.totals([div(w, n)], 1)[0]) : 1;
   const frequency = options.frequency === undefined ? 1 : frame.number(options.frequency);
-  const dependence = dependenceOf(frame, options, omitted);
+  const declaration = withinLimit(() => builder.finish());
+  const parts = declaration.equations.flatMap(({ terms }) =>
+    terms.flatMap(({ scale, vector }) => [scale, ...(vector?.entries ?? [])]),
+  );
+  const keys = groupSumsIn(parts).map(({ args }) => (args[1] as ColumnNode).name);
+  const dependence = dependenceOf(frame, options, omitted, [...new Set([...builder.units, ...keys])]);
+  for (const key of w ? new Set(keys) : []) {
+    const weights = builder.column(options.weights as string);
+    if (builder.summarize(builder.groupMean(weights, key).div(weights).sub(1).abs()).max[0] > 1e-9)
+      builder.warn(
+        `The weights ${options.weights} vary within groups of ${key}. They multiply each row's equations, but do not enter a group's sum or mean. To weight those too, write the weight in the model.`,
+      );
+  }
   const warnings = [...input.warnings, ...notes, ...frame.warnings, ...builder.warnings];
   const rows = { used: table.rowCount, dropped: omitted.size };
   return {
-    ...withinLimit(() => builder.finish()),
+    ...declaration,
+    isGrouped: keys.length > 0,
     table,
     builder,
     needed: builder.needed,

@@ -155,7 +155,7 @@ export function rebase(problem: Problem, { blocks, whole }: Layout): Rebased {
   const columns = { forth: transpose(mixed.forth), back: transpose(mixed.back) };
   const gmm = problem.gmm && { ...problem.gmm, anchor: times(columns.back, problem.gmm.anchor) };
   return {
-    problem: { ...problem, equations, gmm, start: times(columns.back, problem.start) },
+    problem: { ...problem, equations, gmm, basis: { rows, columns }, start: times(columns.back, problem.start) },
     basis: { rows, columns },
   };
 }

@@ -90,7 +90,8 @@ export function* solveBlock(
   start: Float64Array,
   warn: (message: string) => void,
 ): Work<Float64Array> {
-  const quick = yield* solveLarge(system, start, (point) => movesFor(system, point)[0]);
+  // A sample of rows saves nothing where each needs its whole group.
+  const quick = problem.isGrouped ? undefined : yield* solveLarge(system, start, (point) => movesFor(system, point)[0]);
   if (quick) return quick;
   const found = yield* problem.isRefit ? searchFrom(system, [start], 2) : searchFrom(system, startsFor(system, start));
   if (!found) throw yield* explainNotFinite(problem, system, start, "start");

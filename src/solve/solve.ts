@@ -1,7 +1,8 @@
 import { SolveError } from "../base/errors.ts";
-import { transpose } from "../base/matrix.ts";
+import { times, transpose } from "../base/matrix.ts";
 import type { Equation } from "../model/declaration.ts";
 import type { Work } from "../runtime/work.ts";
+import { evaluator } from "../tensor/evaluate.ts";
 import { confirm, type Solution } from "./confirm.ts";
 import { heldSurplus, joined, type Surplus, surplusOf, without } from "./deficiency.ts";
 import { solveGmm, type Weighting } from "./gmm.ts";
@@ -18,6 +19,20 @@ const REACH = 6;
 
 export function reachOf({ errors }: Solution): Float64Array {
   return errors.map((error) => REACH * error);
+}
+
+/** theta, with each parameter of the stage that starts from others put there, unless it has a start of its own. */
+function followed({ followers, basis, start }: Problem, { system, linear }: Stage, theta: Float64Array): Float64Array {
+  const own = system.block.parameters.filter((index) => followers.has(index));
+  if (linear || own.length === 0) return theta;
+  const user = basis ? times(basis.columns.forth, theta) : theta.slice();
+  const given = basis ? times(basis.columns.forth, start) : start;
+  const value = evaluator(followers.values())(user);
+  for (const index of own)
+    if (given[index] === 0 && Number.isFinite(value(followers.get(index) ?? 0)))
+      user[index] = value(followers.get(index) ?? 0);
+  const moved = basis ? times(basis.columns.back, user) : user;
+  return theta.map((kept, index) => (system.block.parameters.includes(index) ? moved[index] : kept));
 }
 
 /** Solves a stage, and returns the blocks that it solved, with what they had too many of. */
@@ -56,7 +71,7 @@ export function* solve(problem: Problem, warn: (message: string) => void): Work<
     let weighting: Weighting | undefined;
     for (const stage of layout.stages) {
       suspects = stage.system.equations;
-      const solved = yield* solveStage(problem, stage, theta, warn);
+      const solved = yield* solveStage(problem, stage, followed(problem, stage, theta), warn);
       theta = solved.theta;
       weighting ??= solved.weighting;
       blocks.push(...solved.blocks);

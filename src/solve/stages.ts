@@ -18,7 +18,11 @@ function dependence({ terms }: Subsystem, parameters: ReadonlySet<number>): "non
   return parametersIn(terms.map(({ scale }) => scale)).some(({ index }) => parameters.has(index)) ? "linear" : "none";
 }
 
-export function stagesOf(stack: Stack, systems: readonly Subsystem[]): Stage[] {
+export function stagesOf(
+  stack: Stack,
+  systems: readonly Subsystem[],
+  followers: ReadonlyMap<number, unknown>,
+): Stage[] {
   const stages: Stage[] = [];
   let waiting: Subsystem[] = [];
   const waitingIn = (key: keyof Block): number[] => waiting.flatMap(({ block }) => block[key]);
@@ -37,7 +41,11 @@ export function stagesOf(stack: Stack, systems: readonly Subsystem[]): Stage[] {
       if (dependence(system, new Set([...others, ...system.block.parameters])) === "other") flush();
       waiting.push(system);
     } else {
-      if (dependence(system, new Set(others)) !== "none") flush();
+      if (
+        dependence(system, new Set(others)) !== "none" ||
+        system.block.parameters.some((index) => followers.has(index))
+      )
+        flush();
       stages.push({ system });
     }
   }

@@ -2,6 +2,7 @@
 import { contract, denseForm, entries, type Form } from "./form.ts";
 import {
   type ColumnNode,
+  isCall,
   isNode,
   type LinearNode,
   type Node,
@@ -22,7 +23,7 @@ export function replacer(replacement: (column: ColumnNode) => Scalar | undefined
   const done = new Map<Node, Scalar>();
   const result = (x: Scalar): Scalar => (isNode(x) ? (done.get(x) ?? x) : x);
   return (root) => {
-    for (const node of postOrder([root], (node) => node.usesData && !done.has(node))) {
+    for (const node of postOrder([root], (node) => node.usesData && !done.has(node) && !isCall(node, "observed"))) {
       const args = node.args.map(result);
       if (node.kind === "column") done.set(node, replacement(node) ?? node);
       else if (args.every((arg, k) => arg === node.args[k])) done.set(node, node);
@@ -49,7 +50,7 @@ export function slopesIn(roots: readonly Scalar[], column: Node): Scalar[] {
   const rateOf = (x: Scalar): Scalar => (isNode(x) && rates.get(x)) || 0;
   for (const node of postOrder(roots, usesData)) {
     const below = node.args.map(rateOf);
-    if (below.every((rate) => rate === 0)) continue;
+    if (below.every((rate) => rate === 0) || (node.kind === "call" && node.op === "observed")) continue;
     if (node.kind === "call") rates.set(node, PRIMITIVES[node.op].tangent(node.args, below, node));
     if (node.kind === "linear") rates.set(node, dotWith(below, node));
   }

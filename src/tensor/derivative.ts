@@ -6,12 +6,13 @@ import {
   type LinearNode,
   type Node,
   type ParameterNode,
+  parametersIn,
   postOrder,
   type Scalar,
   spend,
   type Vector,
 } from "./node.ts";
-import { PRIMITIVES } from "./primitives.ts";
+import { call, PRIMITIVES } from "./primitives.ts";
 
 /** What derivatives are taken in: a lone parameter, or a whole dot(X, beta). */
 export type Leaf = ParameterNode | LinearNode;
@@ -31,6 +32,14 @@ function partialsOfNode(node: Node): ReadonlyMap<Leaf, Scalar> {
   if (node.kind !== "call") return new Map([[node, 1]]);
   const below = node.args.map((x) => (isNode(x) && known.get(x)) || NONE);
   const result = new Map<Leaf, Scalar>();
+  if (node.op === "groupsum") {
+    // A dot product is another one in each row of the group, so here the leaves are the parameters themselves.
+    for (const parameter of parametersIn([node])) {
+      const [rate] = entriesOf(termsOf(below[0]), [parameter.index]);
+      if (rate !== 0) result.set(parameter, call("groupsum", rate, node.args[1]));
+    }
+    return result;
+  }
   spend((below.length * below.reduce((most, partial) => Math.max(most, partial.size), 0)) / 32);
   for (const leaf of new Set(below.flatMap((partial) => [...partial.keys()]))) {
     const rates = below.map((partial) => partial.get(leaf) ?? 0);
@@ -51,7 +60,11 @@ export function partials(x: Scalar): ReadonlyMap<Leaf, Scalar> {
 
 /** The gradient of x, as terms that add into the entries of the parameter vector. */
 export function gradient(x: Scalar): Term[] {
-  return [...partials(x)].map(([leaf, scale]) =>
+  return termsOf(partials(x));
+}
+
+function termsOf(rates: ReadonlyMap<Leaf, Scalar>): Term[] {
+  return [...rates].map(([leaf, scale]) =>
     leaf.kind === "parameter"
       ? { scale, at: [leaf.index] }
       : { scale, vector: leaf.vector, at: leaf.parameters.map((parameter) => parameter.index) },

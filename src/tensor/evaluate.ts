@@ -7,10 +7,12 @@ export type Row = (column: ColumnNode) => number;
 const NO_ROW: Row = () => Number.NaN;
 
 /** Prepares the expressions. The result takes parameters and a row, and gives the value of any part of them. */
-export function evaluator(roots: Iterable<Scalar>): (theta: ArrayLike<number>, row?: Row) => (x: Scalar) => number {
+export function evaluator(
+  roots: Iterable<Scalar>,
+): (theta: ArrayLike<number>, row?: Row, groupSums?: ReadonlyMap<Node, number>) => (x: Scalar) => number {
   const order = postOrder(roots);
   const slots = new Map(order.map((node, slot) => [node, slot]));
-  return (theta, row = NO_ROW) => {
+  return (theta, row = NO_ROW, groupSums = undefined) => {
     const values = new Float64Array(order.length);
     const read = (x: Scalar): number => (isNode(x) ? values[slots.get(x) as number] : x);
     const compute = (node: Node): number => {
@@ -22,7 +24,7 @@ export function evaluator(roots: Iterable<Scalar>): (theta: ArrayLike<number>, r
         case "linear":
           return node.parameters.reduce((total, { index }, k) => total + theta[index] * read(node.args[k]), 0);
         case "call":
-          return PRIMITIVES[node.op].value(...node.args.map(read));
+          return groupSums?.get(node) ?? PRIMITIVES[node.op].value(...node.args.map(read));
       }
     };
     for (let slot = 0; slot < order.length; slot++) values[slot] = compute(order[slot]);

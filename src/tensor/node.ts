@@ -5,11 +5,11 @@ import { count } from "../base/words.ts";
 
 /** The primitives. `primitives.ts` must hold a rule for each, or it does not compile. */
 export type Op =
-  | ("add" | "sub" | "mul" | "div" | "neg" | "pow" | "gate" | "known")
+  | ("add" | "sub" | "mul" | "div" | "neg" | "pow" | "gate" | "known" | "observed")
   | ("exp" | "log" | "log1p" | "expm1" | "sqrt" | "abs" | "sign" | "min" | "max")
   | ("tanh" | "sin" | "cos" | "atan" | "sigmoid" | "logit" | "softplus" | "softmax" | "logsumexp")
   | ("lgamma" | "digamma" | "trigamma" | "polygamma" | "dnorm" | "pnorm" | "logpnorm" | "mills" | "qnorm")
-  | ("eq" | "ne" | "lt" | "le" | "gt" | "ge" | "and" | "or" | "not" | "where" | "missing");
+  | ("eq" | "ne" | "lt" | "le" | "gt" | "ge" | "and" | "or" | "not" | "where" | "missing" | "groupsum");
 
 interface Shared {
   readonly id: number;
@@ -239,4 +239,8 @@ export function parametersIn(roots: Iterable<Scalar>): ParameterNode[] {
 
 export function columnsIn(roots: Iterable<Scalar>): ColumnNode[] {
   return postOrder(roots, usesData).filter((node) => node.kind === "column");
+}
+
+export function groupSumsIn(roots: Iterable<Scalar>): CallNode[] {
+  return postOrder(roots, usesData).filter((node): node is CallNode => isCall(node, "groupsum"));
 }

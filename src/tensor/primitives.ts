@@ -1,7 +1,8 @@
 // Every primitive in one table: its value, its derivative as an expression, and how it prints.
+
 import * as special from "../base/special.ts";
 import { add, div, gate, mul, neg, reduce, sub, sum } from "./arithmetic.ts";
-import { callNode, isCall, isNode, type Op, type Scalar, usesParameters } from "./node.ts";
+import { callNode, isCall, isNode, type Op, type Scalar, usesData, usesParameters } from "./node.ts";
 
 type Args = readonly Scalar[];
 
@@ -121,6 +122,12 @@ export const PRIMITIVES: Readonly<Record<Op, Primitive>> = {
     expand: powerByProducts,
   },
   known: { value: (x) => x, tangent: () => 0, simplify: simplifyKnown, expand: (x) => x },
+  observed: {
+    value: (x) => x,
+    tangent: (_, [dx]) => dx,
+    simplify: (x) => (usesData(x) ? undefined : x),
+    expand: (x) => x,
+  },
 
   exp: smooth(Math.exp, (_, y) => y),
   expm1: smooth(Math.expm1, (x) => call("exp", x)),
@@ -186,6 +193,12 @@ export const PRIMITIVES: Readonly<Record<Op, Primitive>> = {
   and: step((a, b) => (a === 0 || b === 0 ? 0 : truth(a) * truth(b)), ["and", 2]),
   or: step((a, b) => (truth(a) === 1 || truth(b) === 1 ? 1 : truth(a) + truth(b)), ["or", 1]),
   not: step((a) => 1 - truth(a), ["not ", 2]),
+  // groupsum(x, id) needs other rows, and the runtime supplies those. A row on its own is a group of one.
+  groupsum: {
+    value: (x, _id) => x,
+    tangent: ([, id], [dx]) => call("groupsum", dx, id),
+    simplify: (x) => (x === 0 ? 0 : undefined),
+  },
   missing: step((a) => +Number.isNaN(a)),
   where: {
     value: (c, a, b) => (c === 0 ? b : Number.isNaN(c) ? c : a),

@@ -2,7 +2,7 @@ import { range } from "../base/arrays.ts";
 import { ModelError } from "../base/errors.ts";
 import { quote } from "../base/words.ts";
 import { type Label, product } from "./axis.ts";
-import type { Op, Scalar } from "./node.ts";
+import { type Op, type Scalar, usesParameters } from "./node.ts";
 import * as values from "./value.ts";
 
 /** A tensor, or a number that stands for a constant scalar. */
@@ -50,6 +50,14 @@ export class Tensor {
   /** The size of each axis; empty for a scalar. */
   get shape(): number[] {
     return [...this.value.form.sizes];
+  }
+  /** The column's name, if this is a bare column of the data. */
+  get column(): string | undefined {
+    return this.source?.name;
+  }
+  /** Whether it changes with any parameter. */
+  get hasParameters(): boolean {
+    return !this.source && this.value.form.core.some(usesParameters);
   }
   /** The labels along an axis, the first by default. */
   labels(axis = 0): string[] {
@@ -116,6 +124,10 @@ export class Tensor {
   /** The same value, taken as known: the variance leaves out the uncertainty that comes through it. */
   known(): Tensor {
     return apply("known", this);
+  }
+  /** The same value, which `given` leaves as the data have it. */
+  observed(): Tensor {
+    return apply("observed", this);
   }
   /** The exact derivative in a parameter or a slice of one, with this tensor's axes and then its. Or in a column. */
   grad(parameter: Tensor): Tensor {
@@ -300,6 +312,10 @@ export class Tensor {
   /** The standard normal quantile. */
   qnorm(): Tensor {
     return apply("qnorm", this);
+  }
+  /** 1 where this is NaN, as a missing value is, else 0. Unlike the builder's `missing`, it keeps no row from being dropped. */
+  isNaN(): Tensor {
+    return apply("missing", this);
   }
   /** 1 where this is 0, else 0. */
   logicalNot(): Tensor {

@@ -1,6 +1,8 @@
 // Expressions as TensorFlow.js operations. No derivative rule of ours is used, so tfjs's gradient is independent.
+
 import type { Tensor } from "@tensorflow/tfjs-core";
 import { range } from "../base/arrays.ts";
+import { ModelError } from "../base/errors.ts";
 import { isNode, type Node, type Op, postOrder, type Scalar, usesParameters } from "../tensor/node.ts";
 import { PRIMITIVES } from "../tensor/primitives.ts";
 import type { Tf } from "./load.ts";
@@ -100,6 +102,10 @@ const LOWERINGS: Readonly<Record<Op, Lowering>> = {
     missing: byValue("missing"),
     sign: byValue("sign"),
     known: byValue("known"),
+    observed: (_, x) => x,
+  },
+  groupsum: () => {
+    throw new ModelError("TensorFlow.js gives no second opinion on a groupsum that has parameters in it.");
   },
   dnorm: (tf, x) => tf.div(tf.exp(tf.mul(-0.5, tf.square(x))), Math.sqrt(2 * Math.PI)),
   logit: (tf, p) => tf.sub(tf.log(p), tf.log1p(tf.neg(p))),

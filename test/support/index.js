@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, onTestFinished } from "vitest";
+import { blocks } from "../../estimating-functions/index.ts";
 import { fit, MestimateError } from "../../src/index.ts";
 import { parseModel } from "../../src/language/index.ts";
 
@@ -15,7 +16,7 @@ export const read = (path) => readFileSync(join(root, path), "utf8");
 /** Values from R; test/reference/make.R says how each was computed. */
 export const reference = (name) => JSON.parse(read(`test/reference/${name}.json`));
 
-const cell = (text) => (Number.isNaN(Number(text)) ? text : Number(text));
+const cell = (text) => (text === "" ? null : Number.isNaN(Number(text)) ? text : Number(text));
 
 /** A plain CSV file as row objects. */
 export function rowsIn(path) {
@@ -30,7 +31,7 @@ export function rowsIn(path) {
 export const study = rowsIn("examples/study.csv");
 
 export const rowsOf = (n, make) => Array.from({ length: n }, (_, i) => make(i));
-export const fitText = (text, data = study, options = {}) => fit(parseModel(text), data, options);
+export const fitText = (text, data = study, options = {}) => fit(parseModel(text, { blocks }), data, options);
 export const ols = (formula, y = "y") => `X = design(${formula})\nparam beta[X]\nequation (${y} - dot(X, beta)) * X`;
 export const logistic = (formula, y = "y") =>
   `X = design(${formula})\nparam beta[X]\nequation (${y} - sigmoid(dot(X, beta))) * X`;

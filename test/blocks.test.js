@@ -1,0 +1,276 @@
+import { describe, expect, test } from "vitest";
+import { CATALOGUE } from "../estimating-functions/catalogue.ts";
+import { blocks, linear, logistic, meanOf } from "../estimating-functions/index.ts";
+import { coverage } from "../examples/quantile-coverage.js";
+import { fit, model } from "../src/index.ts";
+import {
+  expectClose,
+  expectSameFit,
+  fitText,
+  mestimate,
+  read,
+  reference,
+  refusal,
+  rowsIn,
+  scratch,
+} from "./support/index.js";
+
+const clinic = rowsIn("examples/clinic.csv");
+const cases = [...reference("blocks"), ...reference("grouped")];
+const names = (result) => result.estimates.map(({ name }) => name);
+const changed = (change) => clinic.map((row, i) => ({ ...row, ...change(row, i) }));
+const X = "design(age + treat)";
+
+describe("against values from outside the project", () => {
+  test.each(cases.map((one) => [one.model.replaceAll("\n", "; "), one.source, one]))(
+    "%s (%s)",
+    (_, __, { model: text, estimates }) => {
+      const result = fitText(text, clinic);
+      for (const [name, [estimate, stdError]] of Object.entries(estimates)) {
+        const got = result.get(name);
+        expectClose(got.estimate - estimate, 0, 1e-7, got.stdError);
+        // The reference's bread is a central difference.
+        if (stdError !== "NA") expectClose(got.stdError, stdError, 1e-6);
+      }
+    },
+  );
+
+  test("every block has such a case", () => {
+    expect(Object.keys(blocks).filter((name) => !cases.some((one) => one.model.includes(` ${name}(`)))).toEqual([]);
+  });
+});
+
+describe("the manual's examples", () => {
+  const page = read("docs/blocks.md");
+  const [, preamble] = /```mest preamble\n(.*?)```/s.exec(page);
+  const examples = [...page.matchAll(/^\| (`[^|]*\bb = [^|]*`) +\|/gm)].map(([, cell]) =>
+    cell.replaceAll("`", "").replaceAll("<br>", "\n"),
+  );
+
+  test("cover every block, and the page for switchers names 39 functions", () => {
+    expect(examples.map((text) => /\bb = (\w+)/.exec(text)[1])).toEqual(Object.keys(CATALOGUE));
+    expect(new Set(read("docs/switching.md").match(/ee_\w+/g)).size).toBe(39);
+  });
+
+  // Units and offsets far from 1 change no z of a slope, but for penalties, which are in the coefficients' units.
+  const rescaled = changed(({ age, y, cost, spend, dose, response, estimate, variance }) => ({
+    ...{ age: 1e5 * age + 2e7, y: 1e-8 * y, cost: 1e8 * cost, spend: 1e8 * spend },
+    ...{ dose: 1e-9 * dose, response: 1e6 * response + 1e9, estimate: 1e4 * estimate, variance: 1e8 * variance },
+  }));
+  test.each(examples)("%s", (text) => {
+    const own = (data) => fitText(preamble + text, data).estimates.filter(({ name }) => !/^[pq]\./.test(name));
+    const plain = own(clinic);
+    expect(plain.length).toBeGreaterThan(0);
+    expect(plain.filter(({ stdError }) => !(stdError > 0))).toEqual([]);
+    if (text.includes("nonlinear")) return;
+    const slopes = (all) =>
+      all.filter(({ name }) => /\[(age|treat|sex)|effect|hill|shape/.test(name)).map(({ statistic }) => statistic);
+    const other = own(rescaled);
+    if (!/ridge|lasso|elasticNet|bridge/.test(text)) expectClose(slopes(other), slopes(plain), 1e-5, 1);
+  });
+
+  test.each(examples.filter((text) => !/effectiveDose|Calibration/.test(text)))(
+    "a subset is the data without the other rows: %s",
+    (text) => {
+      const own = (result) => result.estimates.filter(({ name }) => /^b\b/.test(name)).map(({ estimate }) => estimate);
+      const head = preamble.replace(/\)\n(?=q|$)/g, ", subset = id > 20)\n");
+      const part = fitText(head + text.replace(/\)$/, ", subset = id > 20)"), clinic);
+      const alone = fitText(
+        preamble + text,
+        clinic.filter(({ id }) => id > 20),
+      );
+      // The knots of a spline span all rows, since its values are for all rows.
+      if (text.includes("additive"))
+        expectClose(part.get("b.beta[treat]").estimate, alone.get("b.beta[treat]").estimate, 0.02);
+      else expectClose(own(part), own(alone), 1e-6, 1e-3);
+    },
+  );
+
+  test.each(
+    examples.filter(
+      (text) => !/effectiveDose|Calibration|meta|uantile|Deviation|ridge|lasso|elasticNet|bridge|additive/.test(text),
+    ),
+  )("a weight is a sampling weight: %s", (text) => {
+    const data = changed(({ id }) => ({ v: 1 + (id % 3) }));
+    const own = (result) => result.estimates.filter(({ name }) => /^b\b/.test(name));
+    const head = preamble.replace(/\)\n(?=q|$)/g, ", weight = v)\n");
+    const [a, b] = [
+      fitText(head + text.replace(/\)$/, ", weight = v)"), data),
+      fitText(preamble + text, data, { weights: "v" }),
+    ];
+    // GEE's correlation is a moment of pairs, each of which has the product of two weights.
+    expectSameFit(
+      own(a).slice(0, text.includes("gee") ? 3 : undefined),
+      own(b).slice(0, text.includes("gee") ? 3 : undefined),
+      text.includes("gee") ? 0.1 : 1e-6,
+    );
+  });
+});
+
+describe("names", () => {
+  test("follow the statement, the option, or the block and its use", () => {
+    const text = `a = meanOf(y)\nderive d = meanOf(age) - meanOf(sex)\nc = linear(y, design(1), name = "line")`;
+    expect(names(fitText(text, clinic))).toEqual(["a", "meanOf", "meanOf2", "line.beta[(Intercept)]", "d"]);
+  });
+
+  test("from the API give the same stack as from a file", () => {
+    const declared = model((m) => {
+      const p = logistic(m, m.column("treat"), m.design("age"));
+      meanOf(m, linear(m, m.column("y"), m.design("age"), { weight: p.reciprocal(), subset: m.column("treat") }));
+    });
+    const written = `X = design(age)\nparam a[X], b[X], mu\np = sigmoid(dot(X, a))\nequation (treat - p) * X\nequation treat / p * (y - dot(X, b)) * X\nequation dot(X, b) - mu`;
+    const result = fit(declared, clinic);
+    expectSameFit(result, fitText(written, clinic));
+    expect(names(result)).toEqual([
+      "logistic.beta[(Intercept)]",
+      "logistic.beta[age]",
+      "linear.beta[(Intercept)]",
+      "linear.beta[age]",
+      "meanOf",
+    ]);
+  });
+
+  test("leave out a pilot fit, which hc1 does not count either", () => {
+    const [plain, hc1] = [{}, { correction: "hc1" }].map((options) =>
+      fitText(`b = tobit(score, ${X}, lower = 0)`, clinic, options),
+    );
+    expect(names(plain)).toEqual(["b.beta[(Intercept)]", "b.beta[age]", "b.beta[treat]", "b.scale"]);
+    expectClose((hc1.get("b.scale").stdError / plain.get("b.scale").stdError) ** 2, 400 / 396);
+  });
+});
+
+test.each([
+  [`b = logistic(visits, ${X})`, /visits is 7 on row 1, but logistic needs an outcome from 0 to 1/],
+  [`b = glm(spend, ${X}, family = "gamma")`, /spend is 0 on row \d+, but glm needs an outcome above 0/],
+  [`b = poisson(distance, ${X})`, /distance is -1.1 on row 2/],
+  [`b = betaRegression(cured, ${X})`, /above 0 and below 1/],
+  [`b = tobit(score, ${X}, lower = 1)`, /score is 0 on row 1/],
+  [`b = tobit(score, ${X})`, /lower or upper/],
+  ["b = weibull(time, grade)", /grade is 2 on row 1, but weibull needs the event to be 0 or 1/],
+  ["b = weibull(time, 0 * event)", /every time is censored/],
+  ["b = geometricMean(distance)", /values above 0/],
+  ["b = meanOf(y, weight = distance)", /a weight of 0 or more/],
+  ["b = meanOf(y, subset = age > 900)", /has no rows/],
+  ["b = meanOf(y, offset = 1)", /has no option offset/],
+  ["b = logistic(cured, age)", /takes a vector as the covariates, such as design/],
+  ["b = logistic(cured)", /takes 2 values/],
+  [`b = glm(y, ${X}, family = "normal")`, /gaussian, binomial/],
+  [`b = glm(y, ${X}, power = 2)`, /does not apply/],
+  ["b = quantile(y, 50)", /between 0 and 1/],
+  [`b = glm(cured, ${X}, family = "negative-binomial")`, /use the family "poisson"/],
+  ["b = ipw(y, treat, age)", /not a probability/],
+  ["b = ipw(y, grade, 0.5)", /a chance for each of the 3 levels/],
+  [`b = twoStage(y, ${X}, design(age))`, /needs an instrument for each of treat/],
+  ["b = fixedEffects(y, design(sex), id)", /varies within groups/],
+  ["b = roganGladen(1 - test, status)", /no better than chance/],
+  ["b = effectiveDose(y, 0.5)", /what emax or logLogistic returned/],
+  ["b = logistc(y)", /Did you mean logistic/],
+])("%s is refused", (text, message) => {
+  expect(refusal(() => fitText(text, clinic)).message).toMatch(message);
+});
+
+test.each([
+  [`b = ridge(y, ${X}, 5)`, /not valid/],
+  ["b = additive(y, design(1), age)", /not valid/],
+  ["b = quantile(grade, 0.5)", /few distinct values/],
+  ["b = quantile(y, 0.995)", /lie beyond the quantile/],
+  ["b = instrumental(y, treat, period)", /may be weak/],
+  ["b = metaAnalysis(estimate, 10 * variance)", /below 0/],
+  ["b = fixedEffects(y, design(age + sex), id)", /Dropped from b.*sex/],
+])("%s warns", (text, message) => {
+  expect(fitText(text, clinic).warnings.join()).toMatch(message);
+});
+
+test("a bad outcome outside the subset, or in a row that is dropped, is no fault", () => {
+  const data = changed((_, i) => (i === 3 ? { cured: 9 } : i === 5 ? { cured: 9, age: null } : {}));
+  const kept = clinic.filter((_, i) => i !== 3 && i !== 5);
+  expectSameFit(
+    fitText(`b = logistic(cured, ${X}, subset = not (id == 1 and period == 4))`, data),
+    fitText(`b = logistic(cured, ${X})`, kept),
+  );
+});
+
+test("blocks whose starts come from the data fit the complete rows", () => {
+  const data = changed(
+    (_, i) => [{ cost: null }, { share: null }, { dose: null }, { grade: null }, { time: null }, { y: null }][i] ?? {},
+  );
+  const text = `a = glm(cost, ${X}, family = "gamma")\nb = betaRegression(share, ${X})\nc = emax(response, dose)\ne = orderedLogit(grade, ${X})\nf = gompertz(time, event)\ng = lasso(y, ${X}, 3)`;
+  expectSameFit(fitText(text, data), fitText(text, clinic.slice(6)), 1e-6);
+});
+
+test("a weight of 0 guards a missing outcome", () => {
+  const text = (more) =>
+    `v = missingWeights(followup, ${X})\nb = glm(exp(followup / 5), ${X}, family = "gamma", weight = v${more})`;
+  expectSameFit(fitText(text(""), clinic), fitText(text(", subset = not missing(followup)"), clinic));
+});
+
+test("the lasso soft-thresholds an orthogonal design", () => {
+  const data = changed(({ period }) => ({ u: period % 2 ? 1 : -1, v: period > 2 ? 1 : -1 }));
+  const plain = fitText("b = linear(y, design(u + v))", data).estimates.map(({ estimate }) => estimate);
+  const cut = (Math.abs(plain[1]) + Math.abs(plain[2])) / 2;
+  const shrunk = fitText(`b = lasso(y, design(u + v), ${400 * cut}, smoothing = 1e-8)`, data).estimates.map(
+    ({ estimate }) => estimate,
+  );
+  expectClose(shrunk, [plain[0], ...plain.slice(1).map((b) => Math.sign(b) * Math.max(0, Math.abs(b) - cut))], 1e-6, 1);
+});
+
+test("a fit with a falling psi finds the bulk of the data, not a far cluster of outliers", () => {
+  const data = changed(({ y }, i) => ({ y: i % 8 === 0 ? y + 1000 : y }));
+  expect(Math.abs(fitText('b = robustMean(y, loss = "tukey")', data).get("b").estimate - 6.1)).toBeLessThan(0.3);
+});
+
+test("smoothed quantiles cover at about their level", () => {
+  for (const share of coverage("exponential", 0.5, 120, 100)) expect(share).toBeGreaterThan(0.87);
+});
+
+describe("a block defined in a model file", () => {
+  const own = "block above(value, low = 0)\n  param mu\n  equation (value > low) * (value - mu)\n  return mu\n";
+
+  test("stacks, with defaults, named arguments and names of its own", () => {
+    const result = fitText(`a = above(y, low = 5)\n${own}b = above(y)`, clinic);
+    expect(names(result)).toEqual(["a.mu", "b.mu"]);
+    expectSameFit(result, fitText("param a, b\nequation (y > 5) * (y - a)\nequation (y > 0) * (y - b)", clinic));
+  });
+
+  test("may call others", () => {
+    const text = `${own}block gap(value)\n  high = above(value, 5)\n  all = meanOf(value)\n  derive size = high - all\n  return size\ng = gap(y)`;
+    expect(names(fitText(text, clinic))).toEqual(["g.high.mu", "g.all", "g.size"]);
+  });
+
+  test.each([
+    ["block f(x)\n  return f(x)\na = f(y)", /uses itself/],
+    [`${own}a = above()`, /needs value/],
+    [`${own}a = above(y, 1, 2)`, /takes 2 values/],
+    ["block exp(x)\n  return x", /already/],
+    ["block f(x)\n  param mu", /return/],
+    ["k = 2\nblock f(x)\n  return meanOf(k * x)\na = f(y)", /neither a column/],
+  ])("%j is refused", (text, message) => {
+    expect(refusal(() => fitText(text, clinic)).message).toMatch(message);
+  });
+});
+
+describe("the command line", () => {
+  test("lists each block with the values that it takes", () => {
+    const listed = JSON.parse(mestimate(["blocks", "--json"]).stdout).blocks;
+    expect(listed.map(({ name, values }) => [name, values.length])).toEqual(
+      Object.keys(CATALOGUE).map((name) => [name, blocks[name].length - 1]),
+    );
+    for (const { name, values, options } of listed) {
+      const { message } = refusal(() => fitText(`b = ${name}(${values.map(() => "y")}, unknown = 1)`, clinic));
+      expect(/options are (.*), weight, subset, name|$/.exec(message)[1]?.split(", ").sort() ?? []).toEqual(
+        options.toSorted(),
+      );
+    }
+  });
+
+  test("hands the catalogue to fit and to simulate", () => {
+    const [file, generator] = scratch({
+      "m.mest": "b = meanOf(y)",
+      "g.mjs": "export default (r) => ({ y: [r.normal(), r.normal(), r.normal()] });",
+    });
+    expect(mestimate(["fit", file, "examples/clinic.csv"]).stdout).toMatch(/^b +6\./m);
+    expect(mestimate(["simulate", file, generator, "--truth=b=0", "--replications=5", "--threads=1"]).stdout).toMatch(
+      /5 replications/,
+    );
+  });
+});
