@@ -46,6 +46,11 @@ export class Scope {
     return this.#options.weight ?? 1;
   }
 
+  /** Whether every row counts, with a weight of 1. */
+  get isWhole(): boolean {
+    return this.#options.weight === undefined && this.#options.subset === undefined;
+  }
+
   /** 1 in the rows that the block is fitted to. */
   get within(): Tensor {
     return this.m.constant(1).where(this.#options.subset ?? 1, 0);

@@ -1,8 +1,9 @@
 // The coverage of smoothed quantiles and of smoothed quantile regression.
 //   node examples/quantile-coverage.js
 import { pathToFileURL } from "node:url";
-import { formatTable, model, simulate } from "mestimate";
+import { model, simulate } from "mestimate";
 import { quantile, quantileRegression } from "mestimate/estimating-functions";
+import { formatTable } from "./papers/compare.js";
 
 /** Each distribution's draw, and its quantiles at 0.5 and 0.9. */
 const ERRORS = {

@@ -79,7 +79,16 @@ export function declareSample(
       (name) => prefix + name,
     ),
   );
-  m.define(`${prefix}weights`, Lambda.where(within, 0));
+  m.keep(`${prefix}weights`, m.define(`${prefix}weights`, Lambda.where(within, 0)));
+  const points = arms.flatMap((arm) =>
+    ESTIMATORS.map((row) => ({ panel: `${arm} against ${reference}`, row, estimate: `${prefix}${row}[${arm}]` })),
+  );
+  const title = `The five estimators, in the ${prefix ? "overlap" : "full"} sample`;
+  m.diagnose(({ plot }) =>
+    plot(() => [
+      { kind: "intervals", name: `${prefix}estimators`, title, label: `effect on ${options.outcome}`, points },
+    ]),
+  );
   m.define(`${prefix}effects`, tau);
   m.define(`${prefix}row weight`, weight.mul(options.frequency === undefined ? 1 : m.column(options.frequency)));
   // The oracles take the controls' mean, and the weights, as known.
@@ -96,6 +105,7 @@ export function declareSample(
 
   const { possible, gaps = [] } = (prefix === "" && possibleArms(m, D, m.design(options.covariates))) || {};
   const p = equations.propensities(sample, possible);
+  m.keep(`${prefix}propensity`, p);
   const shares = m.constant(meanIn(D));
   const slopes = Z.labels().slice(1);
   const coefficients = slopes.length > 0 ? m.value(`${prefix}delta`).transpose().gather(slopes) : undefined;

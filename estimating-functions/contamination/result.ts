@@ -1,6 +1,14 @@
-import { type Estimate, type FitJson, type FitResult, OptionError, type TestResult } from "../../src/index.ts";
+import {
+  type Estimate,
+  type FitJson,
+  type FitResult,
+  OptionError,
+  Result,
+  type Section,
+  type TestResult,
+} from "../../src/index.ts";
 import type { StratumWeights } from "./decomposition.ts";
-import { formatContamination } from "./text.ts";
+import { contaminationSections } from "./text.ts";
 
 export interface ContaminationEstimate extends Estimate {
   /** For ATE, EW and CW: the standard error that takes the controls and the propensities as given. */
@@ -36,7 +44,7 @@ export interface Parts {
 }
 
 /** What `contamination` returns. */
-export class Contamination implements FitJson {
+export class Contamination extends Result {
   readonly estimates: readonly ContaminationEstimate[];
   readonly covariance: FitJson["covariance"];
   readonly statistics: FitJson["statistics"];
@@ -51,6 +59,7 @@ export class Contamination implements FitJson {
 
   /** @internal */
   constructor(parts: Parts) {
+    super();
     const { result, oracles, samples, remarks } = parts;
     this.estimates = result.estimates.map((row) =>
       /^(overlap: )?(ATE|EW|CW)\[/.test(row.name)
@@ -86,12 +95,15 @@ export class Contamination implements FitJson {
   }
 
   toJSON(): FitJson & Pick<Contamination, "samples"> {
-    const { estimates, covariance, statistics, rows, warnings, notes, samples } = this;
-    return { estimates, covariance, statistics, rows, warnings, notes, samples };
+    const { estimates, statistics, warnings, samples } = this;
+    return { ...this.fit.toJSON(), estimates, statistics, warnings, samples };
   }
 
-  /** The tables that the command line prints. */
-  toString(): string {
-    return this.#parts.showsIntervals ? String(this.fit) : formatContamination(this, this.#parts);
+  sections(): Section[] {
+    return this.#parts.showsIntervals ? this.fit.sections() : contaminationSections(this, this.#parts);
+  }
+
+  records(): Record<string, string | number | null | undefined>[] {
+    return this.estimates.map((estimate) => ({ ...estimate }));
   }
 }

@@ -1,4 +1,4 @@
-import { formatTable } from "../../src/index.ts";
+import type { Section } from "../../src/index.ts";
 import { ESTIMATORS } from "./declaration.ts";
 import type { Contamination, ContaminationEstimate, Parts, SampleSummary } from "./result.ts";
 
@@ -16,9 +16,9 @@ function formatterFor(estimates: readonly ContaminationEstimate[]): Show {
   };
 }
 
-function describeStrata({ by, strata }: SampleSummary, arms: readonly string[], show: Show): string {
+function describeStrata({ by, strata }: SampleSummary, arms: readonly string[], show: Show): string[][] {
   const pairs = arms.flatMap((k) => [k, ...arms.filter((j) => j !== k)].map((j) => [k, j]));
-  return formatTable([
+  return [
     ["", "", ...arms.map(() => "effect of"), ...pairs.map(([k]) => `in PL[${k}]:`)],
     [String(by), "share", ...arms, ...pairs.map(([k, j]) => (k === j ? "own" : `on ${j}`))],
     ...strata.map(({ stratum, share, effects, weights }) => [
@@ -27,37 +27,36 @@ function describeStrata({ by, strata }: SampleSummary, arms: readonly string[], 
       ...arms.map((arm) => show(effects[arm])),
       ...pairs.map(([k, j]) => weights[k][j]?.toFixed(3) ?? "-"),
     ]),
-  ]);
+  ];
 }
 
 function describeSample(
   result: Contamination,
   { levels, showsStrata }: Parts,
   { prefix, tests, summary }: Parts["samples"][number],
-): string[] {
+): Section[] {
   const [reference, ...arms] = levels;
   const get = (kind: string, arm: string): ContaminationEstimate => result.get(`${prefix}${kind}[${arm}]`);
   const show = formatterFor(arms.map((arm) => get("PL", arm)));
   const table = (
     heads: readonly string[],
     cell: (head: string, arm: string) => ContaminationEstimate | undefined,
-  ): string =>
-    formatTable([
-      ["", ...heads],
-      ...arms.flatMap((arm) => {
-        const cells = heads.map((head) => cell(head, arm));
-        const line = (title: string, field: "estimate" | "stdError" | "oracleStdError"): string[] => [
-          title,
-          ...cells.map((found) => show(found?.[field])),
-        ];
-        const hasOracle = cells.some((found) => found?.oracleStdError !== undefined);
-        return [
-          line(arm, "estimate"),
-          line("  s.e.", "stdError"),
-          ...(hasOracle ? [line("  oracle s.e.", "oracleStdError")] : []),
-        ];
-      }),
-    ]);
+  ): string[][] => [
+    ["", ...heads],
+    ...arms.flatMap((arm) => {
+      const cells = heads.map((head) => cell(head, arm));
+      const line = (title: string, field: "estimate" | "stdError" | "oracleStdError"): string[] => [
+        title,
+        ...cells.map((found) => show(found?.[field])),
+      ];
+      const hasOracle = cells.some((found) => found?.oracleStdError !== undefined);
+      return [
+        line(arm, "estimate"),
+        line("  s.e.", "stdError"),
+        ...(hasOracle ? [line("  oracle s.e.", "oracleStdError")] : []),
+      ];
+    }),
+  ];
   const lines = Object.entries(tests).map(([name, { statistic, df, pValue }]) => [
     name === "lm" ? "LM test" : "Wald test",
     ...(statistic === null || pValue === null
@@ -69,21 +68,31 @@ function describeSample(
   const sources = (head: string, arm: string): ContaminationEstimate | undefined =>
     head === arm ? undefined : get("bias", `${arm} from ${head}`);
   return [
-    `${formatTable([[`${prefix ? "Overlap" : "Full"} sample (${size}): effects against ${reference}`]])}\n${table(ESTIMATORS, get)}`,
-    `Differences from PL; the first is the contamination bias\n${table(
-      ESTIMATORS.slice(1).map((kind) => `PL - ${kind}`),
-      get,
-    )}`,
-    ...(arms.length > 2 ? [`The bias that comes from each other arm's effects\n${table(arms, sources)}`] : []),
-    ...(showsStrata ? [`Weights on each arm's effect\n${describeStrata(summary, arms, show)}`] : []),
-    `Variation in the propensity scores\n${formatTable([...lines, spread])}`,
+    {
+      title: `${prefix ? "Overlap" : "Full"} sample (${size}): effects against ${reference}`,
+      rows: table(ESTIMATORS, get),
+    },
+    {
+      title: "Differences from PL; the first is the contamination bias",
+      rows: table(
+        ESTIMATORS.slice(1).map((kind) => `PL - ${kind}`),
+        get,
+      ),
+    },
+    ...(arms.length > 2
+      ? [{ title: "The bias that comes from each other arm's effects", rows: table(arms, sources) }]
+      : []),
+    ...(showsStrata
+      ? [{ title: "Weights on each arm's effect", rows: describeStrata(summary, arms, show), heads: 2 }]
+      : []),
+    { title: "Variation in the propensity scores", rows: [...lines, spread], heads: 0 },
   ];
 }
 
-export function formatContamination(result: Contamination, parts: Parts): string {
+export function contaminationSections(result: Contamination, parts: Parts): Section[] {
   const unidentified = result.estimates.some(({ estimate }) => estimate === null)
     ? ["A dash marks what is not identified."]
     : [];
-  const footer = formatTable([result.fit.summary, ...unidentified, ...result.notes].map((line) => [line]));
-  return [...parts.samples.flatMap((sample) => describeSample(result, parts, sample)), footer].join("\n\n");
+  const lines = [result.fit.summary, ...unidentified, ...result.notes];
+  return [...parts.samples.flatMap((sample) => describeSample(result, parts, sample)), { lines }];
 }

@@ -157,7 +157,21 @@ export function fitCurve(
       m.derive(`effect[${text}]`, parts.length === terms.length ? m.concat(...parts).sum() : null);
     }
     m.select("response", ...(contrasts.length > 0 ? ["effect"] : []));
-    m.diagnose(({ warn, note, statistic }) => {
+    m.keep("propensity", logDensity(A).exp());
+    if (method !== "aipw") m.keep("weight", logDensity(A).neg().exp());
+    m.diagnose(({ warn, note, statistic, plot }) => {
+      const points = [...doses].map(([label, at]) => ({ at, estimate: `response[${label}]` }));
+      plot(() => [
+        {
+          kind: "curve",
+          name: "curve",
+          title: "The dose-response curve",
+          label: design.treatment,
+          outcome: `mean ${design.outcome}`,
+          points,
+          rug: A,
+        },
+      ]);
       for (const message of remarks.warnings) warn(message);
       for (const message of remarks.notes) note(message);
       for (const [name, value] of Object.entries({ bandwidth: h, ...remarks.statistics })) statistic(name, value);

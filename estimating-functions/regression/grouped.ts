@@ -63,7 +63,8 @@ function withinGroups(
 ): { meanOf(value: Tensor): Tensor; kept: Tensor; centred: Tensor } {
   const { m } = scope;
   const size = m.groupSum(weigh(m.constant(1)), key);
-  const meanOf = (value: Tensor): Tensor => m.groupSum(weigh(value), key).div(size.where(size, 1));
+  const meanOf = (value: Tensor): Tensor =>
+    m.groupSum(weigh(value), key).div(scope.isWhole ? size : size.where(size, 1));
   let labels = scope
     .vector(X)
     .labels()
@@ -101,10 +102,11 @@ export function fixedEffects(
   const [beta, offset] = [scope.param("beta", kept), scope.offset(options)];
   const rest = scope.scalar(y, "the outcome").sub(offset);
   scope.equation("score", rest.sub(meanOf(rest)).sub(centred.dot(beta)).mul(centred));
-  const intercept = meanOf(rest.sub(kept.dot(beta))).where(
-    m.groupSum(scope.weighted(m.constant(1)), id),
-    m.constant(0).log().mul(0),
-  );
+  const mean = meanOf(rest.sub(kept.dot(beta)));
+  // A group with no row in the fit has no intercept, which is NaN.
+  const intercept = scope.isWhole
+    ? mean
+    : mean.where(m.groupSum(scope.weighted(m.constant(1)), id), m.constant(-1).log());
   return kept.dot(beta).add(offset).add(intercept.observed());
 }
 

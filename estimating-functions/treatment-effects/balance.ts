@@ -1,24 +1,19 @@
 // How alike the levels' covariates are, before and after weighting (Li and Li 2019).
-import type { Data, Diagnosis, FitJson, FitResult, ModelBuilder, Tensor } from "../../src/index.ts";
-import { formatBalance } from "./balance-text.ts";
-import { everyPair } from "./contrasts.ts";
+import {
+  type Data,
+  type FitJson,
+  type FitResult,
+  type ModelBuilder,
+  Result,
+  type Section,
+  type Tensor,
+} from "../../src/index.ts";
+import { balanceRecords, balanceSections } from "./balance-text.ts";
+import { type ByName, byName, type CovariateBalance, summariesOf } from "./covariates.ts";
 import { type BalanceOptions, settleBalance, type Weighting } from "./options.ts";
 import { declarePropensity, declareTreatment, samplingWeight } from "./propensity.ts";
 import { fitInStages } from "./stages.ts";
 import { declareTarget, describeTarget, treatedLevels } from "./targets.ts";
-
-type ByName<T> = Readonly<Record<string, T>>;
-
-/** One covariate under one set of weights. A difference is absolute, and over the levels' pooled standard deviation. */
-export interface CovariateBalance {
-  readonly means: ByName<number>;
-  /** The mean in the target population. */
-  readonly population: number;
-  /** Between each level and the population. It is null if the covariate does not vary within levels. */
-  readonly populationDifferences: ByName<number | null>;
-  /** Between each two levels, named as `b - a`. */
-  readonly pairwiseDifferences: ByName<number | null>;
-}
 
 export interface TargetBalance {
   readonly population: string;
@@ -45,7 +40,7 @@ export interface BalanceTables {
 }
 
 /** What `balance` returns. */
-export class Balance implements BalanceTables {
+export class Balance extends Result implements BalanceTables {
   readonly levels: readonly LevelSummary[];
   readonly targets: readonly TargetBalance[];
   /** The propensity model's fit. Its `fitted` gives `"propensity"` and `"weight"` for each row. */
@@ -53,6 +48,7 @@ export class Balance implements BalanceTables {
 
   /** @internal */
   constructor({ levels, targets }: BalanceTables, fit: FitResult) {
+    super();
     this.levels = levels;
     this.targets = targets;
     this.fit = fit;
@@ -63,62 +59,24 @@ export class Balance implements BalanceTables {
   }
 
   toJSON(): FitJson & BalanceTables {
-    return { ...this.fit.toJSON(), estimates: [], covariance: [], levels: this.levels, targets: this.targets };
+    const json = this.fit.toJSON();
+    return {
+      ...json,
+      estimates: [],
+      covariance: [],
+      inference: { ...json.inference, independentCovariance: undefined },
+      levels: this.levels,
+      targets: this.targets,
+    };
   }
 
-  /** The tables that the command line prints. */
-  toString(): string {
-    return formatBalance(this, this.fit);
+  sections(): Section[] {
+    return balanceSections(this, this.fit);
   }
-}
 
-function byName<T>(names: readonly string[], value: (k: number) => T): ByName<T> {
-  return Object.fromEntries(names.map((name, k) => [name, value(k)]));
-}
-
-/** Summaries of the covariates X at the estimate, with the sampling weight s. */
-function summariesOf(m: ModelBuilder, { summarize }: Diagnosis, D: Tensor, X: Tensor, s: Tensor) {
-  const levels = D.labels();
-  const total = (x: Tensor): readonly number[] => summarize(x.mul(s)).sum;
-  const meanOf = (x: Tensor, w: Tensor): number[] => {
-    const [weight, ...sums] = total(m.concat(w, x.mul(w)));
-    return sums.map((sum) => sum / weight);
-  };
-  const rows = summarize(D).sum;
-  const plain = levels.map((t) => meanOf(X, D.at(t)));
-  const variances = levels.map((t, k) =>
-    meanOf(X.sub(m.constant(plain[k])).square(), D.at(t)).map((square) => (square * rows[k]) / (rows[k] - 1)),
-  );
-  const spreads = plain[0].map((_, j) => Math.sqrt(variances.reduce((sum, own) => sum + own[j], 0) / levels.length));
-  const pairs = everyPair(levels, undefined);
-  const compare = (means: readonly number[][], g: Tensor): CovariateBalance[] =>
-    meanOf(X, g).map((population, j) => {
-      const mean = (level: string): number => means[levels.indexOf(level)][j];
-      const gap = (a: number, b: number): number | null =>
-        spreads[j] > 1e-12 * Math.abs(population) ? Math.abs(a - b) / spreads[j] : null;
-      return {
-        means: byName(levels, (k) => means[k][j]),
-        population,
-        populationDifferences: byName(levels, (k) => gap(means[k][j], population)),
-        pairwiseDifferences: Object.fromEntries(
-          pairs.map(({ text, terms: [[, b], [, a]] }) => [text, gap(mean(b), mean(a))]),
-        ),
-      };
-    });
-  return {
-    rows,
-    before: (g: Tensor): CovariateBalance[] => compare(plain, g),
-    after: (W: Tensor, g: Tensor): CovariateBalance[] =>
-      compare(
-        levels.map((t) => meanOf(X, W.at(t))),
-        g,
-      ),
-    /** (sum w)^2 / sum w^2 */
-    sizes: (W: Tensor): number[] => {
-      const [sums, squares] = [total(W), total(W.square().mul(s))];
-      return sums.map((sum, k) => sum ** 2 / squares[k]);
-    },
-  };
+  records(): Record<string, string | number | null>[] {
+    return balanceRecords(this);
+  }
 }
 
 function declareBalance(m: ModelBuilder, design: Weighting, keep: (tables: BalanceTables) => void): void {
@@ -129,7 +87,7 @@ function declareBalance(m: ModelBuilder, design: Weighting, keep: (tables: Balan
   m.require(X);
   m.equation(D.sub(m.param("share", D)));
   const declared = treatedLevels(m, D, design).map((l) => {
-    const { g, weights } = declareTarget(m, D, design, propensity, l, labels);
+    const { g, weights } = declareTarget(m, D, design, propensity, l, labels, X);
     return { l, g, W: weights() };
   });
   m.diagnose((found) => {

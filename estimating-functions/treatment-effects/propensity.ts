@@ -154,6 +154,20 @@ export function declarePropensity(m: ModelBuilder, D: Tensor, design: Weighting,
   const found = design.conditions
     ? fromProbabilities(byBalancing(m, D, design, name))
     : byLikelihood(m, D, design, name);
-  if (found.e) m.define("propensity", found.e);
+  const { e } = found;
+  if (!e) return found;
+  m.keep("propensity", m.define("propensity", e));
+  m.diagnose(({ plot }) =>
+    plot(() => [
+      {
+        kind: "histogram",
+        name: "overlap",
+        title: "Overlap, by the level given",
+        label: "propensity",
+        values: e,
+        by: D,
+      },
+    ]),
+  );
   return found;
 }

@@ -1,5 +1,7 @@
 // The populations that means are taken over, and the weights that balance each level toward them.
+
 import { type ModelBuilder, ModelError, type Tensor } from "../../src/index.ts";
+import { lovePlot, summariesOf } from "./covariates.ts";
 import { checkWeights } from "./diagnostics.ts";
 import { type Target, TILTS } from "./equations.ts";
 import type { Weighting } from "./options.ts";
@@ -29,7 +31,7 @@ function tiltOf(m: ModelBuilder, { estimand }: Weighting, propensity: Propensity
   return m.define("tilt", h);
 }
 
-/** The target of those given level l, or else the estimand's one target, with weights for the given levels. */
+/** The target of those given level l, or else the estimand's one target, with weights for the given levels. The report shows how they balance X. */
 export function declareTarget(
   m: ModelBuilder,
   D: Tensor,
@@ -37,6 +39,7 @@ export function declareTarget(
   propensity: Propensity | undefined,
   l: string | undefined,
   levels: readonly string[],
+  X = design.gpsCovariates === undefined ? undefined : m.design(design.gpsCovariates),
 ): Target {
   const tag = l === undefined ? "" : `(${l} treated)`;
   const g = l === undefined ? tiltOf(m, design, propensity) : D.at(l);
@@ -47,14 +50,34 @@ export function declareTarget(
   const weights = m.define(`weight${tag}`, W.where(own, 0));
   let isUsed = false;
   m.diagnose((found) => {
-    if (isUsed && !found.failure)
-      checkWeights(m, found, own, W, g, samplingWeight(m, design), describeTarget(design, l));
+    if (!isUsed || found.failure) return;
+    const [s, population] = [samplingWeight(m, design), describeTarget(design, l)];
+    checkWeights(m, found, own, W, g, s, population);
+    found.plot(() => {
+      const { before, after } = X ? summariesOf(m, found, own, X, s) : {};
+      const title = `Weights toward ${population}`;
+      return [
+        ...(X && before && after
+          ? [lovePlot(X.labels(), { before: before(g), after: after(weights, g) }, tag, population)]
+          : []),
+        {
+          kind: "histogram",
+          name: `weights${tag}`,
+          title,
+          label: "weight",
+          values: weights.sum(),
+          by: own,
+          isLogScale: true,
+        },
+      ];
+    });
   });
   return {
     tag,
     g,
     weights: () => {
       isUsed = true;
+      m.keep(`weight${tag}`, weights.sum());
       return weights;
     },
   };

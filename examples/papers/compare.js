@@ -2,8 +2,13 @@
 import { pathToFileURL } from "node:url";
 import { parseArgs } from "node:util";
 import { isMainThread } from "node:worker_threads";
-import { formatTable } from "mestimate";
 import { simulateAsync } from "mestimate/node";
+
+/** Rows of cells as text, with the first column set left and the others right. */
+export function formatTable(rows) {
+  const widths = rows[0].map((_, k) => Math.max(...rows.map((row) => row[k].length)));
+  return rows.map((row) => row.map((text, k) => text[k ? "padStart" : "padEnd"](widths[k])).join("  ")).join("\n");
+}
 
 /** Lines of "label: figures" as pairs. Figures stay text, since their last digit says how they were rounded. */
 export function printed(text) {

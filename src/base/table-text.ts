@@ -28,8 +28,3 @@ export function alignColumns(rows: readonly (readonly string[])[]): string[] {
       .trimEnd(),
   );
 }
-
-/** Rows of cells as aligned text, with the first column set left and control characters written out. */
-export function formatTable(rows: readonly (readonly string[])[]): string {
-  return alignColumns(rows).join("\n");
-}

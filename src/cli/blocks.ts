@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { CATALOGUE } from "../../estimating-functions/catalogue.ts";
 import { OptionError } from "../base/errors.ts";
 import { quote, suggest } from "../base/words.ts";
-import { print } from "./output.ts";
+import { print } from "./deliver.ts";
 
 const EXAMPLE = `
 Example:
@@ -45,6 +45,6 @@ export function addBlocks(program: Command): void {
         ...(family === blocks[k - 1]?.family ? [] : [family]),
         `  ${calls[k].padEnd(width)}  ${summary}${options.length > 0 ? ` [${options.join(", ")}]` : ""}`,
       ]);
-      print({ warnings: [], toJSON: () => ({ blocks }), toString: () => [...lines, "", USAGE].join("\n") }, json);
+      print(json ? JSON.stringify({ blocks }) : [...lines, "", USAGE].join("\n"));
     });
 }

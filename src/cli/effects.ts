@@ -12,9 +12,10 @@ import {
   withFitFlags,
   withLevelFlags,
   withRowFlags,
+  withSaveRowsFlag,
   withScoreTestFlag,
 } from "./flags.ts";
-import { type CommonFlags, report } from "./output.ts";
+import { type CommonFlags, runOnData } from "./job.ts";
 
 const EFFECTS_EXAMPLE = `
 Example: the effects of each arm against the others, among those given "drug"
@@ -78,7 +79,7 @@ export function addEffects(program: Command): void {
     .addHelpText("after", EFFECTS_EXAMPLE);
   withFitFlags(withWeightingFlags(withContrastFlag(command, '"high - low", in place of every pair'))).action(
     async (data: string, { contrast, ...flags }: Flags & { contrast?: string[] }) => {
-      await report(data, { ...flags, contrasts: contrast }, effects);
+      await runOnData(data, { ...flags, contrasts: contrast }, effects);
     },
   );
 }
@@ -88,7 +89,7 @@ export function addGps(program: Command): void {
   const models = choices.GPS_MODELS.filter((name) => name !== "pairwise");
   withFitFlags(withScoreTestFlag(withGpsFlags(command, models)))
     .addHelpText("after", GPS_EXAMPLE)
-    .action(async (data: string, flags: Flags) => void (await report(data, flags, gps)));
+    .action(async (data: string, flags: Flags) => void (await runOnData(data, flags, gps)));
 }
 
 export function addBalance(program: Command): void {
@@ -97,8 +98,8 @@ export function addBalance(program: Command): void {
     "balance",
     "compare the covariates across levels, before and after weighting",
   );
-  withRowFlags(withWeightingFlags(command))
+  withRowFlags(withSaveRowsFlag(withWeightingFlags(command)))
     .addOption(choice("--method <name>", "how the propensity model is fitted", ["ipw", "balancing"]))
     .addHelpText("after", BALANCE_EXAMPLE)
-    .action(async (data: string, flags: BalanceOptions & CommonFlags) => void (await report(data, flags, balance)));
+    .action(async (data: string, flags: BalanceOptions & CommonFlags) => void (await runOnData(data, flags, balance)));
 }

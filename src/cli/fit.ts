@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { fit } from "../inference/fit.ts";
 import type { FitOptions } from "../inference/options.ts";
 import { modelCommand, withFitFlags, withScoreTestFlag, withSolverFlags } from "./flags.ts";
-import { type CommonFlags, reportOn } from "./output.ts";
+import { type CommonFlags, runOnModel } from "./job.ts";
 
 const EXAMPLE = `
 Example, where ipw.mest holds
@@ -25,7 +25,7 @@ export function addFit(program: Command): void {
   ).addHelpText("after", EXAMPLE);
   withFitFlags(withScoreTestFlag(withSolverFlags(command))).action(
     async (file: string, data: string, flags: FitOptions & CommonFlags) => {
-      await reportOn(file, data, flags, fit);
+      await runOnModel(file, data, flags, fit);
     },
   );
 }

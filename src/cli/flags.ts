@@ -4,6 +4,7 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import { BOOTSTRAP_TYPES, INTERVALS } from "../inference/options.ts";
 import { CORRECTIONS } from "../inference/variance.ts";
 import { GMM_METHODS } from "../solve/gmm.ts";
+import { FORMATS } from "./deliver.ts";
 
 /** A flag with a value. Giving it twice is refused, since one of the two would be ignored. */
 export function flag<T = string>(syntax: string, description: string, parse?: (text: string) => T): Option {
@@ -54,10 +55,21 @@ export function withWeightFlags(command: Command): Command {
     .addOption(choice("--missing <action>", "what to do with rows that lack a value", ["drop", "error"]));
 }
 
-export function withRowFlags(command: Command): Command {
-  withWeightFlags(command)
+export function withOutputFlags(command: Command): Command {
+  return command
     .option("--json", "print one JSON object in place of the table")
-    .option("--timing", "report the seconds spent reading and fitting");
+    .addOption(choice("--format <name>", "what to print", FORMATS))
+    .addOption(flag("--report <file>", "also write one HTML page, with plots and equations"));
+}
+
+export function withSaveRowsFlag(command: Command): Command {
+  return command.addOption(
+    flag("--save-rows <file>", "also write a CSV file of each input row's fitted values, weights and influence"),
+  );
+}
+
+export function withRowFlags(command: Command): Command {
+  withOutputFlags(withWeightFlags(command)).option("--timing", "report the seconds spent reading and fitting");
   return withDataFlags(command);
 }
 
@@ -88,13 +100,17 @@ export function withBootstrapFlags(command: Command): Command {
     .addOption(choice("--interval <name>", "the bootstrap's intervals", INTERVALS));
 }
 
-export function withFitFlags(command: Command): Command {
-  withBootstrapFlags(withVarianceFlags(command))
+export function withSelectionFlags(command: Command): Command {
+  return command
     .option("--select <name>", "report only this estimate, or every name[...]; may be repeated", collect)
-    .option("--simultaneous", "add intervals that hold for all reported estimates at once")
-    .option("--exponentiate", "report exp of each estimate, as for odds and rate ratios")
     .option("--test <restrictions>", 'a Wald test, such as "a = b, c = 0"; may be repeated', collect);
-  return withRowFlags(command);
+}
+
+export function withFitFlags(command: Command): Command {
+  withSelectionFlags(withBootstrapFlags(withVarianceFlags(command)))
+    .option("--simultaneous", "add intervals that hold for all reported estimates at once")
+    .option("--exponentiate", "report exp of each estimate, as for odds and rate ratios");
+  return withRowFlags(withSaveRowsFlag(command));
 }
 
 export function withLevelFlags(command: Command): Command {

@@ -4,10 +4,11 @@ import { version } from "../../package.json";
 import { MestimateError, SolveError } from "../base/errors.ts";
 import { addBlocks } from "./blocks.ts";
 import { addContamination } from "./contamination.ts";
+import { say } from "./deliver.ts";
 import { addDoseResponse } from "./dose-response.ts";
 import { addBalance, addEffects, addGps } from "./effects.ts";
 import { addFit } from "./fit.ts";
-import { say } from "./output.ts";
+import { addLoad } from "./load.ts";
 import { addSimulate } from "./simulate.ts";
 import { addShow, addVerify } from "./verify.ts";
 
@@ -47,6 +48,7 @@ addBalance(program);
 addContamination(program);
 addDoseResponse(program);
 addSimulate(program);
+addLoad(program);
 addBlocks(program);
 
 // A reader that stops early, such as head, is no fault.

@@ -2,16 +2,17 @@ import type { Command } from "commander";
 import { OptionError } from "../base/errors.ts";
 import type { FitOptions } from "../inference/options.ts";
 import { readModelText } from "../node/files.ts";
+import { type OutputFlags, planOutput } from "./deliver.ts";
 import {
   addValue,
   flag,
   toNumber,
   withBootstrapFlags,
+  withOutputFlags,
   withSolverFlags,
   withVarianceFlags,
   withWeightFlags,
 } from "./flags.ts";
-import { print } from "./output.ts";
 import { Progress } from "./progress.ts";
 import type { StudySettings } from "./study.ts";
 
@@ -29,12 +30,11 @@ Example, where generator.js holds
 
 The generator is a JavaScript module, and is run as code.`;
 
-interface Flags extends FitOptions {
+interface Flags extends FitOptions, OutputFlags {
   readonly replications?: number;
   readonly rows?: number;
   readonly truth?: Record<string, number[]>;
   readonly threads?: number;
-  readonly json?: boolean;
 }
 
 export function addSimulate(program: Command): void {
@@ -51,11 +51,13 @@ export function addSimulate(program: Command): void {
     .addOption(flag("--replications <count>", "how many samples (default 1000)", toNumber))
     .addOption(flag("--rows <count>", "the size of a sample, for the generator", toNumber))
     .addOption(flag("--threads <count>", "threads (default: one for each core, up to 8)", toNumber))
-    .option("--json", "print one JSON object in place of the table")
     .addHelpText("after", EXAMPLE);
-  withBootstrapFlags(withVarianceFlags(withWeightFlags(withSolverFlags(command)))).action(
+  withOutputFlags(withBootstrapFlags(withVarianceFlags(withWeightFlags(withSolverFlags(command))))).action(
     async (file: string, generator: string, flags: Flags) => {
-      const { replications, rows, truth: given = {}, threads, json, seed, ...options } = flags;
+      const [{ replications, rows, truth: given = {}, threads, seed, ...options }, deliver] = planOutput(flags, [
+        file,
+        generator,
+      ]);
       if (rows !== undefined && !(Number.isInteger(rows) && rows > 0))
         throw new OptionError("--rows must be a whole number above 0.");
       const truth = Object.fromEntries(
@@ -68,11 +70,11 @@ export function addSimulate(program: Command): void {
       ];
       const settings: StudySettings = { generator: urlOf(generator), file, text, rows, truth, options };
       const recipe = { url: new URL("./study.js", import.meta.url).href, settings, author: settings.generator };
-      print(
+      await deliver(
         await runRecipe(recipe, { replications, seed, threads, progress: progress.update }).finally(() =>
           progress.clear(),
         ),
-        json,
+        { source: text },
       );
     },
   );

@@ -4,8 +4,16 @@ import { choose } from "../base/options.ts";
 import type { FitOptions } from "../inference/options.ts";
 import { show } from "../verify/show.ts";
 import { verify } from "../verify/verify.ts";
-import { flag, modelCommand, withDataFlags, withRowFlags, withSolverFlags, withVarianceFlags } from "./flags.ts";
-import { type CommonFlags, reportOn } from "./output.ts";
+import {
+  flag,
+  modelCommand,
+  withDataFlags,
+  withOutputFlags,
+  withRowFlags,
+  withSolverFlags,
+  withVarianceFlags,
+} from "./flags.ts";
+import { type CommonFlags, runOnModel } from "./job.ts";
 
 const WRONG = 1;
 
@@ -42,7 +50,7 @@ export function addVerify(program: Command): void {
       const { against, ...options } = flags;
       choose("--against", against, ["tfjs"]);
       const judge = against ? await tfjsJudge() : verify;
-      const result = await reportOn(file, data, options, judge);
+      const result = await runOnModel(file, data, options, judge);
       if (result.claims.some(({ verdict }) => verdict === "wrong") || result.against?.agrees === false)
         process.exitCode = WRONG;
     },
@@ -50,15 +58,16 @@ export function addVerify(program: Command): void {
 }
 
 export function addShow(program: Command): void {
-  withDataFlags(modelCommand(program, "show", "print a model's equations and every block of their derivative"))
-    .option("--latex", "print LaTeX in place of the model language")
-    .option("--json", "print one JSON object, with both forms")
+  withDataFlags(
+    withOutputFlags(modelCommand(program, "show", "print a model's equations and every block of their derivative")),
+  )
+    .option("--latex", "the same as --format latex")
     .addHelpText("after", SHOW_EXAMPLE)
     .action(async (file: string, data: string, { latex, ...flags }: CommonFlags & { latex?: boolean }) => {
-      if (latex && flags.json) throw new OptionError("--latex does not apply with --json, which holds both forms.");
-      await reportOn(file, data, flags, (model, table) => {
-        const derivation = show(model, table);
-        return latex ? Object.assign(derivation, { toString: () => derivation.toLatex() }) : derivation;
-      });
+      if (latex && (flags.json || flags.format))
+        throw new OptionError("--latex does not apply with --format, or with --json, which holds both forms.");
+      await runOnModel(file, data, latex ? { ...flags, format: "latex" as const } : flags, (model, table) =>
+        show(model, table),
+      );
     });
 }

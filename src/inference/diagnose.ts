@@ -28,9 +28,10 @@ export function diagnose(
   { builder }: Problem,
   findings: Findings | undefined,
   failure?: SolveError,
-): Pick<Findings, "warnings" | "notes" | "statistics"> {
+): Pick<Findings, "warnings" | "notes" | "statistics" | "plots"> {
   const [warnings, notes] = [[...(findings?.warnings ?? [])], [...(findings?.notes ?? [])]];
   const statistics = new Map(Object.entries(findings?.statistics ?? {}));
+  const plots: NonNullable<Findings["plots"]>[number][] = [];
   const diagnosis: Diagnosis = {
     failure,
     summarize: (value) =>
@@ -41,10 +42,11 @@ export function diagnose(
       if (!findings) throw new ModelError("There is no standard error after a failure.");
       return stdErrorsOf(findings, toTensor(value));
     },
+    plot: (make) => void plots.push(make),
     warn: (message) => void warnings.push(message),
     note: (message) => void notes.push(message),
     statistic: (name, value) => void statistics.set(name, Number.isFinite(value) ? value : null),
   };
   for (const check of builder.checks) check(diagnosis);
-  return { warnings, notes, statistics: Object.fromEntries(statistics) };
+  return { warnings, notes, plots, statistics: Object.fromEntries(statistics) };
 }

@@ -2,6 +2,7 @@
 
 import { SolveError } from "../base/errors.ts";
 import { brief, count, list } from "../base/words.ts";
+import type { PlotSpec } from "../model/plots.ts";
 import type { Work } from "../runtime/work.ts";
 import { rootsOf } from "../solve/collinear.ts";
 import type { Solution } from "../solve/confirm.ts";
@@ -51,6 +52,7 @@ export interface Findings extends Fitted {
   readonly roots: readonly Root[] | undefined;
   readonly warnings: readonly string[];
   readonly notes: readonly string[];
+  readonly plots?: readonly (() => readonly PlotSpec[])[];
   readonly statistics: Readonly<Record<string, number | null>>;
 }
 

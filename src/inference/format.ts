@@ -1,6 +1,6 @@
-// A result as a text table.
+// A result's figures, rounded for a reader.
 
-import { alignColumns } from "../base/table-text.ts";
+import type { Section } from "../base/markup.ts";
 import { count } from "../base/words.ts";
 import type { Estimate, Presentation } from "./estimate.ts";
 import type { Root } from "./findings.ts";
@@ -24,7 +24,7 @@ function formatP(p: number | null): string {
   return p < 1e-4 ? "<0.0001" : p.toFixed(4);
 }
 
-export function formatEstimates(estimates: readonly Estimate[], { level, df }: Presentation): string[] {
+export function estimatesSection(estimates: readonly Estimate[], { level, df }: Presentation): Section {
   const percent = `${Number((100 * level).toPrecision(10))}%`;
   const hasBand = estimates[0]?.simultaneousLower !== undefined;
   const rows = estimates.map((row) => {
@@ -44,11 +44,11 @@ export function formatEstimates(estimates: readonly Estimate[], { level, df }: P
     return [name, ...numbers.map(formatterFor(row)), statistic, formatP(pValue)];
   });
   const ends = [`lower ${percent}`, `upper ${percent}`, ...(hasBand ? ["joint lower", "joint upper"] : [])];
-  return alignColumns([["", "estimate", "s.e.", ...ends, df === undefined ? "z" : "t", "p"], ...rows]);
+  return { rows: [["", "estimate", "s.e.", ...ends, df === undefined ? "z" : "t", "p"], ...rows] };
 }
 
-/** A blank line, then a line for each statistic. A test's degrees of freedom and p-value join its line. */
-export function formatStatistics(statistics: Readonly<Record<string, number | null>>): string[] {
+/** A line for each statistic. A test's degrees of freedom and p-value join its line. */
+export function statisticsSection(statistics: Readonly<Record<string, number | null>>): Section[] {
   const left = new Map(Object.entries(statistics));
   const lines: string[][] = [];
   for (const [name, value] of left) {
@@ -57,20 +57,23 @@ export function formatStatistics(statistics: Readonly<Record<string, number | nu
     const shown = value === null ? "-" : String(Number.isInteger(value) ? value : Number(value.toPrecision(5)));
     lines.push([name, shown, df === undefined ? "" : `on ${df} df`, p === undefined ? "" : `p ${formatP(p)}`]);
   }
-  return lines.length === 0 ? [] : ["", ...alignColumns(lines)];
+  return lines.length === 0 ? [] : [{ rows: lines, heads: 0 }];
 }
 
 /** A column for each root that restarts found. */
-export function formatRoots(roots: readonly Root[]): string[] {
-  if (roots.length === 1) return [`Restarts found no other root; ${count(roots[0].hits, "start")} led to this one.`];
+export function rootsSection(roots: readonly Root[]): Section {
+  if (roots.length === 1)
+    return { lines: [`Restarts found no other root; ${count(roots[0].hits, "start")} led to this one.`] };
   const line = (name: string, value: (root: Root) => number | null): string[] => [
     name,
     ...roots.map((root) => String(Number(value(root)?.toPrecision(7)))),
   ];
-  return alignColumns([
-    ["", ...roots.map((_, k) => `root ${k + 1}`)],
-    ...Object.keys(roots[0].parameters).map((name) => line(name, (root) => root.parameters[name])),
-    ...(roots[0].objective === null ? [] : [line("(mean objective)", (root) => root.objective)]),
-    line("(starts)", (root) => root.hits),
-  ]);
+  return {
+    rows: [
+      ["", ...roots.map((_, k) => `root ${k + 1}`)],
+      ...Object.keys(roots[0].parameters).map((name) => line(name, (root) => root.parameters[name])),
+      ...(roots[0].objective === null ? [] : [line("(mean objective)", (root) => root.objective)]),
+      line("(starts)", (root) => root.hits),
+    ],
+  };
 }

@@ -22,6 +22,8 @@ export function linearizeEstimates(
   title: string,
   make: EstimateFunction,
 ): { values: number[]; gradients: Matrix; used: number[] } | undefined {
+  if (typeof make !== "function")
+    throw new ModelError(`Give ${title} as a function, such as (e) => e("a").sub(e("b")).`);
   const parameters = names.map((name, k) => parameterNode(k, name));
   const lookup = (name: string): Tensor => {
     if (names.includes(name)) return new Tensor(scalar(parameters[names.indexOf(name)]));
@@ -40,4 +42,9 @@ export function linearizeEstimates(
   if (used.some((k) => Number.isNaN(values[k]))) return undefined;
   const found = linearize({ parameters, names: new Names() }, functions, Float64Array.from(values));
   return { values: found.values, gradients: submatrix(found.gradients, range(functions.length), used), used };
+}
+
+/** A name stands for that estimate, or for every `name[...]`. */
+export function functionOf(restrictions: EstimateFunction | string): EstimateFunction {
+  return typeof restrictions === "string" ? (estimate) => estimate(restrictions) : restrictions;
 }

@@ -49,6 +49,7 @@ function execute(statement: Statement, context: Context, prefix: string): void {
   if (statement.kind === "define") {
     // A block whose value is its one parameter has given the name already.
     if (!m.has(name) || m.value(name) !== value) m.define(name, value);
+    if (value.hasParameters && value.columns.size > 0) m.keep(name, value);
   } else if (statement.kind === "derive") m.derive(name, value);
   else if (statement.kind !== "equation") m[statement.kind](value, { over });
   else if (statement.name) m.equation(name, value);

@@ -25,9 +25,9 @@ function quoteNames(text: string, names: readonly string[]): string {
 }
 
 /** Restrictions are separated by commas. Each is a chain of equal values, or one value that is zero. */
-export function parseRestrictions(text: string): EstimateFunction {
+export function parseRestrictions(text: string, flag = "--test"): EstimateFunction {
   return (estimate) => {
-    const source = new SourceText(quoteNames(text.normalize(), estimate.names), "--test");
+    const source = new SourceText(quoteNames(text.normalize(), estimate.names), flag);
     const table = toTable({});
     const context = {
       m: new ModelBuilder(new Frame(table, probeOf(table, undefined), new Leaves())),

@@ -54,6 +54,8 @@ export class ModelBuilder extends Inspector {
   readonly claimSets: ((c: ClaimBuilder) => void)[] = [];
   /** @internal Columns whose groups are the independent units. */
   readonly units = new Set<string>();
+  /** @internal */
+  readonly kept = new Map<string, Tensor>();
   readonly #uses = new Map<string, number>();
   readonly #values = new Map<string, Tensor>();
   readonly #columns = new Map<string, Tensor>();
@@ -319,6 +321,11 @@ export class ModelBuilder extends Inspector {
   /** Adds a check that runs when the solver has finished or failed. It can warn, or throw an error of its own. */
   diagnose(check: (diagnosis: Diagnosis) => void): void {
     this.checks.push(check);
+  }
+
+  /** Makes a value one of those that `--save-rows` writes for each row. */
+  keep(name: string, value: Tensor): void {
+    this.kept.set(name, toTensor(value));
   }
 
   /** Adds a warning to the result. */

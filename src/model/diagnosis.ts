@@ -1,5 +1,6 @@
 import type { SolveError } from "../base/errors.ts";
 import type { Operand } from "../tensor/tensor.ts";
+import type { PlotSpec } from "./plots.ts";
 
 /** For each entry of a value, over the rows used. The sum counts a row as often as its frequency says. */
 export interface RowSummary {
@@ -22,4 +23,6 @@ export interface Diagnosis {
   note(message: string): void;
   /** Adds an entry to the result's `statistics`. */
   statistic(name: string, value: number | null): void;
+  /** Adds plots to the report. The function runs only if a report is made. */
+  plot(make: () => readonly PlotSpec[]): void;
 }

@@ -127,7 +127,7 @@ export class Machine {
 }
 
 /** SIMD where it runs, unless the environment variable MESTIMATE_KERNELS is `plain`. */
-const defaultKernels = once(
+export const defaultKernels = once(
   (): Kernels => (globalThis.process?.env?.MESTIMATE_KERNELS !== "plain" && simdKernels()) || plainKernels,
 );
 

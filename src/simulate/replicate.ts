@@ -1,9 +1,11 @@
 // One replicate of a Monte Carlo study, as plain data that can cross between threads.
+
 import { OptionError } from "../base/errors.ts";
 import { checkOptionNames } from "../base/options.ts";
 import { Random } from "../base/random.ts";
 import type { Data } from "../data/input.ts";
 import type { Estimate } from "../inference/estimate.ts";
+import { Estimates } from "../inference/estimates.ts";
 import { fit } from "../inference/fit.ts";
 import { Model } from "../model/model.ts";
 
@@ -34,7 +36,7 @@ export type Draw = readonly [
 
 /** What one estimator made of one sample. `draws` follows the order of the truth, with null for what it does not estimate. */
 export type Outcome =
-  | { readonly draws: readonly (Draw | null)[]; readonly warning?: string }
+  | { readonly draws: readonly (Draw | null)[]; readonly warning?: string; readonly level?: number }
   | { readonly cause: string; readonly message: string };
 
 /** The names in a study, in order. */
@@ -64,12 +66,15 @@ export function replicate<D extends Data>(
   const data = generate(new Random(seed, index));
   return Object.values(estimators).map((estimator): Outcome => {
     try {
-      const { estimates, warnings } =
-        estimator instanceof Model ? fit(estimator, data) : estimator(data, new Random(seed, -1 - index));
+      const result = estimator instanceof Model ? fit(estimator, data) : estimator(data, new Random(seed, -1 - index));
+      const [{ estimates, warnings }, level] = [
+        result,
+        result instanceof Estimates ? result.presentation.level : undefined,
+      ];
       const found = new Map(
         estimates.map((row) => [row.name, [row.estimate, row.stdError, row.lower, row.upper] as const]),
       );
-      return { draws: Object.keys(truth).map((name) => found.get(name) ?? null), warning: warnings?.[0] };
+      return { draws: Object.keys(truth).map((name) => found.get(name) ?? null), warning: warnings?.[0], level };
     } catch (error) {
       // A sample can be at fault, but a wrong model or option is so in every one.
       const { name, reason = "data", message } = error as Error & { reason?: string };

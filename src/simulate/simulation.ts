@@ -1,6 +1,8 @@
 // The table of a Monte Carlo study. The Monte Carlo errors are those of Morris, White and Crowther (2019).
+
 import { OptionError } from "../base/errors.ts";
-import { alignColumns } from "../base/table-text.ts";
+import type { Row, Section } from "../base/markup.ts";
+import { FORMAT_VERSION, Result } from "../base/result.ts";
 import { count, list, quote } from "../base/words.ts";
 import type { Draw, Outcome, Outline } from "./replicate.ts";
 
@@ -74,7 +76,7 @@ function formatFigure({ value, mcError }: Figure, unit: number): string {
 }
 
 /** What `simulate` returns. */
-export class Simulation {
+export class Simulation extends Result {
   readonly replications: number;
   readonly seed: number;
   readonly performance: readonly Performance[];
@@ -84,6 +86,7 @@ export class Simulation {
 
   /** @internal */
   constructor(outline: Outline, outcomes: readonly (readonly Outcome[])[], seed: number) {
+    super();
     [this.#outline, this.#outcomes, this.replications, this.seed] = [outline, outcomes, outcomes.length, seed];
     const warnings: string[] = [];
     this.performance = outline.estimators.flatMap((estimator, e) => {
@@ -122,6 +125,12 @@ export class Simulation {
     this.warnings = warnings;
   }
 
+  /** @internal The intervals' level, if all are known to have the same. */
+  get level(): number | undefined {
+    const levels = new Set(this.#outcomes.flat().flatMap((outcome) => ("draws" in outcome ? [outcome.level] : [])));
+    return levels.size === 1 ? [...levels][0] : undefined;
+  }
+
   /** One row of the table. */
   get(estimator: string, name: string): Performance {
     const found = this.performance.find((row) => row.estimator === estimator && row.name === name);
@@ -142,13 +151,24 @@ export class Simulation {
     );
   }
 
-  toJSON(): Pick<Simulation, "replications" | "seed" | "performance" | "warnings"> {
+  toJSON(): { formatVersion: number } & Pick<Simulation, "replications" | "seed" | "performance" | "warnings"> {
     const { replications, seed, performance, warnings } = this;
-    return { replications, seed, performance, warnings };
+    return { formatVersion: FORMAT_VERSION, replications, seed, performance, warnings };
   }
 
-  /** The table that the command line prints. */
-  toString(): string {
+  records(): Row[] {
+    return this.performance.map(({ estimator, name, truth, successes, failures: _, ...figures }) => ({
+      ...{ estimator, name, truth, successes, failures: this.replications - successes },
+      ...Object.fromEntries(
+        Object.entries(figures).flatMap(([key, { value, mcError }]) => [
+          [key, value],
+          [`${key}McError`, mcError],
+        ]),
+      ),
+    }));
+  }
+
+  sections(): Section[] {
     const rows = this.performance.map(
       ({ estimator, name, truth, bias, empiricalSe, meanSe, rmse, coverage, failures }) => [
         this.#outline.estimators.length > 1 ? `${estimator}: ${name}` : name,
@@ -160,14 +180,13 @@ export class Simulation {
           .join(", ") || "0",
       ],
     );
-    const table = alignColumns([
-      ["", "truth", "bias", "empirical s.e.", "mean s.e.", "RMSE", "coverage", "failures"],
-      ...rows,
-    ]);
     return [
-      ...table,
-      "",
-      `${count(this.replications, "replication")}, seed ${this.seed}. Monte Carlo standard errors are in brackets.`,
-    ].join("\n");
+      { rows: [["", "truth", "bias", "empirical s.e.", "mean s.e.", "RMSE", "coverage", "failures"], ...rows] },
+      {
+        lines: [
+          `${count(this.replications, "replication")}, seed ${this.seed}. Monte Carlo standard errors are in brackets.`,
+        ],
+      },
+    ];
   }
 }

@@ -47,6 +47,12 @@ export class Names {
     }
   }
 
+  copy(): Names {
+    const names = new Names();
+    for (const [key, name] of this.#names) names.#names.set(key, name);
+    return names;
+  }
+
   of(x: Node | Vector): Name | undefined {
     return this.#names.get(x);
   }

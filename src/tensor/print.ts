@@ -20,6 +20,9 @@ type Printed = readonly [text: string, precedence: number];
 
 const [SUM, PRODUCT, ATOM] = [4, 5, 9];
 
+/** In mathematics each of these is an indicator, with brackets of its own. */
+const RELATIONS: readonly Op[] = ["eq", "ne", "lt", "le", "gt", "ge"];
+
 /** A name as the model language writes it, in backticks if it is not a plain word. */
 export function printName(name: string): string {
   return /^[\p{L}_][\p{L}\p{M}\p{N}_]*$/u.test(name) && !/^(and|or|not)$/.test(name) ? name : `\`${name}\``;
@@ -106,7 +109,7 @@ export function printTree(
         bracketed,
         parts.map(([text]) => text),
       ),
-      precedence,
+      notation !== TEXT && RELATIONS.includes(op) ? ATOM : precedence,
     ];
   };
   const write = (x: Tree, left: number): Printed => {

@@ -19,15 +19,21 @@ export function simplifierFor({ names, table }: Problem, theta: () => Float64Arr
 }
 
 /** A formula for the value, or if it is part of a derivative for that whole derivative. Slices get a line each. */
-export function formulaFor({ value, derivative }: Tensor, problem: Problem, simplifier: Simplifier): string | null {
+export function formulaFor(
+  { value, derivative }: Tensor,
+  problem: Problem,
+  simplifier: Simplifier,
+  notation = TEXT,
+): string | null {
   const whole = derivative?.of ?? value;
   if (summariesIn(whole.form.core).length > 0) return null;
   const slices = slicesOf(whole).flatMap((slice) =>
     derivative ? differentiate(slice, derivative.in, simplifier) : slice,
   );
   const lines = slices.slice(0, MOST_SLICES).map((slice) => {
-    const index = TEXT.name({ name: "", verbatim: true, labels: slice.indices.flat() });
-    return (index && `${index} = `) + printTree(treeOf(slice, simplifier), problem.names, {});
+    const plain = TEXT.name({ name: "", verbatim: true, labels: slice.indices.flat() });
+    const index = plain && notation !== TEXT ? notation.text(plain) : plain;
+    return (index && `${index} = `) + printTree(treeOf(slice, simplifier), problem.names, { notation });
   });
   return [...lines, ...(slices.length > MOST_SLICES ? ["..."] : [])].join("\n") || "0";
 }

@@ -37,6 +37,8 @@ export interface ClaimResult extends Judgement {
   readonly text: string;
   /** For a claim that is not exact, the engine's own formula, in the model language. */
   readonly expression: string | null;
+  /** The same in LaTeX. */
+  readonly latex: string | null;
   /** If the claim is about the bread and its mean is off: each standard error, and what it would be under the claim. */
   readonly stdErrors:
     | readonly { readonly name: string; readonly stdError: number; readonly claimed: number | null }[]

@@ -1,4 +1,5 @@
 // LaTeX as a notation for the printer. It needs only amsmath.
+import { escapeLatex } from "../base/markup.ts";
 import type { Op } from "../tensor/node.ts";
 import type { Notation } from "../tensor/print.ts";
 
@@ -7,15 +8,6 @@ const GREEK =
   "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega";
 const GREEK_NAMES = GREEK.split(" ");
 const GREEK_LETTERS = [..."αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"];
-
-const ESCAPES: Readonly<Record<string, string>> = {
-  "\\": "\\textbackslash{}",
-  "^": "\\textasciicircum{}",
-  "~": "\\textasciitilde{}",
-  "<": "\\textless{}",
-  ">": "\\textgreater{}",
-  "|": "\\textbar{}",
-};
 
 const SYMBOLS: Partial<Record<Op, string>> = { add: "+", sub: "-", and: "\\land", or: "\\lor" };
 const RELATIONS: Partial<Record<Op, string>> = { eq: "=", ne: "\\ne", lt: "<", le: "\\le", gt: ">", ge: "\\ge" };
@@ -32,7 +24,7 @@ const FUNCTIONS = new Map([
 ]);
 
 function text(raw: string): string {
-  return `\\text{${raw.replace(/[\\^~<>|#$%&_{}]/g, (c) => ESCAPES[c] ?? `\\${c}`).replace(/\s/g, " ")}}`;
+  return `\\text{${escapeLatex(raw)}}`;
 }
 
 function brackets(inner: string): string {

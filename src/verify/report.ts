@@ -1,5 +1,6 @@
 // A verification as text.
 
+import type { Section } from "../base/markup.ts";
 import { alignColumns } from "../base/table-text.ts";
 import { brief, count, list } from "../base/words.ts";
 import { printName } from "../tensor/print.ts";
@@ -66,11 +67,7 @@ function details({ verdict, hint, factor, z, worst, expression, stdErrors }: Cla
   return [...lines, ...(stdErrors ? describeErrors(stdErrors) : [])];
 }
 
-export function describeClaims(claims: readonly ClaimResult[], uncovered: readonly Uncovered[]): string[] {
-  const lines = claims.flatMap((claim) => [
-    `${claim.verdict.padEnd(MARGIN.length)}${claim.line === null ? "" : `line ${claim.line}: `}${claim.text}`,
-    ...details(claim).map((line) => `${MARGIN}  ${line}`),
-  ]);
+function describeAll(claims: readonly ClaimResult[], uncovered: readonly Uncovered[]): string[] {
   const tally = ["exact", "at-root", "asymptotic", "wrong"]
     .map((verdict) => [claims.filter((claim) => claim.verdict === verdict).length, verdict])
     .filter(([n]) => n)
@@ -83,7 +80,27 @@ export function describeClaims(claims: readonly ClaimResult[], uncovered: readon
     blocks.length > 0
       ? ["These blocks of the bread are not zero, and no claim covers them:", ...blocks]
       : ["Claims cover every block of the bread that is not zero."];
-  return [...lines, "", `${count(claims.length, "claim")}: ${list(tally)}.`, ...coverage];
+  return [`${count(claims.length, "claim")}: ${list(tally)}.`, ...coverage];
+}
+
+export function describeClaims(claims: readonly ClaimResult[], uncovered: readonly Uncovered[]): string[] {
+  const lines = claims.flatMap((claim) => [
+    `${claim.verdict.padEnd(MARGIN.length)}${claim.line === null ? "" : `line ${claim.line}: `}${claim.text}`,
+    ...details(claim).map((line) => `${MARGIN}  ${line}`),
+  ]);
+  return [...lines, "", ...describeAll(claims, uncovered)];
+}
+
+export function claimSections(claims: readonly ClaimResult[], uncovered: readonly Uncovered[]): Section[] {
+  const each = claims.flatMap((claim): Section[] => [
+    {
+      title: claim.line === null ? claim.verdict : `${claim.verdict}, line ${claim.line}`,
+      lines: [claim.text, ...details(claim)],
+      isCode: true,
+    },
+    ...(claim.latex ? [{ lines: ["The engine's formula, typeset:"], formulas: claim.latex.split("\n") }] : []),
+  ]);
+  return [...each, { lines: describeAll(claims, uncovered), isCode: true }];
 }
 
 export function describeOpinion({ agrees, difference, worst }: SecondOpinion): string {

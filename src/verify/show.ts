@@ -1,5 +1,7 @@
 import { once } from "../base/arrays.ts";
 import { SolveError } from "../base/errors.ts";
+import type { Row, Section } from "../base/markup.ts";
+import { FORMAT_VERSION, Result } from "../base/result.ts";
 import { alignColumns } from "../base/table-text.ts";
 import type { Data } from "../data/input.ts";
 import { poseFit } from "../inference/fit.ts";
@@ -27,7 +29,7 @@ export interface BreadBlock {
 }
 
 /** A model's equations and their derivative, as formulas. */
-export class Derivation {
+export class Derivation extends Result {
   readonly equations: readonly { readonly name: string; readonly formulas: readonly Formula[] }[];
   readonly parameters: readonly string[];
   /** The blocks of the bread that are not zero. */
@@ -36,6 +38,7 @@ export class Derivation {
 
   /** @internal */
   constructor(problem: Problem, theta: () => Float64Array) {
+    super();
     const { groups, names } = problem;
     const simplifier = simplifierFor(problem, theta);
     /** `path` names the value, and then each parameter that it is differentiated in. */
@@ -82,8 +85,26 @@ export class Derivation {
     return this.equations.map(({ name }) => this.parameters.map((parameter) => (has(name, parameter) ? full : empty)));
   }
 
+  sections(): Section[] {
+    const typeset = (parts: readonly { readonly formulas: readonly Formula[] }[]): string[] =>
+      parts.flatMap(({ formulas }) => formulas.map(({ latex }) => latex));
+    const pattern = this.#pattern("x", ".").map((row, k) => [this.equations[k].name, ...row]);
+    return [
+      { title: "The estimating function of one row", formulas: typeset(this.equations) },
+      { title: "The blocks of the bread that are not zero", rows: [["", ...this.parameters], ...pattern] },
+      { title: "The bread is the mean of these over the rows", formulas: typeset(this.blocks) },
+    ];
+  }
+
+  records(): Row[] {
+    const equations = this.equations.map(({ name, formulas }) => ({ equation: name, parameter: null, formulas }));
+    return [...equations, ...this.blocks].flatMap(({ equation, parameter, formulas }) =>
+      formulas.map((formula) => ({ equation, parameter, ...formula })),
+    );
+  }
+
   /** Comments and claims, which can be pasted into the model file. */
-  toString(): string {
+  override toString(): string {
     const pattern = this.#pattern("x", ".").map((row, k) => [this.equations[k].name, ...row]);
     return [
       "# The estimating function of one row",
@@ -98,7 +119,7 @@ export class Derivation {
   }
 
   /** The same, as displays for a LaTeX document that loads amsmath. */
-  toLatex(): string {
+  override toLatex(): string {
     const align = (parts: readonly { readonly formulas: readonly Formula[] }[]): string =>
       `\\begin{align*}\n${parts.flatMap(({ formulas }) => formulas.map(({ latex }) => latex.replace(" = ", " &= "))).join(" \\\\\n")}\n\\end{align*}`;
     const symbol = (name: string): string => LATEX.name({ name });
@@ -109,9 +130,9 @@ export class Derivation {
     );
   }
 
-  toJSON(): Pick<Derivation, "equations" | "parameters" | "blocks" | "warnings"> {
+  toJSON(): { formatVersion: number } & Pick<Derivation, "equations" | "parameters" | "blocks" | "warnings"> {
     const { equations, parameters, blocks, warnings } = this;
-    return { equations, parameters, blocks, warnings };
+    return { formatVersion: FORMAT_VERSION, equations, parameters, blocks, warnings };
   }
 }
 

@@ -1,10 +1,13 @@
 import { ClaimError, locate, MestimateError, ModelError } from "../base/errors.ts";
+import type { Row, Section } from "../base/markup.ts";
 import { checkOptionNames, choose } from "../base/options.ts";
+import { Result } from "../base/result.ts";
 import type { Data } from "../data/input.ts";
+import type { FitJson } from "../inference/estimates.ts";
 import { type Findings, findingsOf } from "../inference/findings.ts";
 import { conclusionsOn, poseFit } from "../inference/fit.ts";
 import { type FitOptions, MODEL_OPTIONS } from "../inference/options.ts";
-import { type FitJson, FitResult } from "../inference/result.ts";
+import { FitResult } from "../inference/result.ts";
 import type { ModelBuilder } from "../model/builder.ts";
 import type { Claim, ClaimBuilder } from "../model/claims.ts";
 import type { Model } from "../model/model.ts";
@@ -12,7 +15,8 @@ import { run, type Work } from "../runtime/work.ts";
 import { type Cell, cellFinder, engineSide, stdErrorsUnder, type Uncovered, uncoveredBlocks } from "./bread-claims.ts";
 import { formulaFor, simplifierFor } from "./formulas.ts";
 import { type ClaimResult, judge, type Verdict } from "./judge.ts";
-import { describeClaims, describeOpinion } from "./report.ts";
+import { LATEX } from "./latex.ts";
+import { claimSections, describeClaims, describeOpinion } from "./report.ts";
 import { sidesOf } from "./sides.ts";
 import type { Simplifier } from "./simplify.ts";
 import { Undefined } from "./summary-values.ts";
@@ -40,7 +44,7 @@ export interface SecondOpinion {
 const VERDICTS: readonly Verdict[] = ["exact", "at-root", "asymptotic", "wrong"];
 
 /** The verdicts on a model's claims. */
-export class Verification {
+export class Verification extends Result {
   /** The fit that the claims were judged at. */
   readonly fit: FitResult;
   readonly claims: readonly ClaimResult[];
@@ -55,6 +59,7 @@ export class Verification {
     uncovered: readonly Uncovered[],
     against?: SecondOpinion,
   ) {
+    super();
     this.against = against;
     this.fit = fit;
     this.claims = claims;
@@ -78,8 +83,24 @@ export class Verification {
     return { ...this.fit.toJSON(), claims: this.claims, uncovered: this.uncovered, against: this.against };
   }
 
-  /** The report that the command line prints. */
-  toString(): string {
+  sections(): Section[] {
+    const claims = this.claims.length > 0 ? claimSections(this.claims, this.uncovered) : [];
+    return [...claims, ...(this.against ? [{ lines: [describeOpinion(this.against)] }] : [])];
+  }
+
+  records(): Row[] {
+    return this.claims.map(({ line, text, verdict, hint, factor, z, expression }) => ({
+      line,
+      text,
+      verdict,
+      hint,
+      factor,
+      z,
+      expression,
+    }));
+  }
+
+  override toString(): string {
     const claims = this.claims.length > 0 ? describeClaims(this.claims, this.uncovered) : [];
     return [...claims, ...(this.against ? [describeOpinion(this.against)] : [])].join("\n");
   }
@@ -97,8 +118,9 @@ function* resultOf(
     const sides = sidesOf(claim, problem, solution.theta);
     const { means, ...judgement } = yield* judge(sides, findings);
     const expression = judgement.verdict === "exact" ? null : formulaFor(engineSide(claim), problem, simplifier);
+    const latex = expression && formulaFor(engineSide(claim), problem, simplifier, LATEX);
     const stdErrors = judgement.worst && sides.aligned ? stdErrorsUnder(claim, cells, means, findings) : null;
-    return { line: location?.line ?? null, text, ...judgement, expression, stdErrors };
+    return { line: location?.line ?? null, text, ...judgement, expression, latex, stdErrors };
   } catch (error) {
     if (!(error instanceof MestimateError)) throw error;
     const message = error instanceof Undefined ? `The claim cannot be evaluated: ${error.message}.` : error.message;
