@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import { CATALOGUE } from "../estimating-functions/catalogue.ts";
 import { blocks, linear, logistic, meanOf } from "../estimating-functions/index.ts";
 import { coverage } from "../examples/quantile-coverage.js";
-import { fit, model } from "../src/index.ts";
+import { fit, fitFromSums, model } from "../src/index.ts";
 import {
   expectClose,
   expectSameFit,
@@ -42,7 +42,7 @@ describe("against values from outside the project", () => {
 
 describe("the manual's examples", () => {
   const page = read("docs/blocks.md");
-  const [, preamble] = /```mest preamble\n(.*?)```/s.exec(page);
+  const [, preamble] = /```mest preamble.mest\n(.*?)```/s.exec(page);
   const examples = [...page.matchAll(/^\| (`[^|]*\bb = [^|]*`) +\|/gm)].map(([, cell]) =>
     cell.replaceAll("`", "").replaceAll("<br>", "\n"),
   );
@@ -164,6 +164,7 @@ test.each([
   ["b = fixedEffects(y, design(sex), id)", /varies within groups/],
   ["b = roganGladen(1 - test, status)", /no better than chance/],
   ["b = effectiveDose(y, 0.5)", /what emax or logLogistic returned/],
+  [`b = glm(y, ${X}, family = gaussian)`, /write "gaussian" in quotes/],
   ["b = logistc(y)", /Did you mean logistic/],
 ])("%s is refused", (text, message) => {
   expect(refusal(() => fitText(text, clinic)).message).toMatch(message);
@@ -202,6 +203,40 @@ test("a weight of 0 guards a missing outcome", () => {
   const text = (more) =>
     `v = missingWeights(followup, ${X})\nb = glm(exp(followup / 5), ${X}, family = "gamma", weight = v${more})`;
   expectSameFit(fitText(text(""), clinic), fitText(text(", subset = not missing(followup)"), clinic));
+});
+
+test("a block that counts its rows is not fitted from sums, where it sees only a sample", async () => {
+  const declared = model((m) => blocks.quantile(m, m.column("y"), 0.5));
+  await expect(fitFromSums(declared, clinic.slice(0, 50), async (step) => step(clinic))).rejects.toThrow(
+    /needs all its rows/,
+  );
+});
+
+test("block and return can still name columns and values", () => {
+  const data = changed(({ period, y }) => ({ block: period, return: y }));
+  expectSameFit(
+    fitText("block = design(factor(block))\nreturn = 1 * return\nb = linear(return, block)", data),
+    fitText("b = linear(y, design(factor(period)))", data),
+  );
+});
+
+test("a value under test is not replaced by the start that a pilot fit gives", () => {
+  const written = `X = ${X}\nparam b[X], s = 3\nz = (score - dot(X, b)) / s\nmaximize where(score == 0, logpnorm(z), -z^2 / 2 - log(s))`;
+  const [got, want] = [
+    [`b = tobit(score, ${X}, lower = 0)`, "b.beta[age]"],
+    [written, "b[age]"],
+  ].map(([text, name]) => fitText(text, clinic, { scoreTest: { [name]: 0 } }).statistics.score);
+  expectClose(got, want, 1e-7);
+  expect(got).toBeGreaterThan(50);
+});
+
+test("a block's estimates need no backticks in a test on the command line", () => {
+  const [file] = scratch({ "m.mest": `b = tobit(score, ${X}, lower = 0)` });
+  const { statistics } = JSON.parse(
+    mestimate(["fit", file, "examples/clinic.csv", "--test=b.scale = 3, b.beta[age] = 0", "--test=b.beta", "--json"])
+      .stdout,
+  );
+  expect([statistics.test1Df, statistics.test2Df]).toEqual([2, 3]);
 });
 
 test("the lasso soft-thresholds an orthogonal design", () => {

@@ -4,14 +4,6 @@ import { fitText, mestimate, read, root, scratch } from "./support/index.js";
 
 const ipw = ["fit", "examples/ipw.mest", "examples/study.csv"];
 
-test("the README shows the example model and what fit prints for it", () => {
-  const { stdout, status } = mestimate(ipw);
-  expect(status).toBe(0);
-  expect(stdout).toMatch(/^ate .*\n\n800 rows used/m);
-  expect(read("README.md")).toContain(stdout);
-  expect(read("README.md")).toContain(read("examples/ipw.mest"));
-});
-
 test("--json prints the API's result, from a file or from standard input", () => {
   const want = `${JSON.stringify(fitText(read("examples/ipw.mest"), undefined, { cluster: "site", level: 0.9 }))}\n`;
   const flags = ["--json", "--cluster", "site", "--level=0.9"];

@@ -68,14 +68,14 @@ test("a normal mean has its known bias, errors and coverage, with Monte Carlo er
   // The sandwich's standard error has the divisor n, and its interval covers as a t variable under 1.96 sqrt(0.9) does.
   for (const [name, want] of Object.entries({
     bias: 0,
-    empiricalSe: error,
+    empiricalStdError: error,
     rmse: error,
-    meanSe: error * 0.92275,
+    meanStdError: error * 0.92275,
     coverage: 0.90407,
   }))
     within(row[name], want);
   expectClose(
-    [row.bias.mcError, row.empiricalSe.mcError, row.coverage.mcError],
+    [row.bias.mcError, row.empiricalStdError.mcError, row.coverage.mcError],
     [error / 44.72, error / 63.2, 0.0066],
     0.1,
   );
@@ -135,8 +135,8 @@ describe("a small run of each paper agrees with its printed figures", () => {
     const first = run(zetterqvistStudy({ number: 1, n: 1000, rows: ["OLS - right", "WOLS wrong wrong"] }));
     expectPrinted(first.get("OLS - right", "effect[1 - 0 | 1]"), {
       bias: "-0.005",
-      meanSe: "0.234",
-      empiricalSe: "0.236",
+      meanStdError: "0.234",
+      empiricalStdError: "0.236",
     });
     expectPrinted(first.get("WOLS wrong wrong", "effect[1 - 0 | 1]"), { bias: "-1.388", rmse: "1.438" });
     const second = run(zetterqvistStudy({ number: 2, n: 1000, rows: ["WOLS right right"] }), 10).get(
@@ -150,15 +150,15 @@ describe("a small run of each paper agrees with its printed figures", () => {
   test("Uysal, Table WA3.4", () => {
     expectPrinted(run(uysalStudy({ n: 500, process: 1, estimators: ["DR"] })).get("DR", "mean[0]"), {
       bias: "0.000",
-      empiricalSe: "0.190",
+      empiricalStdError: "0.190",
     });
   });
 
   test("Lee, Ma and de Luna, Tables 1 and 5", () => {
     expectPrinted(run(leeStudy({ n: 500 }), 25).get("both right", "effect[1 - 0]"), {
       bias: "0.3160",
-      empiricalSe: "2.6185",
-      meanSe: "2.6078",
+      empiricalStdError: "2.6185",
+      meanStdError: "2.6078",
     });
     const { performance } = run(leeStudy({ n: 500, outcome: "linear", rows: ["ipw local-linear oscv"] }), 25);
     expectClose(10 * performance.slice(0, 9).reduce((sum, { rmse }) => sum + rmse.value, 0), 3.36, 0.25);

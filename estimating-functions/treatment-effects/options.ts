@@ -63,7 +63,9 @@ export interface WeightingOptions extends GpsOptions {
   readonly gmm?: (typeof GMM_METHODS)[number];
 }
 
-export interface BalanceOptions extends WeightingOptions {
+export interface BalanceOptions
+  extends Omit<WeightingOptions, keyof SharedOptions>,
+    Pick<SharedOptions, "weights" | "frequency" | "missing" | "exclude"> {
   /** Whether the propensity model is fitted by likelihood (`"ipw"`, the default), or so that it balances. */
   readonly method?: "ipw" | "balancing";
 }

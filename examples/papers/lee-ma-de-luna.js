@@ -92,9 +92,9 @@ async function rerun(run, replications) {
       const mse = { value: own.rmse.value ** 2, mcError: 2 * own.rmse.value * own.rmse.mcError };
       const columns = {
         bias: own.bias,
-        sd: own.empiricalSe,
+        sd: own.empiricalStdError,
         MSE: mse,
-        "mean s.e.": own.meanSe,
+        "mean s.e.": own.meanStdError,
         coverage: coverageOf(own, figures[4]),
       };
       for (const [j, [measure, figure]] of Object.entries(columns).entries())

@@ -59,7 +59,7 @@ async function rerun(run, replications) {
     for (const [row, figures] of printed(SUMMARY)) {
       const [method, measure] = row.split(" ");
       const all = Object.values(PARAMETERS).map(
-        ({ name }) => result.get(method, name)[{ ABIAS: "bias", ASE: "empiricalSe", ARMSE: "rmse" }[measure]],
+        ({ name }) => result.get(method, name)[{ ABIAS: "bias", ASE: "empiricalStdError", ARMSE: "rmse" }[measure]],
       );
       // The mean of the errors bounds the error of the mean.
       const [value, mcError] = ["value", "mcError"].map(
@@ -77,10 +77,10 @@ async function rerun(run, replications) {
       for (const [row, figures] of printed(text).filter(([label]) => label.startsWith(`${n} `))) {
         const { name, sign } = PARAMETERS[row.split(" ")[1]];
         for (const [k, estimator] of ESTIMATORS[table].entries()) {
-          const { bias, empiricalSe, rmse } = result.get(estimator, name);
+          const { bias, empiricalStdError, rmse } = result.get(estimator, name);
           for (const [j, [measure, figure]] of Object.entries({
             bias: { ...bias, value: sign * bias.value },
-            SE: empiricalSe,
+            SE: empiricalStdError,
             RMSE: rmse,
           }).entries())
             cells.push(cell(table, `N = ${row}, ${estimator}, ${measure}`, figures[3 * k + j], figure, 0));

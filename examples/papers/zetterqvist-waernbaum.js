@@ -61,11 +61,11 @@ async function rerun(run, replications) {
           const which = row.startsWith("WOLS") ? "WOLS" : "OLS and IPW";
           const columns = [
             ["bias", own.bias],
-            [`${which} sandwich s.e.`, own.meanSe],
-            ["empirical s.e.", own.empiricalSe],
+            [`${which} sandwich s.e.`, own.meanStdError],
+            ["empirical s.e.", own.empiricalStdError],
             [`${which} coverage`, coverageOf(own, figures[3])],
             ["RMSE", own.rmse],
-            ["bootstrap s.e.", boot.meanSe],
+            ["bootstrap s.e.", boot.meanStdError],
             ["bootstrap coverage", coverageOf(boot, figures[6])],
           ];
           for (const [j, [kind, figure]] of columns.entries())

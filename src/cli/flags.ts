@@ -77,7 +77,7 @@ function toNumberOrAuto(text: string): number | string {
   return text === "auto" ? text : toNumber(text);
 }
 
-export function collect(text: string, earlier: string[] = []): string[] {
+function collect(text: string, earlier: string[] = []): string[] {
   return [...earlier, text];
 }
 
@@ -123,7 +123,7 @@ export function withContrastFlag(command: Command, example: string): Command {
   return command.option("--contrast <text>", `a contrast such as ${example}; may be repeated`, collect);
 }
 
-export const DATA = "a CSV, xlsx, Stata, Parquet, Arrow or JSON file, or - for standard input";
+const DATA = "a CSV, xlsx, Stata, Parquet, Arrow or JSON file, or - for standard input";
 
 /** A command that takes a model file and data. */
 export function modelCommand(program: Command, name: string, description: string): Command {

@@ -18,7 +18,7 @@ export function poseFit(model: Model, data: Data, options: FitOptions): Problem 
   const { correction = "none", gmm: method } = options;
   const isDeficient = choose("singular", options.singular, ["error", "estimable"]) === "estimable";
   const problem = pose(model, toTable(data), options);
-  const start = startOf(problem, options.start);
+  const { start, followers } = startOf(problem, options.start);
   const isSquare = problem.equations.reduce((total, { rows }) => total + rows.length, 0) === start.length;
   if (isSquare && method !== undefined)
     throw new OptionError("A choice of gmm does not apply: there are just as many equations as parameters.");
@@ -35,6 +35,7 @@ export function poseFit(model: Model, data: Data, options: FitOptions): Problem 
     isDeficient,
     gmm: isSquare ? undefined : { method: method ?? "iterated", anchor: start },
     start,
+    followers,
   };
 }
 

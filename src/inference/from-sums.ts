@@ -75,6 +75,10 @@ export async function fitFromSums(
   const { table, builder, needed } = local;
   if (local.dependence.clusters.length > 0)
     throw new DataError("A model that groups its rows cannot be fitted from sums.");
+  if (builder.checks.length > 0)
+    throw new DataError(
+      "A model that checks its own fit with diagnose needs all its rows, so it cannot be fitted from sums.",
+    );
   if (builder.warnings.size > 0)
     throw new DataError(`The sample may not stand for the data. ${[...builder.warnings].join(" ")}`);
   const texts = new Set([...builder.frame.touched].filter((name) => table.column(name).labels));

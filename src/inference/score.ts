@@ -29,7 +29,7 @@ export function* scoreTestOf(
   const problem = {
     ...whole,
     held: [...new Set(names.flatMap((name) => indicesOf(whole, name)))],
-    start: startOf(whole, values),
+    ...startOf(whole, values),
   };
   const solution = yield* solve(problem, warn);
   const { sums, jacobian, inverse, surplus } = solution;

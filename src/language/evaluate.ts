@@ -1,7 +1,7 @@
 // From a parsed expression to a tensor, through the builder that users of the API have.
 
 import { firstRepeat } from "../base/arrays.ts";
-import { locate, MestimateError, ModelError } from "../base/errors.ts";
+import { DataError, locate, MestimateError, ModelError } from "../base/errors.ts";
 import { count, nearest, quote } from "../base/words.ts";
 import type { ModelBuilder } from "../model/builder.ts";
 import type { Label } from "../tensor/axis.ts";
@@ -106,6 +106,18 @@ export function isFunction(name: string): boolean {
   return FUNCTIONS.has(name) || SPECIAL_FORMS.has(name);
 }
 
+/** An option's value. A bare word that names nothing is most likely a choice without its quotes. */
+function optionOf(expression: Expression, context: Context): Tensor {
+  const { kind, token } = expression;
+  try {
+    return evaluate(expression, context);
+  } catch (error) {
+    if (kind === "leaf" && error instanceof DataError)
+      error.message = error.message.replace("\n", ` For a choice, write "${token.text}" in quotes.\n`);
+    throw error;
+  }
+}
+
 function evaluateBlock({ token, args }: Call, context: Context, label: string | undefined): Tensor {
   const block = context.blockOf(token.text);
   if (!block) {
@@ -116,7 +128,10 @@ function evaluateBlock({ token, args }: Call, context: Context, label: string | 
   }
   const values = argumentsOf(
     token.text,
-    args.map(({ name, value }) => [name?.text, textOf(value) ?? evaluate(value, context)]),
+    args.map(({ name, value }) => [
+      name?.text,
+      textOf(value) ?? (name ? optionOf(value, context) : evaluate(value, context)),
+    ]),
   );
   context.m.location = context.source.locationAt(token.offset);
   return block(values, label);

@@ -9,9 +9,11 @@ import { evaluate } from "./evaluate.ts";
 import { parseExpression } from "./expression.ts";
 import { isSymbol, SourceText, splitOutside, tokenize } from "./tokens.ts";
 
-/** Puts in backticks each name that the language would not read as one, such as effect[b - a]. */
+/** Puts in backticks each name that the language would not read as one, such as effect[b - a] or p.scale. */
 function quoteNames(text: string, names: readonly string[]): string {
-  const odd = names.filter((name) => name.includes("[") && !name.includes("`")).sort((a, b) => b.length - a.length);
+  const odd = [...new Set([...names, ...names.map((name) => name.replace(/\[.*/s, ""))])]
+    .filter((name) => /[[.]/.test(name) && !name.includes("`"))
+    .sort((a, b) => b.length - a.length);
   const squeeze = (name: string): string => name.replace(/\s/g, "");
   const patterns = odd.map((name) =>
     [...squeeze(name)].map((c) => c.replace(/[\\^$.*+?()[\]{}|/]/, "\\$&")).join("\\s*"),
@@ -19,7 +21,7 @@ function quoteNames(text: string, names: readonly string[]): string {
   const exact = new Map(odd.map((name) => [squeeze(name), name]));
   if (odd.length === 0) return text;
   return text.replace(
-    new RegExp(`(?<![\\p{L}\\p{N}_\`])(?:${patterns.join("|")})`, "gu"),
+    new RegExp(`(?<![\\p{L}\\p{N}_\`])(?:${patterns.join("|")})(?!(?<!\\])[\\p{L}\\p{N}_[])`, "gu"),
     (found) => `\`${odd.includes(found) ? found : exact.get(squeeze(found))}\``,
   );
 }

@@ -20,7 +20,7 @@ function tileFor({ registers }: Program): number {
 }
 
 /** A program laid out in a kernel set's heap. Only the machine that was last started can run. */
-export class Machine {
+class Machine {
   readonly heap: Heap;
   readonly #program: Program;
   readonly #tile: number;

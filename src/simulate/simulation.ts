@@ -23,8 +23,8 @@ export interface Performance {
   readonly failures: Readonly<Record<string, number>>;
   readonly bias: Figure;
   /** The standard deviation of the estimates, and the mean of their standard errors. */
-  readonly empiricalSe: Figure;
-  readonly meanSe: Figure;
+  readonly empiricalStdError: Figure;
+  readonly meanStdError: Figure;
   readonly rmse: Figure;
   readonly coverage: Figure;
 }
@@ -57,8 +57,8 @@ function figuresOf(
   return {
     successes: n,
     bias,
-    empiricalSe: rootMeanOf(errors.map((error) => ((error - Number(bias.value)) ** 2 * n) / (n - 1))),
-    meanSe: meanOf(draws.flatMap(([, stdError]) => stdError ?? [])),
+    empiricalStdError: rootMeanOf(errors.map((error) => ((error - Number(bias.value)) ** 2 * n) / (n - 1))),
+    meanStdError: meanOf(draws.flatMap(([, stdError]) => stdError ?? [])),
     rmse: rootMeanOf(errors.map((error) => error ** 2)),
     coverage: meanOf(
       draws.flatMap(([, , lower, upper]) =>
@@ -170,10 +170,12 @@ export class Simulation extends Result {
 
   sections(): Section[] {
     const rows = this.performance.map(
-      ({ estimator, name, truth, bias, empiricalSe, meanSe, rmse, coverage, failures }) => [
+      ({ estimator, name, truth, bias, empiricalStdError, meanStdError, rmse, coverage, failures }) => [
         this.#outline.estimators.length > 1 ? `${estimator}: ${name}` : name,
         String(Number(truth.toPrecision(6))),
-        ...[bias, empiricalSe, meanSe, rmse].map((figure) => formatFigure(figure, empiricalSe.value ?? 1)),
+        ...[bias, empiricalStdError, meanStdError, rmse].map((figure) =>
+          formatFigure(figure, empiricalStdError.value ?? 1),
+        ),
         formatFigure(coverage, 0.5),
         Object.entries(failures)
           .map(([cause, times]) => `${times} ${cause}`)

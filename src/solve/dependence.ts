@@ -56,7 +56,7 @@ function byColumn({ table }: Frame, name: string): Grouping & { keys: number[] }
 }
 
 /** The rows grouped by a column of ids. */
-export function groupingOf(frame: Frame, name: string): Grouping {
+function groupingOf(frame: Frame, name: string): Grouping {
   const { keys, ...grouping } = byColumn(frame, name);
   frame.checkSpelling(name);
   if (keys.some((id) => Math.abs(id) > Number.MAX_SAFE_INTEGER))

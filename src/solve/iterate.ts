@@ -42,7 +42,7 @@ export function relative(values: Float64Array, scale: Float64Array): Float64Arra
   return values.map((value, k) => (value === 0 ? 0 : value / scale[k]));
 }
 
-export function pointOf(system: System, at: Linearization): Point {
+function pointOf(system: System, at: Linearization): Point {
   const inverse = at.finite ? invert(at.jacobian)?.matrix : undefined;
   if (!inverse) return { ...at, newton: undefined };
   const { sums, spread, jacobian } = at;

@@ -49,8 +49,11 @@ export function indicesOf({ groups, parameters }: Declaration, name: string): re
   );
 }
 
-/** The model's start with the given values put in. A value for one entry overrides that for its whole parameter. */
-export function startOf(declaration: Declaration, given: StartOptions["start"] = {}): Float64Array {
+/** The model's start with the given values put in, which then follow no others. A value for one entry overrides that for its whole parameter. */
+export function startOf(
+  declaration: Declaration,
+  given: StartOptions["start"] = {},
+): Pick<Declaration, "start" | "followers"> {
   const targets = Object.entries(given).map(([name, value]) => {
     const indices = indicesOf(declaration, name);
     const values = [value].flat();
@@ -61,11 +64,14 @@ export function startOf(declaration: Declaration, given: StartOptions["start"] =
     }
     return { indices, values };
   });
-  const theta = declaration.start.slice();
+  const [start, followers] = [declaration.start.slice(), new Map(declaration.followers)];
   for (const { indices, values } of targets.sort((a, b) => b.indices.length - a.indices.length)) {
-    for (const [k, index] of indices.entries()) theta[index] = values[k] ?? values[0];
+    for (const [k, index] of indices.entries()) {
+      start[index] = values[k] ?? values[0];
+      followers.delete(index);
+    }
   }
-  return theta;
+  return { start, followers };
 }
 
 export interface Found {

@@ -43,7 +43,7 @@ function tfjsJacobian(tf: Tf, { problem, solution: { theta } }: Findings): Matri
   });
 }
 
-export function secondOpinion(tf: Tf, findings: Findings): SecondOpinion {
+function secondOpinion(tf: Tf, findings: Findings): SecondOpinion {
   const { problem, solution } = findings;
   const theirs = tfjsJacobian(tf, findings);
   const bounds = run(errorBounds(findings), problem.table);
