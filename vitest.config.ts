@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 
 // The linter's rule against focused tests is off because it mistakes `fit` for one; `allowOnly` does that job.
@@ -19,6 +20,7 @@ export default defineConfig({
     allowOnly: false,
     testTimeout: 120_000,
     isolate: false,
+    maxWorkers: Math.min(4, availableParallelism()),
     server: { deps: { inline: [/tfjs-core\/dist\/(?!tf-core)/] } },
   },
 });

@@ -38,9 +38,9 @@ export function wideEncoding(head: Uint8Array): string | undefined {
 }
 
 /** A whole file's text. */
-export function decodeFile(bytes: Uint8Array): string {
+export function decodeFile(bytes: Uint8Array, doubt?: () => void): string {
   const wide = wideEncoding(bytes);
-  return wide ? new TextDecoder(wide).decode(bytes) : decodeText(bytes);
+  return wide ? new TextDecoder(wide).decode(bytes) : decodeText(bytes, doubt);
 }
 
 const TYPESET: Readonly<Record<string, string>> = {

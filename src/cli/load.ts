@@ -4,7 +4,7 @@ import { decodeFile } from "../base/encoding.ts";
 import { OptionError } from "../base/errors.ts";
 import { loadResult } from "../inference/saved.ts";
 import { cannotRead } from "../node/bytes.ts";
-import { type OutputFlags, planOutput } from "./deliver.ts";
+import { type OutputFlags, planOutput, say } from "./deliver.ts";
 import { withContrastFlag, withOutputFlags, withSelectionFlags } from "./flags.ts";
 import { testsOf } from "./job.ts";
 
@@ -16,7 +16,9 @@ Example:
 
 function textOf(path: string): string {
   try {
-    return decodeFile(readFileSync(path === "-" ? 0 : path));
+    return decodeFile(readFileSync(path === "-" ? 0 : path), () =>
+      say(`Warning: ${path} is not UTF-8, and was read as Windows-1252. Check the names in it.`),
+    );
   } catch (error) {
     throw cannotRead(path, error);
   }
