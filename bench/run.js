@@ -143,26 +143,6 @@ const parts = {
       show(`${name}, 500 levels, 200,000 rows, from start to exit`, duration(command(modelPath, path).wall));
     }
   },
-  blocks() {
-    const [draw, n] = [random(5), 1_000_000];
-    const names = Array.from({ length: 9 }, (_, j) => `x${j + 1}`);
-    const data = Object.fromEntries(names.map((name) => [name, Float64Array.from({ length: n }, draw.normal)]));
-    data.id = Float64Array.from({ length: n }, () => Math.floor(50_000 * draw.uniform()));
-    data.z = data.x1.map((x) => draw.logistic(x));
-    data.y = data.x1.map((x, i) => x + Math.sin(data.id[i]) + draw.normal());
-    const X = `design(${names.join(" + ")})`;
-    const seconds = (text) => {
-      const start = performance.now();
-      fit(parseModel(text, { blocks }), data);
-      return (performance.now() - start) / 1000;
-    };
-    for (const [name, text] of [
-      ["logistic, 1,000,000 x 10", `p = logistic(z, ${X})`],
-      ["the same written out", `X = ${X}\nparam b[X]\nequation (z - sigmoid(dot(X, b))) * X`],
-      ["fixedEffects, 1,000,000 x 9, 50,000 groups", `f = fixedEffects(y, ${X}, id)`],
-    ])
-      show(`Block: ${name}`, duration(least(repeat(3, () => seconds(text)))));
-  },
   effects() {
     const args = ["effects", study(100_000, 21, 6)[1], "--outcome=y", "--treatment=t", covariates(20)];
     showWall("effects, 100,000 x 20 x 6, ato", ...args, "--estimand=ato");
@@ -229,6 +209,27 @@ const parts = {
     const same = JSON.stringify(streamed.first) === JSON.stringify(held.first) ? "the same as" : "NOT the same as";
     const figures = `${streamed.megabytes} MB, read ${streamed.read.toFixed(1)} s, fit ${streamed.fit.toFixed(1)} s`;
     show(`Streaming ${rows.toLocaleString("en")} x 7 x 3`, `${figures}; ${same} in memory`);
+  },
+  // This comes after the commands, since a child process's peak memory starts at its parent's.
+  blocks() {
+    const [draw, n] = [random(5), 1_000_000];
+    const names = Array.from({ length: 9 }, (_, j) => `x${j + 1}`);
+    const data = Object.fromEntries(names.map((name) => [name, Float64Array.from({ length: n }, draw.normal)]));
+    data.id = Float64Array.from({ length: n }, () => Math.floor(50_000 * draw.uniform()));
+    data.z = data.x1.map((x) => draw.logistic(x));
+    data.y = data.x1.map((x, i) => x + Math.sin(data.id[i]) + draw.normal());
+    const X = `design(${names.join(" + ")})`;
+    const seconds = (text) => {
+      const start = performance.now();
+      fit(parseModel(text, { blocks }), data);
+      return (performance.now() - start) / 1000;
+    };
+    for (const [name, text] of [
+      ["logistic, 1,000,000 x 10", `p = logistic(z, ${X})`],
+      ["the same written out", `X = ${X}\nparam b[X]\nequation (z - sigmoid(dot(X, b))) * X`],
+      ["fixedEffects, 1,000,000 x 9, 50,000 groups", `f = fixedEffects(y, ${X}, id)`],
+    ])
+      show(`Block: ${name}`, duration(least(repeat(3, () => seconds(text)))));
   },
   async kernels() {
     const { limit, rows } = await kernelFigures();
