@@ -1,5 +1,4 @@
 import type { Command } from "commander";
-import { CATALOGUE } from "../../estimating-functions/catalogue.ts";
 import { OptionError } from "../base/errors.ts";
 import { quote, suggest } from "../base/words.ts";
 import { print } from "./deliver.ts";
@@ -13,9 +12,10 @@ Example:
 const USAGE = `Call one in a model file: p = logistic(treat, design(age + educ), subset = age > 30).
 Options go by name. Every block also takes weight, subset and name. docs/blocks.md has the equations.`;
 
-function listOf(
+async function listOf(
   only: string | undefined,
-): { name: string; family: string; values: string[]; options: string[]; summary: string }[] {
+): Promise<{ name: string; family: string; values: string[]; options: string[]; summary: string }[]> {
+  const { CATALOGUE } = await import("../../estimating-functions/catalogue.ts");
   const names = Object.keys(CATALOGUE);
   if (only !== undefined && !names.includes(only))
     throw new OptionError(`There is no block ${quote(only)}. ${suggest(only, names, "blocks")}`);
@@ -37,8 +37,8 @@ export function addBlocks(program: Command): void {
     .argument("[name]", "one block")
     .option("--json", "print one JSON object in place of the list")
     .addHelpText("after", EXAMPLE)
-    .action((only: string | undefined, { json }: { json?: boolean }) => {
-      const blocks = listOf(only);
+    .action(async (only: string | undefined, { json }: { json?: boolean }) => {
+      const blocks = await listOf(only);
       const calls = blocks.map(({ name, values }) => `${name}(${values.join(", ")})`);
       const width = Math.max(...calls.map((call) => call.length));
       const lines = blocks.flatMap(({ family, options, summary }, k) => [

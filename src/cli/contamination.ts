@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { type ContaminationOptions, contamination } from "../../estimating-functions/index.ts";
+import type { ContaminationOptions } from "../../estimating-functions/index.ts";
 import { flag, treatmentCommand, withFitFlags, withLevelFlags } from "./flags.ts";
-import { type CommonFlags, runOnData } from "./job.ts";
+import { type CommonFlags, procedures, runOnData } from "./job.ts";
 
 const EXAMPLE = `
 Example: two arms against a control, randomised within schools
@@ -19,6 +19,6 @@ export function addContamination(program: Command): void {
     .addOption(flag("--by <column>", "show the weights on each arm's effect by this column's levels"))
     .addHelpText("after", EXAMPLE);
   withFitFlags(withLevelFlags(command)).action(async (data: string, flags: ContaminationOptions & CommonFlags) => {
-    await runOnData(data, flags, contamination);
+    await runOnData(data, flags, (await procedures()).contamination);
   });
 }

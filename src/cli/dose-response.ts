@@ -1,8 +1,7 @@
 import type { Command } from "commander";
 import * as choices from "../../estimating-functions/dose-response/options.ts";
-import { doseResponse } from "../../estimating-functions/index.ts";
 import { choice, flag, toList, toNumber, treatmentCommand, withContrastFlag, withFitFlags } from "./flags.ts";
-import { type CommonFlags, runOnData } from "./job.ts";
+import { type CommonFlags, procedures, runOnData } from "./job.ts";
 
 const EXAMPLE = `
 Example: the risk at three values of BMI, and its rise from the first to the last
@@ -39,7 +38,7 @@ export function addDoseResponse(program: Command): void {
       data: string,
       { contrast, ...flags }: choices.DoseResponseOptions & CommonFlags & { contrast?: string[] },
     ) => {
-      await runOnData(data, { ...flags, contrasts: contrast }, doseResponse);
+      await runOnData(data, { ...flags, contrasts: contrast }, (await procedures()).doseResponse);
     },
   );
 }

@@ -1,6 +1,6 @@
 // The commands for a treatment with a few levels: effects, gps and balance.
 import { type Command, InvalidArgumentError } from "commander";
-import { type BalanceOptions, balance, type EffectsOptions, effects, gps } from "../../estimating-functions/index.ts";
+import type { BalanceOptions, EffectsOptions } from "../../estimating-functions/index.ts";
 import * as choices from "../../estimating-functions/treatment-effects/options.ts";
 import {
   choice,
@@ -15,7 +15,7 @@ import {
   withSaveRowsFlag,
   withScoreTestFlag,
 } from "./flags.ts";
-import { type CommonFlags, runOnData } from "./job.ts";
+import { type CommonFlags, procedures, runOnData } from "./job.ts";
 
 const EFFECTS_EXAMPLE = `
 Example: the effects of each arm against the others, among those given "drug"
@@ -79,7 +79,7 @@ export function addEffects(program: Command): void {
     .addHelpText("after", EFFECTS_EXAMPLE);
   withFitFlags(withWeightingFlags(withContrastFlag(command, '"high - low", in place of every pair'))).action(
     async (data: string, { contrast, ...flags }: Flags & { contrast?: string[] }) => {
-      await runOnData(data, { ...flags, contrasts: contrast }, effects);
+      await runOnData(data, { ...flags, contrasts: contrast }, (await procedures()).effects);
     },
   );
 }
@@ -89,7 +89,7 @@ export function addGps(program: Command): void {
   const models = choices.GPS_MODELS.filter((name) => name !== "pairwise");
   withFitFlags(withScoreTestFlag(withGpsFlags(command, models)))
     .addHelpText("after", GPS_EXAMPLE)
-    .action(async (data: string, flags: Flags) => void (await runOnData(data, flags, gps)));
+    .action(async (data: string, flags: Flags) => void (await runOnData(data, flags, (await procedures()).gps)));
 }
 
 export function addBalance(program: Command): void {
@@ -101,5 +101,8 @@ export function addBalance(program: Command): void {
   withRowFlags(withSaveRowsFlag(withWeightingFlags(command)))
     .addOption(choice("--method <name>", "how the propensity model is fitted", ["ipw", "balancing"]))
     .addHelpText("after", BALANCE_EXAMPLE)
-    .action(async (data: string, flags: BalanceOptions & CommonFlags) => void (await runOnData(data, flags, balance)));
+    .action(
+      async (data: string, flags: BalanceOptions & CommonFlags) =>
+        void (await runOnData(data, flags, (await procedures()).balance)),
+    );
 }

@@ -1,6 +1,5 @@
 // Runs a command's job on its data.
 
-import { blocks } from "../../estimating-functions/index.ts";
 import type { Result } from "../base/result.ts";
 import type { Table } from "../data/table.ts";
 import type { FitOptions } from "../inference/options.ts";
@@ -13,6 +12,10 @@ export interface CommonFlags extends OutputFlags, Omit<ReadOptions, "progress" |
   readonly timing?: boolean;
   readonly test?: readonly string[];
 }
+
+/** The procedures load only for the commands that use them. */
+export const procedures = (): Promise<typeof import("../../estimating-functions/index.ts")> =>
+  import("../../estimating-functions/index.ts");
 
 /** Whether the name occurs other than inside a longer word. */
 function isMentioned(name: string, text: string): boolean {
@@ -71,7 +74,11 @@ export async function runOnModel<F extends object, T extends Result>(
   flags: F & CommonFlags,
   job: (model: Model, table: Table, options: F) => T | Promise<T>,
 ): Promise<T> {
-  const [text, { parseModel }] = await Promise.all([readModelText(file), import("../language/index.ts")]);
+  const [text, { parseModel }, { blocks }] = await Promise.all([
+    readModelText(file),
+    import("../language/index.ts"),
+    import("../../estimating-functions/catalogue.ts"),
+  ]);
   const model = parseModel(text, { file, blocks });
   return runOnData<F, T>(path, flags, (table, options) => job(model, table, options), { file, text });
 }
