@@ -165,6 +165,7 @@ test.each([
   ["b = roganGladen(1 - test, status)", /no better than chance/],
   ["b = effectiveDose(y, 0.5)", /what emax or logLogistic returned/],
   [`b = glm(y, ${X}, family = gaussian)`, /write "gaussian" in quotes/],
+  ['b = glm(age < 60 or cured, design(age), family = "binomial", link = "log")', /may have reached 0 or 1/],
   ["b = logistc(y)", /Did you mean logistic/],
 ])("%s is refused", (text, message) => {
   expect(refusal(() => fitText(text, clinic)).message).toMatch(message);

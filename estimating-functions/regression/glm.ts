@@ -32,6 +32,16 @@ export function leastSquares(scope: Scope, y: Tensor, X: Tensor, offset?: Tensor
   return regress(scope, familyOf(scope, {}), scope.scalar(y, "the outcome"), X, offset);
 }
 
+/** Adds advice to a failure that concerns the parameter, or any entry of it. */
+function advise(scope: Scope, parameter: string, advice: string): void {
+  scope.m.diagnose(({ failure }) => {
+    if (!failure?.parameters.some((name) => name === parameter || name.startsWith(`${parameter}[`))) return;
+    const [first, ...place] = failure.message.split("\n");
+    const error = new SolveError(failure.reason, [`${first} ${advice}`, ...place].join("\n"), failure.parameters);
+    throw Object.assign(error, { location: failure.location });
+  });
+}
+
 export type GlmOptions = FamilyOptions<keyof typeof POWERS | "negative-binomial">;
 
 function negativeBinomial(scope: Scope, y: Tensor, X: Tensor, options: FamilyOptions): Tensor {
@@ -47,11 +57,11 @@ function negativeBinomial(scope: Scope, y: Tensor, X: Tensor, options: FamilyOpt
     .add(y.mul(excess.log()))
     .sub(y.add(size).mul(excess.log1p()));
   scope.maximize(likelihood, [beta, dispersion]);
-  scope.m.diagnose(({ failure }) => {
-    if (!failure?.parameters.includes(scope.name("dispersion"))) return;
-    const message = `${failure.message} If the counts vary no more than Poisson counts do, the dispersion is 0: use the family "poisson".`;
-    throw new SolveError(failure.reason, message, failure.parameters);
-  });
+  advise(
+    scope,
+    scope.name("dispersion"),
+    'If the counts vary no more than Poisson counts do, the dispersion is 0: use the family "poisson".',
+  );
   return mu;
 }
 
@@ -61,6 +71,12 @@ export function declareGlm(scope: Scope, y: Tensor, X: Tensor, options: GlmOptio
   if (options.family === "negative-binomial") return negativeBinomial(scope, y, X, { ...options, family: "poisson" });
   const family = familyOf(scope, options as FamilyOptions);
   const { mean } = regress(scope, family, family.check(scope, y), X, scope.offset(options));
+  if (options.family === "binomial" && (options.link === "log" || options.link === "identity"))
+    advise(
+      scope,
+      scope.name("beta"),
+      `With this link a fitted chance may have reached 0 or 1. The family "${options.link === "log" ? "poisson" : "gaussian"}" estimates the same coefficients without that bound.`,
+    );
   if (options.family === "gamma") {
     const dispersion = scope.param("dispersion", [], 1);
     const [shape, ratio] = [dispersion.reciprocal(), y.div(mean)];

@@ -87,6 +87,7 @@ export function* solve(problem: Problem, warn: (message: string) => void): Work<
     }
     throw error;
   }
-  yield* refuseJumps(problem, problem.equations, solution.theta, [reachOf(solution)]);
+  // A refit lies within the reach that its first fit searched.
+  if (!problem.isRefit) yield* refuseJumps(problem, problem.equations, solution.theta, [reachOf(solution)]);
   return solution;
 }
