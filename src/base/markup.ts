@@ -87,7 +87,8 @@ export function latex(sections: readonly Section[]): string {
       "\\end{tabular}",
     ].join("\n");
   };
-  const code = (line: string): string => `\\mbox{\\texttt{${escapeLatex(line).replaceAll(" ", "~")}}}`;
+  const code = (line: string): string =>
+    `\\mbox{}\\texttt{${escapeLatex(line).replace(/ {2,}/g, (gap) => "~".repeat(gap.length))}}`;
   const blocks = sections.flatMap(({ title, rows, heads = 1, lines = [], isCode, formulas = [] }) => [
     ...(title === undefined ? [] : [`\\textbf{${escapeLatex(title)}}`]),
     ...(rows ? [table(rows, heads)] : []),
