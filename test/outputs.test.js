@@ -130,14 +130,35 @@ describe("an output", () => {
     expect(readdirSync(dirname(data)).sort()).toEqual(["d.csv", "hard", "m.mest", "soft"]);
   });
 
-  test("that fails part of the way, or whose fit fails, leaves the old file and no other", () => {
+  test("that fails part of the way, or whose fit fails, leaves the old file and no other", async () => {
     const [path, file] = scratch({ "old.csv": "old", "m.mest": "param a\nequation exp(a) + y" });
     const failing = (write) => {
       write("x".repeat(100_000));
       throw new RangeError("cut");
     };
-    expect(() => writeWhole(path, failing)).toThrow("cut");
+    await expect(writeWhole(path, failing)).rejects.toThrow("cut");
     expect(mestimate(["fit", file, "examples/study.csv", "--report", path]).status).toBe(3);
+    expect([readFileSync(path, "utf8"), readdirSync(dirname(path)).length]).toEqual(["old", 2]);
+  });
+
+  test.each([
+    ["SIGINT", "made"],
+    ["SIGKILL", "made"],
+    ["SIGINT", "copied"],
+    ["SIGTERM", "copied"],
+  ])("cut by %s while its lines are %s leaves the old file and no other", (signal, stage) => {
+    const [path, hook] = scratch({
+      "old.csv": "old",
+      "hook.cjs": `const fs = require("node:fs");
+        const write = fs.writeFileSync;
+        let isSent = false;
+        fs.writeFileSync = (file, data) => {
+          write(file, data);
+          if (!isSent && Buffer.isBuffer(data) === ${stage === "copied"}) isSent = process.kill(process.pid, "${signal}");
+        };`,
+    });
+    const env = { ...process.env, NODE_OPTIONS: `--require ${JSON.stringify(hook)}` };
+    expect(mestimate([...ipw, "--save-rows", path], { env }).signal).toBe(signal);
     expect([readFileSync(path, "utf8"), readdirSync(dirname(path)).length]).toEqual(["old", 2]);
   });
 });

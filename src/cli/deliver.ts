@@ -49,13 +49,13 @@ async function writeFiles(
   const fit = "fit" in result ? result.fit : result;
   if (saveRows !== undefined && table && fit instanceof FitResult) {
     const { writeRows } = await import("../report/rows.ts");
-    writeWhole(saveRows, (write) => writeRows(fit, table, "estimates" in result, write));
+    await writeWhole(saveRows, (write) => writeRows(fit, table, "estimates" in result, write));
   }
   if (report === undefined) return;
   const args = process.argv.slice(2);
   const title = `${args[0]}: ${inputs.map((path) => (path === "-" ? "standard input" : basename(path))).join(", ")}`;
   const page = (await import("../report/index.ts")).report(result, { title, call: callOf(args), source });
-  writeWhole(report, (write) => write(page.trimEnd()));
+  await writeWhole(report, (write) => write(page.trimEnd()));
 }
 
 /** Checks the flags for output before any work. It returns the other flags, and a function that delivers the result. */

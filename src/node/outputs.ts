@@ -1,19 +1,24 @@
 // Files that a command writes. None replaces an input, and none is seen until it is whole.
+
+import { randomUUID } from "node:crypto";
 import {
   accessSync,
   closeSync,
   constants,
+  createReadStream,
   fstatSync,
-  fsyncSync,
+  fsync,
   openSync,
   realpathSync,
   renameSync,
   rmSync,
   type Stats,
   statSync,
+  unlinkSync,
   writeFileSync,
 } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
+import { promisify } from "node:util";
 import { MestimateError, OptionError } from "../base/errors.ts";
 
 const REASONS: Readonly<Record<string, string>> = {
@@ -70,32 +75,67 @@ export function checkOutputs(outputs: readonly string[], inputs: readonly string
 }
 
 const BUFFER = 2 ** 16;
+const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
-/** Writes the lines that `produce` gives to a file beside the target, which takes its place at the end. A pipe is written as it is. */
-export function writeWhole(path: string, produce: (write: (line: string) => void) => void): void {
-  const facts = factsOf(path);
-  let draft: string | undefined;
+type Producer = (write: (line: string) => void) => void;
+
+const draftBeside = (target: string): string => join(dirname(target), `.mestimate-${randomUUID()}.part`);
+
+function writeLines(file: number, produce: Producer): void {
+  let pending = "";
+  produce((line) => {
+    pending += `${line}\n`;
+    if (pending.length < BUFFER) return;
+    writeFileSync(file, pending);
+    pending = "";
+  });
+  writeFileSync(file, pending);
+}
+
+/** Copies `source` to a draft, which then replaces `target`. A fault or a signal on the way removes the draft. */
+async function moveIn(source: number, target: string): Promise<void> {
+  const draft = draftBeside(target);
+  const cleanUp = (): void => {
+    rmSync(draft, { force: true });
+    for (const signal of SIGNALS) process.off(signal, end);
+  };
+  const end = (signal: NodeJS.Signals): void => {
+    cleanUp();
+    process.kill(process.pid, signal);
+  };
+  for (const signal of SIGNALS) process.on(signal, end);
   try {
-    const target = facts && !facts.isFile() ? undefined : targetOf(path);
-    const name = target && join(dirname(target), `.mestimate-${process.pid}-${Date.now()}.part`);
-    const file = openSync(name ?? path, name ? "wx" : "w", facts?.mode);
-    draft = name;
+    const file = openSync(draft, "wx", factsOf(target)?.mode);
     try {
-      let pending = "";
-      produce((line) => {
-        pending += `${line}\n`;
-        if (pending.length < BUFFER) return;
-        writeFileSync(file, pending);
-        pending = "";
-      });
-      writeFileSync(file, pending);
-      if (draft) fsyncSync(file);
+      for await (const bytes of createReadStream("", { fd: source, start: 0, autoClose: false }))
+        writeFileSync(file, bytes);
+      await promisify(fsync)(file);
     } finally {
       closeSync(file);
     }
-    if (draft && target) renameSync(draft, target);
+    renameSync(draft, target);
+  } finally {
+    cleanUp();
+  }
+}
+
+/**
+ * Writes the lines that `produce` gives, so that `path` is whole or as it was. A pipe is written as it is.
+ * No signal handler can run during `produce`, so the lines first go to a file that has no name.
+ */
+export async function writeWhole(path: string, produce: Producer): Promise<void> {
+  try {
+    const target = factsOf(path)?.isFile() === false ? undefined : targetOf(path);
+    const unnamed = target && draftBeside(target);
+    const file = unnamed ? openSync(unnamed, "wx+", 0o600) : openSync(path, "w");
+    try {
+      if (unnamed) unlinkSync(unnamed);
+      writeLines(file, produce);
+      if (target) await moveIn(file, target);
+    } finally {
+      closeSync(file);
+    }
   } catch (error) {
-    if (draft) rmSync(draft, { force: true });
     throw cannotWrite(path, error);
   }
 }
