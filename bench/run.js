@@ -25,7 +25,7 @@ process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
 process.on("SIGINT", () => process.exit(130));
 
 const CLI = fileURLToPath(new URL("../dist/cli.js", import.meta.url));
-const REPORT_PEAK = 'data:text/javascript,process.on("exit",()=>console.error(process.resourceUsage().maxRSS))';
+const REPORT_PEAK = new URL("peak-memory.js", import.meta.url).href;
 const ROUNDS = 3;
 const least = (values) => Math.min(...values);
 const repeat = (n, work) => Array.from({ length: n }, work);
@@ -210,7 +210,6 @@ const parts = {
     const figures = `${streamed.megabytes} MB, read ${streamed.read.toFixed(1)} s, fit ${streamed.fit.toFixed(1)} s`;
     show(`Streaming ${rows.toLocaleString("en")} x 7 x 3`, `${figures}; ${same} in memory`);
   },
-  // This comes after the commands, since a child process's peak memory starts at its parent's.
   blocks() {
     const [draw, n] = [random(5), 1_000_000];
     const names = Array.from({ length: 9 }, (_, j) => `x${j + 1}`);
