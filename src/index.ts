@@ -1,6 +1,7 @@
 export type { Location, SolveFailure } from "./base/errors.ts";
 export { ClaimError, DataError, MestimateError, ModelError, OptionError, SolveError } from "./base/errors.ts";
 export type { Section } from "./base/markup.ts";
+export { optionName } from "./base/options.ts";
 export { Random } from "./base/random.ts";
 export { Result } from "./base/result.ts";
 export type { DesignVariable } from "./data/formula/design.ts";
@@ -22,6 +23,7 @@ export { chiSquareTest, type TestResult } from "./inference/wald.ts";
 export type { ModelBuilder } from "./model/builder.ts";
 export type { ClaimBuilder, ClaimFunction } from "./model/claims.ts";
 export type { Diagnosis, RowSummary } from "./model/diagnosis.ts";
+export { expression } from "./model/expression.ts";
 export { type Model, model } from "./model/model.ts";
 export type { Shape } from "./model/parameters.ts";
 export type { PlotSpec } from "./model/plots.ts";

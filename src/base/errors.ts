@@ -7,6 +7,8 @@ export interface Location {
   readonly text: string;
 }
 
+const LONGEST_QUOTED = 200;
+
 /** The base of every error that mestimate throws on purpose. Its message names the cause and the way out. */
 export class MestimateError extends Error {
   override readonly name: string = "MestimateError";
@@ -14,6 +16,27 @@ export class MestimateError extends Error {
   location?: Location;
   /** @internal Position of the cause within a formula, for the caret. */
   offset?: number;
+  /** The end of the message that quotes the model, with a caret under the cause. */
+  #excerpt = "";
+
+  /** @internal Adds a sentence to the message, ahead of any lines that it quotes. */
+  addAdvice(advice: string): void {
+    const statement = this.message.slice(0, this.message.length - this.#excerpt.length);
+    this.message = `${statement} ${advice}${this.#excerpt}`;
+  }
+
+  /** @internal Quotes a line under the message, with a caret at this position. */
+  addExcerpt(line: string, position: number): void {
+    const excerpt = `\n  ${line.replace(/\s/g, " ")}\n  ${" ".repeat(position)}^`;
+    this.message += excerpt;
+    this.#excerpt += excerpt;
+  }
+
+  /** @internal Quotes the formula that `offset` is a position in, unless it is too long to read. */
+  quoteFormula(formula: string): void {
+    if (formula.length < LONGEST_QUOTED) this.addExcerpt(formula, this.offset ?? 0);
+    this.offset = undefined;
+  }
 }
 
 /** The model is not well formed: bad syntax, shapes that do not match, too few equations. */
@@ -53,10 +76,10 @@ export function locate<E extends MestimateError>(error: E, location: Location | 
   if (error.location || !location) return error;
   const { file, line, column, text } = location;
   const start = Math.max(0, column - 80);
-  const shown = text.slice(start, start + 160).replaceAll("\t", " ");
   const place = file === undefined ? `line ${line}` : `${file}:${line}:${column}`;
   error.location = location;
-  error.message = `${place}: ${error.message}\n  ${shown}\n  ${" ".repeat(column - 1 - start)}^`;
+  error.message = `${place}: ${error.message}`;
+  error.addExcerpt(text.slice(start, start + 160), column - 1 - start);
   return error;
 }
 

@@ -64,7 +64,7 @@ export function planOutput<F extends OutputFlags>(
   inputs: readonly string[],
 ): [Omit<F, keyof OutputFlags>, (result: Result, circumstances?: Circumstances) => Promise<void>] {
   const { json, format: given, report, saveRows, ...others } = flags;
-  const format = choose("--format", given, FORMATS);
+  const format = choose("format", given, FORMATS);
   if (json && given) throw new OptionError("--format does not apply with --json.");
   checkOutputs(
     [report, saveRows].filter((path) => path !== undefined),

@@ -2,6 +2,7 @@
 import { Command, CommanderError } from "commander";
 import { version } from "../../package.json";
 import { MestimateError, SolveError } from "../base/errors.ts";
+import { nameOptionsAsFlags } from "../base/options.ts";
 import { addBlocks } from "./blocks.ts";
 import { addContamination } from "./contamination.ts";
 import { say } from "./deliver.ts";
@@ -12,7 +13,9 @@ import { addLoad } from "./load.ts";
 import { addSimulate } from "./simulate.ts";
 import { addShow, addVerify } from "./verify.ts";
 
-const [BAD_INPUT, NO_ESTIMATE, INTERNAL_FAULT] = [2, 3, 70];
+const BAD_INPUT = 2;
+const NO_ESTIMATE = 3;
+const INTERNAL_FAULT = 70;
 
 const EXAMPLES = `
 Examples:
@@ -32,6 +35,8 @@ function statusOf(error: unknown): number {
   say(`Error: ${error.message}`);
   return error instanceof SolveError ? NO_ESTIMATE : BAD_INPUT;
 }
+
+nameOptionsAsFlags();
 
 const program = new Command("mestimate")
   .description("M-estimation from declared estimating equations, with exact sandwich standard errors.")

@@ -1,6 +1,7 @@
 // The study that `mestimate simulate` runs. Each thread loads this module.
 import { blocks } from "../../estimating-functions/index.ts";
 import { OptionError } from "../base/errors.ts";
+import { nameOptionsAsFlags } from "../base/options.ts";
 import { fit } from "../inference/fit.ts";
 import type { FitOptions } from "../inference/options.ts";
 import { parseModel } from "../language/index.ts";
@@ -16,6 +17,7 @@ export interface StudySettings {
 }
 
 export default async function studyOf({ generator, file, text, rows, truth, options }: StudySettings): Promise<Study> {
+  nameOptionsAsFlags();
   const module = await import(generator);
   if (typeof module.default !== "function")
     throw new OptionError("The generator's default export must be a function: (random, rows) => data.");

@@ -48,7 +48,7 @@ export function addVerify(program: Command): void {
   withRowFlags(withVarianceFlags(withSolverFlags(command))).action(
     async (file: string, data: string, flags: FitOptions & CommonFlags & { against?: string }) => {
       const { against, ...options } = flags;
-      choose("--against", against, ["tfjs"]);
+      choose("against", against, ["tfjs"]);
       const judge = against ? await tfjsJudge() : verify;
       const result = await runOnModel(file, data, options, judge);
       if (result.claims.some(({ verdict }) => verdict === "wrong") || result.against?.agrees === false)

@@ -4,7 +4,7 @@ import { derivedOf } from "../model/reports.ts";
 import { run } from "../runtime/work.ts";
 import { meatOf } from "../solve/meat.ts";
 import type { Problem } from "../solve/problem.ts";
-import { usesData } from "../tensor/node.ts";
+import { parametersIn, usesData } from "../tensor/node.ts";
 import { type Tensor, toTensor } from "../tensor/tensor.ts";
 import { entries } from "../tensor/value.ts";
 import { linearize } from "./delta.ts";
@@ -34,6 +34,9 @@ export function diagnose(
   const plots: NonNullable<Findings["plots"]>[number][] = [];
   const diagnosis: Diagnosis = {
     failure,
+    concerns: (parameter) =>
+      parametersIn(entries(toTensor(parameter).value)).some(({ name }) => failure?.parameters.includes(name)),
+    advise: (advice) => failure?.addAdvice(advice),
     summarize: (value) =>
       findings
         ? builder.frame.probe.summarize(entries(toTensor(value).value), findings.solution.theta)

@@ -5,10 +5,11 @@ import { DataError, locate, MestimateError, ModelError } from "../base/errors.ts
 import { count, nearest, quote } from "../base/words.ts";
 import type { ModelBuilder } from "../model/builder.ts";
 import type { Label } from "../tensor/axis.ts";
+import { BINARY } from "../tensor/functions.ts";
 import type { Tensor } from "../tensor/tensor.ts";
 import { type Arguments, argumentsOf } from "./blocks.ts";
 import type { Expression } from "./expression.ts";
-import { BINARY, FUNCTIONS } from "./functions.ts";
+import { FUNCTIONS } from "./functions.ts";
 import { isSymbol, type SourceText, type Token } from "./tokens.ts";
 
 export interface Context {
@@ -113,7 +114,7 @@ function optionOf(expression: Expression, context: Context): Tensor {
     return evaluate(expression, context);
   } catch (error) {
     if (kind === "leaf" && error instanceof DataError)
-      error.message = error.message.replace("\n", ` For a choice, write "${token.text}" in quotes.\n`);
+      error.addAdvice(`For a choice, write "${token.text}" in quotes.`);
     throw error;
   }
 }

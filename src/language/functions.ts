@@ -1,9 +1,7 @@
-// The language's operators, and those of its functions that take plain values.
-import { ModelError } from "../base/errors.ts";
+// The language's functions that take plain values: those of tensors, and those that need the model.
 import type { ModelBuilder } from "../model/builder.ts";
-import { isNode } from "../tensor/node.ts";
+import { TENSOR_FUNCTIONS } from "../tensor/functions.ts";
 import type { Tensor } from "../tensor/tensor.ts";
-import { entries } from "../tensor/value.ts";
 
 export interface Definition {
   /** The least and the most arguments. */
@@ -11,52 +9,8 @@ export interface Definition {
   make(args: readonly Tensor[], m: ModelBuilder): Tensor;
 }
 
-/** The methods of a tensor that return one, and take these arguments. */
-type Method<A extends unknown[]> = {
-  [K in keyof Tensor]: Tensor[K] extends (...args: A) => Tensor ? K : never;
-}[keyof Tensor];
-
-export const BINARY: Readonly<Record<string, Method<[Tensor]>>> = {
-  ...{ "+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow", and: "logicalAnd", or: "logicalOr" },
-  ...{ "==": "equal", "!=": "notEqual", "<": "less", "<=": "lessEqual", ">": "greater", ">=": "greaterEqual" },
-};
-
-const SAME_NAME: readonly Method<[]>[] = [
-  ...(["exp", "log", "log1p", "expm1", "sqrt", "abs", "sign", "tanh", "sin", "cos", "atan", "sigmoid"] as const),
-  ...(["logit", "softplus", "lgamma", "digamma", "trigamma", "dnorm", "pnorm", "logpnorm", "qnorm"] as const),
-  ...(["transpose", "diag", "sum", "softmax", "rest", "pad", "known", "observed"] as const),
-];
-
-/** The entries of a tensor that must be made of plain numbers. */
-export function numbersOf(tensor: Tensor, what: string): number[] {
-  return entries(tensor.value).map((x) => {
-    if (isNode(x)) throw new ModelError(`${what} must be a plain number, with no column or parameter in it.`);
-    return x;
-  });
-}
-
-function taking(count: number, make: (...args: Tensor[]) => Tensor): Definition {
-  return { arity: [count, count], make: (args) => make(...args) };
-}
-
-/** Of one vector, its extreme entry; of several values, the extreme entry by entry. */
-function extreme(within: "min" | "max", between: "minimum" | "maximum"): Definition {
-  const make = (args: readonly Tensor[]): Tensor =>
-    args.length === 1 ? args[0][within]() : args.reduce((a, b) => a[between](b));
-  return { arity: [1, Number.POSITIVE_INFINITY], make };
-}
-
-export const FUNCTIONS: ReadonlyMap<string, Definition> = new Map([
-  ...SAME_NAME.map((name): [string, Definition] => [name, taking(1, (x) => x[name]())]),
-  ["logsumexp", taking(1, (x) => x.logSumExp())],
-  ["polygamma", taking(2, (n, x) => x.polygamma(numbersOf(n, "polygamma's order")[0]))],
-  ["min", extreme("min", "minimum")],
-  ["max", extreme("max", "maximum")],
-  ["clip", taking(3, (x, low, high) => x.clipByValue(low, high))],
-  ["where", taking(3, (condition, a, b) => a.where(condition, b))],
-  ["dot", taking(2, (a, b) => a.dot(b))],
-  ["outer", taking(2, (a, b) => a.outerProduct(b))],
-  ["d", taking(2, (x, parameter) => x.grad(parameter))],
+export const FUNCTIONS: ReadonlyMap<string, Definition> = new Map<string, Definition>([
+  ...TENSOR_FUNCTIONS,
   ["mean", { arity: [1, 1], make: ([x], m) => m.claimBuilder.mean(x) }],
   ["count", { arity: [0, 0], make: (_, m) => m.claimBuilder.count() }],
   ["inv", { arity: [1, 1], make: ([x], m) => m.claimBuilder.inverse(x) }],

@@ -2,11 +2,11 @@
 import { DataError, ModelError } from "../base/errors.ts";
 import { count, list, nearest, quote, suggest } from "../base/words.ts";
 import type { ModelBuilder } from "../model/builder.ts";
+import { numbersOf } from "../tensor/functions.ts";
 import { spend } from "../tensor/node.ts";
 import type { Tensor } from "../tensor/tensor.ts";
 import { type Arguments, type Block, callBlock } from "./blocks.ts";
 import { at, type Context, evaluate, isFunction } from "./evaluate.ts";
-import { numbersOf } from "./functions.ts";
 import { type Definition, parseClaim, parseStatements, type Statement } from "./statements.ts";
 import { MOST_DEPTH, type SourceText } from "./tokens.ts";
 

@@ -26,6 +26,14 @@ export interface ObjectiveOptions {
   readonly over?: readonly Tensor[];
 }
 
+export interface EquationOptions {
+  /**
+   * Says that the equation's sums over groups of this id only remove an effect of each group, as the within
+   * transformation does. Each row's value is then that row's own score, so `hac` may take the place of the clusters.
+   */
+  readonly absorbs?: string | Tensor;
+}
+
 function nameOf(column: string | Tensor, user: string): string {
   const name = typeof column === "string" ? column : toTensor(column).column;
   if (name === undefined) throw new ModelError(`${user} takes a column of the data.`);
@@ -129,9 +137,7 @@ export class ModelBuilder extends Inspector {
           values && Object.hasOwn(values, name) ? values[name] : this.column(name),
         );
       } catch (error) {
-        if (error instanceof MestimateError && formula.length < 200) {
-          error.message += `\n  ${formula.replace(/\s/g, " ")}\n  ${" ".repeat(error.offset ?? 0)}^`;
-        }
+        if (error instanceof MestimateError) error.quoteFormula(formula);
         throw error;
       }
     };
@@ -258,11 +264,13 @@ export class ModelBuilder extends Inspector {
   /** Declares that every entry sums to zero over the rows. The order of equations does not matter. */
   equation(psi: Tensor): Tensor;
   /** Declares an equation, and names it. */
-  equation(name: string, psi: Tensor): Tensor;
-  equation(first: string | Tensor, second?: Tensor): Tensor {
+  equation(name: string, psi: Tensor, options?: EquationOptions): Tensor;
+  equation(first: string | Tensor, second?: Tensor, options: EquationOptions = {}): Tensor {
+    checkOptionNames(options, ["absorbs"]);
+    const absorbs = options.absorbs === undefined ? undefined : nameOf(options.absorbs, "absorbs");
     const name = typeof first === "string" && second !== undefined ? first : undefined;
     const tensor = name === undefined ? toTensor(first as Tensor) : this.#register(name, second as Tensor);
-    this.statements.push({ name, tensor, location: this.location });
+    this.statements.push({ name, tensor, absorbs, location: this.location });
     return tensor;
   }
 

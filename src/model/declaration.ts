@@ -18,6 +18,8 @@ export interface Statement {
   readonly name?: string;
   readonly tensor: Tensor;
   readonly location?: Location;
+  /** The id of groups whose sums in the equation only remove an effect of each group. */
+  readonly absorbs?: string;
   /** For an objective: 1 to maximise or -1 to minimise, and the parameters, which by default are all. */
   readonly goal?: { readonly sign: 1 | -1; readonly over?: readonly number[] };
 }

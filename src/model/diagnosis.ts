@@ -1,5 +1,5 @@
 import type { SolveError } from "../base/errors.ts";
-import type { Operand } from "../tensor/tensor.ts";
+import type { Operand, Tensor } from "../tensor/tensor.ts";
 import type { PlotSpec } from "./plots.ts";
 
 /** For each entry of a value, over the rows used. The sum counts a row as often as its frequency says. */
@@ -13,6 +13,10 @@ export interface RowSummary {
 export interface Diagnosis {
   /** Why there is no estimate, if there is none. The check may throw an error that says more. */
   readonly failure: SolveError | undefined;
+  /** Whether the fit failed, and the failure concerns some entry of this parameter. */
+  concerns(parameter: Tensor): boolean;
+  /** Adds a sentence to the failure's message. */
+  advise(advice: string): void;
   /** Summarises a value at the estimate. After a failure the value must be free of parameters. */
   summarize(value: Operand): RowSummary;
   /** The standard error of each entry's mean, for a value whose true mean is 0, with the parameters taken as known. */

@@ -131,7 +131,7 @@ export async function fitFunction<P extends string, D extends string>(
   const inverted = invert(point.jacobian);
   if (!inverted || inverted.condition > MOST_CONDITION) {
     const error = notIdentified(system, point.jacobian);
-    error.message += " In float32, columns that are far from zero can also cause this: centre them.";
+    error.addAdvice("In float32, columns that are far from zero can also cause this: centre them.");
     throw error;
   }
   checkSlopes(system, point, congruence(inverted.matrix, run(system.meat(root), table)), inverted.matrix);

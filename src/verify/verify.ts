@@ -72,7 +72,7 @@ export class Verification extends Result {
 
   /** Throws a `ClaimError` with the report unless every verdict is `least` or better. The default is `"at-root"`. */
   assert(least?: Exclude<Verdict, "wrong">): void {
-    const limit = VERDICTS.indexOf(choose("The least verdict", least, ["at-root", "exact", "asymptotic"]));
+    const limit = VERDICTS.indexOf(choose("least", least, ["at-root", "exact", "asymptotic"]));
     if (this.against?.agrees === false) throw new ClaimError(String(this));
     if (this.claims.some(({ verdict }) => VERDICTS.indexOf(verdict) > limit)) {
       throw new ClaimError(`Not every claim is ${VERDICTS.slice(0, limit + 1).join(" or ")}.\n\n${this}`);

@@ -1,0 +1,88 @@
+// Tensors from formulas written as text, so that a block's code can look like the formula that it implements.
+import { memo } from "../base/arrays.ts";
+import { MestimateError, ModelError } from "../base/errors.ts";
+import { count, quote, suggest } from "../base/words.ts";
+import { within } from "../data/formula/arithmetic.ts";
+import { parseFormula, type Syntax } from "../data/formula/syntax.ts";
+import { BINARY, TENSOR_FUNCTIONS } from "../tensor/functions.ts";
+import { type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
+import { scalar } from "../tensor/value.ts";
+
+type Values = Readonly<Record<string, Operand>>;
+
+const OPERATORS: typeof BINARY = { ...BINARY, "&": "logicalAnd", "|": "logicalOr" };
+const COMPARISONS = ["==", "!=", "<", "<=", ">", ">="];
+
+/** Blocks repeat a few texts at every fit. The limit is for programs that build their texts. */
+const MOST_REMEMBERED = 1000;
+const parsed = new Map<string, Syntax>();
+
+function named(name: string, values: Values): Tensor {
+  if (Object.hasOwn(values, name)) return toTensor(values[name]);
+  if (name === "NaN") return new Tensor(scalar(Number.NaN));
+  throw new ModelError(`No value is given for ${quote(name)}. ${suggest(name, Object.keys(values), "values")}`);
+}
+
+function called({ name, args }: Extract<Syntax, { kind: "call" }>, values: Values): Tensor {
+  const definition = TENSOR_FUNCTIONS.get(name);
+  if (!definition)
+    throw new ModelError(
+      `There is no function ${quote(name)}. ${suggest(name, [...TENSOR_FUNCTIONS.keys()], "functions")}`,
+    );
+  const [least, most] = definition.arity;
+  if (args.length < least || args.length > most || args.some((arg) => arg.name))
+    throw new ModelError(`${name} takes ${most > least ? "at least " : ""}${count(least, "unnamed argument")}.`);
+  return definition.make(args.map((arg) => evaluate(arg.value, values)));
+}
+
+function chained({ ops, operands }: Extract<Syntax, { kind: "chain" }>, values: Values): Tensor {
+  if (ops.includes(":")) throw new ModelError("Write a product with *, not a colon.");
+  if (ops.length > 1 && COMPARISONS.includes(ops[0]))
+    throw new ModelError("Comparisons do not chain. Join them with &.");
+  return operands.map((operand) => evaluate(operand, values)).reduce((a, b, k) => a[OPERATORS[ops[k - 1]]](b));
+}
+
+function evaluate(tree: Syntax, values: Values): Tensor {
+  return within(tree, () => {
+    switch (tree.kind) {
+      case "number":
+        return toTensor(tree.value);
+      case "text":
+        throw new ModelError("An expression cannot hold text. Compare a column with a level by its method equal.");
+      case "name":
+        return named(tree.name, values);
+      case "group":
+        return evaluate(tree.inner, values);
+      case "unary": {
+        const operand = evaluate(tree.operand, values);
+        return tree.op === "+" ? operand : tree.op === "-" ? operand.neg() : operand.logicalNot();
+      }
+      case "chain":
+        return chained(tree, values);
+      case "call":
+        return called(tree, values);
+    }
+  });
+}
+
+/**
+ * A tensor from a formula in the given values. It has the arithmetic, the comparisons and the functions of one row that
+ * a model file has, with `&`, `|` and `!` for logic, and the constant `NaN`.
+ *
+ * @example
+ * const score = expression("(y - p) / (p * (1 - p)) * d(p, beta)", { y, p, beta });
+ */
+export function expression(text: string, values: Readonly<Record<string, Operand>> = {}): Tensor {
+  if (typeof text !== "string" || typeof values !== "object" || values === null)
+    throw new ModelError('expression takes a formula and its values, as in expression("1 - p", { p }).');
+  if (parsed.size > MOST_REMEMBERED) parsed.clear();
+  try {
+    return evaluate(
+      memo(parsed, text, () => parseFormula(text)),
+      values,
+    );
+  } catch (error) {
+    if (error instanceof MestimateError) error.quoteFormula(text);
+    throw error;
+  }
+}
