@@ -44,7 +44,7 @@ async function answer({ text, data, cluster, weights }: Extract<Request, { kind:
   const model = parseModel(text, { blocks });
   const result = attempt(() => fit(model, table, { cluster, weights }));
   const verdicts = (): string | undefined => {
-    if (!result || result.findings.problem.builder.claimSets.length === 0) return undefined;
+    if (!result || result.outcome.builder.claimSets.length === 0) return undefined;
     const verification = verify(model, table, { cluster, weights });
     last = last && { ...last, result: verification };
     return sectionsHtml(verification.sections());

@@ -34,6 +34,10 @@ export function submatrix(a: Matrix, rows: readonly number[], columns: readonly 
   return result;
 }
 
+export function diagonal(a: Matrix): Float64Array {
+  return Float64Array.from(a, (row, k) => row[k]);
+}
+
 export function transpose(a: Matrix): Matrix {
   return tabulate(a[0]?.length ?? 0, a.length, (i, j) => a[j][i]);
 }
@@ -51,7 +55,8 @@ export function addScaled(target: Float64Array, factor: number, source: Float64A
 
 /** The first entry that is not zero, and one past the last. */
 function spanOf(row: Float64Array): [from: number, to: number] {
-  let [from, to] = [0, row.length];
+  let from = 0;
+  let to = row.length;
   while (from < to && row[from] === 0) from++;
   while (from < to && row[to - 1] === 0) to--;
   return from < to ? [from, to] : [row.length, 0];
@@ -63,8 +68,12 @@ export function multiply(a: Matrix, b: Matrix): Matrix {
   // Four rows of b at a time, which saves most of the loads and stores.
   let k = 0;
   for (; k + 3 < b.length; k += 4) {
-    const [s0, s1, s2, s3] = [b[k], b[k + 1], b[k + 2], b[k + 3]];
-    let [from, to] = [-1, -1];
+    const s0 = b[k];
+    const s1 = b[k + 1];
+    const s2 = b[k + 2];
+    const s3 = b[k + 3];
+    let from = -1;
+    let to = -1;
     for (let i = 0; i < a.length; i++) {
       const row = a[i];
       const f0 = row[k];
@@ -74,7 +83,8 @@ export function multiply(a: Matrix, b: Matrix): Matrix {
       if (f0 === 0 && f1 === 0 && f2 === 0 && f3 === 0) continue;
       if (from < 0) {
         const spans = [s0, s1, s2, s3].map(spanOf);
-        [from, to] = [Math.min(...spans.map((span) => span[0])), Math.max(...spans.map((span) => span[1]))];
+        from = Math.min(...spans.map((span) => span[0]));
+        to = Math.max(...spans.map((span) => span[1]));
       }
       const target = result[i];
       for (let j = from; j < to; j++) target[j] += f0 * s0[j] + f1 * s1[j] + f2 * s2[j] + f3 * s3[j];
@@ -119,20 +129,27 @@ export function rootDiagonal(a: Matrix, m: Matrix): Float64Array {
 
 /** Room for work on a square matrix, row after row in one array, which is kept since allocating it costs more than using it. */
 let room = new Float64Array(0);
+const LARGEST_KEPT = 2 ** 16;
 
 function roomFor(size: number): Float64Array {
-  if (size > 2 ** 16) return new Float64Array(size);
+  if (size > LARGEST_KEPT) return new Float64Array(size);
   if (size > room.length) room = new Float64Array(2 * size);
   return room;
 }
 
+/** Scaling further than to within this factor of 1 does not change which pivots are sound. */
+const NEAR_ONE = 16;
+/** Each round halves the log of the imbalance, so this is far more than any double needs. */
+const MOST_SCALINGS = 40;
+
 /** Copies a into `work`, with rows and columns scaled by powers of two until each has a largest entry near 1 (Ruiz 2001). */
 function equilibrate(a: Matrix, work: Float64Array): { rows: number[]; columns: number[] } {
   const n = a.length;
-  const [rows, columns] = [new Array<number>(n).fill(1), new Array<number>(n).fill(1)];
+  const rows = new Array<number>(n).fill(1);
+  const columns = new Array<number>(n).fill(1);
   const factor = (most: number): number =>
-    most === 0 || (most > 1 / 16 && most < 16) ? 1 : 2 ** -Math.trunc(Math.log2(most) / 2);
-  for (let round = 0, changed = true; round < 40 && changed; round++) {
+    most === 0 || (most > 1 / NEAR_ONE && most < NEAR_ONE) ? 1 : 2 ** -Math.trunc(Math.log2(most) / 2);
+  for (let round = 0, changed = true; round < MOST_SCALINGS && changed; round++) {
     const inColumn = new Array<number>(n).fill(0);
     changed = false;
     for (let i = 0; i < n; i++) {
@@ -190,7 +207,7 @@ export interface Inverse {
   readonly condition: number;
 }
 
-/** The spectral radius of |inverse| |a|, which no scaling of a's rows or columns changes (Bauer 1963). */
+/** By three power iterations, the spectral radius of |inverse| |a|, which no scaling of a's rows or columns changes (Bauer 1963). */
 function bestCondition(a: Matrix, inverse: Matrix, guess: readonly number[]): number {
   let x = guess;
   let growth = 1;
@@ -204,7 +221,7 @@ function bestCondition(a: Matrix, inverse: Matrix, guess: readonly number[]): nu
 }
 
 /** The inverse, or undefined if the matrix is singular to working precision or not finite. */
-export function invert(a: Matrix): Inverse | undefined {
+export function invert(a: Matrix, mostCondition = SINGULAR): Inverse | undefined {
   if (!a.every(allFinite)) return undefined;
   const n = a.length;
   const work = roomFor(n * n);
@@ -213,7 +230,7 @@ export function invert(a: Matrix): Inverse | undefined {
   const matrix = zeros(n, n);
   for (let i = 0; i < n; i++) for (let j = 0; j < n; j++) matrix[i][j] = columns[i] * work[i * n + j] * rows[j];
   const condition = bestCondition(a, matrix, columns);
-  return condition < SINGULAR ? { matrix, condition } : undefined;
+  return condition < mostCondition ? { matrix, condition } : undefined;
 }
 
 /** How far, from 0 to 1, each column of a singular matrix takes part in the directions that the matrix sends to zero. */
@@ -270,6 +287,13 @@ export function cholesky(a: Matrix, sign = 1, floor = 0): Matrix {
     }
   }
   return lower;
+}
+
+/** Whether a is symmetric to half the digits of this precision, in any units. */
+export function isSymmetric(a: Matrix, epsilon: number): boolean {
+  const size = (i: number, j: number): number =>
+    Math.sqrt(Math.abs(a[i][i])) * Math.sqrt(Math.abs(a[j][j])) + Math.abs(a[i][j]);
+  return a.every((row, i) => range(i).every((j) => Math.abs(row[j] - a[j][i]) <= Math.sqrt(epsilon) * size(i, j)));
 }
 
 /** Whether `sign * a` is positive definite. */

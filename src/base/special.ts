@@ -5,10 +5,9 @@ import digamma from "@stdlib/math-base-special-digamma";
 import erfc from "@stdlib/math-base-special-erfc";
 import erfcinv from "@stdlib/math-base-special-erfcinv";
 import erfcx from "@stdlib/math-base-special-erfcx";
-import gammainc from "@stdlib/math-base-special-gammainc";
+import lgamma from "@stdlib/math-base-special-gammaln";
 
-export { default as lgamma } from "@stdlib/math-base-special-gammaln";
-export { digamma };
+export { digamma, lgamma };
 
 const ROOT_TWO_PI = Math.sqrt(2 * Math.PI);
 
@@ -41,9 +40,51 @@ export function qnorm(p: number): number {
   return 0 - Math.SQRT2 * erfcinv(2 * p);
 }
 
+/** From this shape on, three terms of Stirling's series give log gamma to the last digit. */
+const STIRLING = 100;
+
+/** x^a exp(-x) / gamma(a). For a large a its three logs nearly cancel, so they are combined before they are rounded. */
+function gammaKernel(a: number, x: number): number {
+  if (a < STIRLING) return Math.exp(a * Math.log(x) - x - lgamma(a));
+  const excess = (x - a) / a;
+  const correction = 1 / (12 * a) - 1 / (360 * a ** 3) + 1 / (1260 * a ** 5);
+  return (Math.sqrt(a) / ROOT_TWO_PI) * Math.exp(a * (Math.log1p(excess) - excess) - correction);
+}
+
+/**
+ * The upper incomplete gamma function over gamma(a): by the power series of its complement below the mean, and above it
+ * by Legendre's continued fraction, with Lentz's method. The @stdlib version is wrong from a = 1000 on.
+ */
+function upperGamma(a: number, x: number): number {
+  if (x < a + 1) {
+    let term = 1 / a;
+    let sum = term;
+    for (let k = 1; term > Number.EPSILON * sum; k++) {
+      term *= x / (a + k);
+      sum += term;
+    }
+    return 1 - gammaKernel(a, x) * sum;
+  }
+  let denominator = x + 1 - a;
+  let upperRatio = Number.POSITIVE_INFINITY;
+  let lowerRatio = 1 / denominator;
+  let fraction = lowerRatio;
+  for (let k = 1, change = 0; Math.abs(change - 1) > 4 * Number.EPSILON; k++) {
+    const numerator = k * (a - k);
+    denominator += 2;
+    lowerRatio = 1 / (denominator + numerator * lowerRatio);
+    upperRatio = denominator + numerator / upperRatio;
+    change = upperRatio * lowerRatio;
+    fraction *= change;
+  }
+  return gammaKernel(a, x) * fraction;
+}
+
 /** The chance that a chi-squared variable exceeds x. */
 export function chiSquareTail(x: number, df: number): number {
-  return gammainc(x / 2, df / 2, true, true);
+  if (!(df > 0 && Number.isFinite(df)) || Number.isNaN(x)) return Number.NaN;
+  if (x <= 0) return 1;
+  return Number.isFinite(x) ? upperGamma(df / 2, x / 2) : 0;
 }
 
 /** The chance that an F variable exceeds x. */
@@ -56,6 +97,9 @@ export function tTails(x: number, df?: number): number {
   return df === undefined ? 2 * pnorm(-Math.abs(x)) : fTail(x * x, 1, df);
 }
 
+/** Bisection stops at this relative width, which is about as close as the tail itself is known. */
+const QUANTILE_WIDTH = 1e-14;
+
 /** The distance from 0 within which such a variable lies with the given chance. */
 export function tQuantile(level: number, df?: number): number {
   let low = -qnorm((1 - level) / 2);
@@ -63,7 +107,7 @@ export function tQuantile(level: number, df?: number): number {
   // By bisection, since @stdlib's inverse of the beta function loads Node's modules.
   let high = 2 * low;
   while (tTails(high, df) > 1 - level) high *= 2;
-  while (high - low > 1e-14 * high) {
+  while (high - low > QUANTILE_WIDTH * high) {
     const middle = (low + high) / 2;
     if (tTails(middle, df) > 1 - level) low = middle;
     else high = middle;
@@ -71,6 +115,8 @@ export function tQuantile(level: number, df?: number): number {
   return high;
 }
 
+/** The recurrence takes a step for each unit below 0, so an argument further down is not evaluated. */
+const LEAST_ARGUMENT = -1e5;
 const BERNOULLI = [1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6, -3617 / 510];
 
 /**
@@ -79,7 +125,7 @@ const BERNOULLI = [1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6, 
  */
 export function polygamma(n: number, x: number): number {
   if (n === 0) return digamma(x);
-  if (!(x > -1e5) || (x <= 0 && Number.isInteger(x))) return Number.NaN;
+  if (!(x > LEAST_ARGUMENT) || (x <= 0 && Number.isInteger(x))) return Number.NaN;
   let sum = 0;
   let z = x;
   for (; z < 12 + 2 * n; z++) sum += n === 1 ? 1 / (z * z) : z ** -(n + 1);

@@ -5,8 +5,8 @@ import { choose } from "../base/options.ts";
 import type { Result } from "../base/result.ts";
 import { visible } from "../base/table-text.ts";
 import type { Table } from "../data/table.ts";
-import { FitResult } from "../inference/result.ts";
 import { checkOutputs, writeWhole } from "../node/outputs.ts";
+import { FitResult } from "../result/fit-result.ts";
 
 export const FORMATS = ["table", "csv", "markdown", "latex"] as const;
 

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { fit } from "../inference/fit.ts";
-import type { FitOptions } from "../inference/options.ts";
+import type { FitOptions } from "../fit/options.ts";
+import { fit } from "../result/fit.ts";
 import { modelCommand, withFitFlags, withScoreTestFlag, withSolverFlags } from "./flags.ts";
 import { type CommonFlags, runOnModel } from "./job.ts";
 

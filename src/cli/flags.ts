@@ -1,9 +1,9 @@
 // Flags that several commands share. Each is named as the API's option is, so parsed flags pass straight on.
 
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { BOOTSTRAP_TYPES, INTERVALS } from "../inference/options.ts";
-import { CORRECTIONS } from "../inference/variance.ts";
-import { GMM_METHODS } from "../solve/gmm.ts";
+import { BOOTSTRAP_TYPES, INTERVALS } from "../fit/options.ts";
+import { GMM_METHODS } from "../solve/task.ts";
+import { CORRECTIONS } from "../variance/sandwich.ts";
 import { FORMATS } from "./deliver.ts";
 
 /** A flag with a value. Giving it twice is refused, since one of the two would be ignored. */
@@ -73,8 +73,9 @@ export function withRowFlags(command: Command): Command {
   return withDataFlags(command);
 }
 
-function toNumberOrAuto(text: string): number | string {
-  return text === "auto" ? text : toNumber(text);
+/** A word is passed on, for the check of the options to accept or refuse. */
+function toNumberOrRule(text: string): number | string {
+  return /^[a-z]+$/i.test(text) ? text : toNumber(text);
 }
 
 function collect(text: string, earlier: string[] = []): string[] {
@@ -85,10 +86,12 @@ export function withVarianceFlags(command: Command): Command {
   return command
     .addOption(flag("--cluster <columns>", "the independent units; with commas, several ways"))
     .addOption(flag("--strata <column>", "survey strata"))
-    .addOption(flag("--hac <lags>", "allow for autocorrelation up to this lag, or auto", toNumberOrAuto))
+    .addOption(flag("--hac <lags>", "allow for autocorrelation up to this lag, or auto", toNumberOrRule))
     .addOption(flag("--time <column>", "for --hac, the order and gaps (default: the rows' order)"))
     .addOption(choice("--correction <name>", "a small-sample correction", CORRECTIONS))
-    .addOption(flag("--df <number>", "use t and F with these degrees of freedom, or auto", toNumberOrAuto))
+    .addOption(
+      flag("--df <number>", "use t and F with these degrees of freedom, or auto, or satterthwaite", toNumberOrRule),
+    )
     .addOption(flag("--level <number>", "the confidence level (default 0.95)", toNumber))
     .addOption(flag("--seed <number>", "the seed of whatever is random (default 1)", toNumber));
 }

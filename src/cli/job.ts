@@ -2,7 +2,7 @@
 
 import type { Result } from "../base/result.ts";
 import type { Table } from "../data/table.ts";
-import type { FitOptions } from "../inference/options.ts";
+import type { FitOptions } from "../fit/options.ts";
 import type { Model } from "../model/model.ts";
 import { openTable, type ReadOptions, readModelText } from "../node/files.ts";
 import { type OutputFlags, planOutput } from "./deliver.ts";

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { OptionError } from "../base/errors.ts";
-import type { FitOptions } from "../inference/options.ts";
+import type { FitOptions } from "../fit/options.ts";
 import { readModelText } from "../node/files.ts";
 import { type OutputFlags, planOutput } from "./deliver.ts";
 import {

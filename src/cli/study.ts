@@ -2,9 +2,9 @@
 import { blocks } from "../../estimating-functions/index.ts";
 import { OptionError } from "../base/errors.ts";
 import { nameOptionsAsFlags } from "../base/options.ts";
-import { fit } from "../inference/fit.ts";
-import type { FitOptions } from "../inference/options.ts";
+import type { FitOptions } from "../fit/options.ts";
 import { parseModel } from "../language/index.ts";
+import { fit } from "../result/fit.ts";
 import type { Study } from "../simulate/replicate.ts";
 
 export interface StudySettings {

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { OptionError } from "../base/errors.ts";
 import { choose } from "../base/options.ts";
-import type { FitOptions } from "../inference/options.ts";
+import type { FitOptions } from "../fit/options.ts";
 import { show } from "../verify/show.ts";
 import { verify } from "../verify/verify.ts";
 import {

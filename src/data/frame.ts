@@ -19,6 +19,8 @@ export interface Collinearity {
 /** What a model may ask about expressions of the data while it is being declared. The runtime answers. */
 export interface Probe {
   readonly rowCount: number;
+  /** It holds only a sample of the rows. `summarize` still answers for all of them. */
+  readonly holdsSample?: boolean;
   /** How many times a row counts. */
   readonly frequency: Scalar;
   /** Shows `visit` the expression's values, some rows at a time, and how many times each row counts if not once. */

@@ -1,7 +1,7 @@
 // Hypotheses as text, such as "beta[a] = beta[b], mu1 / mu0 = 1". Their names are those of the estimates.
 import { Frame } from "../data/frame.ts";
 import { toTable } from "../data/input.ts";
-import type { EstimateFunction } from "../inference/restrictions.ts";
+import type { EstimateFunction } from "../fit/restrictions.ts";
 import { ModelBuilder } from "../model/builder.ts";
 import { probeOf } from "../runtime/probe.ts";
 import { Leaves } from "../tensor/node.ts";

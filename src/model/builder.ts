@@ -15,11 +15,11 @@ import { columnsOf, type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
 import { concat, dense, entries, scalar } from "../tensor/value.ts";
 import { ClaimBuilder } from "./claims.ts";
 import { checkStack, type Declaration, type Statement, stack } from "./declaration.ts";
+import { DerivedValues, type DeriveOptions, type TestOptions } from "./derived-values.ts";
 import type { Diagnosis } from "./diagnosis.ts";
 import { given, type Replacements } from "./given.ts";
 import { Inspector } from "./inspector.ts";
 import { type ParameterOptions, Parameters, type Shape } from "./parameters.ts";
-import { type DeriveOptions, Reports, type TestOptions } from "./reports.ts";
 
 export interface ObjectiveOptions {
   /** The parameters to optimise. The default is all of the model's. */
@@ -71,13 +71,22 @@ export class ModelBuilder extends Inspector {
   readonly #parameters: Parameters;
   readonly #variables = new Map<Tensor, () => DesignVariable[]>();
   readonly #required: Tensor[] = [];
-  readonly #reports = new Reports();
+  readonly #derivedValues = new DerivedValues();
+  #isClosed = false;
 
   /** @internal */
   constructor(frame: Frame) {
     super();
     this.frame = frame;
     this.#parameters = new Parameters(frame.leaves);
+  }
+
+  /** Refuses to add to a model that has been solved, since what is added would have no estimate. */
+  #checkOpen(): void {
+    if (!this.#isClosed) return;
+    throw new ModelError(
+      "The model is complete, so no parameter, equation, block or test can be added here. Declare it in the model's own function, and fit again.",
+    );
   }
 
   /** A column of the data. A text column can be compared with a level using `equal`. */
@@ -175,7 +184,8 @@ export class ModelBuilder extends Inspector {
 
   /** Each entry's sum over the rows that have this row's id. An equation that uses it is clustered by the id. */
   groupSum(value: Operand, id: string | Tensor): Tensor {
-    const [tensor, key] = [toTensor(value), this.column(nameOf(id, "groupsum"))];
+    const tensor = toTensor(value);
+    const key = this.column(nameOf(id, "groupsum"));
     const sums = entries(tensor.value).map((x) =>
       call("groupsum", mul(this.frame.probe.frequency, x), this.frame.raw(nameOf(key, "groupsum"))),
     );
@@ -229,6 +239,7 @@ export class ModelBuilder extends Inspector {
   /** Declares a parameter with an entry for each label of its shape: `m.param("delta", [X, D.rest()])`. */
   param(name: string, shape: Shape, options?: ParameterOptions): Tensor;
   param(name: string, second?: Shape | ParameterOptions, third?: ParameterOptions): Tensor {
+    this.#checkOpen();
     const shaped = second instanceof Tensor || typeof second === "number" || Array.isArray(second);
     const options = ((shaped ? third : second) ?? {}) as ParameterOptions;
     return this.define(name, this.#parameters.add(name, shaped ? (second as Shape) : [], options, this.location));
@@ -266,6 +277,7 @@ export class ModelBuilder extends Inspector {
   /** Declares an equation, and names it. */
   equation(name: string, psi: Tensor, options?: EquationOptions): Tensor;
   equation(first: string | Tensor, second?: Tensor, options: EquationOptions = {}): Tensor {
+    this.#checkOpen();
     checkOptionNames(options, ["absorbs"]);
     const absorbs = options.absorbs === undefined ? undefined : nameOf(options.absorbs, "absorbs");
     const name = typeof first === "string" && second !== undefined ? first : undefined;
@@ -293,10 +305,12 @@ export class ModelBuilder extends Inspector {
   }
 
   #optimize(sign: 1 | -1, tensor: Tensor, options: ObjectiveOptions): void {
+    this.#checkOpen();
     checkOptionNames(options, ["over"]);
     const { axes } = tensor.value;
     if (axes.length > 0) throw new ModelError(`An objective is a scalar, but this is ${describeShape(axes)}. Use sum.`);
     const nodes = options.over && [options.over].flat().flatMap((part) => entries(toTensor(part).value));
+    this.frame.leaves.checkOwn(nodes ?? []);
     const over = nodes?.map((x) => (isNode(x) && x.kind === "parameter" ? x.index : -1));
     if (over && (over.length === 0 || over.includes(-1) || firstRepeat(over) !== undefined)) {
       throw new ModelError("over takes parameters, each once.");
@@ -307,18 +321,19 @@ export class ModelBuilder extends Inspector {
   /** Reports a function of the parameters, with inference by the delta method. With null, it reports that there is none. */
   derive(name: string, value: Operand | null, options: DeriveOptions = {}): Tensor {
     const tensor = this.#register(name, value === null ? new Tensor(scalar(Number.NaN)) : value);
-    this.#reports.derive(name, tensor, this.location, options, value === null);
+    this.#derivedValues.derive(name, tensor, this.location, options, value === null);
     return tensor;
   }
 
   /** Tests that functions of the parameters are all zero. The result's statistics gain `name`, `nameDf` and `namePValue`. */
   test(name: string, value: Operand, options: TestOptions = {}): void {
-    this.#reports.test(name, this.#register(name, value), this.location, options);
+    this.#checkOpen();
+    this.#derivedValues.test(name, this.#register(name, value), this.location, options);
   }
 
   /** Reports only these estimates, and any that other calls add. `"beta"` stands for every `beta[...]`. */
   select(...names: string[]): void {
-    this.#reports.selection = [...(this.#reports.selection ?? []), ...names];
+    this.#derivedValues.selection = [...(this.#derivedValues.selection ?? []), ...names];
   }
 
   /** States claims about the model. The function runs only under `verify`. */
@@ -333,7 +348,7 @@ export class ModelBuilder extends Inspector {
 
   /** Makes a value one of those that `--save-rows` writes for each row. */
   keep(name: string, value: Tensor): void {
-    this.kept.set(name, toTensor(value));
+    this.kept.set(name, this.own(value));
   }
 
   /** Adds a warning to the result. */
@@ -341,10 +356,13 @@ export class ModelBuilder extends Inspector {
     this.warnings.add(message);
   }
 
-  /** @internal */
+  /** @internal Closes the model, and returns what it has come to. */
   finish(): Declaration {
-    const { nodes: parameters, groups, start, followers, hidden } = this.#parameters;
-    const { derived, hypotheses, selection } = this.#reports;
+    const { nodes: parameters, groups, start, started, dependentStarts, hidden } = this.#parameters;
+    const { derived, hypotheses, selection } = this.#derivedValues;
+    for (const { tensor } of this.statements) this.own(tensor);
+    const functions = [...derived, ...hypotheses.flatMap(({ restrictions }) => restrictions)];
+    this.frame.leaves.checkOwn(functions.map(({ value }) => value));
     const twice = firstRepeat([...parameters, ...derived].map(({ name }) => name));
     if (twice !== undefined) throw new ModelError(`Two estimates are both named ${twice}. Give them distinct labels.`);
     const equations = stack(
@@ -354,17 +372,20 @@ export class ModelBuilder extends Inspector {
     );
     checkStack(equations, parameters, groups);
     for (const { name, tensor } of equations) this.#values.set(name, tensor);
+    this.#isClosed = true;
     return {
-      parameters: [...parameters],
-      groups: [...groups],
-      start: Float64Array.from(start),
+      parameters,
       equations,
-      derived: [...derived],
-      hypotheses: [...hypotheses],
-      selection,
-      followers: new Map(followers),
-      hidden: new Set(hidden),
+      dependentStarts,
       names: this.names,
+      leaves: this.frame.leaves,
+      groups,
+      start: Float64Array.from(start),
+      started,
+      hidden,
+      derived: [...derived],
+      hypotheses,
+      selection,
     };
   }
 }

@@ -6,12 +6,12 @@ import { entryNames } from "../tensor/axis.ts";
 import { gradient, type Term } from "../tensor/derivative.ts";
 import { termsOf } from "../tensor/form.ts";
 import type { Names } from "../tensor/names.ts";
-import { type ParameterNode, parametersIn, type Scalar, vectorOf } from "../tensor/node.ts";
+import { type Leaves, type ParameterNode, parametersIn, type Scalar, vectorOf } from "../tensor/node.ts";
 import { isSummary } from "../tensor/summaries.ts";
 import type { Tensor } from "../tensor/tensor.ts";
 import { entries } from "../tensor/value.ts";
+import type { Derived, Hypothesis } from "./derived-values.ts";
 import { MOST_PARAMETERS, type ParameterGroup } from "./parameters.ts";
-import type { Derived, Hypothesis } from "./reports.ts";
 
 /** An equation or an objective as the user gave it. */
 export interface Statement {
@@ -36,26 +36,44 @@ export interface Equation extends Statement {
   readonly name: string;
   /** How messages refer to it. */
   readonly title: string;
+  /** Its entries' positions in the stack, which are their rows in the bread. */
   readonly rows: readonly number[];
   readonly entryNames: readonly string[];
   readonly terms: readonly Term[];
   readonly objective?: Objective;
 }
 
-export interface Declaration {
+/** The parameters and the equations: all that the solver knows of a model. */
+export interface Stack {
   readonly parameters: readonly ParameterNode[];
+  readonly equations: readonly Equation[];
+  /** The parameters that start from the estimates of others, with the expression that each starts at. */
+  readonly dependentStarts: ReadonlyMap<number, Scalar>;
+  readonly names: Names;
+  readonly leaves: Leaves;
+}
+
+export interface Declaration extends Stack {
   readonly groups: readonly ParameterGroup[];
   readonly start: Float64Array;
-  /** The parameters that start from others, with what each starts at. */
-  readonly followers: ReadonlyMap<number, Scalar>;
+  /** The parameters that were given a start, and do not just have the default of 0. */
+  readonly started: ReadonlySet<number>;
   /** The parameters that are not reported. */
   readonly hidden: ReadonlySet<number>;
-  readonly equations: readonly Equation[];
   readonly derived: readonly Derived[];
   readonly hypotheses: readonly Hypothesis[];
   /** The estimates to report, if not all. */
   readonly selection: readonly string[] | undefined;
-  readonly names: Names;
+}
+
+/** Every scalar that the terms are made of. */
+export function scalarsOf(terms: readonly Term[]): Scalar[] {
+  return terms.flatMap(({ scale, vector }) => [scale, ...(vector?.entries ?? [])]);
+}
+
+/** The expressions that hold all of the equations' dependence on the parameters. */
+export function expressionsOf(equations: readonly Equation[]): Scalar[] {
+  return equations.flatMap(({ objective, terms }) => (objective ? [objective.value] : terms.map(({ scale }) => scale)));
 }
 
 /** The gradient of an objective in the parameters `over`, as terms of the given rows. */

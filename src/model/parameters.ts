@@ -46,7 +46,8 @@ export class Parameters {
   readonly nodes: ParameterNode[] = [];
   readonly groups: ParameterGroup[] = [];
   readonly start: number[] = [];
-  readonly followers = new Map<number, Scalar>();
+  readonly dependentStarts = new Map<number, Scalar>();
+  readonly started = new Set<number>();
   readonly hidden = new Set<number>();
   readonly #leaves: Leaves;
 
@@ -73,13 +74,15 @@ export class Parameters {
         `The start of ${name} must be one finite number${size > 1 ? `, or ${size} of them` : ""}. It may have parameters in it, but no column.`,
       );
     }
+    this.#leaves.checkOwn(start);
     const nodes = entryNames(name, axes).map((entry, k) => this.#leaves.parameter(this.nodes.length + k, entry));
     const value = dense(axes, nodes);
     this.nodes.push(...nodes);
     for (const [k, { index }] of nodes.entries()) {
       const own = start[k] ?? start[0];
       this.start.push(isNode(own) ? 0 : own);
-      if (isNode(own)) this.followers.set(index, own);
+      if (isNode(own)) this.dependentStarts.set(index, own);
+      if (options.start !== undefined) this.started.add(index);
       if (options.hidden) this.hidden.add(index);
     }
     this.groups.push({ name, value, indices: nodes.map(({ index }) => index), location });

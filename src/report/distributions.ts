@@ -2,8 +2,8 @@
 import { areaY, dot, line, ruleX } from "@observablehq/plot";
 import { range } from "../base/arrays.ts";
 import { zeros } from "../base/matrix.ts";
-import type { FitResult } from "../inference/result.ts";
 import type { CurvePlot, HistogramPlot } from "../model/plots.ts";
+import type { FitResult } from "../result/fit-result.ts";
 import { run, scan } from "../runtime/work.ts";
 import type { Scalar } from "../tensor/node.ts";
 import { entries } from "../tensor/value.ts";
@@ -20,25 +20,29 @@ interface Binned {
 
 /** Each value's histogram within each group, which is a value that is not 0 in its rows. */
 function binned(
-  { findings: { problem, solution } }: FitResult,
+  { outcome: { inference } }: FitResult,
   values: readonly Scalar[],
   groups: readonly Scalar[],
   bins: number,
   isLog = false,
 ): Binned[] {
   const each = (visit: (k: number, group: number, x: number, copies: number) => void): void => {
-    const work = scan([problem.frequency, ...groups, ...values], solution.theta, ([copies, ...outputs], _first, n) => {
-      for (let g = 0; g < groups.length; g++) {
-        for (let k = 0; k < values.length; k++) {
-          const [member, own] = [outputs[g], outputs[groups.length + k]];
-          for (let i = 0; i < n; i++) {
-            const x = member[i] === 0 ? Number.NaN : isLog ? Math.log(own[i]) : own[i];
-            if (Number.isFinite(x)) visit(k, g, x, copies[i]);
+    const work = scan(
+      [inference.problem.sample.weights.frequency, ...groups, ...values],
+      inference.theta,
+      ([copies, ...outputs], _first, n) => {
+        for (let g = 0; g < groups.length; g++) {
+          for (let k = 0; k < values.length; k++) {
+            const [member, own] = [outputs[g], outputs[groups.length + k]];
+            for (let i = 0; i < n; i++) {
+              const x = member[i] === 0 ? Number.NaN : isLog ? Math.log(own[i]) : own[i];
+              if (Number.isFinite(x)) visit(k, g, x, copies[i]);
+            }
           }
         }
-      }
-    });
-    run(work, problem.table);
+      },
+    );
+    run(work, inference.problem.sample.table);
   };
   const [low, high] = [1, -1].map((sign) => values.map(() => sign * Number.MAX_VALUE));
   each((k, _, x) => {
@@ -77,7 +81,9 @@ function logTicks(low: number, high: number): number[] | number {
 export function histogram({ name, title, label, values, by, isLogScale }: HistogramPlot, result: FitResult): Figure[] {
   const [levels, parts] = [by.labels(), values.shape.length > 0 ? values.labels() : [undefined]];
   const [groups, shown] = [entries(by.value).slice(0, COLOURS.length), entries(values.value).slice(0, MOST_PANELS)];
-  const bins = Math.round(Math.max(10, Math.min(50, Math.sqrt(result.findings.problem.n / levels.length) * 1.2)));
+  const bins = Math.round(
+    Math.max(10, Math.min(50, Math.sqrt(result.outcome.inference.problem.sample.n / levels.length) * 1.2)),
+  );
   const panels = binned(result, shown, groups, bins, isLogScale).map(({ edges, shares }, k): Panel => {
     const steps = (row: Float64Array): number[][] => [
       [edges[0], 0],

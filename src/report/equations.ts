@@ -1,8 +1,8 @@
 // A fitted model's equations, and the named values that they use, in LaTeX.
 import { memo } from "../base/arrays.ts";
 import type { Section } from "../base/markup.ts";
-import type { FitResult } from "../inference/result.ts";
 import type { Equation } from "../model/declaration.ts";
+import type { FitResult } from "../result/fit-result.ts";
 import type { Names } from "../tensor/names.ts";
 import { isNode, type Node, postOrder, type Scalar } from "../tensor/node.ts";
 import { type Notation, printTree, type Tree } from "../tensor/print.ts";
@@ -46,17 +46,17 @@ function sampleOf(equations: readonly Equation[]): Equation[] {
     .slice(0, MOST_FORMULAS);
 }
 
-export function equationSections({ findings: { problem } }: FitResult): Section[] {
-  const shown = sampleOf(problem.equations).map((equation) => ({
+export function equationSections({ outcome: { declaration } }: FitResult): Section[] {
+  const shown = sampleOf(declaration.equations).map((equation) => ({
     ...equation,
     slices: slicesOf(equation.tensor.value),
   }));
   const terms = shown.flatMap(({ slices }) => slices.slice(0, MOST_SLICES).flatMap((slice) => slice.terms));
   const unnamed = terms.flatMap(({ vectors }) =>
-    vectors.flatMap((vector) => (problem.names.of(vector) ? [] : vector.entries)),
+    vectors.flatMap((vector) => (declaration.names.of(vector) ? [] : vector.entries)),
   );
   const roots = [...terms.map(({ scale }) => scale), ...unnamed];
-  const names = withShorthand(problem.names, roots);
+  const names = withShorthand(declaration.names, roots);
   // A design that has no name gets a symbol, since its formula would fill each line.
   const designs: string[] = [];
   const symbolOf = (design: string): string =>
@@ -100,7 +100,7 @@ export function equationSections({ findings: { problem } }: FitResult): Section[
     .map(({ name, part }) => `${notation.name(name)} = ${write(part, true)}`);
   defined.unshift(...designs.map((design) => `${symbolOf(design)} = ${LATEX.text(design)}`));
   const left = [
-    [problem.equations.length - shown.length + Math.max(0, formulas.length - MOST_FORMULAS), "equations"],
+    [declaration.equations.length - shown.length + Math.max(0, formulas.length - MOST_FORMULAS), "equations"],
     [parts.length - MOST_FORMULAS, "definitions"],
   ].filter(([count]) => Number(count) > 0);
   const lead =

@@ -1,9 +1,9 @@
 // Which plots a result gets.
 import { OptionError } from "../base/errors.ts";
 import { Result } from "../base/result.ts";
-import { Estimates } from "../inference/estimates.ts";
-import { FitResult } from "../inference/result.ts";
 import type { PlotSpec } from "../model/plots.ts";
+import { Estimates } from "../result/estimates.ts";
+import { FitResult } from "../result/fit-result.ts";
 import { Simulation } from "../simulate/simulation.ts";
 import { Derivation } from "../verify/show.ts";
 import { Verification } from "../verify/verify.ts";
@@ -52,7 +52,7 @@ export function figuresOf(result: Result): Figure[] {
   }
   const fit = fitOf(result);
   if (!fit) return result instanceof Estimates ? forest(result) : [];
-  const { plots = [], problem } = fit.findings;
+  const { plots, inference } = fit.outcome;
   const specs = plots.slice(0, MOST_REQUESTS).flatMap((make) => make());
   const own = specs.map((spec) => requested(spec, fit));
   if (result instanceof Verification) return [breadOf(fit)];
@@ -62,7 +62,7 @@ export function figuresOf(result: Result): Figure[] {
   return [
     ...(showsEstimates ? [] : forest(fit)),
     ...own.flat(),
-    ...(problem.remote ? [] : influenceOf(fit)),
+    ...(inference.problem.sample.isRemote ? [] : influenceOf(fit)),
     breadOf(fit),
   ];
 }

@@ -1,9 +1,9 @@
 // Plots with a line for each estimate.
 import { dot, ruleX, ruleY } from "@observablehq/plot";
 import { memo } from "../base/arrays.ts";
-import type { Estimate } from "../inference/estimate.ts";
-import type { Estimates } from "../inference/estimates.ts";
+import type { Estimate } from "../fit/intervals.ts";
 import type { DotPlot, IntervalPlot } from "../model/plots.ts";
+import type { Estimates } from "../result/estimates.ts";
 import type { Figure as Measured, Performance, Simulation } from "../simulate/simulation.ts";
 import { COLOURS, type Figure, GREY, marginFor, type Panel, rowAxis } from "./canvas.ts";
 
@@ -77,14 +77,17 @@ export function describeIntervals({ estimates, presentation }: Estimates): strin
 
 /** Estimates with one name share an axis, since others may be in other units. */
 export function forest(result: Estimates): Figure[] {
-  const groups = new Map<string, Line[]>();
-  const shown = result.estimates.filter(({ name, estimate }) => estimate !== null && !name.includes("(Intercept)"));
-  for (const row of shown)
-    memo(groups, /^[^[]*(?=\[)/.exec(row.name)?.[0] ?? "", () => []).push({ ...row, label: row.name });
-  const isRatio = (name: string): boolean => !!result.presentation.isExponentiated || /^(ratio|oddsRatio)$/.test(name);
-  const kept = [...groups]
+  const { quantities } = result.underlying;
+  const groups = new Map<string, { lines: Line[]; guide: number }>();
+  for (const [k, row] of result.estimates.entries()) {
+    if (row.estimate === null || quantities[k].isIntercept) continue;
+    const guide = result.presentation.isExponentiated || quantities[k].isLogScale ? 1 : 0;
+    const family = /^[^[]*(?=\[)/.exec(row.name)?.[0] ?? "";
+    memo(groups, `${guide} ${family}`, () => ({ lines: [], guide })).lines.push({ ...row, label: row.name });
+  }
+  const kept = [...groups.values()]
     .slice(-MOST_PANELS)
-    .map(([name, lines]) => ({ lines: lines.slice(0, MOST_IN_PANEL), guide: +isRatio(name) }));
+    .map(({ lines, guide }) => ({ lines: lines.slice(0, MOST_IN_PANEL), guide }));
   const left = result.estimates.length - kept.reduce((total, { lines }) => total + lines.length, 0);
   const caption =
     describeIntervals(result) +

@@ -1,8 +1,8 @@
 import { csvCell } from "../base/markup.ts";
 import { CHUNK } from "../data/store.ts";
 import type { Table } from "../data/table.ts";
-import { eachInfluence } from "../inference/influence.ts";
-import type { FitResult } from "../inference/result.ts";
+import { eachInfluence } from "../fit/influence.ts";
+import type { FitResult } from "../result/fit-result.ts";
 import { entryNames } from "../tensor/axis.ts";
 import { entries } from "../tensor/value.ts";
 
@@ -19,15 +19,14 @@ function cellsOf(table: Table, name: string): (row: number) => string {
 
 /** Gives `write` the lines: the row's number, whether it was used, the columns that the model read, the values that the model keeps, and its influence. */
 export function writeRows(fit: FitResult, input: Table, hasInfluence: boolean, write: (line: string) => void): void {
-  const { problem, reported } = fit.findings;
+  const { builder, inference } = fit.outcome;
+  const { dependence, omitted } = inference.problem.sample;
   const read = new Set(
-    [...problem.builder.frame.touched, ...problem.dependence.clusters.map(({ name }) => name)].map((name) =>
-      name.normalize(),
-    ),
+    [...builder.frame.touched, ...dependence.clusters.map(({ name }) => name)].map((name) => name.normalize()),
   );
   const columns = input.columnNames.filter((name) => read.has(name.normalize()));
-  const kept = [...problem.builder.kept];
-  const influences = hasInfluence ? reported.names.map((name) => `influence: ${name}`) : [];
+  const kept = [...builder.kept];
+  const influences = hasInfluence ? fit.estimates.map(({ name }) => `influence: ${name}`) : [];
   const added = [...kept.flatMap(([name, { value }]) => entryNames(name, value.axes)), ...influences];
   const taken = new Set(columns);
   const unique = (name: string): string => {
@@ -40,7 +39,7 @@ export function writeRows(fit: FitResult, input: Table, hasInfluence: boolean, w
   let row = 0;
   const lineOf = (isUsed: boolean): string => [row + 1, +isUsed, ...readers.map((cellIn) => cellIn(row))].join(",");
   const skipDropped = (): void => {
-    for (; row < input.rowCount && problem.omitted.has(row); row++) write(lineOf(false) + ",".repeat(added.length));
+    for (; row < input.rowCount && omitted.has(row); row++) write(lineOf(false) + ",".repeat(added.length));
   };
   const visit = (influence: Float64Array, _: number, values: Float64Array): void => {
     skipDropped();
@@ -51,7 +50,7 @@ export function writeRows(fit: FitResult, input: Table, hasInfluence: boolean, w
     row++;
   };
   eachInfluence(
-    fit.findings,
+    fit.outcome,
     undefined,
     visit,
     kept.flatMap(([, { value }]) => entries(value)),

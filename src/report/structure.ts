@@ -1,9 +1,9 @@
 // What any fit can show of itself: the pattern of its bread, and the units that move it most.
 import { cell } from "@observablehq/plot";
-import { brief } from "../base/words.ts";
-import { eachInfluence } from "../inference/influence.ts";
-import type { FitResult } from "../inference/result.ts";
-import { coarsest } from "../solve/dependence.ts";
+import { eachInfluence } from "../fit/influence.ts";
+import { coarsest } from "../problem/dependence.ts";
+import { idIn } from "../problem/grouping.ts";
+import type { FitResult } from "../result/fit-result.ts";
 import { parametersIn } from "../tensor/node.ts";
 import { COLOURS, type Figure, fitted, marginFor, rowAxis } from "./canvas.ts";
 import { dots } from "./intervals.ts";
@@ -60,8 +60,8 @@ export function pattern(
   };
 }
 
-export function breadOf({ findings: { problem } }: FitResult): Figure {
-  const { equations, groups } = problem;
+export function breadOf({ outcome }: FitResult): Figure {
+  const { equations, groups } = outcome.declaration;
   const used = equations
     .slice(0, MOST_BLOCKS)
     .map(({ terms }) => new Set(parametersIn(terms.map(({ scale }) => scale)).map(({ index }) => index)));
@@ -75,13 +75,13 @@ export function breadOf({ findings: { problem } }: FitResult): Figure {
 
 /** The rows or clusters whose removal would move some estimate by the most standard errors, to first order. */
 export function influenceOf(result: FitResult): Figure[] {
-  const { findings, estimates } = result;
-  const { dependence, table, n } = findings.problem;
+  const { outcome, estimates } = result;
+  const { dependence, table, n } = outcome.inference.problem.sample;
   const grouping = coarsest(dependence);
   const scales = Float64Array.from(estimates, ({ stdError }) => (stdError ? -1 / (n * stdError) : 0));
   const top: { unit: number; k: number; value: number }[] = [];
   let least = 0;
-  eachInfluence(findings, grouping, (influence, unit) => {
+  eachInfluence(outcome, grouping, (influence, unit) => {
     let [k, most] = [-1, least];
     for (let j = 0; j < influence.length; j++) {
       const size = Math.abs(influence[j] * scales[j]);
@@ -92,11 +92,8 @@ export function influenceOf(result: FitResult): Figure[] {
     top.sort((a, b) => Math.abs(b.value) - Math.abs(a.value)).splice(MOST_UNITS);
     if (top.length === MOST_UNITS) least = Math.abs(top[MOST_UNITS - 1].value);
   });
-  const nameOf = (unit: number): string => {
-    if (!grouping) return table.place(unit);
-    const id = table.value(grouping.name, grouping.ids.indexOf(unit));
-    return `${grouping.name} ${table.column(grouping.name).labels?.[id] ?? (Number.isInteger(id) ? id : brief(id))}`;
-  };
+  const nameOf = (unit: number): string =>
+    grouping ? `${grouping.name} ${idIn(table, grouping.name, grouping.ids.indexOf(unit))}` : table.place(unit);
   const points = top.map(({ unit, k, value }) => ({ row: `${nameOf(unit)}: ${estimates[k].name}`, series: "", value }));
   const title = `The most influential ${grouping ? "clusters" : "rows"}`;
   const remark = "Each is shown with the estimate that leaving it out would move most, to first order.";

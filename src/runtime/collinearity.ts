@@ -19,6 +19,10 @@ const OF_SPREAD = 1e-7;
 /** So is one below this share of the column's size, which is all that rounding leaves of a large constant. */
 const OF_SIZE = 1e-13;
 const MOST_ROUNDS = 12;
+/** The size of a sample in which independent columns will clearly be so, and the least saving that makes one worth trying. */
+const SAMPLE_ROWS = 2000;
+const SAMPLE_ROWS_PER_COLUMN = 20;
+const LEAST_STRIDE = 4;
 
 /** 1 in the rows where x is finite, else 0. */
 export function isFiniteIn(x: Scalar): Scalar {
@@ -28,7 +32,8 @@ export function isFiniteIn(x: Scalar): Scalar {
 const planned = new WeakMap<Vector, { plan: Plan; read: Reader<Matrix> }>();
 
 function* gramOf(columns: readonly Scalar[], weight: Scalar): Work<Matrix> {
-  const [vector, all] = [vectorOf(columns), range(columns.length)];
+  const vector = vectorOf(columns);
+  const all = range(columns.length);
   let known = weight === 1 ? planned.get(vector) : undefined;
   if (!known) {
     const sums = new Sums();
@@ -42,15 +47,17 @@ function* gramOf(columns: readonly Scalar[], weight: Scalar): Work<Matrix> {
 }
 
 /** The coefficients of column j's least-squares fit on the earlier columns that the factor kept. */
-function regress(j: number, lower: Matrix, inverse: Matrix): number[] {
-  return range(j).map((k) => inverse.reduce((total, row, i) => (i < j ? total + lower[j][i] * row[k] : total), 0));
+export function regressionOnEarlier(j: number, lower: Matrix, inverse: Matrix): Float64Array {
+  const coefficients = new Float64Array(j);
+  for (let i = 0; i < j; i++) if (lower[j][i] !== 0) addScaled(coefficients, lower[j][i], inverse[i]);
+  return coefficients;
 }
 
 /**
  * Whether each column's residual is the small difference of much larger terms. Columns that are each only fairly close
  * to the earlier ones can come to that together, though no single pivot is small.
  */
-function cancelling(gram: Matrix, inverse: Matrix): boolean[] {
+export function cancelling(gram: Matrix, inverse: Matrix): boolean[] {
   return inverse.map((row) => TRUSTED * row.reduce((total, value, k) => total + value * value * gram[k][k], 0) > 4);
 }
 
@@ -62,8 +69,8 @@ export function* findCollinearity(entries: readonly Scalar[], rows: number): Wor
   const p = entries.length;
   let weight: Scalar = 1;
   // Columns that are clearly independent in some of the rows are so in all.
-  const stride = Math.floor(rows / (2000 + 20 * p));
-  if (stride >= 4) {
+  const stride = Math.floor(rows / (SAMPLE_ROWS + SAMPLE_ROWS_PER_COLUMN * p));
+  if (stride >= LEAST_STRIDE) {
     const part = yield* onSample(gramOf(entries, weight), stride);
     const lower = cholesky(part, 1, TRUSTED);
     if (lower.every((row, j) => row[j] > 0) && !cancelling(part, invertLower(lower)).includes(true))
@@ -97,7 +104,7 @@ export function* findCollinearity(entries: readonly Scalar[], rows: number): Wor
     if (!doubtful.includes(true)) break;
     const centring = round === 0 && typeof entries[0] === "number" && !aliased[0];
     const fits = range(p).map((j) =>
-      !doubtful[j] ? [] : centring ? [gram[0][j] / gram[0][0]] : regress(j, lower, inverse),
+      !doubtful[j] ? [] : centring ? [gram[0][j] / gram[0][0]] : [...regressionOnEarlier(j, lower, inverse)],
     );
     columns = columns.map((x, j, all) =>
       aliased[j] ? 0 : sub(x, sum(fits[j].map((coefficient, k) => mul(coefficient, all[k])))),

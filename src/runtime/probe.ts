@@ -59,20 +59,24 @@ export function probeOf(table: Table, frequencyName: string | undefined): Probe 
         entries.length === 0 ? { aliased: [] } : run(findCollinearity(entries, table.rowCount), table),
       ),
     summarize(values, theta = NO_PARAMETERS) {
-      const [sum, min, max] = [0, Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY].map((first) =>
-        values.map(() => first),
-      );
+      const sum = values.map(() => 0);
+      const min = values.map(() => Number.POSITIVE_INFINITY);
+      const max = values.map(() => Number.NEGATIVE_INFINITY);
       const work = scan([...values, frequency], theta, (outputs, _first, n) => {
         const times = outputs[values.length];
         for (let k = 0; k < values.length; k++) {
           const output = outputs[k];
-          let [total, least, most] = [0, min[k], max[k]];
+          let total = 0;
+          let least = min[k];
+          let most = max[k];
           for (let i = 0; i < n; i++) {
             total += times[i] * output[i];
             if (output[i] < least) least = output[i];
             if (output[i] > most) most = output[i];
           }
-          [sum[k], min[k], max[k]] = [sum[k] + total, least, most];
+          sum[k] += total;
+          min[k] = least;
+          max[k] = most;
         }
       });
       run(work, table);

@@ -17,6 +17,8 @@ export interface Request {
   readonly visit?: Visitor;
   /** Asks for a sample of about one row in this many. */
   readonly stride?: number;
+  /** Makes columns that the plan reads and the table lacks. It is called once for each batch of the rows. */
+  readonly extraColumns?: (table: Table) => Readonly<Record<string, Chunks>>;
 }
 
 export type Work<T> = Generator<Request, T, Float64Array>;
@@ -65,28 +67,45 @@ export function chunkRunner({ program, inputs, columns, rows }: Job, visit?: Vis
     );
 }
 
-export function answer({ plan, theta, visit, stride }: Request, whole: Table): Float64Array {
+export function answer({ plan, theta, visit, stride, extraColumns }: Request, whole: Table): Float64Array {
   const table = stride ? whole.sample(stride) : whole;
   const { program, groups } = plan;
   const totals = groups
     ? totalsByGroup(groups.nodes, whole, (add) => answer({ plan: groups.summands, theta, visit: add }, whole))
     : [];
+  const extra = extraColumns?.(table);
   const columns = program.columns.map(({ name, coded, isGroupSum }) => {
+    if (extra && Object.hasOwn(extra, name)) return extra[name];
     if (groups && isGroupSum) return columnOfTotals(groups.nodes[Number(name)], totals[Number(name)], table, whole);
     return coded ? table.column(name).chunks : table.numbers(name);
   });
   const job = { program, inputs: plan.inputs(theta), columns, rows: table.rowCount };
-  const [total, chunks, runner] = [new Float64Array(program.sums), chunkCount(job.rows), runners.get(table.store)];
+  const total = new Float64Array(program.sums);
+  const chunks = chunkCount(job.rows);
+  const runner = runners.get(table.store);
   let done = 0;
   const add = (sums: Float64Array): void => {
     addScaled(total, 1, sums);
     if (!stride) runner?.progress?.(++done / chunks);
   };
-  if (visit || groups || !runner?.share?.(job, add)) {
+  if (visit || groups || extra || !runner?.share?.(job, add)) {
     const sumsOf = chunkRunner(job, visit);
     for (let k = 0; k < chunks; k++) add(sumsOf(k));
   }
   return total;
+}
+
+/** Work that needs no pass. */
+export function* ready<T>(value: T): Work<T> {
+  yield* [];
+  return value;
+}
+
+/** The result of work that asks for no pass. */
+export function withoutRows<T>(work: Work<T>): T {
+  const state = work.next();
+  if (!state.done) throw new RangeError("A pass over the rows was asked for where there are none.");
+  return state.value;
 }
 
 /** Runs work to its end on a table. */

@@ -4,10 +4,10 @@ import { OptionError } from "../base/errors.ts";
 import { checkOptionNames } from "../base/options.ts";
 import { Random } from "../base/random.ts";
 import type { Data } from "../data/input.ts";
-import type { Estimate } from "../inference/estimate.ts";
-import { Estimates } from "../inference/estimates.ts";
-import { fit } from "../inference/fit.ts";
+import type { Estimate } from "../fit/intervals.ts";
 import { Model } from "../model/model.ts";
+import { Estimates } from "../result/estimates.ts";
+import { fit } from "../result/fit.ts";
 
 /** Fits one sample. Anything with `estimates` will do, such as the result of `fit` or `effects`. */
 export type Estimator<D> = (

@@ -2,12 +2,20 @@
 import { largest, range } from "../base/arrays.ts";
 import { isDefinite, type Matrix, submatrix } from "../base/matrix.ts";
 import { list } from "../base/words.ts";
-import type { Work } from "../runtime/work.ts";
+import type { Stack } from "../model/declaration.ts";
+import { onSample, type Work } from "../runtime/work.ts";
+import { diverges, notAnOptimum, notIdentifiedAmong, SHARE_OF_MOVE } from "../search/failure.ts";
+import type { Layout } from "../system/layout.ts";
+import type { Part } from "../system/partition.ts";
+import type { Subsystem } from "../system/subsystem.ts";
 import { usesData } from "../tensor/node.ts";
-import type { Surplus } from "./deficiency.ts";
-import { diverges, notAnOptimum, notIdentifiedAmong } from "./failure.ts";
-import type { Problem } from "./problem.ts";
-import type { Subsystem } from "./subsystem.ts";
+
+/** About this many rows show the size of the terms well enough. */
+const ROWS_FOR_SIZES = 128;
+/** A derivative of which rounding may be over this share is taken for nothing but rounding. */
+const MOST_ROUNDING = 0.01;
+/** The relative move by which an equation that is zero in every row is tried on both sides. */
+const NUDGE = 1e-3;
 
 export function describeConditioning(system: Subsystem, condition: number): string {
   const digits = Math.floor(-Math.log10(condition * Number.EPSILON));
@@ -18,17 +26,19 @@ export function describeConditioning(system: Subsystem, condition: number): stri
 }
 
 /** Refuses a parameter whose derivative is only what rounding left of terms that cancel. */
-export function checkCancellation(
+export function* checkCancellation(
+  layout: Layout,
   systems: readonly Subsystem[],
+  theta: Float64Array,
   inverse: Matrix,
-  magnitudes: Matrix,
-  stride: number,
-): void {
+): Work<void> {
+  const stride = Math.max(1, Math.floor(layout.whole.rowCount / ROWS_FOR_SIZES));
+  const magnitudes = yield* stride > 1 ? onSample(layout.magnitudes(theta), stride) : layout.magnitudes(theta);
   for (const system of systems) {
-    const { rows, parameters } = system.block;
+    const { rows, parameters } = system.part;
     const share = (k: number): number =>
       stride * Number.EPSILON * rows.reduce((sum, row) => sum + Math.abs(inverse[k][row]) * magnitudes[row][k], 0);
-    const lost = range(parameters.length).filter((position) => share(parameters[position]) > 0.01);
+    const lost = range(parameters.length).filter((position) => share(parameters[position]) > MOST_ROUNDING);
     if (lost.length > 0) throw notIdentifiedAmong(system, lost);
   }
 }
@@ -41,50 +51,49 @@ export function* checkSaturation(
   systems: readonly Subsystem[],
   theta: Float64Array,
   inverse: Matrix,
-  flagged: Float64Array,
+  hasNoSpread: readonly boolean[],
 ): Work<void> {
   for (const system of systems) {
-    const { rows, parameters } = system.block;
-    const suspects = range(system.size).filter((k) => flagged[rows[k]]);
+    const { rows, parameters } = system.part;
+    const suspects = range(system.size).filter((k) => hasNoSpread[rows[k]]);
     for (const k of suspects.length === 0 || system.isLinear ? [] : suspects) {
       const direction = parameters.map((index) => inverse[index][rows[k]]);
-      const paces = parameters.map((index, j) => direction[j] / (theta[index] || 1));
-      const length = 1e-3 / largest(paces);
+      const relativeStep = parameters.map((index, j) => direction[j] / (theta[index] || 1));
+      const length = NUDGE / largest(relativeStep);
       const up = yield* system.residual(system.moved(theta, direction, length));
       const down = yield* system.residual(system.moved(theta, direction, -length));
       if (up.sums[k] !== 0 && down.sums[k] !== 0) continue;
       throw diverges(
         system,
-        system.names(range(system.size).filter((j) => Math.abs(paces[j]) > 1e-3 * largest(paces))),
+        system.names(
+          range(system.size).filter((j) => Math.abs(relativeStep[j]) > SHARE_OF_MOVE * largest(relativeStep)),
+        ),
       );
     }
   }
 }
 
-/** The entries of the stack that depend on the data and yet are flagged as having no spread. */
-export function exactFits({ equations }: Problem, flagged: Float64Array): string[] {
+/** The entries of the stack that depend on the data and yet have no spread. */
+export function exactFits({ equations }: Stack, hasNoSpread: readonly boolean[]): string[] {
   return equations.flatMap(({ rows, entryNames, terms }) => {
     const varies = (row: number): boolean =>
       terms.some(({ scale, vector, at }) => at.includes(row) && (usesData(scale) || vector));
-    return entryNames.filter((_, k) => flagged[rows[k]] && varies(rows[k]));
+    return entryNames.filter((_, k) => hasNoSpread[rows[k]] && varies(rows[k]));
   });
 }
 
-export function checkCurvature(
-  problem: Problem,
-  systems: readonly Subsystem[],
-  jacobian: Matrix,
-  surplus: Surplus,
-): void {
-  for (const { objective, rows: all } of problem.equations) {
+/** Refuses a root of an objective's gradient that is not the optimum asked for. */
+export function checkCurvature(stack: Stack, systems: readonly Subsystem[], jacobian: Matrix, setAside: Part): void {
+  for (const { objective, rows: all } of stack.equations) {
     if (!objective) continue;
-    const kept = range(all.length).filter((k) => !surplus.parameters.includes(objective.over[k]));
-    const [rows, over] = [kept.map((k) => all[k]), kept.map((k) => objective.over[k])];
-    const system = systems.find(({ block }) => block.parameters.includes(over[0]));
+    const kept = range(all.length).filter((k) => !setAside.parameters.includes(objective.over[k]));
+    const rows = kept.map((k) => all[k]);
+    const over = kept.map((k) => objective.over[k]);
+    const system = systems.find(({ part }) => part.parameters.includes(over[0]));
     if (!system || isDefinite(submatrix(jacobian, rows, over), -objective.sign)) continue;
     throw notAnOptimum(
       system,
-      over.map((index) => problem.parameters[index].name),
+      over.map((index) => stack.parameters[index].name),
       objective.sign,
     );
   }

@@ -1,62 +1,53 @@
 // The last word on a root: the whole system's Newton step must be negligible beside the standard errors. The same
 // pass gives the bread and the meat.
-
 import { absoluteInner, allFinite, largest } from "../base/arrays.ts";
 import { SolveError } from "../base/errors.ts";
-import { identity, type Matrix, rootDiagonal, submatrix, times } from "../base/matrix.ts";
+import { identity, rootDiagonal, submatrix, times } from "../base/matrix.ts";
 import { brief, list } from "../base/words.ts";
+import { inSpace } from "../problem/problem.ts";
 import type { Work } from "../runtime/work.ts";
-import { onSample } from "../runtime/work.ts";
+import { notIdentified } from "../search/failure.ts";
+import { explainNotFinite } from "../search/not-finite.ts";
+import { substitute } from "../search/substitution.ts";
+import { relative } from "../search/tolerances.ts";
+import type { SolverProblem } from "../system/coordinates.ts";
+import type { Layout } from "../system/layout.ts";
+import type { Solution } from "../system/solution.ts";
 import { checkCancellation, checkCurvature, checkSaturation, describeConditioning, exactFits } from "./checks.ts";
-import type { Surplus } from "./deficiency.ts";
-import { notIdentified } from "./failure.ts";
-import type { Weighting } from "./gmm.ts";
-import { relative } from "./iterate.ts";
-import type { Layout } from "./layout.ts";
-import { explainNotFinite } from "./not-finite.ts";
-import type { Problem } from "./problem.ts";
-import { substitute } from "./substitution.ts";
+import { without } from "./deficiency.ts";
+import type { Warn } from "./task.ts";
 
-/** A root, with sums over the rows at it. */
-export interface Solution {
-  readonly theta: Float64Array;
-  /** The derivative of the equations: N times the bread. */
-  readonly jacobian: Matrix;
-  readonly inverse: Matrix;
-  /** The sum of psi psi', and the standard errors that it gives if rows are independent. */
-  readonly squares: Matrix;
-  readonly errors: Float64Array;
-  /** What was left out of the system. `inverse` is zero in those rows and columns. */
-  readonly surplus: Surplus;
-  /** If the first block is over-identified, its weights. */
-  readonly weighting?: Weighting;
-  /** The equations, which are zero but for those left out or weighted. */
-  readonly sums: Float64Array;
-}
-
-/** In standard errors. */
+/** A Newton step below this many standard errors confirms a root. */
 const TOLERANCE = 1e-8;
+/** If rounding keeps the step above that, one below this still changes no printed digit, and gets only a warning. */
+const TOLERABLE = 1e-4;
 const MOST_STEPS = 10;
+/** How many units in the last place of its terms a sum may be out by. */
+const SUM_ROUNDING = 16;
+/** An equation whose spread is within this many units in the last place of its terms is zero in every row. */
+const NO_SPREAD = 1e3;
 /** Past this condition number, rounding reaches the sixth digit of a standard error. */
 const ILL_CONDITIONED = 1e10;
 /** Just off a curved ridge of roots, such as a * b = c, the Jacobian is this ill-conditioned but not yet singular. */
 const MAYBE_RIDGE = 1e6;
+/** At a regular root one more step leaves the condition number as it is. On a ridge its log changes by more than this. */
+const LEAP = 2;
 
 export function* confirm(
-  problem: Problem,
-  { blocks: systems, whole, sandwich, magnitudes }: Layout,
-  { surplus, weighting }: Pick<Solution, "surplus" | "weighting">,
-  guess: Float64Array,
-  warn: (message: string) => void,
+  problem: SolverProblem,
+  layout: Layout,
+  { theta: guess, setAside, weighting }: Pick<Solution, "theta" | "setAside" | "weighting">,
+  warn: Warn,
 ): Work<Solution> {
-  const all = whole.block.parameters;
-  const square = systems.filter((system) => !system.isOverIdentified);
-  const weighted = new Set(weighting ? systems[0].block.rows : []);
-  let theta = guess;
-  let before: number[] | undefined;
+  const { whole } = layout;
+  const systems = without(layout.parts, setAside);
+  const weighted = new Set(systems.find((system) => system.isOverIdentified)?.part.rows);
+  const rootOfRows = Math.sqrt(whole.rowCount);
+  let theta: Float64Array = guess;
+  let conditionsBefore: number[] | undefined;
   for (let round = 1; ; round++) {
-    const { finite, sums, spread, jacobian, squares } = yield* sandwich(theta);
-    if (!finite || !squares.every(allFinite)) throw yield* explainNotFinite(problem, whole, theta, "solution");
+    const { finite, sums, spread, jacobian, independentMeat, rowCounts } = yield* layout.sandwich(theta);
+    if (!finite || !independentMeat.every(allFinite)) throw yield* explainNotFinite(problem, whole, theta, "solution");
     const { solved: inverse, conditions } = substitute(
       whole,
       systems,
@@ -64,31 +55,34 @@ export function* confirm(
       identity(whole.size),
       weighting?.whitener,
     );
-    const errors = rootDiagonal(inverse, squares);
-    // An over-identified block is at its minimum already, where its equations are not zero.
-    const step = times(
-      inverse,
-      sums.map((value, i) => (weighted.has(i) ? 0 : value)),
-    );
-    const rounding = spread.map((value, i) => value * Math.sqrt(whole.rowCount) + absoluteInner(jacobian[i], theta));
-    const allowed = theta.map(
-      (_, k) => TOLERANCE * errors[k] + 16 * Number.EPSILON * absoluteInner(inverse[k], rounding),
+    const errors = rootDiagonal(inverse, independentMeat);
+    // An over-identified part is at its minimum already, where its equations are not zero.
+    const unsolved = sums.map((value, i) => (weighted.has(i) ? 0 : value));
+    const step = times(inverse, unsolved);
+    const termSizes = spread.map((value, i) => value * rootOfRows + absoluteInner(jacobian[i], theta));
+    const allowed = errors.map(
+      (error, k) => TOLERANCE * error + SUM_ROUNDING * Number.EPSILON * absoluteInner(inverse[k], termSizes),
     );
     const excess = relative(step, allowed);
     const worst = largest(excess);
     theta = whole.moved(theta, step, -1);
     if (worst > 1 && round < MOST_STEPS) continue;
+
     // One more step lands on a ridge if there is one, and the condition then leaps.
-    if (!before && systems.some((system, k) => conditions[k] > MAYBE_RIDGE && !system.isLinear)) {
-      before = conditions;
+    if (!conditionsBefore && systems.some((system, k) => conditions[k] > MAYBE_RIDGE && !system.isLinear)) {
+      conditionsBefore = conditions;
       continue;
     }
     const ridge = systems.find(
-      (_, k) => before && conditions[k] > MAYBE_RIDGE && Math.abs(Math.log(conditions[k] / before[k])) > 2,
+      (_, k) =>
+        conditionsBefore &&
+        conditions[k] > MAYBE_RIDGE &&
+        Math.abs(Math.log(conditions[k] / conditionsBefore[k])) > LEAP,
     );
-    if (ridge) throw notIdentified(ridge, submatrix(jacobian, ridge.block.rows, ridge.block.parameters));
-    const unsettled = whole.names(all.filter((k) => !(Math.abs(excess[k]) <= 1)));
-    if (!(worst * TOLERANCE <= 1e-4)) {
+    if (ridge) throw notIdentified(ridge, submatrix(jacobian, ridge.part.rows, ridge.part.parameters));
+
+    const unsettled = whole.names(whole.part.parameters.filter((k) => !(Math.abs(excess[k]) <= 1)));
+    if (!(worst * TOLERANCE <= TOLERABLE)) {
       const message = `${list(unsettled)} did not converge when the equations were solved together. Give other starting values, or rescale the data.`;
       throw new SolveError("no-root", message, unsettled);
     }
@@ -96,28 +90,29 @@ export function* confirm(
       warn(
         `Rounding in the equations leaves ${list(unsettled)} uncertain by ${brief(worst * TOLERANCE)} standard errors.`,
       );
-    // A few rows show the size of the terms well enough.
-    const stride = Math.max(1, Math.floor(whole.rowCount / 128));
-    checkCancellation(
-      systems,
-      inverse,
-      yield* stride > 1 ? onSample(magnitudes(theta), stride) : magnitudes(theta),
-      stride,
+
+    const square = systems.filter((system) => !system.isOverIdentified);
+    const hasNoSpread = Array.from(
+      spread,
+      (value, i) => value * rootOfRows <= NO_SPREAD * Number.EPSILON * termSizes[i] && !setAside.rows.includes(i),
     );
-    checkCurvature(problem, square, jacobian, surplus);
-    const flagged = spread.map(
-      (value, i) =>
-        +(value * Math.sqrt(whole.rowCount) <= 1e3 * Number.EPSILON * rounding[i] && !surplus.rows.includes(i)),
-    );
-    yield* checkSaturation(square, theta, inverse, flagged);
-    const exact = exactFits(problem, flagged);
-    if (exact.length > 0) {
-      warn(
-        `${list(exact)} ${exact.length > 1 ? "are" : "is"} zero in every row at the estimate, as when a level has one row or the fit is perfect. Standard errors that rest on this are too small.`,
-      );
-    }
+    yield* checkCancellation(layout, systems, theta, inverse);
+    checkCurvature(problem.stack, square, jacobian, setAside);
+    yield* checkSaturation(square, theta, inverse, hasNoSpread);
     for (const [k, system] of systems.entries())
       if (conditions[k] > ILL_CONDITIONED) warn(describeConditioning(system, conditions[k]));
-    return { theta, jacobian, inverse, squares, errors, surplus, sums, weighting };
+    return {
+      theta: inSpace("solver", theta),
+      sums: inSpace("solver", sums),
+      jacobian,
+      inverse,
+      independentMeat,
+      errors,
+      setAside,
+      weighting,
+      parts: layout.parts,
+      rowCounts,
+      exactFits: exactFits(problem.stack, hasNoSpread),
+    };
   }
 }

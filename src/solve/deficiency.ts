@@ -4,23 +4,26 @@ import { absoluteInner, inner, range } from "../base/arrays.ts";
 import { SolveError } from "../base/errors.ts";
 import { type Matrix, submatrix, times } from "../base/matrix.ts";
 import { list } from "../base/words.ts";
+import { entryNamesOf, type In, inSpace } from "../problem/problem.ts";
 import type { Work } from "../runtime/work.ts";
-import type { Block } from "./blocks.ts";
-import type { Solution } from "./confirm.ts";
-import { notIdentifiedAmong } from "./failure.ts";
-import type { Problem } from "./problem.ts";
-import { Subsystem } from "./subsystem.ts";
+import { notIdentifiedAmong } from "../search/failure.ts";
+import { layoutOf } from "../system/layout.ts";
+import { joined, type Part } from "../system/partition.ts";
+import type { Solved } from "../system/solution.ts";
+import { Subsystem } from "../system/subsystem.ts";
+import type { Linearization } from "../system/system.ts";
 
 /** A derivative below this share of the terms that it was summed from is what rounding leaves of a zero. */
 const NEGLIGIBLE = 1e-10;
 /** A pivot on the diagonal is taken if it keeps this share, so that a symmetric system stays symmetric. */
 const SOUND = 1e-6;
-
-/** The equations that are set aside, and the parameters that are held still. */
-export type Surplus = Block;
+/** An entry below this share is left out of the elimination, since it would only spread its rounding. */
+const SKIPPED = NEGLIGIBLE / 1e3;
+/** An equation that was set aside follows from the others if its sum is below this share of its own noise. */
+const MET = 1e-6;
 
 /** Eliminates column by column. A column with no pivot depends on earlier ones, as does a row that is never a pivot. */
-function dependentOf(a: Matrix, bounds: Matrix): Block {
+function dependentOf(a: Matrix, bounds: Matrix): Part {
   const open = new Set(range(a.length));
   const parameters: number[] = [];
   for (let k = 0; k < a.length; k++) {
@@ -33,7 +36,7 @@ function dependentOf(a: Matrix, bounds: Matrix): Block {
     }
     open.delete(pivot);
     for (const i of open) {
-      const factor = share(i) > NEGLIGIBLE / 1e3 ? a[i][k] / a[pivot][k] : 0;
+      const factor = share(i) > SKIPPED ? a[i][k] / a[pivot][k] : 0;
       for (let j = k + 1; factor !== 0 && j < a.length; j++) {
         a[i][j] -= factor * a[pivot][j];
         bounds[i][j] += Math.abs(factor * a[pivot][j]);
@@ -43,63 +46,46 @@ function dependentOf(a: Matrix, bounds: Matrix): Block {
   return { rows: [...open], parameters };
 }
 
-/** What each block of the system has too many of, given the system's Jacobian at theta. */
-export function* surplusOf(
+/** The parameters and equations of each of the system's parts that follow from the others, at this point. */
+export function* dependentOnOthers(
   system: Subsystem,
-  blocks: readonly Subsystem[],
-  jacobian: Matrix,
-  theta: Float64Array,
-): Work<Surplus> {
-  const bounds = yield* system.bounds(theta, system.diagonalTest(blocks));
-  const found = blocks.map(({ block }) => {
-    const rows = block.rows.map((row) => system.block.rows.indexOf(row));
-    const columns = block.parameters.map((index) => system.block.parameters.indexOf(index));
+  parts: readonly Subsystem[],
+  { jacobian, theta }: Linearization,
+): Work<Part> {
+  const bounds = yield* system.bounds(theta, system.isWithinOneOf(parts));
+  const found = parts.map(({ part }) => {
+    const rows = part.rows.map((row) => system.part.rows.indexOf(row));
+    const columns = part.parameters.map((index) => system.part.parameters.indexOf(index));
     const own = dependentOf(submatrix(jacobian, rows, columns), submatrix(bounds, rows, columns));
-    return { rows: own.rows.map((k) => block.rows[k]), parameters: own.parameters.map((k) => block.parameters[k]) };
+    return { rows: own.rows.map((k) => part.rows[k]), parameters: own.parameters.map((k) => part.parameters[k]) };
   });
   return joined(found);
 }
 
-/** The held parameters, and the equations that stand in their places within their blocks. */
-export function heldSurplus(blocks: readonly Subsystem[], held: readonly number[]): Surplus {
-  const rowOf = new Map(blocks.flatMap(({ block }) => block.parameters.map((index, k) => [index, block.rows[k]])));
-  return { rows: held.map((index) => rowOf.get(index) as number), parameters: held };
-}
-
-export function joined(parts: readonly Surplus[]): Surplus {
-  return { rows: parts.flatMap(({ rows }) => rows), parameters: parts.flatMap(({ parameters }) => parameters) };
-}
-
-/** The blocks without the surplus. */
-export function without(blocks: readonly Subsystem[], surplus: Surplus): readonly Subsystem[] {
-  if (surplus.rows.length === 0) return blocks;
-  return blocks.flatMap((system) => {
-    const [rows, parameters] = (["rows", "parameters"] as const).map((key) =>
-      system.block[key].filter((k) => !surplus[key].includes(k)),
-    );
+/** The parts without what is set aside. */
+export function without(parts: readonly Subsystem[], setAside: Part): readonly Subsystem[] {
+  if (setAside.rows.length === 0) return parts;
+  return parts.flatMap((system) => {
+    const rows = system.part.rows.filter((row) => !setAside.rows.includes(row));
+    const parameters = system.part.parameters.filter((index) => !setAside.parameters.includes(index));
     if (rows.length !== parameters.length) throw notIdentifiedAmong(system, range(system.size));
-    return rows.length === system.size
-      ? system
-      : rows.length === 0
-        ? []
-        : new Subsystem(system.stack, { rows, parameters });
+    if (rows.length === system.size) return system;
+    return rows.length === 0 ? [] : new Subsystem(system.stack, { rows, parameters });
   });
 }
 
 /** A direction in which the parameters can move with no effect on the equations, and the scale of its rounding errors. */
-export interface Freedom {
-  readonly direction: Float64Array;
+export interface NullDirection {
+  readonly direction: In<"solver">;
   readonly error: Float64Array;
 }
 
-/** The freedom that each held parameter stands for. It throws unless the equations set aside follow from the others. */
-export function* freedomsOf(
-  problem: Problem,
-  whole: Subsystem,
-  { theta, jacobian, inverse, surplus, sums, squares }: Solution,
-): Work<Freedom[]> {
-  if (surplus.rows.length === 0) return [];
-  const directions = surplus.parameters.map((index) =>
+/** The null direction that each held parameter stands for. It throws unless the equations set aside follow from the others. */
+export function* nullDirectionsOf({ problem, solution }: Solved): Work<NullDirection[]> {
+  const { theta, jacobian, inverse, setAside, sums, independentMeat } = solution;
+  if (setAside.rows.length === 0) return [];
+  const { whole } = layoutOf(problem);
+  const directions = setAside.parameters.map((index) =>
     times(
       inverse,
       jacobian.map((row) => -row[index]),
@@ -108,24 +94,27 @@ export function* freedomsOf(
   const moves = (column: number): boolean => directions.some((direction) => direction[column] !== 0);
   const bounds = yield* whole.bounds(
     theta,
-    ({ rows, columns }) => columns.some(moves) || rows.some((row) => surplus.rows.includes(row)),
+    ({ rows, columns }) => columns.some(moves) || rows.some((row) => setAside.rows.includes(row)),
   );
-  const unmet = surplus.rows.filter(
+  const unmet = setAside.rows.filter(
     (row) =>
-      !(Math.abs(sums[row]) <= 1e-6 * Math.sqrt(squares[row][row]) + NEGLIGIBLE * absoluteInner(bounds[row], theta)),
+      !(
+        Math.abs(sums[row]) <=
+        MET * Math.sqrt(independentMeat[row][row]) + NEGLIGIBLE * absoluteInner(bounds[row], theta)
+      ),
   );
   if (unmet.length > 0) {
-    const names = problem.equations.flatMap(({ entryNames }) => entryNames);
+    const names = entryNamesOf(problem.stack);
     const message = `The system is singular, and ${list(unmet.map((row) => names[row]))} cannot be met along with the other equations. There is no root.`;
-    throw new SolveError("no-root", message, whole.names(surplus.parameters));
+    throw new SolveError("no-root", message, whole.names(setAside.parameters));
   }
-  return surplus.parameters.map((index, k) => {
+  return setAside.parameters.map((index, k) => {
     const direction = directions[k];
     const sizes = bounds.map((row) => absoluteInner(row, direction));
     const error = Float64Array.from(inverse, (row, j) => absoluteInner(row, sizes) + Math.abs(direction[j]));
     // The system may have been singular only where the search began.
     if (
-      surplus.rows.some(
+      setAside.rows.some(
         (row) => Math.abs(inner(jacobian[row], direction)) > NEGLIGIBLE * absoluteInner(bounds[row], error),
       )
     ) {
@@ -136,13 +125,13 @@ export function* freedomsOf(
         [name],
       );
     }
-    return { direction, error };
+    return { direction: inSpace("solver", direction), error };
   });
 }
 
 /** Whether a function with this gradient has the same value at every root. */
-export function isEstimable(gradient: Float64Array, freedoms: readonly Freedom[]): boolean {
-  return freedoms.every(
+export function isEstimable(gradient: In<"solver">, nullDirections: readonly NullDirection[]): boolean {
+  return nullDirections.every(
     ({ direction, error }) => Math.abs(inner(gradient, direction)) <= NEGLIGIBLE * absoluteInner(gradient, error),
   );
 }

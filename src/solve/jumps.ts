@@ -4,17 +4,17 @@
 import { range } from "../base/arrays.ts";
 import { locate, SolveError } from "../base/errors.ts";
 import { list } from "../base/words.ts";
-import type { Equation } from "../model/declaration.ts";
-import { scan, type Work } from "../runtime/work.ts";
+import type { Equation, Stack } from "../model/declaration.ts";
+import type { Derived } from "../model/derived-values.ts";
+import type { In, Problem, Space } from "../problem/problem.ts";
+import { scan, type Work, withoutRows } from "../runtime/work.ts";
 import { evaluator, type Row } from "../tensor/evaluate.ts";
 import {
   type CallNode,
+  type ColumnNode,
   columnsIn,
   groupSumsIn,
-  linearNode,
-  type Node,
   type ParameterNode,
-  parameterNode,
   parametersIn,
   postOrder,
   type Scalar,
@@ -22,29 +22,31 @@ import {
 } from "../tensor/node.ts";
 import { call, PRIMITIVES } from "../tensor/primitives.ts";
 import { print } from "../tensor/print.ts";
-import { rewrite } from "../tensor/rewrite.ts";
-import type { Problem } from "./problem.ts";
+import { inSecondCopy } from "../tensor/second-copy.ts";
 
 type Suspect = Pick<Equation, "title" | "location" | "terms" | "objective">;
 
 const ROWS_TO_EXAMINE = 200;
+/** How far from the estimate, in standard errors, the equations must be free of jumps. */
+const REACH = 6;
+/** The patterns of signs that the parameters are moved in: two, each both ways. */
+const PATTERNS = 4;
 
-/** The expressions, in a second copy of the parameters that follows the first. */
-function inSecondCopy(roots: readonly Scalar[], parameters: readonly ParameterNode[]): Scalar[] {
-  const twins = parameters.map(({ index, name }) => parameterNode(parameters.length + index, name));
-  const done = new WeakMap<Node, Scalar>();
-  for (const node of postOrder(roots, usesParameters)) {
-    if (node.kind === "parameter") done.set(node, twins[node.index]);
-    if (node.kind === "linear")
-      done.set(
-        node,
-        linearNode(
-          node.vector,
-          node.parameters.map(({ index }) => twins[index]),
-        ),
-      );
-  }
-  return roots.map((root) => rewrite(root, done));
+// Distances along a path from the estimate, whose length is 1.
+const MOST_SECANTS = 10;
+/** Secants stop at this width, and a point just to each side of the last then mostly closes the bracket. */
+const SECANT_WIDTH = 2 ** -30;
+const BESIDE = 2 ** -38;
+const BRACKET_WIDTH = 2 ** -36;
+/** A sign passes through 0 on its way, so the bracket is widened by this to hold the whole change. */
+const NEAR = 1e-10;
+/** Over this far wider stretch, a function that does not jump changes far more. */
+const FAR = 1e-4;
+/** A change below this share of the values is rounding. */
+const ROUNDING = 1e-9;
+
+export function reachOf(errors: Float64Array): Float64Array {
+  return errors.map((error) => REACH * error);
 }
 
 type Path = (t: number) => Float64Array;
@@ -54,20 +56,26 @@ type Evaluator = ReturnType<typeof evaluator>;
 function bracket(flip: CallNode, flipAt: Evaluator, path: Path, row: Row): [number, number] {
   const first = flipAt(path(0), row);
   const gapIn = (value: (x: Scalar) => number): number => value(flip.args[0]) - value(flip.args[1] ?? 0);
-  let [low, high] = [0, 1];
-  const narrow = (t: number): number => {
+  let low = 0;
+  let high = 1;
+  const narrow = (t: number): { readonly t: number; readonly gap: number } => {
     const value = flipAt(path(t), row);
-    if (t > low && t < high) [low, high] = value(flip) === first(flip) ? [t, high] : [low, t];
-    return gapIn(value);
+    if (t > low && t < high) {
+      if (value(flip) === first(flip)) low = t;
+      else high = t;
+    }
+    return { t, gap: gapIn(value) };
   };
-  let [s, gapS, t, gapT] = [0, gapIn(first), 1, narrow(1)];
-  for (let step = 0; step < 10 && gapT !== 0 && Math.abs(t - s) > 2 ** -30; step++) {
-    const next = t - (gapT * (t - s)) / (gapT - gapS);
+  let older = { t: 0, gap: gapIn(first) };
+  let newer = narrow(1);
+  for (let step = 0; step < MOST_SECANTS && newer.gap !== 0 && Math.abs(newer.t - older.t) > SECANT_WIDTH; step++) {
+    const next = newer.t - (newer.gap * (newer.t - older.t)) / (newer.gap - older.gap);
     if (!(next >= low && next <= high)) break;
-    [s, gapS, t, gapT] = [t, gapT, next, narrow(next)];
+    older = newer;
+    newer = narrow(next);
   }
-  for (const near of [t - 2 ** -38, t + 2 ** -38]) if (near > low && near < high) narrow(near);
-  while (high - low > 2 ** -36) narrow((low + high) / 2);
+  for (const near of [newer.t - BESIDE, newer.t + BESIDE]) if (near > low && near < high) narrow(near);
+  while (high - low > BRACKET_WIDTH) narrow((low + high) / 2);
   return [low, high];
 }
 
@@ -79,55 +87,78 @@ function jumpsInRow(
   path: Path,
   row: Row,
 ): boolean {
-  // A sign passes through 0 on its way, so the bracket is widened to hold the whole change.
-  const [a, b, farA, farB] = [low - 1e-10, high + 1e-10, low - 1e-4, high + 1e-4].map((t) => valuesAt(path(t), row));
+  const [a, b, farA, farB] = [low - NEAR, high + NEAR, low - FAR, high + FAR].map((t) => valuesAt(path(t), row));
   // Across a jump the change does not shrink with the gap.
   return values.some((x) => {
     const change = Math.abs(b(x) - a(x));
     return (
       change > 0.5 * Math.abs(farB(x) - farA(x)) &&
-      change > 1e-9 * (Math.abs(a(x)) + Math.abs(b(x))) &&
+      change > ROUNDING * (Math.abs(a(x)) + Math.abs(b(x))) &&
       change > 0.5 * Math.abs(farB(x) - b(x))
     );
   });
 }
 
+/** The steps in the expressions that parameters can flip. */
+function comparisonsIn(values: readonly Scalar[]): CallNode[] {
+  return postOrder(values, usesParameters).filter(
+    (node): node is CallNode => node.kind === "call" && !!PRIMITIVES[node.op].jumps,
+  );
+}
+
+/** For each comparison, the cells of some rows in which it differs between two points. */
+function* rowsThatFlip(
+  flips: readonly CallNode[],
+  columns: readonly ColumnNode[],
+  parameters: readonly ParameterNode[],
+  ends: Float64Array,
+): Work<number[][][]> {
+  const changes = inSecondCopy(flips, parameters).map((twin, k) => call("ne", flips[k], twin));
+  if (columns.length === 0) {
+    const value = evaluator(changes)(ends);
+    return changes.map((change) => (value(change) === 1 ? [[]] : []));
+  }
+  const found: number[][][] = flips.map(() => []);
+  yield* scan([...changes, ...columns], ends, (outputs, _first, n) => {
+    for (const [k, rows] of found.entries()) {
+      for (let i = 0; i < n && rows.length < ROWS_TO_EXAMINE; i++) {
+        if (outputs[k][i] === 1) rows.push(columns.map((_, c) => outputs[flips.length + c][i]));
+      }
+    }
+  });
+  return found;
+}
+
+/** The move of parameter k in a pattern. The uneven patterns make it unlikely that any combination of parameters stays still. */
+function shareOfReach(pattern: number, k: number): number {
+  const direction = pattern % 2 ? -1 : 1;
+  return pattern < 2 ? direction : direction * Math.sign(Math.sin(1 + 2.4 * k)) * (1 + Math.cos(k) / 3);
+}
+
 function* findJump(
-  problem: Problem,
+  parameters: readonly ParameterNode[],
   { terms }: Suspect,
   from: Float64Array,
   reaches: readonly Float64Array[],
 ): Work<CallNode | undefined> {
   const values = terms.map(({ scale }) => scale);
-  const flips = postOrder(values, usesParameters).filter(
-    (node): node is CallNode => node.kind === "call" && !!PRIMITIVES[node.op].jumps,
-  );
+  const flips = comparisonsIn(values);
   if (flips.length === 0) return undefined;
   // A row alone cannot show whether the two sides of a comparison of its group's sum meet.
   const grouped = flips.find((flip) => groupSumsIn([flip]).some(usesParameters));
   if (grouped) return grouped;
-  const [columns, valuesAt, flipsAt] = [columnsIn(values), evaluator(values), flips.map((flip) => evaluator([flip]))];
-  const changes = inSecondCopy(flips, problem.parameters).map((twin, k) => call("ne", flips[k], twin));
+  const columns = columnsIn(values);
+  const valuesAt = evaluator(values);
+  const flipsAt = flips.map((flip) => evaluator([flip]));
   for (const reach of reaches) {
-    for (const pattern of range(4)) {
-      // Two patterns of signs, each both ways, so that no combination of the parameters is likely to stay still.
-      const shift = reach.map(
-        (size, k) =>
-          size * (pattern % 2 ? -1 : 1) * (pattern < 2 ? 1 : Math.sign(Math.sin(1 + 2.4 * k)) * (1 + Math.cos(k) / 3)),
-      );
+    for (const pattern of range(PATTERNS)) {
+      const shift = reach.map((size, k) => size * shareOfReach(pattern, k));
       const point = from.slice();
       const path: Path = (t) => {
         for (let k = 0; k < point.length; k++) point[k] = from[k] + t * shift[k];
         return point;
       };
-      const found: number[][][] = flips.map(() => []);
-      yield* scan([...changes, ...columns], Float64Array.from([...from, ...path(1)]), (outputs, _first, n) => {
-        for (const [k, rows] of found.entries()) {
-          for (let i = 0; i < n && rows.length < ROWS_TO_EXAMINE; i++) {
-            if (outputs[k][i] === 1) rows.push(columns.map((_, c) => outputs[flips.length + c][i]));
-          }
-        }
-      });
+      const found = yield* rowsThatFlip(flips, columns, parameters, Float64Array.from([...from, ...path(1)]));
       const jump = flips.find((flip, k) =>
         found[k].some((cells) => {
           const row: Row = (column) => cells[columns.indexOf(column)];
@@ -140,15 +171,16 @@ function* findJump(
   return undefined;
 }
 
-/** Refuses an equation that jumps as the parameters move from `theta` by any of the given distances. */
-export function* refuseJumps(
-  problem: Problem,
+type Vocabulary = Pick<Stack, "parameters" | "names">;
+
+function* refuseJumpsIn(
+  stack: Vocabulary,
   equations: readonly Suspect[],
   theta: Float64Array,
   reaches: readonly Float64Array[],
 ): Work<void> {
   for (const equation of equations) {
-    const jump = yield* findJump(problem, equation, theta, reaches);
+    const jump = yield* findJump(stack.parameters, equation, theta, reaches);
     if (!jump) continue;
     const names = parametersIn([jump]).map(({ name }) => name);
     const what = equation.objective
@@ -156,8 +188,34 @@ export function* refuseJumps(
       : `jumps as ${list(names)} ${names.length > 1 ? "move" : "moves"}`;
     const title = equation.title[0].toUpperCase() + equation.title.slice(1);
     const message =
-      `${title} ${what}, at ${print(jump, problem.names)}. A derivative cannot see a jump, so the standard errors would be ` +
+      `${title} ${what}, at ${print(jump, stack.names)}. A derivative cannot see a jump, so the standard errors would be ` +
       "wrong. Smooth the step, for example with pnorm((a - b) / h) for a > b.";
     throw locate(new SolveError("jump", message, names), equation.location);
   }
+}
+
+/** Refuses an equation that jumps as the parameters move from `theta` by any of the given distances. */
+export function refuseJumps<S extends Space>(
+  { stack }: Problem<S>,
+  equations: readonly Suspect[],
+  theta: In<S>,
+  reaches: readonly Float64Array[],
+): Work<void> {
+  return refuseJumpsIn(stack, equations, theta, reaches);
+}
+
+/** Refuses a function of estimates that jumps within reach of them. It needs no data. */
+export function refuseJumpingFunctions(
+  vocabulary: Vocabulary,
+  functions: readonly Derived[],
+  estimates: Float64Array,
+  errors: () => Float64Array,
+): void {
+  if (comparisonsIn(functions.map(({ value }) => value)).length === 0) return;
+  const suspects = functions.map(({ name, value, location }) => ({
+    title: `the value of ${name}`,
+    location,
+    terms: [{ scale: value, at: [0] }],
+  }));
+  withoutRows(refuseJumpsIn(vocabulary, suspects, estimates, [reachOf(errors())]));
 }

@@ -1,17 +1,17 @@
 // `known(x)` is solved for as x is, but the bread has no derivative through it.
 import { identity, rootDiagonal } from "../base/matrix.ts";
-import type { Equation } from "../model/declaration.ts";
+import { type Equation, expressionsOf } from "../model/declaration.ts";
+import type { Problem, Space } from "../problem/problem.ts";
 import type { Work } from "../runtime/work.ts";
+import { explainNotFinite } from "../search/not-finite.ts";
+import { substitute } from "../search/substitution.ts";
+import type { SolverProblem } from "../system/coordinates.ts";
+import { layoutOf } from "../system/layout.ts";
+import type { Solution } from "../system/solution.ts";
 import { isCall, type Node, postOrder, type Scalar, usesParameters } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
 import { rewrite } from "../tensor/rewrite.ts";
-import { rootsOf } from "./collinear.ts";
-import type { Solution } from "./confirm.ts";
 import { without } from "./deficiency.ts";
-import { layoutOf } from "./layout.ts";
-import { explainNotFinite } from "./not-finite.ts";
-import type { Problem } from "./problem.ts";
-import { substitute } from "./substitution.ts";
 
 export function hasKnown(roots: readonly Scalar[]): boolean {
   return postOrder(roots, usesParameters).some((node) => isCall(node, "known"));
@@ -27,32 +27,33 @@ export function plainly(x: Scalar): Scalar {
 }
 
 /** The same equations with every derivative in place, as a search needs them. */
-export function withoutKnown(problem: Problem): Problem {
-  if (!hasKnown(rootsOf(problem.equations))) return problem;
+export function withoutKnown<P extends Problem<Space>>(problem: P): P {
+  if (!hasKnown(expressionsOf(problem.stack.equations))) return problem;
   // An objective's equations are its gradient with the known parts held still, so its value is then no guide.
-  const equations = problem.equations.map((equation): Equation => {
-    if (!hasKnown(rootsOf([equation]))) return equation;
+  const equations = problem.stack.equations.map((equation): Equation => {
+    if (!hasKnown(expressionsOf([equation]))) return equation;
     return {
       ...equation,
       objective: undefined,
       terms: equation.terms.map((term) => ({ ...term, scale: plainly(term.scale) })),
     };
   });
-  return { ...problem, equations };
+  return { ...problem, stack: { ...problem.stack, equations } };
 }
 
 /** A root of the equations without `known`, with the bread that they have as they were written. */
-export function* withDeclaredBread(problem: Problem, root: Solution): Work<Solution> {
-  const { theta, squares, surplus } = root;
-  const { whole, blocks } = layoutOf(problem);
+export function* withDeclaredBread(problem: SolverProblem, root: Solution): Work<Solution> {
+  if (!hasKnown(expressionsOf(problem.stack.equations))) return root;
+  const { theta, independentMeat, setAside } = root;
+  const { whole, parts } = layoutOf(problem);
   const { finite, jacobian } = yield* whole.linearize(theta);
   if (!finite) throw yield* explainNotFinite(problem, whole, theta, "solution");
   const { solved: inverse } = substitute(
     whole,
-    without(blocks, surplus),
+    without(parts, setAside),
     jacobian,
     identity(whole.size),
     root.weighting?.whitener,
   );
-  return { ...root, jacobian, inverse, errors: rootDiagonal(inverse, squares) };
+  return { ...root, jacobian, inverse, errors: rootDiagonal(inverse, independentMeat) };
 }

@@ -1,93 +1,88 @@
+// The solver's driver: each stage in turn, and then the checks that decide whether the point is an answer.
 import { SolveError } from "../base/errors.ts";
-import { times, transpose } from "../base/matrix.ts";
+import { transpose } from "../base/matrix.ts";
 import type { Equation } from "../model/declaration.ts";
+import { type In, inSpace } from "../problem/problem.ts";
 import type { Work } from "../runtime/work.ts";
-import { evaluator } from "../tensor/evaluate.ts";
-import { confirm, type Solution } from "./confirm.ts";
-import { heldSurplus, joined, type Surplus, surplusOf, without } from "./deficiency.ts";
-import { solveGmm, type Weighting } from "./gmm.ts";
-import { refuseJumps } from "./jumps.ts";
-import { layoutOf } from "./layout.ts";
-import type { Problem } from "./problem.ts";
-import { solveBlock } from "./search.ts";
-import type { Stage } from "./stages.ts";
-import { substitute } from "./substitution.ts";
-import type { Subsystem } from "./subsystem.ts";
+import { solvePart } from "../search/search.ts";
+import { substitute } from "../search/substitution.ts";
+import type { SolverProblem } from "../system/coordinates.ts";
+import { layoutOf } from "../system/layout.ts";
+import { joined, type Part } from "../system/partition.ts";
+import type { Stage } from "../system/schedule.ts";
+import type { Solution, Weighting } from "../system/solution.ts";
+import { confirm } from "./confirm.ts";
+import { dependentOnOthers, without } from "./deficiency.ts";
+import { withDependentStarts, withPartFrom } from "./dependent-starts.ts";
+import { solveGmm } from "./gmm.ts";
+import { reachOf, refuseJumps } from "./jumps.ts";
+import type { Task, Warn } from "./task.ts";
 
-/** How far from the estimate, in standard errors, the equations must be free of jumps. */
-const REACH = 6;
+/** After a failure there are no standard errors to go by, so a jump is sought at each of these relative distances. */
+const SCALES_OF_JUMPS = [1e-6, 1e-2, 1, 1e2, 1e6, 1e12];
 
-export function reachOf({ errors }: Solution): Float64Array {
-  return errors.map((error) => REACH * error);
+interface StageResult {
+  readonly theta: Float64Array;
+  readonly setAside: Part;
+  readonly weighting?: Weighting;
 }
 
-/** theta, with each parameter of the stage that starts from others put there, unless it has a start of its own. */
-function followed({ followers, basis, start }: Problem, { system, linear }: Stage, theta: Float64Array): Float64Array {
-  const own = system.block.parameters.filter((index) => followers.has(index));
-  if (linear || own.length === 0) return theta;
-  const user = basis ? times(basis.columns.forth, theta) : theta.slice();
-  const given = basis ? times(basis.columns.forth, start) : start;
-  const value = evaluator(followers.values())(user);
-  for (const index of own)
-    if (given[index] === 0 && Number.isFinite(value(followers.get(index) ?? 0)))
-      user[index] = value(followers.get(index) ?? 0);
-  const moved = basis ? times(basis.columns.back, user) : user;
-  return theta.map((kept, index) => (system.block.parameters.includes(index) ? moved[index] : kept));
+function startOfStage(problem: SolverProblem, { system, linear }: Stage, theta: In<"solver">): In<"solver"> {
+  const { stack, coordinates } = problem;
+  if (linear || !system.part.parameters.some((index) => stack.dependentStarts.has(index))) return theta;
+  const start = withDependentStarts(problem, system.part, coordinates.parametersToUser(theta), theta);
+  return withPartFrom(theta, system.part, coordinates.parametersToSolver(start));
 }
 
-/** Solves a stage, and returns the blocks that it solved, with what they had too many of. */
-function* solveStage(
-  problem: Problem,
-  { system, linear }: Stage,
-  start: Float64Array,
-  warn: (message: string) => void,
-): Work<{ theta: Float64Array; blocks: readonly Subsystem[]; surplus: Surplus; weighting?: Weighting }> {
-  if (system.isOverIdentified)
-    return { ...(yield* solveGmm(problem, system, start, warn)), blocks: [system], surplus: joined([]) };
-  const point = linear || problem.isDeficient ? yield* system.linearize(start) : undefined;
+function* solveStage(problem: SolverProblem, stage: Stage, task: Task, warn: Warn): Work<StageResult> {
+  const { system, linear } = stage;
+  const { goal, start } = task;
+  let setAside = goal.kind === "restricted" ? goal.setAside : joined([]);
+  if (goal.kind === "gmm" && system.isOverIdentified)
+    return { ...(yield* solveGmm(problem, system, goal, start, warn)), setAside };
   const all = linear ?? [system];
-  const surplus =
-    problem.isDeficient && point?.finite
-      ? yield* surplusOf(system, all, point.jacobian, start)
-      : heldSurplus(all, problem.held?.filter((index) => system.block.parameters.includes(index)) ?? []);
-  const blocks = without(all, surplus);
+  const point = linear || goal.kind === "estimable" ? yield* system.linearize(start) : undefined;
+  if (goal.kind === "estimable" && point?.finite) setAside = yield* dependentOnOthers(system, all, point);
+  const parts = without(all, setAside);
   if (linear && point?.finite) {
-    const { solved } = substitute(system, blocks, point.jacobian, transpose([point.sums]));
-    return { theta: system.moved(start, transpose(solved)[0], -1), blocks, surplus };
+    const { solved } = substitute(system, parts, point.jacobian, transpose([point.sums]));
+    return { theta: system.moved(start, transpose(solved)[0], -1), setAside };
   }
-  let theta = start;
-  for (const block of blocks) theta = yield* solveBlock(problem, block, theta, warn);
-  return { theta, blocks, surplus };
+  let theta: Float64Array = start;
+  for (const part of parts) theta = yield* solvePart(problem, part, theta, task.origin === "refit", warn);
+  return { theta, setAside };
 }
 
-/** Solves the blocks in order, then confirms the whole. Throws a `SolveError` that names the cause if it cannot. */
-export function* solve(problem: Problem, warn: (message: string) => void): Work<Solution> {
-  let theta = problem.start;
-  let suspects: readonly Equation[] = problem.equations;
+/** Solves the parts in order, then confirms the whole. Throws a `SolveError` that names the cause if it cannot. */
+export function* solve(problem: SolverProblem, task: Task, warn: Warn): Work<Solution> {
+  const { goal, origin } = task;
+  const { equations } = problem.stack;
+  let theta = task.start;
+  let suspects: readonly Equation[] = equations;
   let solution: Solution;
   try {
     const layout = layoutOf(problem);
-    const [blocks, surpluses]: [Subsystem[], Surplus[]] = [[], []];
-    let weighting: Weighting | undefined;
+    const results: StageResult[] = [];
     for (const stage of layout.stages) {
       suspects = stage.system.equations;
-      const solved = yield* solveStage(problem, stage, followed(problem, stage, theta), warn);
-      theta = solved.theta;
-      weighting ??= solved.weighting;
-      blocks.push(...solved.blocks);
-      surpluses.push(solved.surplus);
+      const start = origin === "model" ? startOfStage(problem, stage, theta) : theta;
+      const result = yield* solveStage(problem, stage, { ...task, start }, warn);
+      theta = inSpace("solver", result.theta);
+      results.push(result);
     }
-    suspects = problem.equations;
-    solution = yield* confirm(problem, { ...layout, blocks }, { surplus: joined(surpluses), weighting }, theta, warn);
+    suspects = equations;
+    const setAside = goal.kind === "restricted" ? goal.setAside : joined(results.map((result) => result.setAside));
+    const weighting = results.find((result) => result.weighting)?.weighting;
+    solution = yield* confirm(problem, layout, { theta, setAside, weighting }, warn);
   } catch (error) {
-    // A jump is the better explanation of a failure. With no standard errors to go by, it is sought at many scales.
+    // A jump is the better explanation of a failure.
     if (error instanceof SolveError && error.reason !== "not-finite") {
-      const reaches = [1e-6, 1e-2, 1, 1e2, 1e6, 1e12].map((size) => theta.map((value) => size * (1 + Math.abs(value))));
+      const reaches = SCALES_OF_JUMPS.map((scale) => theta.map((value) => scale * (1 + Math.abs(value))));
       yield* refuseJumps(problem, suspects, theta, reaches);
     }
     throw error;
   }
   // A refit lies within the reach that its first fit searched.
-  if (!problem.isRefit) yield* refuseJumps(problem, problem.equations, solution.theta, [reachOf(solution)]);
+  if (origin !== "refit") yield* refuseJumps(problem, equations, solution.theta, [reachOf(solution.errors)]);
   return solution;
 }

@@ -31,12 +31,15 @@ export interface ColumnNode extends Facts {
   readonly name: string;
   /** If it has these, it reads the codes of a text column in place of numbers. */
   readonly labels: readonly string[] | undefined;
+  /** The model that it belongs to. Leaves that the engine makes for its own use have none. */
+  readonly owner: Leaves | undefined;
 }
 
 export interface ParameterNode extends Facts {
   readonly kind: "parameter";
   readonly index: number;
   readonly name: string;
+  readonly owner: Leaves | undefined;
 }
 
 /** dot(vector, parameters). Derivatives stop here, which is what keeps the bread a sum of Gram matrices. */
@@ -107,6 +110,7 @@ export function keyOf(x: Scalar): string {
 }
 
 function share<T extends Shared>(tag: string, parts: readonly Scalar[], make: () => T): T {
+  // Finding a node that exists costs a quarter of making one, and more if its key is long.
   spend(parts.length > 3 ? parts.length / 16 : 0.25);
   let owner: Node | undefined;
   let key = tag;
@@ -136,12 +140,18 @@ function facts(args: readonly Scalar[]): Facts {
   };
 }
 
-export function columnNode(name: string, labels?: readonly string[]): ColumnNode {
-  return Object.assign(facts([]), { kind: "column" as const, name, labels, usesData: true });
+export function columnNode(name: string, labels?: readonly string[], owner?: Leaves): ColumnNode {
+  return Object.assign(facts([]), { kind: "column" as const, name, labels, owner, usesData: true });
 }
 
-export function parameterNode(index: number, name: string): ParameterNode {
-  return Object.assign(facts([]), { kind: "parameter" as const, index, name, usesParameters: true });
+export function parameterNode(index: number, name: string, owner?: Leaves): ParameterNode {
+  return Object.assign(facts([]), { kind: "parameter" as const, index, name, owner, usesParameters: true });
+}
+
+export function foreignLeaf({ kind, name }: ColumnNode | ParameterNode): ModelError {
+  return new ModelError(
+    `The ${kind} ${name} was made by another model, or in another fit. Make each tensor inside the function that declares the model, from its own builder.`,
+  );
 }
 
 /** One model's columns and parameters. While it keeps them, each fit builds the very nodes that the last one did. */
@@ -161,12 +171,21 @@ export class Leaves {
     )
       return known;
     this.spent ||= known !== undefined;
-    return this.#columns.set(key, columnNode(name, labels)).get(key) as ColumnNode;
+    return this.#columns.set(key, columnNode(name, labels, this)).get(key) as ColumnNode;
   }
 
   parameter(index: number, name: string): ParameterNode {
-    if (this.#parameters[index]?.name !== name) this.#parameters[index] = parameterNode(index, name);
+    if (this.#parameters[index]?.name !== name) this.#parameters[index] = parameterNode(index, name, this);
     return this.#parameters[index];
+  }
+
+  /** Refuses expressions with another model's leaves. A parameter is only a position, so it would pass for one of these. */
+  checkOwn(roots: readonly Scalar[]): void {
+    for (const node of postOrder(roots)) {
+      const leaves = node.kind === "linear" ? node.parameters : node.kind === "call" ? [] : [node];
+      const foreign = leaves.find(({ owner }) => owner !== undefined && owner !== this);
+      if (foreign) throw foreignLeaf(foreign);
+    }
   }
 }
 

@@ -8,7 +8,7 @@ import { type Axis, describeShape, type Label, positionOf, sizesOf } from "./axi
 import { slopesIn } from "./columns.ts";
 import { entriesOf, gradient } from "./derivative.ts";
 import * as forms from "./form.ts";
-import { isNode, type Node, type Op, type Scalar } from "./node.ts";
+import { isNode, type Node, type Op, parametersIn, type Scalar } from "./node.ts";
 import { call, PRIMITIVES } from "./primitives.ts";
 import { isSummary, ratesOf, type Summary, summariesIn } from "./summaries.ts";
 
@@ -191,6 +191,8 @@ function derivativeOfSummary({ kind, owner }: Summary, rates: readonly Scalar[])
 export function derivative(value: Value, parameter: Value): Value {
   const wanted = indicesOf(parameter);
   const all = value.form.core;
+  const owner = parametersIn(all).find((own) => own.owner)?.owner;
+  owner?.checkOwn(entries(parameter));
   forms.checkSize(all.length * wanted.length);
   let core = all.flatMap((x) => entriesOf(gradient(x), wanted));
   if (summariesIn(all).length > 0) {

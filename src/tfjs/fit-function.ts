@@ -7,15 +7,16 @@ import { cholesky, congruence, invert, invertLower, times, transpose } from "../
 import { checkOptionNames } from "../base/options.ts";
 import { list } from "../base/words.ts";
 import { toTable } from "../data/input.ts";
-import { fit } from "../inference/fit.ts";
-import type { FitOptions } from "../inference/options.ts";
-import type { FitResult } from "../inference/result.ts";
+import type { FitOptions } from "../fit/options.ts";
+import { outcomeOf } from "../fit/pipeline.ts";
+import { prepare } from "../fit/prepare.ts";
 import { model } from "../model/model.ts";
+import { checkWeights } from "../problem/rows.ts";
+import { FitResult } from "../result/fit-result.ts";
 import { run } from "../runtime/work.ts";
-import { notIdentified } from "../solve/failure.ts";
-import { checkWeights } from "../solve/rows.ts";
-import { searchFrom } from "../solve/search.ts";
-import type { Linearization } from "../solve/system.ts";
+import { notIdentified } from "../search/failure.ts";
+import { searchFrom } from "../search/search.ts";
+import type { Linearization } from "../system/system.ts";
 import { entryNames, labelTuples, numberedAxis, product } from "../tensor/axis.ts";
 import { tableFromTensors } from "./data.ts";
 import { FLOAT32, FunctionSystem } from "./function-system.ts";
@@ -23,7 +24,10 @@ import { loadTfjs } from "./load.ts";
 
 type Tensors<K extends string> = Readonly<Record<K, TfTensor>>;
 
-export interface FunctionFitOptions<P extends string> extends Pick<FitOptions, "weights" | "frequency" | "level"> {
+export interface FunctionFitOptions<P extends string>
+  extends Pick<FitOptions, "weights" | "frequency" | "level" | "df"> {
+  /** Only this correction applies, since no row's own derivative is computed. */
+  readonly correction?: "none" | "hc1";
   /** The vector among the data that marks the independent units. */
   readonly cluster?: string;
   /** The shape of each parameter: `{ beta: [3], mu: [] }`. Entries are labelled from 1. */
@@ -31,6 +35,8 @@ export interface FunctionFitOptions<P extends string> extends Pick<FitOptions, "
   /** Starting values: for a parameter, one number or one for each entry. The default is 0. */
   readonly start?: Readonly<Partial<Record<P, number | readonly number[]>>>;
 }
+
+const FIT_OPTIONS = ["weights", "frequency", "cluster", "level", "correction", "df"];
 
 /** Beyond this, float32 leaves a standard error less than two digits. */
 const MOST_CONDITION = 0.01 / FLOAT32;
@@ -67,7 +73,7 @@ export async function fitFunction<P extends string, D extends string>(
   data: Tensors<D>,
   options: FunctionFitOptions<P>,
 ): Promise<FitResult> {
-  checkOptionNames(options, ["parameters", "start", "weights", "frequency", "cluster", "level"]);
+  checkOptionNames(options, ["parameters", "start", ...FIT_OPTIONS]);
   const { parameters, start, ...fitOptions } = options;
   const shapes = Object.entries<readonly number[]>(parameters ?? {});
   if (
@@ -110,11 +116,11 @@ export async function fitFunction<P extends string, D extends string>(
       return tf.slice(flat, end - product(shape), product(shape));
     });
     const named = Object.fromEntries(shapes.map(([name, shape], k) => [name, tf.reshape(parts[k], [...shape])]));
-    const blocks = [psi(named as Tensors<P>, data)].flat() as TfTensor[];
-    if (!blocks.every((block) => block?.shape?.[0] === table.rowCount))
+    const outputs = [psi(named as Tensors<P>, data)].flat() as TfTensor[];
+    if (!outputs.every((output) => output?.shape?.[0] === table.rowCount))
       throw new ModelError("psi must return tensors with a row for each observation.");
     return tf.concat(
-      blocks.map((block) => tf.reshape(tf.cast(block, "float32"), [table.rowCount, -1])),
+      outputs.map((output) => tf.reshape(tf.cast(output, "float32"), [table.rowCount, -1])),
       1,
     );
   };
@@ -165,5 +171,9 @@ export async function fitFunction<P extends string, D extends string>(
       `TensorFlow.js computes in float32, so standard errors are good to a relative error of about ${error}. A declared model runs in float64.`,
     );
   });
-  return fit(linear, toTable(Object.fromEntries(columns)), fitOptions);
+  const prepared = prepare(linear, toTable(Object.fromEntries(columns)), fitOptions, {
+    offered: FIT_OPTIONS,
+    hasLeverages: false,
+  });
+  return new FitResult(outcomeOf(prepared));
 }

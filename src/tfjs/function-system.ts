@@ -5,8 +5,8 @@ import { ModelError } from "../base/errors.ts";
 import { type Matrix, multiply, tabulate, transpose } from "../base/matrix.ts";
 import { count } from "../base/words.ts";
 import type { Work } from "../runtime/work.ts";
-import type { Block } from "../solve/blocks.ts";
-import { type Linearization, type Pass, type Residual, System } from "../solve/system.ts";
+import type { Part } from "../system/partition.ts";
+import { type Linearization, type Pass, type Residual, System } from "../system/system.ts";
 import type { Tf } from "./load.ts";
 
 export const FLOAT32 = 2 ** -23;
@@ -40,7 +40,7 @@ export function jacobianBy(
 }
 
 export class FunctionSystem extends System {
-  readonly block: Block;
+  readonly part: Part;
   readonly equations = [{ title: "psi" }];
   readonly objective = undefined;
   readonly parameterNames: readonly string[];
@@ -53,7 +53,7 @@ export class FunctionSystem extends System {
   /** `psi` maps the flat parameters to a matrix with a row for each observation. */
   constructor(tf: Tf, psi: (flat: Tensor) => Tensor, names: readonly string[], weights: Float64Array) {
     super();
-    this.block = { rows: range(names.length), parameters: range(names.length) };
+    this.part = { rows: range(names.length), parameters: range(names.length) };
     this.parameterNames = names;
     this.rowCount = weights.length;
     this.#tf = tf;
@@ -87,7 +87,7 @@ export class FunctionSystem extends System {
     const spread = Float64Array.from(scores, (score) =>
       Math.sqrt(score.reduce((total, value) => total + value * value, 0)),
     );
-    return { theta, sums, spread, height: 0, noise: 0, finite: allFinite(spread) };
+    return { theta, sums, spread, objective: 0, objectiveRounding: 0, finite: allFinite(spread) };
   }
 
   linearizationAt(theta: Float64Array): Linearization {

@@ -1,18 +1,20 @@
 import { memo } from "../base/arrays.ts";
 import type { Matrix } from "../base/matrix.ts";
 import type { Data } from "../data/input.ts";
-import type { Findings } from "../inference/findings.ts";
+import type { Inference } from "../fit/inference.ts";
 import type { Model } from "../model/model.ts";
+import { entryNamesOf } from "../problem/problem.ts";
 import { rowValues } from "../runtime/probe.ts";
 import { absoluteOf, Sums } from "../runtime/sums.ts";
 import { run, type Work } from "../runtime/work.ts";
-import { layoutOf } from "../solve/layout.ts";
+import { layoutOf } from "../system/layout.ts";
 import { mul } from "../tensor/arithmetic.ts";
 import { entriesOf } from "../tensor/derivative.ts";
 import type { Scalar } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
 import { roundingError } from "../tensor/rounding.ts";
-import { examine, type SecondOpinion, type Verification, type VerifyOptions } from "../verify/verify.ts";
+import type { SecondOpinion } from "../verify/second-opinion.ts";
+import { examine, type Verification, type VerifyOptions } from "../verify/verify.ts";
 import { FLOAT32, jacobianBy } from "./function-system.ts";
 import { loadTfjs, type Tf } from "./load.ts";
 import { constantsOf, lower } from "./lower.ts";
@@ -21,21 +23,23 @@ import { constantsOf, lower } from "./lower.ts";
 const LIMIT = 64 * FLOAT32;
 
 /** For each entry of the Jacobian, the scale of its rounding error. */
-function* errorBounds({ problem, solution }: Findings): Work<Matrix> {
+function* errorBounds({ problem, theta }: Inference): Work<Matrix> {
   const { derivative } = layoutOf(problem).whole;
   const products = derivative.map((product) =>
     absoluteOf(product, call("where", product.weight, roundingError(product.weight), 0)),
   );
   const sums = new Sums();
-  const read = sums.matrix(products, solution.sums.length, solution.theta.length);
-  return read(yield { plan: sums.compile(), theta: solution.theta });
+  const read = sums.matrix(products, entryNamesOf(problem.stack).length, theta.length);
+  return read(yield { plan: sums.compile(), theta });
 }
 
-function tfjsJacobian(tf: Tf, { problem, solution: { theta } }: Findings): Matrix {
-  const psi = problem.equations.flatMap(({ terms, rows }) => entriesOf(terms, rows)).map((x) => mul(problem.weight, x));
+function tfjsJacobian(tf: Tf, { problem, theta }: Inference): Matrix {
+  const psi = problem.stack.equations
+    .flatMap(({ terms, rows }) => entriesOf(terms, rows))
+    .map((x) => mul(problem.sample.weights.total, x));
   const constants = [1, ...constantsOf(psi)];
   const values = new Map(
-    rowValues(constants, theta, problem.table).map((column, k) => [constants[k], Float32Array.from(column)]),
+    rowValues(constants, theta, problem.sample.table).map((column, k) => [constants[k], Float32Array.from(column)]),
   );
   return jacobianBy(tf, psi.length, theta, (flat, k) => {
     const made = new Map<Scalar, ReturnType<Tf["tensor1d"]>>();
@@ -43,23 +47,23 @@ function tfjsJacobian(tf: Tf, { problem, solution: { theta } }: Findings): Matri
   });
 }
 
-function secondOpinion(tf: Tf, findings: Findings): SecondOpinion {
-  const { problem, solution } = findings;
-  const theirs = tfjsJacobian(tf, findings);
-  const bounds = run(errorBounds(findings), problem.table);
-  const equations = problem.equations.flatMap(({ entryNames }) => entryNames);
+function secondOpinion(tf: Tf, inference: Inference): SecondOpinion {
+  const { problem } = inference;
+  const theirs = tfjsJacobian(tf, inference);
+  const bounds = run(errorBounds(inference), problem.sample.table);
+  const equations = entryNamesOf(problem.stack);
   let [difference, row, column] = [0, 0, 0];
-  for (const [i, ours] of solution.jacobian.entries()) {
+  for (const [i, ours] of inference.jacobian().entries()) {
     for (const [j, value] of ours.entries()) {
       const share =
         value === theirs[i][j] ? 0 : Math.abs(value - theirs[i][j]) / (bounds[i][j] + Math.abs(theirs[i][j]));
       if (!(share <= difference)) [difference, row, column] = [Number.isNaN(share) ? 1 : share, i, j];
     }
   }
-  const [ours, other] = [solution.jacobian, theirs].map((jacobian) => jacobian[row][column] / problem.n);
+  const [ours, other] = [inference.jacobian(), theirs].map((jacobian) => jacobian[row][column] / problem.sample.n);
   const worst = {
     equation: equations[row],
-    parameter: problem.parameters[column].name,
+    parameter: problem.stack.parameters[column].name,
     ours,
     theirs: Number.isFinite(other) ? other : null,
   };
@@ -72,5 +76,5 @@ function secondOpinion(tf: Tf, findings: Findings): SecondOpinion {
  */
 export async function verifyAgainstTfjs(model: Model, data: Data, options: VerifyOptions = {}): Promise<Verification> {
   const tf = await loadTfjs();
-  return examine(model, data, options, (findings) => secondOpinion(tf, findings));
+  return examine(model, data, options, (inference) => secondOpinion(tf, inference));
 }

@@ -1,9 +1,10 @@
 // Claims about the bread: which of its cells they cover, and what their errors would do to the standard errors.
 import { memo } from "../base/arrays.ts";
-import { congruence, invert, multiply } from "../base/matrix.ts";
-import type { Findings } from "../inference/findings.ts";
+import { zeros } from "../base/matrix.ts";
+import type { Outcome } from "../fit/presentation.ts";
 import type { Claim } from "../model/claims.ts";
-import type { Problem } from "../solve/problem.ts";
+import type { Declaration } from "../model/declaration.ts";
+import type { Work } from "../runtime/work.ts";
 import { entriesOf, gradient } from "../tensor/derivative.ts";
 import type { Scalar } from "../tensor/node.ts";
 import { Tensor } from "../tensor/tensor.ts";
@@ -33,9 +34,9 @@ export function engineSide({ left, right }: Claim): Tensor {
 }
 
 /** Finds the cells of the bread that a claim is about. Equal expressions are one node, so no name is needed. */
-export function cellFinder(problem: Problem): (claim: Claim) => Cell[] {
+export function cellFinder(declaration: Declaration): (claim: Claim) => Cell[] {
   const rowOf = new Map<Scalar, number>();
-  for (const { tensor, objective, rows } of problem.equations) {
+  for (const { tensor, objective, rows } of declaration.equations) {
     const psi = objective ? entriesOf(gradient(objective.value), objective.over) : entries(tensor.value);
     for (const [k, x] of psi.entries()) rowOf.set(x, rows[k]);
   }
@@ -54,31 +55,26 @@ export function cellFinder(problem: Problem): (claim: Claim) => Cell[] {
 }
 
 /** The standard errors if the claim's means stood in the bread. */
-export function stdErrorsUnder(
+export function* stdErrorsUnder(
   claim: Claim,
   cells: readonly Cell[],
   means: readonly Pair[],
-  findings: Findings,
-): ClaimResult["stdErrors"] {
+  { inference, reported }: Pick<Outcome, "inference" | "reported">,
+): Work<ClaimResult["stdErrors"]> {
   if (cells.length === 0) return null;
-  const { solution, variance, reported, problem } = findings;
-  const side = engineSide(claim) === claim.left ? "right" : "left";
-  const jacobian = solution.jacobian.map((row) => row.slice());
-  for (const { entry, row, column, sign } of cells) jacobian[row][column] = sign * problem.n * means[entry][side];
-  // With more equations than parameters, they are combined as they were for the estimate.
-  const combined = invert(problem.gmm ? multiply(solution.inverse, jacobian) : jacobian)?.matrix;
-  const inverse = combined && problem.gmm ? multiply(combined, solution.inverse) : combined;
-  const claimed = inverse && congruence(multiply(reported.gradients, inverse), variance.squares);
-  const error = (variance: number): number => Math.sqrt(Math.max(0, variance));
-  return reported.names.map((name, k) => ({
-    name,
-    stdError: error(reported.covariance[k][k]),
-    claimed: claimed ? error(claimed[k][k]) : null,
-  }));
+  const towardClaim = engineSide(claim) === claim.left ? 1 : -1;
+  const change = zeros(inference.jacobian().length, inference.theta.length);
+  for (const { entry, row, column, sign } of cells)
+    change[row][column] = towardClaim * sign * inference.problem.sample.n * (means[entry].right - means[entry].left);
+  const claimed = yield* inference.errorsWithJacobianChanged(reported.gradients, change);
+  return reported.quantities.map(({ name }, k) => {
+    const stdError = Math.sqrt(reported.joint.covariance[k][k]);
+    return { name, stdError, claimed: claimed && !Number.isNaN(stdError) ? claimed[k] : null };
+  });
 }
 
 export function uncoveredBlocks(
-  { equations, groups, parameters }: Problem,
+  { equations, groups, parameters }: Declaration,
   cells: readonly Cell[],
   simplifier: Simplifier,
 ): Uncovered[] {

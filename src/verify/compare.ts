@@ -1,10 +1,10 @@
 // The two sides of a claim, compared in every row at one point.
 
 import { range } from "../base/arrays.ts";
-import type { Findings } from "../inference/findings.ts";
+import type { Inference } from "../fit/inference.ts";
+import { coarsest } from "../problem/dependence.ts";
 import { scan, type Work } from "../runtime/work.ts";
-import { coarsest } from "../solve/dependence.ts";
-import { explainRows } from "../solve/not-finite.ts";
+import { explainRows } from "../search/not-finite.ts";
 import { sub } from "../tensor/arithmetic.ts";
 import { roundingError } from "../tensor/rounding.ts";
 import { ratesOf } from "../tensor/summaries.ts";
@@ -67,10 +67,10 @@ export function* compare(
   sides: Sides,
   relation: Relation,
   parameters: Float64Array,
-  findings: Findings,
+  inference: Inference,
 ): Work<Comparison> {
-  const { problem } = findings;
-  const theta = yield* withSummaries(sides.summaries, parameters, findings);
+  const { problem } = inference;
+  const theta = yield* withSummaries(sides.summaries, parameters, inference);
   const code = sides.code?.(theta);
   const margin = ROUNDING * (code || sides.rootOnly === "numbers" ? FOREIGN : 1);
   const hasInverse = sides.summaries.some(({ kind }) => kind === "inverse");
@@ -82,7 +82,7 @@ export function* compare(
     const values = batch.flatMap((entry, k) => [sides.left[entry], sides.right[places[k]]]);
     const totals = new Float64Array(3 * batch.length);
     let fault: number | undefined;
-    yield* scan([...values, ...values.map(roundingError), problem.weight], theta, (outputs, first, n) => {
+    yield* scan([...values, ...values.map(roundingError), problem.sample.weights.total], theta, (outputs, first, n) => {
       const tile = new Float64Array(totals.length);
       for (let i = 0; i < n; i++) {
         const given = code?.(first + i);
@@ -111,10 +111,10 @@ export function* compare(
     });
     if (fault !== undefined) {
       const found = yield* explainRows(values, theta, problem);
-      throw new Undefined(found?.text ?? `the right side is not finite on ${problem.table.place(fault)}`);
+      throw new Undefined(found?.text ?? `the right side is not finite on ${problem.sample.table.place(fault)}`);
     }
     for (const [k, entry] of batch.entries()) {
-      const [left, right, allowed] = totals.subarray(3 * k, 3 * k + 3).map((total) => total / problem.n);
+      const [left, right, allowed] = totals.subarray(3 * k, 3 * k + 3).map((total) => total / problem.sample.n);
       means.push({ entry, left, right, allowed: 4 * allowed });
     }
   }
@@ -122,10 +122,10 @@ export function* compare(
 }
 
 /** For each entry, the difference of the means over its standard error, with the parameters taken as fixed. */
-export function* zScores(sides: Sides, means: readonly Pair[], findings: Findings): Work<number[]> {
-  const { problem, solution } = findings;
-  const [{ weight, sampling, n }, clusters] = [problem, coarsest(problem.dependence)];
-  const theta = yield* withSummaries(sides.summaries, solution.theta, findings);
+export function* zScores(sides: Sides, means: readonly Pair[], inference: Inference): Work<number[]> {
+  const { weights, n, dependence } = inference.problem.sample;
+  const clusters = coarsest(dependence);
+  const theta = yield* withSummaries(sides.summaries, inference.theta, inference);
   const code = sides.code?.(theta);
   const gaps = sides.left.map((left, k) => sub(sides.right[k], left));
   // A mean inside the claim is noisy too, by as much as each row departs from it.
@@ -139,7 +139,7 @@ export function* zScores(sides: Sides, means: readonly Pair[], findings: Finding
     const squares = new Float64Array(batch.length);
     const totals = batch.map(() => new Float64Array(clusters?.count ?? 0));
     yield* scan(
-      [weight, sampling, ...batch.flatMap((entry) => [gaps[entry], noise[entry]])],
+      [weights.total, weights.sampling, ...batch.flatMap((entry) => [gaps[entry], noise[entry]])],
       theta,
       (outputs, first, rows) => {
         for (let i = 0; i < rows; i++) {

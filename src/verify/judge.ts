@@ -1,10 +1,9 @@
 // The verdict on one claim.
 
 import { largest } from "../base/arrays.ts";
-import { cholesky, identity, times } from "../base/matrix.ts";
+import { cholesky, times } from "../base/matrix.ts";
 import { normals } from "../base/random.ts";
-import type { Findings } from "../inference/findings.ts";
-import { sandwichOf } from "../inference/reported.ts";
+import type { Inference } from "../fit/inference.ts";
 import type { Work } from "../runtime/work.ts";
 import { labelTuples } from "../tensor/axis.ts";
 import { type Comparison, clarity, compare, departs, EQUAL, type Pair, type Relation, zScores } from "./compare.ts";
@@ -50,9 +49,9 @@ const DISTANCES = [0.5, 1, 2, 4];
 const NOISE_LIMIT = 4;
 
 /** Steps from the solution, drawn from its own sampling distribution so that they suit any units. */
-function randomSteps(findings: Findings): Float64Array[] {
-  const { theta } = findings.solution;
-  const covariance = sandwichOf(findings, identity(theta.length), true);
+function* randomSteps(inference: Inference): Work<Float64Array[]> {
+  const { theta } = inference;
+  const covariance = yield* inference.independentCovarianceOf(inference.identityGradients());
   const draw = normals(1);
   const lower = cholesky(covariance, 1, 1e-12);
   return DISTANCES.map((distance) => {
@@ -64,12 +63,12 @@ function randomSteps(findings: Findings): Float64Array[] {
 }
 
 /** Whether the relation holds in every row at the random points. One outside the claim's domain is drawn in. */
-function* holdsAround(sides: Sides, relation: Relation, findings: Findings): Work<boolean> {
-  for (const step of randomSteps(findings)) {
+function* holdsAround(sides: Sides, relation: Relation, inference: Inference): Work<boolean> {
+  for (const step of yield* randomSteps(inference)) {
     for (let length = 1; ; length /= 4) {
       try {
-        const point = findings.solution.theta.map((value, k) => value + length * step[k]);
-        if ((yield* compare(sides, relation, point, findings)).worst) return false;
+        const point = inference.theta.map((value, k) => value + length * step[k]);
+        if ((yield* compare(sides, relation, point, inference)).worst) return false;
         break;
       } catch (error) {
         if (!(error instanceof Undefined)) throw error;
@@ -99,10 +98,10 @@ function ratioOf(pair: Pair | undefined, n: number): (Relation & { plain: boolea
   return plain === undefined ? { factor: ratio, slack, plain: false } : { factor: plain, slack: 0, plain: true };
 }
 
-function* factorOf(sides: Sides, { clearest, means }: Comparison, findings: Findings): Work<number | undefined> {
-  const { n } = findings.problem;
+function* factorOf(sides: Sides, { clearest, means }: Comparison, inference: Inference): Work<number | undefined> {
+  const { n } = inference.problem.sample;
   const inRows = sides.rootOnly ? undefined : ratioOf(clearest, n);
-  if (inRows && (yield* holdsAround(sides, inRows, findings))) return inRows.factor;
+  if (inRows && (yield* holdsAround(sides, inRows, inference))) return inRows.factor;
   // Any two numbers have a ratio, so among means it counts only if it is plain, or shared by different entries.
   const best = means.reduce((a, b) => (clarity(b) > clarity(a) ? b : a));
   const inMeans = ratioOf(best, n);
@@ -111,20 +110,20 @@ function* factorOf(sides: Sides, { clearest, means }: Comparison, findings: Find
   return inMeans.plain || shared ? inMeans.factor : undefined;
 }
 
-export function* judge(sides: Sides, findings: Findings): Work<Judgement & { means: readonly Pair[] }> {
-  const { theta } = findings.solution;
+export function* judge(sides: Sides, inference: Inference): Work<Judgement & { means: readonly Pair[] }> {
+  const { theta } = inference;
   const flip = { ...EQUAL, order: sides.transposed };
-  const found = yield* compare(sides, sides.aligned ? EQUAL : flip, theta, findings);
+  const found = yield* compare(sides, sides.aligned ? EQUAL : flip, theta, inference);
   const { means } = found;
   const none = { hint: null, factor: null, z: null, worst: null, means };
   const meansAgree = !means.some((pair) => departs(pair));
   if (!sides.aligned && meansAgree) return { ...none, verdict: "wrong", hint: "transpose" };
   if (meansAgree) {
-    const exact = !sides.rootOnly && !found.worst && (yield* holdsAround(sides, EQUAL, findings));
+    const exact = !sides.rootOnly && !found.worst && (yield* holdsAround(sides, EQUAL, inference));
     return { ...none, verdict: exact ? "exact" : "at-root" };
   }
   const tested = sides.aligned && sides.rootOnly !== "variance";
-  const scores = tested ? yield* zScores(sides, means, findings) : [];
+  const scores = tested ? yield* zScores(sides, means, inference) : [];
   const rank = (pair: Pair): number[] => [scores[pair.entry] ?? 0, Math.abs(pair.right - pair.left) / pair.allowed];
   const { entry, left, right } = means.reduce((a, b) =>
     (rank(b)[0] - rank(a)[0] || rank(b)[1] - rank(a)[1]) > 0 ? b : a,
@@ -137,9 +136,9 @@ export function* judge(sides: Sides, findings: Findings): Work<Judgement & { mea
     worst: { labels: labelTuples(sides.axes)[entry], left, right },
   };
   if (!sides.aligned) return wrong;
-  const factor = yield* factorOf(sides, found, findings);
+  const factor = yield* factorOf(sides, found, inference);
   if (factor === -1) return { ...wrong, hint: "sign" };
-  if (sides.transposed && !(yield* compare(sides, flip, theta, findings)).means.some((pair) => departs(pair))) {
+  if (sides.transposed && !(yield* compare(sides, flip, theta, inference)).means.some((pair) => departs(pair))) {
     return { ...wrong, hint: "transpose" };
   }
   if (factor !== undefined) return { ...wrong, hint: "factor", factor };

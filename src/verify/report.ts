@@ -6,7 +6,7 @@ import { brief, count, list } from "../base/words.ts";
 import { printName } from "../tensor/print.ts";
 import type { Uncovered } from "./bread-claims.ts";
 import type { ClaimResult } from "./judge.ts";
-import type { SecondOpinion } from "./verify.ts";
+import type { SecondOpinion } from "./second-opinion.ts";
 
 const MARGIN = " ".repeat(12);
 const MOST_ERRORS = 12;

@@ -4,12 +4,13 @@ import type { Row, Section } from "../base/markup.ts";
 import { FORMAT_VERSION, Result } from "../base/result.ts";
 import { alignColumns } from "../base/table-text.ts";
 import type { Data } from "../data/input.ts";
-import { poseFit } from "../inference/fit.ts";
+import { type Prepared, prepare } from "../fit/prepare.ts";
+import { searchForRoot } from "../fit/roots.ts";
 import type { Equation } from "../model/declaration.ts";
 import type { Model } from "../model/model.ts";
+import type { Built } from "../problem/build.ts";
+import { inSpace } from "../problem/problem.ts";
 import { run } from "../runtime/work.ts";
-import type { Problem } from "../solve/problem.ts";
-import { solve } from "../solve/solve.ts";
 import { type Notation, printTree, TEXT, type Tree } from "../tensor/print.ts";
 import { simplifierFor } from "./formulas.ts";
 import { LATEX } from "./latex.ts";
@@ -37,9 +38,9 @@ export class Derivation extends Result {
   readonly warnings: readonly string[];
 
   /** @internal */
-  constructor(problem: Problem, theta: () => Float64Array) {
+  constructor({ problem, declaration, warnings }: Built, theta: () => Float64Array) {
     super();
-    const { groups, names } = problem;
+    const { groups, names } = declaration;
     const simplifier = simplifierFor(problem, theta);
     /** `path` names the value, and then each parameter that it is differentiated in. */
     const formula = (path: readonly string[], slice: Slice): Formula => {
@@ -59,12 +60,12 @@ export class Derivation extends Result {
         ),
       );
     };
-    this.equations = problem.equations.map((equation) => ({
+    this.equations = declaration.equations.map((equation) => ({
       name: equation.name,
       formulas: psiOf(equation).map(([path, slice]) => formula(path, slice)),
     }));
     this.parameters = groups.map(({ name }) => name);
-    this.blocks = problem.equations
+    this.blocks = declaration.equations
       .flatMap((equation) => {
         const psi = psiOf(equation);
         return groups.map(({ name, value }) => ({
@@ -76,7 +77,7 @@ export class Derivation extends Result {
         }));
       })
       .filter(({ formulas }) => formulas.length > 0);
-    this.warnings = problem.warnings;
+    this.warnings = warnings;
   }
 
   #pattern(full: string, empty: string): string[][] {
@@ -138,22 +139,21 @@ export class Derivation extends Result {
 
 /** Writes out a model's equations and each block of their derivative. The data supply the levels and the designs' columns. */
 export function show(model: Model, data: Data): Derivation {
-  const problem = poseFit(model, data, {});
+  const prepared = prepare(model, data, {});
   return new Derivation(
-    problem,
-    once(() => rootOrStart(problem)),
+    prepared,
+    once(() => rootOrStart(prepared)),
   );
 }
 
 /** The formulas do not need a root, and are most wanted when there is none. */
-function rootOrStart(problem: Problem): Float64Array {
+function rootOrStart({ problem, declaration, goal }: Prepared): Float64Array {
+  const start = inSpace("user", declaration.start);
   try {
-    return run(
-      solve(problem, () => {}),
-      problem.table,
-    ).theta;
+    const found = run(searchForRoot(problem, { goal, start, origin: "model" }), problem.sample.table);
+    return found.problem.coordinates.parametersToUser(found.root.theta);
   } catch (error) {
-    if (error instanceof SolveError) return problem.start;
+    if (error instanceof SolveError) return start;
     throw error;
   }
 }

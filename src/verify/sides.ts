@@ -2,7 +2,7 @@
 import { range } from "../base/arrays.ts";
 import { MestimateError, ModelError } from "../base/errors.ts";
 import type { Claim, ClaimFunction } from "../model/claims.ts";
-import type { Problem } from "../solve/problem.ts";
+import type { Built } from "../problem/build.ts";
 import { type Axis, describeShape, product, sizesOf } from "../tensor/axis.ts";
 import { denseForm, transpose } from "../tensor/form.ts";
 import { type Scalar, usesData } from "../tensor/node.ts";
@@ -54,7 +54,12 @@ function nest(values: readonly number[], [size, ...inner]: readonly number[]): u
 
 function caller(
   code: ClaimFunction,
-  { groups, table }: Problem,
+  {
+    declaration: { groups },
+    problem: {
+      sample: { table },
+    },
+  }: Built,
   perRow: boolean,
 ): (theta: Float64Array) => (row: number) => Flat {
   const names = perRow ? table.columnNames.filter((name, k, all) => all.indexOf(name) === all.lastIndexOf(all[k])) : [];
@@ -88,11 +93,7 @@ function isZero(side: Claim["right"]): boolean {
   return side instanceof Tensor && side.shape.length === 0 && side.value.form.core[0] === 0;
 }
 
-export function sidesOf(
-  { left: first, right: second, tolerance }: Claim,
-  problem: Problem,
-  theta: Float64Array,
-): Sides {
+export function sidesOf({ left: first, right: second, tolerance }: Claim, built: Built, theta: Float64Array): Sides {
   const { axes } = (isZero(first) && second instanceof Tensor ? second : first).value;
   const sizes = sizesOf(axes);
   const zeros = new Array<Scalar>(product(sizes)).fill(0);
@@ -101,14 +102,14 @@ export function sidesOf(
   let rightSizes: readonly number[] = sizes;
   let code: Code | undefined;
   if (typeof second === "function") {
-    const at = caller(second, problem, left.some(usesData) || summariesIn(left).length === 0);
+    const at = caller(second, built, left.some(usesData) || summariesIn(left).length === 0);
     rightSizes = at(theta)(0).sizes;
     code = (point) => {
       const inRow = at(point);
       return (row) => {
         const { sizes: found, values } = inRow(row);
         if (String(found) === String(rightSizes)) return values;
-        throw new ModelError(`The function's result changes shape on ${problem.table.place(row)}.`);
+        throw new ModelError(`The function's result changes shape on ${built.problem.sample.table.place(row)}.`);
       };
     };
   } else if (!(second instanceof Tensor)) ({ sizes: rightSizes, values: right } = flatten(second));

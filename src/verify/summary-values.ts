@@ -2,12 +2,12 @@
 
 import { range } from "../base/arrays.ts";
 import { ModelError } from "../base/errors.ts";
-import { congruence, identity, invert, type Matrix, multiply, tabulate, zeros } from "../base/matrix.ts";
-import type { Findings } from "../inference/findings.ts";
-import { sandwichOf } from "../inference/reported.ts";
+import { congruence, invert, type Matrix, multiply, tabulate, zeros } from "../base/matrix.ts";
+import type { Inference } from "../fit/inference.ts";
+import { inSpace } from "../problem/problem.ts";
 import { totalsOf } from "../runtime/probe.ts";
 import type { Work } from "../runtime/work.ts";
-import { explainRows } from "../solve/not-finite.ts";
+import { explainRows } from "../search/not-finite.ts";
 import { gradient } from "../tensor/derivative.ts";
 import { evaluator } from "../tensor/evaluate.ts";
 import type { Scalar } from "../tensor/node.ts";
@@ -22,9 +22,9 @@ type Computed = readonly [values: ArrayLike<number>, errors: ArrayLike<number>];
 const absolute = (a: Matrix): Matrix => a.map((row) => row.map(Math.abs));
 const flat = (a: Matrix): number[] => a.flatMap((row) => [...row]);
 
-function* meanOf(input: readonly Scalar[], theta: Float64Array, { problem }: Findings): Work<Computed> {
-  const means = (yield* totalsOf([...input, ...input.map(roundingError)], problem.weight, theta)).map(
-    (total) => total / problem.n,
+function* meanOf(input: readonly Scalar[], theta: Float64Array, { problem }: Inference): Work<Computed> {
+  const means = (yield* totalsOf([...input, ...input.map(roundingError)], problem.sample.weights.total, theta)).map(
+    (total) => total / problem.sample.n,
   );
   const [values, errors] = [means.subarray(0, input.length), means.subarray(input.length)];
   if (!values.every(Number.isFinite))
@@ -43,41 +43,40 @@ function inverseOf(input: readonly Scalar[], theta: Float64Array): Computed {
   return [flat(inverse), flat(multiply(multiply(size, square(errors)), size))];
 }
 
-function varianceOf(input: readonly Scalar[], theta: Float64Array, findings: Findings): Computed {
-  const { solution, variance } = findings;
+function* varianceOf(input: readonly Scalar[], theta: Float64Array, inference: Inference): Work<Computed> {
   if (summariesIn(input).length > 0) throw new ModelError("variance takes a function of the parameters alone.");
-  const p = solution.theta.length;
-  const slopes = zeros(input.length, p);
+  const p = inference.theta.length;
+  const slopes = zeros(input.length, p).map((row) => inSpace("user", row));
   for (const [k, x] of input.entries()) {
     for (const { scale, at } of gradient(x)) slopes[k][at[0]] += evaluator([scale])(theta)(scale);
   }
   // Rounding in the bread and in the meat, each carried through the inverse.
-  const size = absolute(solution.inverse);
-  const byBread = multiply(multiply(size, absolute(solution.jacobian)), absolute(sandwichOf(findings, identity(p))));
+  const size = absolute(inference.inverseJacobian());
+  const covariance = yield* inference.covarianceOf(inference.identityGradients());
+  const meat = yield* inference.meat();
+  const byBread = multiply(multiply(size, absolute(inference.jacobian())), absolute(covariance));
   const byMeat = congruence(
     size,
-    tabulate(solution.sums.length, solution.sums.length, (i, j) =>
-      Math.sqrt(variance.squares[i][i] * variance.squares[j][j]),
-    ),
+    tabulate(meat.length, meat.length, (i, j) => Math.sqrt(meat[i][i] * meat[j][j])),
   );
   const errors = tabulate(p, p, (i, j) => 16 * (byBread[i][j] + byBread[j][i] + byMeat[i][j]));
-  return [flat(sandwichOf(findings, slopes)), flat(congruence(absolute(slopes), errors))];
+  return [flat(yield* inference.covarianceOf(slopes)), flat(congruence(absolute(slopes), errors))];
 }
 
 /** The parameters, followed by the summaries' values at them. */
 export function* withSummaries(
   summaries: readonly Summary[],
   parameters: Float64Array,
-  findings: Findings,
+  inference: Inference,
 ): Work<Float64Array> {
   if (summaries.length === 0) return parameters;
   const theta = new Float64Array(summaries[0].owner.length);
   theta.set(parameters);
   for (const { kind, input, nodes } of summaries) {
-    let computed: Computed = [[findings.problem.n], [0]];
-    if (kind === "mean") computed = yield* meanOf(input, theta, findings);
+    let computed: Computed = [[inference.problem.sample.n], [0]];
+    if (kind === "mean") computed = yield* meanOf(input, theta, inference);
     if (kind === "inverse") computed = inverseOf(input, theta);
-    if (kind === "variance") computed = varianceOf(input, theta, findings);
+    if (kind === "variance") computed = yield* varianceOf(input, theta, inference);
     for (const k of range(nodes.length)) theta.set([computed[0][k], computed[1][k]], nodes[k].index);
   }
   return theta;

@@ -3,20 +3,26 @@ import type { Row, Section } from "../base/markup.ts";
 import { checkOptionNames, choose } from "../base/options.ts";
 import { Result } from "../base/result.ts";
 import type { Data } from "../data/input.ts";
-import type { FitJson } from "../inference/estimates.ts";
-import { type Findings, findingsOf } from "../inference/findings.ts";
-import { conclusionsOn, poseFit } from "../inference/fit.ts";
-import { type FitOptions, MODEL_OPTIONS } from "../inference/options.ts";
-import { FitResult } from "../inference/result.ts";
+import { Inference } from "../fit/inference.ts";
+import { type FitOptions, MODEL_OPTIONS } from "../fit/options.ts";
+import { outcomeOf } from "../fit/pipeline.ts";
+import { type Prepared, prepare, settingsOf } from "../fit/prepare.ts";
+import type { Outcome } from "../fit/presentation.ts";
+import { searchForRoot } from "../fit/roots.ts";
 import type { ModelBuilder } from "../model/builder.ts";
 import type { Claim, ClaimBuilder } from "../model/claims.ts";
 import type { Model } from "../model/model.ts";
+import type { Built } from "../problem/build.ts";
+import { FitResult } from "../result/fit-result.ts";
+import type { FitJson } from "../result/json.ts";
 import { run, type Work } from "../runtime/work.ts";
+import { Tensor } from "../tensor/tensor.ts";
 import { type Cell, cellFinder, engineSide, stdErrorsUnder, type Uncovered, uncoveredBlocks } from "./bread-claims.ts";
 import { formulaFor, simplifierFor } from "./formulas.ts";
 import { type ClaimResult, judge, type Verdict } from "./judge.ts";
 import { LATEX } from "./latex.ts";
 import { claimSections, describeClaims, describeOpinion } from "./report.ts";
+import type { SecondOpinion } from "./second-opinion.ts";
 import { sidesOf } from "./sides.ts";
 import type { Simplifier } from "./simplify.ts";
 import { Undefined } from "./summary-values.ts";
@@ -24,21 +30,6 @@ import { Undefined } from "./summary-values.ts";
 export interface VerifyOptions extends Pick<FitOptions, (typeof MODEL_OPTIONS)[number]> {
   /** States claims besides the model's own. `m.value` reaches whatever the model has named. */
   readonly claims?: (c: ClaimBuilder, m: ModelBuilder) => void;
-}
-
-/** How another library's derivative of the equations compares with the bread. */
-export interface SecondOpinion {
-  readonly library: "tfjs";
-  /** Whether the library's rounding explains every difference. */
-  readonly agrees: boolean;
-  /** The largest difference, relative to the size of the terms that make up its entry. */
-  readonly difference: number;
-  readonly worst: {
-    readonly equation: string;
-    readonly parameter: string;
-    readonly ours: number;
-    readonly theirs: number | null;
-  };
 }
 
 const VERDICTS: readonly Verdict[] = ["exact", "at-root", "asymptotic", "wrong"];
@@ -109,17 +100,20 @@ export class Verification extends Result {
 function* resultOf(
   claim: Claim,
   cells: readonly Cell[],
-  findings: Findings,
+  built: Built,
+  fitted: Pick<Outcome, "inference" | "reported">,
   simplifier: Simplifier,
 ): Work<ClaimResult> {
-  const { problem, solution } = findings;
+  const { inference } = fitted;
+  const { problem } = built;
   const { text, location } = claim;
   try {
-    const sides = sidesOf(claim, problem, solution.theta);
-    const { means, ...judgement } = yield* judge(sides, findings);
+    for (const side of [claim.left, claim.right]) if (side instanceof Tensor) built.builder.own(side);
+    const sides = sidesOf(claim, built, inference.theta);
+    const { means, ...judgement } = yield* judge(sides, inference);
     const expression = judgement.verdict === "exact" ? null : formulaFor(engineSide(claim), problem, simplifier);
     const latex = expression && formulaFor(engineSide(claim), problem, simplifier, LATEX);
-    const stdErrors = judgement.worst && sides.aligned ? stdErrorsUnder(claim, cells, means, findings) : null;
+    const stdErrors = judgement.worst && sides.aligned ? yield* stdErrorsUnder(claim, cells, means, fitted) : null;
     return { line: location?.line ?? null, text, ...judgement, expression, latex, stdErrors };
   } catch (error) {
     if (!(error instanceof MestimateError)) throw error;
@@ -128,17 +122,24 @@ function* resultOf(
   }
 }
 
+/** A second solve, from the root, puts the bread and the meat at the very point where the claims are evaluated. */
+function* solvedAgain(prepared: Prepared, { problem, theta }: Inference): Work<Inference> {
+  const searched = yield* searchForRoot(problem, { goal: prepared.goal, start: theta, origin: "chosen" });
+  return yield* Inference.of(searched, settingsOf(prepared));
+}
+
 /** As `verify`, with a second opinion if one is given. */
 export function examine(
   model: Model,
   data: Data,
   options: VerifyOptions,
-  opinion?: (findings: Findings) => SecondOpinion,
+  opinion?: (inference: Inference) => SecondOpinion,
 ): Verification {
   checkOptionNames(options, [...MODEL_OPTIONS, "claims"]);
   const { claims: extra, ...fitOptions } = options;
-  const problem = poseFit(model, data, fitOptions);
-  const { builder, table } = problem;
+  const prepared = prepare(model, data, fitOptions, { offered: MODEL_OPTIONS, hasLeverages: true });
+  const { builder, declaration, problem } = prepared;
+  const { table } = problem.sample;
   for (const state of builder.claimSets) state(builder.claimBuilder);
   extra?.(builder.claimBuilder, builder);
   const claims = builder.claimBuilder.stated;
@@ -147,21 +148,18 @@ export function examine(
       "There are no claims to verify. Add one such as claim d(score, beta) = ..., or run show to see the engine's.",
     );
   }
-  // A second solve, from the root, puts the bread and the meat at the very point where the claims are evaluated.
-  const first = conclusionsOn(problem, fitOptions);
-  const again = run(
-    findingsOf({ ...first.problem, start: first.solution.theta }, { correction: options.correction }),
-    table,
+  const first = outcomeOf(prepared);
+  const inference = run(solvedAgain(prepared, first.inference), table);
+  const simplifier = simplifierFor(problem, () => inference.theta);
+  const cells = claims.map(cellFinder(declaration));
+  const results = claims.map((claim, k) =>
+    run(resultOf(claim, cells[k], prepared, { ...first, inference }, simplifier), table),
   );
-  const findings = { ...again, warnings: first.warnings };
-  const simplifier = simplifierFor(problem, () => findings.solution.theta);
-  const cells = claims.map(cellFinder(problem));
-  const results = claims.map((claim, k) => run(resultOf(claim, cells[k], findings, simplifier), table));
   return new Verification(
     new FitResult(first),
     results,
-    uncoveredBlocks(problem, cells.flat(), simplifier),
-    opinion?.(findings),
+    uncoveredBlocks(declaration, cells.flat(), simplifier),
+    opinion?.(inference),
   );
 }
 

@@ -1,0 +1,60 @@
+// One fit from end to end: the root, the inference at it, what the model reports, and how that is presented.
+import { SolveError } from "../base/errors.ts";
+import { inSpace } from "../problem/problem.ts";
+import { run, type Work } from "../runtime/work.ts";
+import { chiSquareTest } from "../variance/wald.ts";
+import { checkVariance } from "./cautions.ts";
+import { diagnose, diagnoseFailure } from "./diagnose.ts";
+import { testHypothesis } from "./hypotheses.ts";
+import { Inference } from "./inference.ts";
+import { type Prepared, settingsOf } from "./prepare.ts";
+import { type Fitted, type Outcome, present } from "./presentation.ts";
+import { Remarks } from "./remarks.ts";
+import { reportedOf } from "./reported.ts";
+import { searchForRoot } from "./roots.ts";
+import { scoreTestOf } from "./score-test.ts";
+
+/** All of a fit that may need passes over rows that are somewhere else. */
+export function* fitWork(given: Prepared): Work<Fitted> {
+  const { declaration, options, goal } = given;
+  const { restarts, seed, select, tests, scoreTest } = options;
+  const searched = yield* searchForRoot(given.problem, {
+    goal,
+    start: inSpace("user", declaration.start),
+    origin: "model",
+    restarts,
+    seed,
+  });
+  const prepared = { ...given, problem: searched.written };
+  const remarks = new Remarks([...prepared.warnings, ...searched.warnings]);
+  const inference = yield* Inference.of(searched, settingsOf(prepared));
+  // A test may use estimates that are not selected.
+  const reported = yield* reportedOf(declaration, inference, tests ? undefined : select, remarks.warn);
+  yield* checkVariance(prepared, inference, reported, remarks.warn);
+
+  const { weighting } = searched.root;
+  if (weighting) remarks.addTest("J", chiSquareTest(weighting.statistic, weighting.df));
+  for (const hypothesis of declaration.hypotheses) {
+    const outcome = yield* testHypothesis(inference, hypothesis);
+    // A model that allows estimates to be null expects the same of its tests.
+    if (outcome.fault === "not identified") remarks.addTest(hypothesis.name, outcome);
+    else remarks.addCheckedTest(hypothesis.name, outcome);
+  }
+  if (scoreTest)
+    remarks.addCheckedTest("score", (yield* scoreTestOf(prepared, scoreTest, inference.theta, remarks.warn)).outcome);
+  if (searched.chosenLags !== undefined) remarks.addStatistic("lags", searched.chosenLags);
+  return { prepared, inference, reported, roots: restarts ? searched.roots : undefined, remarks };
+}
+
+/** Fits a problem on its own table. */
+export function outcomeOf(prepared: Prepared): Outcome {
+  let fitted: Fitted;
+  try {
+    fitted = run(fitWork(prepared), prepared.problem.sample.table);
+  } catch (error) {
+    if (error instanceof SolveError) diagnoseFailure(prepared.builder, error);
+    throw error;
+  }
+  diagnose(prepared.builder, fitted.inference, fitted.remarks);
+  return present(fitted);
+}

@@ -1,0 +1,14 @@
+/** How another library's derivative of the equations compares with the bread. */
+export interface SecondOpinion {
+  readonly library: "tfjs";
+  /** Whether the library's rounding explains every difference. */
+  readonly agrees: boolean;
+  /** The largest difference, relative to the size of the terms that make up its entry. */
+  readonly difference: number;
+  readonly worst: {
+    readonly equation: string;
+    readonly parameter: string;
+    readonly ours: number;
+    readonly theirs: number | null;
+  };
+}
