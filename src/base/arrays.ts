@@ -1,3 +1,5 @@
+// Small helpers for arrays and maps.
+
 /** 0, 1, ..., n - 1. */
 export function range(n: number): number[] {
   const all = new Array<number>(n);
@@ -31,11 +33,13 @@ export function largest(values: ArrayLike<number>): number {
   return most;
 }
 
+/** Whether no value is NaN or infinite. */
 export function allFinite(values: ArrayLike<number>): boolean {
   for (let i = 0; i < values.length; i++) if (!Number.isFinite(values[i])) return false;
   return true;
 }
 
+/** The inner product, sum of a[i] * b[i]. */
 export function inner(a: ArrayLike<number>, b: ArrayLike<number>): number {
   let sum = 0;
   for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
@@ -49,7 +53,7 @@ export function absoluteInner(a: ArrayLike<number>, b: ArrayLike<number>): numbe
   return sum;
 }
 
-/** The Euclidean norm, safe from overflow and underflow. */
+/** The Euclidean norm. Values are divided by the largest before they are squared, so that no square overflows or underflows. */
 export function norm(values: ArrayLike<number>): number {
   const most = largest(values);
   if (most === 0 || !Number.isFinite(most)) return most;

@@ -1,4 +1,5 @@
-// Tables and text in the formats that other tools read. Whatever came from the data stays text in each.
+// Writes results as plain text, Markdown, LaTeX and CSV. Names and levels come from the user's data, so each writer
+// escapes whatever its format would take for markup or for a formula.
 import { alignColumns, visible } from "./table-text.ts";
 
 /** A part of a result as it is shown. It has `rows`, `lines` or `formulas`. */
@@ -18,6 +19,8 @@ export interface Section {
 /** A row of a CSV file, by column. */
 export type Row = Readonly<Record<string, string | number | boolean | null | undefined>>;
 
+type Cells = NonNullable<Section["rows"]>;
+
 export function plainText(sections: readonly Section[]): string {
   const linesOf = ({ title, rows, lines = [] }: Section): string[] => [
     ...(title === undefined ? [] : [visible(title)]),
@@ -26,34 +29,33 @@ export function plainText(sections: readonly Section[]): string {
   return sections.map((section) => linesOf(section).join("\n")).join("\n\n");
 }
 
+/** Markdown's own marks, a bracket that would close a link's text, and the colon or dot that would make a bare link. */
+const MARKDOWN_MARKS = /[\\`*_<>|~$&#!@]|\](?=[([:])|:(?=\/\/)|(?<=www)\./g;
+
 function escapeMarkdown(text: string): string {
-  return visible(text)
-    .trim()
-    .replace(/[\\`*_<>|~$&#!@]|\](?=[([:])|:(?=\/\/)|(?<=www)\./g, "\\$&");
+  return visible(text).trim().replace(MARKDOWN_MARKS, "\\$&");
+}
+
+function markdownTable(rows: Cells, heads: number): string {
+  // Markdown has a single row of headings, so several are joined column by column.
+  const headings = rows.slice(0, heads);
+  const header = rows[0].map((_, k) => escapeMarkdown(headings.map((row) => row[k]).join(" ")));
+  const alignment = header.map((_, k) => (k === 0 ? ":--" : "--:"));
+  const body = rows.slice(heads).map((row) => row.map(escapeMarkdown));
+  return [header, alignment, ...body].map((row) => `| ${row.join(" | ")} |`).join("\n");
 }
 
 export function markdown(sections: readonly Section[]): string {
-  const table = (rows: readonly (readonly string[])[], heads: number): string => {
-    const head = rows[0].map((_, k) =>
-      rows
-        .slice(0, heads)
-        .map((row) => row[k])
-        .join(" "),
-    );
-    const [first, ...body] = [head, ...rows.slice(heads)].map((row) => row.map(escapeMarkdown));
-    return [first, first.map((_, k) => (k === 0 ? ":--" : "--:")), ...body]
-      .map((row) => `| ${row.join(" | ")} |`)
-      .join("\n");
-  };
-  const blocks = sections.flatMap(({ title, rows, heads = 1, lines = [], isCode, formulas = [] }) => [
+  const paragraphs = sections.flatMap(({ title, rows, heads = 1, lines = [], isCode, formulas = [] }) => [
     ...(title === undefined ? [] : [`**${escapeMarkdown(title)}**`]),
-    ...(rows ? [table(rows, heads)] : []),
+    ...(rows ? [markdownTable(rows, heads)] : []),
     ...(isCode ? [lines.map((line) => `    ${visible(line)}`).join("\n")] : lines.map(escapeMarkdown)),
     ...formulas.map((formula) => `$$\n${formula}\n$$`),
   ]);
-  return blocks.join("\n\n");
+  return paragraphs.join("\n\n");
 }
 
+/** The special characters that a backslash alone does not escape. */
 const LATEX_ESCAPES: Readonly<Record<string, string>> = {
   "\\": "\\textbackslash{}",
   "^": "\\textasciicircum{}",
@@ -67,48 +69,55 @@ export function escapeLatex(text: string): string {
   return visible(text.replace(/\s/g, " ")).replace(/[\\^~<>|#$%&_{}]/g, (c) => LATEX_ESCAPES[c] ?? `\\${c}`);
 }
 
-/** It needs no package, but for amsmath if there are formulas. */
+function latexCell(text: string): string {
+  return escapeLatex(text)
+    .replace(/^ +/, "\\quad ") // LaTeX would drop an indent of spaces.
+    .replace(/^[[*]/, "{}$&") // A bracket or a star would be read as an argument of the \\ that ends the row above.
+    .replace(/^-(?=\d)/, "$$-$$"); // A minus sign, in place of a hyphen.
+}
+
+function latexTable(rows: Cells, heads: number): string {
+  const lines = rows.map((row) => `${row.map(latexCell).join(" & ")} \\\\`);
+  const header = heads > 0 ? [...lines.slice(0, heads), "\\hline"] : [];
+  return [
+    `\\begin{tabular}{l${"r".repeat(rows[0].length - 1)}}`,
+    "\\hline",
+    ...header,
+    ...lines.slice(heads),
+    "\\hline",
+    "\\end{tabular}",
+  ].join("\n");
+}
+
+/** A line of code in a typewriter font, with its runs of spaces kept. */
+function latexCode(line: string): string {
+  return `\\mbox{}\\texttt{${escapeLatex(line).replace(/ {2,}/g, (gap) => "~".repeat(gap.length))}}`;
+}
+
+/** A fragment to put into a document. It needs amsmath if there are formulas, and no other package. */
 export function latex(sections: readonly Section[]): string {
-  // After \\, a bracket or a star would be read as an argument.
-  const cell = (text: string): string =>
-    escapeLatex(text)
-      .replace(/^ +/, "\\quad ")
-      .replace(/^[[*]/, "{}$&")
-      .replace(/^-(?=\d)/, "$$-$$");
-  const table = (rows: readonly (readonly string[])[], heads: number): string => {
-    const lines = rows.map((row) => `${row.map(cell).join(" & ")} \\\\`);
-    const head = heads > 0 ? [...lines.slice(0, heads), "\\hline"] : [];
-    return [
-      `\\begin{tabular}{l${"r".repeat(rows[0].length - 1)}}`,
-      "\\hline",
-      ...head,
-      ...lines.slice(heads),
-      "\\hline",
-      "\\end{tabular}",
-    ].join("\n");
-  };
-  const code = (line: string): string =>
-    `\\mbox{}\\texttt{${escapeLatex(line).replace(/ {2,}/g, (gap) => "~".repeat(gap.length))}}`;
-  const blocks = sections.flatMap(({ title, rows, heads = 1, lines = [], isCode, formulas = [] }) => [
+  const paragraphs = sections.flatMap(({ title, rows, heads = 1, lines = [], isCode, formulas = [] }) => [
     ...(title === undefined ? [] : [`\\textbf{${escapeLatex(title)}}`]),
-    ...(rows ? [table(rows, heads)] : []),
-    ...(isCode ? [`\\noindent ${lines.map(code).join(" \\\\\n")}`] : lines.map(escapeLatex)),
+    ...(rows ? [latexTable(rows, heads)] : []),
+    ...(isCode ? [`\\noindent ${lines.map(latexCode).join(" \\\\\n")}`] : lines.map(escapeLatex)),
     ...formulas.map((formula) => `\\[ ${formula} \\]`),
   ]);
-  return blocks.join("\n\n");
+  return paragraphs.join("\n\n");
 }
 
 /** A text that a spreadsheet would take for a formula gets an apostrophe before it. Null and NaN are empty. */
 export function csvCell(value: Row[string]): string {
   if (typeof value !== "string") return Number.isNaN(value) ? "" : String(value ?? "");
-  const isFormula = /^\s*[=+\-@＝＋－＠]|^[\t\r\n]/.test(value) && !/^-\d+(\.\d+)?$/.test(value);
-  const text = isFormula ? `'${value}` : value;
-  return /[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+  const startsLikeFormula = /^\s*[=+\-@＝＋－＠]|^[\t\r\n]/.test(value);
+  const isNegativeNumber = /^-\d+(\.\d+)?$/.test(value);
+  const text = startsLikeFormula && !isNegativeNumber ? `'${value}` : value;
+  const needsQuotes = /[",;\t\r\n]/.test(text);
+  return needsQuotes ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
+/** A header, with every column that any row has, and then the rows. */
 export function csv(rows: readonly Row[]): string {
   const columns = [...new Set(rows.flatMap(Object.keys))];
-  return [columns, ...rows.map((row) => columns.map((name) => row[name]))]
-    .map((cells) => cells.map(csvCell).join(","))
-    .join("\n");
+  const body = rows.map((row) => columns.map((name) => row[name]));
+  return [columns, ...body].map((cells) => cells.map(csvCell).join(",")).join("\n");
 }

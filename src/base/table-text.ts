@@ -1,17 +1,21 @@
 // Aligned text for terminals.
 
-/** Text with control characters written out, so that data cannot move the cursor or recolour a terminal. */
+/**
+ * Text with control characters and direction overrides written out as `\uXXXX`, so that data cannot move the cursor,
+ * recolour a terminal or reverse a line.
+ */
 export function visible(text: string, keepLines = false): string {
   return text.replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, (c) =>
     keepLines && c === "\n" ? c : `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );
 }
 
-/** Columns on a terminal: accents take none, and East Asian characters two. */
+const DOUBLE_WIDTH = /[\p{sc=Han}\p{sc=Hangul}\p{sc=Hiragana}\p{sc=Katakana}\p{Emoji_Presentation}]/gu;
+
+/** How many columns the text takes on a terminal. Accents take none, and East Asian characters and emoji take two. */
 function widthOf(text: string): number {
-  const wide =
-    text.match(/[\p{sc=Han}\p{sc=Hangul}\p{sc=Hiragana}\p{sc=Katakana}\p{Emoji_Presentation}]/gu)?.length ?? 0;
-  return [...text.replace(/\p{M}/gu, "")].length + wide;
+  const characters = [...text.replace(/\p{M}/gu, "")].length;
+  return characters + (text.match(DOUBLE_WIDTH)?.length ?? 0);
 }
 
 /** Lines of a table whose first column is set left and the others right. */

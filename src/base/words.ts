@@ -1,3 +1,11 @@
+// Pieces of messages: lists, counts, quotations, and guesses at a misspelt word.
+
+const LONGEST_QUOTE = 60;
+/** The edit distance takes quadratic time, and no typed word is longer than this. */
+const LONGEST_WORD = 200;
+/** How many of the known words a message lists, when it has no guess. */
+const MOST_LISTED = 12;
+
 /** "a, b and c", cut short past `most` items. */
 export function list(items: readonly string[], most = 8, joiner = "and"): string {
   if (items.length > most) return `${items.slice(0, most).join(", ")} and ${items.length - most} more`;
@@ -17,33 +25,44 @@ export function brief(value: number): string {
 
 /** Text in double quotes, cut short if it is long. */
 export function quote(text: string): string {
-  return JSON.stringify(text.length > 60 ? `${text.slice(0, 57)}...` : text);
+  return JSON.stringify(text.length > LONGEST_QUOTE ? `${text.slice(0, LONGEST_QUOTE - "...".length)}...` : text);
 }
 
-/** Edits between two words, where swapping neighbours is one edit. */
+/**
+ * The optimal string alignment distance: the fewest insertions, deletions, substitutions and swaps of neighbours that
+ * turn one word into the other. Entry j of row i is the distance between the first i letters of a and the first j of b.
+ */
 function editDistance(a: string, b: string): number {
-  let older: number[] = [];
-  let last = Array.from({ length: b.length + 1 }, (_, j) => j);
+  let twoRowsUp: number[] = [];
+  let rowAbove = Array.from({ length: b.length + 1 }, (_, j) => j);
   for (let i = 1; i <= a.length; i++) {
     const row = [i];
     for (let j = 1; j <= b.length; j++) {
-      row[j] = Math.min(last[j] + 1, row[j - 1] + 1, last[j - 1] + (a[i - 1] === b[j - 1] ? 0 : 1));
-      if (i > 1 && j > 1 && a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1]) row[j] = Math.min(row[j], older[j - 2] + 1);
+      const substitution = a[i - 1] === b[j - 1] ? 0 : 1;
+      row[j] = Math.min(rowAbove[j] + 1, row[j - 1] + 1, rowAbove[j - 1] + substitution);
+      const isSwap = i > 1 && j > 1 && a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1];
+      if (isSwap) row[j] = Math.min(row[j], twoRowsUp[j - 2] + 1);
     }
-    [older, last] = [last, row];
+    twoRowsUp = rowAbove;
+    rowAbove = row;
   }
-  return last[b.length];
+  return rowAbove[b.length];
 }
 
-/** The known word that `word` most likely misspells. */
+/** The known word that `word` most likely misspells, ignoring case. Undefined if none is close. */
 export function nearest(word: string, known: Iterable<string>): string | undefined {
-  if (word.length > 200) return undefined;
+  if (word.length > LONGEST_WORD) return undefined;
+  // About one slip in four letters is allowed. With more, a short word would match almost anything.
+  const mostEdits = Math.floor((word.length + 1) / 4);
   let best: string | undefined;
-  let least = Math.floor((word.length + 1) / 4) + 1;
+  let distanceToBeat = mostEdits + 1;
   for (const candidate of known) {
-    if (Math.abs(candidate.length - word.length) >= least) continue;
+    if (Math.abs(candidate.length - word.length) >= distanceToBeat) continue;
     const distance = editDistance(word.toLowerCase(), candidate.toLowerCase());
-    if (distance < least) [best, least] = [candidate, distance];
+    if (distance < distanceToBeat) {
+      best = candidate;
+      distanceToBeat = distance;
+    }
   }
   return best;
 }
@@ -52,5 +71,5 @@ export function nearest(word: string, known: Iterable<string>): string | undefin
 export function suggest(word: string, known: readonly string[], plural: string): string {
   const guess = nearest(word, known);
   if (guess !== undefined) return `Did you mean ${quote(guess)}?`;
-  return known.length === 0 ? `There are no ${plural}.` : `The ${plural} are ${list(known, 12)}.`;
+  return known.length === 0 ? `There are no ${plural}.` : `The ${plural} are ${list(known, MOST_LISTED)}.`;
 }
