@@ -2,7 +2,7 @@
 // reorders a user's sums, since that would change how they round.
 import { callNode, isCall, isNode, type Scalar } from "./node.ts";
 
-/** x as a sign and what is left. */
+/** Splits x so that x = sign * rest, where rest is neither a negation nor a negative number. */
 export function splitSign(x: Scalar): [sign: 1 | -1, rest: Scalar] {
   if (!isNode(x)) return x < 0 ? [-1, -x] : [1, x];
   return isCall(x, "neg") ? [-1, x.args[0]] : [1, x];
@@ -13,6 +13,7 @@ function withSign(sign: number, x: Scalar): Scalar {
 }
 
 export function neg(a: Scalar): Scalar {
+  // Unlike -a, this never gives a negative zero.
   if (!isNode(a)) return 0 - a;
   return isCall(a, "neg") ? a.args[0] : callNode("neg", a);
 }
@@ -34,13 +35,16 @@ export function sub(a: Scalar, b: Scalar): Scalar {
 }
 
 export function mul(a: Scalar, b: Scalar): Scalar {
+  // Adding 0 turns a negative zero into 0.
   if (!isNode(a) && !isNode(b)) return a * b + 0;
   if (a === 0 || b === 0) return 0;
+  // A number always goes first.
   if (!isNode(b)) return mul(b, a);
   const [signA, restA] = splitSign(a);
   const [signB, restB] = splitSign(b);
   if (signA < 0 || signB < 0) return withSign(signA * signB, mul(restA, restB));
   if (a === 1) return b;
+  // 2 * (3 * x) is 6 * x.
   if (!isNode(a) && isCall(b, "mul") && !isNode(b.args[0])) return mul(a * b.args[0], b.args[1]);
   return callNode("mul", a, b);
 }
@@ -63,12 +67,12 @@ export function gate(s: Scalar, v: Scalar): Scalar {
   return withSign(signS * signV, callNode("gate", restS, restV));
 }
 
-/** A scale times an entry of a vector, where a scale that `where` has set to zero hides the entry. */
+/** scale * entry. If the scale has a `where` in it, its zero may mean "not taken", and then hides a NaN in the entry. */
 export function scaled(scale: Scalar, entry: Scalar): Scalar {
   return isNode(scale) && scale.masked ? gate(scale, entry) : mul(scale, entry);
 }
 
-/** Joins pairwise, which keeps a long sum shallow and accurate. */
+/** Joins one or more terms as a balanced tree. For a sum that is pairwise summation, which rounds less than a chain. */
 export function reduce(terms: readonly Scalar[], join: (a: Scalar, b: Scalar) => Scalar): Scalar {
   if (terms.length === 1) return terms[0];
   const half = Math.ceil(terms.length / 2);

@@ -1,3 +1,4 @@
+// The labelled axes of a tensor.
 import { range } from "../base/arrays.ts";
 import { ModelError } from "../base/errors.ts";
 import { quote, suggest } from "../base/words.ts";
@@ -16,6 +17,7 @@ export function numberedAxis(n: number): Axis {
   return { labels: range(n).map((i) => String(i + 1)) };
 }
 
+/** The length of each axis. */
 export function sizesOf(axes: readonly Axis[]): number[] {
   return axes.map((axis) => axis.labels.length);
 }
@@ -24,6 +26,7 @@ export function product(sizes: readonly number[]): number {
   return sizes.reduce((total, size) => total * size, 1);
 }
 
+/** Where a label stands along the axis. A label that is unknown, or that two entries have, is refused. */
 export function positionOf(axis: Axis, label: Label): number {
   const text = String(label);
   const position = axis.labels.indexOf(text);
@@ -48,10 +51,13 @@ export function entryNames(name: string, axes: readonly Axis[]): string[] {
   return axes.length === 0 ? [name] : labelTuples(axes).map((tuple) => `${name}[${tuple.join(", ")}]`);
 }
 
+const MOST_LABELS_SHOWN = 4;
+
 /** "a vector of 3 (a, b, c)", for messages. */
 export function describeShape(axes: readonly Axis[]): string {
   if (axes.length === 0) return "a scalar";
   if (axes.length > 1) return `a ${sizesOf(axes).join(" x ")} ${axes.length === 2 ? "matrix" : "array"}`;
   const { labels } = axes[0];
-  return `a vector of ${labels.length} (${labels.slice(0, 4).join(", ")}${labels.length > 4 ? ", ..." : ""})`;
+  const shown = labels.slice(0, MOST_LABELS_SHOWN).join(", ");
+  return `a vector of ${labels.length} (${shown}${labels.length > MOST_LABELS_SHOWN ? ", ..." : ""})`;
 }

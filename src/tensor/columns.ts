@@ -1,5 +1,5 @@
-// What becomes of an expression when a column of the data is replaced, or moves.
-import { contract, denseForm, entries, type Form } from "./form.ts";
+// Substitution for a column of the data, and derivatives in one. Both leave alone whatever is inside `observed`.
+import { contract, denseForm, entries, type Form, isDataVector } from "./form.ts";
 import {
   type ColumnNode,
   isCall,
@@ -9,50 +9,54 @@ import {
   postOrder,
   type Scalar,
   usesData,
-  usesParameters,
   vectorOf,
 } from "./node.ts";
 import { call, PRIMITIVES } from "./primitives.ts";
 
+/** The node's dot product with parameters, taken with another vector in place of its own. */
 function dotWith(vector: readonly Scalar[], { parameters }: LinearNode): Scalar {
   return contract(vectorOf(vector), parameters);
 }
 
-/** A function that rewrites expressions, with each column for which `replacement` gives something replaced by that. */
+/**
+ * Makes a function that substitutes for columns in an expression. `replacement` gives what a column is to become, or
+ * undefined to keep it. The function remembers its work, so parts that several expressions share are rewritten once.
+ */
 export function replacer(replacement: (column: ColumnNode) => Scalar | undefined): (x: Scalar) => Scalar {
   const done = new Map<Node, Scalar>();
-  const result = (x: Scalar): Scalar => (isNode(x) ? (done.get(x) ?? x) : x);
+  const rewritten = (x: Scalar): Scalar => (isNode(x) ? (done.get(x) ?? x) : x);
+  const mayChange = (node: Node): boolean => node.usesData && !done.has(node) && !isCall(node, "observed");
   return (root) => {
-    for (const node of postOrder([root], (node) => node.usesData && !done.has(node) && !isCall(node, "observed"))) {
-      const args = node.args.map(result);
+    for (const node of postOrder([root], mayChange)) {
+      const args = node.args.map(rewritten);
       if (node.kind === "column") done.set(node, replacement(node) ?? node);
       else if (args.every((arg, k) => arg === node.args[k])) done.set(node, node);
       else if (node.kind === "call") done.set(node, call(node.op, ...args));
       else if (node.kind === "linear") done.set(node, dotWith(args, node));
     }
-    return result(root);
+    return rewritten(root);
   };
 }
 
-/** The form with every part rewritten. It keeps its factors if they are still vectors of data. */
+/** The form with `change` applied to every part. It keeps its factors if they are still vectors of data. */
 export function mapForm(form: Form, change: (x: Scalar) => Scalar): Form {
   const factors = form.factors.map((factor) => factor && vectorOf(factor.entries.map(change)));
-  if (factors.some((factor) => factor && (factor.entries.some(usesParameters) || !factor.entries.some(usesData)))) {
+  if (factors.some((factor) => factor && !isDataVector(factor.entries))) {
     return denseForm(form.sizes, entries(form).map(change));
   }
   const core = form.core.map(change);
   return factors.some(Boolean) ? { sizes: form.sizes, factors, core } : denseForm(form.sizes, core);
 }
 
-/** The derivative of each expression in a column. */
+/** The derivative of each expression in a column, by forward-mode differentiation. */
 export function slopesIn(roots: readonly Scalar[], column: Node): Scalar[] {
-  const rates = new Map<Node, Scalar>([[column, 1]]);
-  const rateOf = (x: Scalar): Scalar => (isNode(x) && rates.get(x)) || 0;
+  const slopes = new Map<Node, Scalar>([[column, 1]]);
+  const slopeOf = (x: Scalar): Scalar => (isNode(x) && slopes.get(x)) || 0;
   for (const node of postOrder(roots, usesData)) {
-    const below = node.args.map(rateOf);
-    if (below.every((rate) => rate === 0) || (node.kind === "call" && node.op === "observed")) continue;
-    if (node.kind === "call") rates.set(node, PRIMITIVES[node.op].tangent(node.args, below, node));
-    if (node.kind === "linear") rates.set(node, dotWith(below, node));
+    const argSlopes = node.args.map(slopeOf);
+    if (argSlopes.every((slope) => slope === 0) || (node.kind === "call" && node.op === "observed")) continue;
+    if (node.kind === "call") slopes.set(node, PRIMITIVES[node.op].tangent(node.args, argSlopes, node));
+    if (node.kind === "linear") slopes.set(node, dotWith(argSlopes, node));
   }
-  return roots.map(rateOf);
+  return roots.map(slopeOf);
 }

@@ -1,7 +1,8 @@
-// Exact derivatives, as expressions.
+// Exact derivatives in the parameters, by forward-mode automatic differentiation. A derivative is an expression again.
 
 import { scaled, sum } from "./arithmetic.ts";
 import {
+  type CallNode,
   isNode,
   type LinearNode,
   type Node,
@@ -24,38 +25,55 @@ export interface Term {
   readonly at: readonly number[];
 }
 
-const NONE: ReadonlyMap<Leaf, Scalar> = new Map();
-const known = new WeakMap<Node, ReadonlyMap<Leaf, Scalar>>();
+/** An expression's partial derivative in each leaf. Leaves in which it is zero are left out. */
+type Partials = ReadonlyMap<Leaf, Scalar>;
 
-function partialsOfNode(node: Node): ReadonlyMap<Leaf, Scalar> {
-  if (node.kind === "column") return NONE;
-  if (node.kind !== "call") return new Map([[node, 1]]);
-  const below = node.args.map((x) => (isNode(x) && known.get(x)) || NONE);
+const NONE: Partials = new Map();
+const cache = new WeakMap<Node, Partials>();
+
+/** Toward the limit on a model's size, this many look-ups of a partial derivative count as one node. */
+const LOOKUPS_PER_NODE = 32;
+
+/**
+ * The derivative of a sum over a group is the group's sum of the derivative. dot(X, beta) cannot be a leaf here, since
+ * it has another X in each row of the group, so the leaves are the parameters themselves.
+ */
+function partialsOfGroupSum(node: CallNode, ofSummand: Partials): Partials {
   const result = new Map<Leaf, Scalar>();
-  if (node.op === "groupsum") {
-    // A dot product is another one in each row of the group, so here the leaves are the parameters themselves.
-    for (const parameter of parametersIn([node])) {
-      const [rate] = entriesOf(termsOf(below[0]), [parameter.index]);
-      if (rate !== 0) result.set(parameter, call("groupsum", rate, node.args[1]));
-    }
-    return result;
-  }
-  spend((below.length * below.reduce((most, partial) => Math.max(most, partial.size), 0)) / 32);
-  for (const leaf of new Set(below.flatMap((partial) => [...partial.keys()]))) {
-    const rates = below.map((partial) => partial.get(leaf) ?? 0);
-    const rate = PRIMITIVES[node.op].tangent(node.args, rates, node);
-    if (rate !== 0) result.set(leaf, rate);
+  for (const parameter of parametersIn([node])) {
+    const [derivative] = entriesOf(termsOf(ofSummand), [parameter.index]);
+    if (derivative !== 0) result.set(parameter, call("groupsum", derivative, node.args[1]));
   }
   return result;
 }
 
-/** The derivatives of x that are not zero by its form. Forward mode, so a branch that is not taken cannot leak a NaN. */
-export function partials(x: Scalar): ReadonlyMap<Leaf, Scalar> {
-  if (!isNode(x)) return NONE;
-  for (const node of postOrder([x], (node) => node.usesParameters && !known.has(node))) {
-    known.set(node, partialsOfNode(node));
+/** One step of the chain rule. The partials of the node's arguments must be in the cache. */
+function partialsOfNode(node: Node): Partials {
+  if (node.kind === "column") return NONE;
+  if (node.kind !== "call") return new Map([[node, 1]]);
+  const ofArgs = node.args.map((x) => (isNode(x) && cache.get(x)) || NONE);
+  if (node.op === "groupsum") return partialsOfGroupSum(node, ofArgs[0]);
+  const mostLeaves = ofArgs.reduce((most, ofArg) => Math.max(most, ofArg.size), 0);
+  spend((ofArgs.length * mostLeaves) / LOOKUPS_PER_NODE);
+  const result = new Map<Leaf, Scalar>();
+  for (const leaf of new Set(ofArgs.flatMap((ofArg) => [...ofArg.keys()]))) {
+    const tangents = ofArgs.map((ofArg) => ofArg.get(leaf) ?? 0);
+    const derivative = PRIMITIVES[node.op].tangent(node.args, tangents, node);
+    if (derivative !== 0) result.set(leaf, derivative);
   }
-  return known.get(x) ?? NONE;
+  return result;
+}
+
+/**
+ * The partial derivatives of x, but for those that are structurally zero. In forward mode the branch that a `where`
+ * does not take is dropped along with its derivative, so a NaN there cannot leak.
+ */
+export function partials(x: Scalar): Partials {
+  if (!isNode(x)) return NONE;
+  for (const node of postOrder([x], (node) => node.usesParameters && !cache.has(node))) {
+    cache.set(node, partialsOfNode(node));
+  }
+  return cache.get(x) ?? NONE;
 }
 
 /** The gradient of x, as terms that add into the entries of the parameter vector. */
@@ -63,15 +81,16 @@ export function gradient(x: Scalar): Term[] {
   return termsOf(partials(x));
 }
 
-function termsOf(rates: ReadonlyMap<Leaf, Scalar>): Term[] {
-  return [...rates].map(([leaf, scale]) =>
+/** The last step of the chain rule: the gradient of dot(X, beta) in beta is X. */
+function termsOf(byLeaf: Partials): Term[] {
+  return [...byLeaf].map(([leaf, scale]) =>
     leaf.kind === "parameter"
       ? { scale, at: [leaf.index] }
       : { scale, vector: leaf.vector, at: leaf.parameters.map((parameter) => parameter.index) },
   );
 }
 
-/** The entries `wanted` of a sum of terms, written out. */
+/** Adds up the terms, and gives the entries of that sum at the positions `wanted`. */
 export function entriesOf(terms: readonly Term[], wanted: readonly number[]): Scalar[] {
   const parts = new Map(wanted.map((index): [number, Scalar[]] => [index, []]));
   for (const { scale, vector, at } of terms) {

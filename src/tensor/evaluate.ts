@@ -2,11 +2,20 @@
 import { type ColumnNode, isNode, type Node, postOrder, type Scalar } from "./node.ts";
 import { PRIMITIVES } from "./primitives.ts";
 
+/** Gives a column's value in one row. */
 export type Row = (column: ColumnNode) => number;
 
 const NO_ROW: Row = () => Number.NaN;
 
-/** Prepares the expressions. The result takes parameters and a row, and gives the value of any part of them. */
+/**
+ * Prepares expressions to be evaluated many times. `groupSums` gives the values of `groupsum` nodes, which one row
+ * cannot supply.
+ *
+ * @example
+ * const at = evaluator([y]);
+ * const value = at(theta, row);
+ * value(y); // or the value of any part of y
+ */
 export function evaluator(
   roots: Iterable<Scalar>,
 ): (theta: ArrayLike<number>, row?: Row, groupSums?: ReadonlyMap<Node, number>) => (x: Scalar) => number {

@@ -15,34 +15,55 @@ export interface Name {
   readonly rest?: boolean;
 }
 
-export class Names {
-  readonly #names = new Map<Node | Vector | string, Name>();
+/** What can have a name: a scalar, a vector of data, or a line of parameters by its `lineKey`. */
+type Key = Node | Vector | string;
 
-  #set(key: Scalar | Vector | string, name: Name): void {
-    if (typeof key === "number" || (typeof key === "object" && "kind" in key && key.kind === "column")) return;
-    if (this.#names.get(key)?.verbatim ?? !this.#names.has(key)) this.#names.set(key, name);
+function isNodeKey(key: Key): key is Node {
+  return typeof key === "object" && "kind" in key;
+}
+
+function lineKey(parameters: readonly Scalar[]): string {
+  return String(parameters.map(keyOf));
+}
+
+/** Whether x is at most one operation on columns, as age^2 is. */
+function isShort(x: Scalar): boolean {
+  return isNode(x) && !x.args.some((arg) => isNode(arg) && arg.kind === "call");
+}
+
+export class Names {
+  readonly #names = new Map<Key, Name>();
+
+  #set(key: Key | number, name: Name): void {
+    // Numbers and columns always print as themselves.
+    if (typeof key === "number" || (isNodeKey(key) && key.kind === "column")) return;
+    const existing = this.#names.get(key);
+    if (!existing || existing.verbatim) this.#names.set(key, name);
   }
 
   /** Names a value and its entries. The first name that the user gives to anything stays. */
   add(name: string, { axes, form }: Value, verbatim = false): void {
     const [factor] = form.factors;
-    const isVector = axes.length === 1 && factor && form.core[0] === 1;
-    if (!isVector && form.factors.some(Boolean)) return;
-    const entries = isVector ? factor.entries : form.core;
+    const isDataVector = axes.length === 1 && factor && form.core[0] === 1;
+    // The entries of any other factored value, such as (y - p) * X, are not nodes that could be named.
+    if (!isDataVector && form.factors.some(Boolean)) return;
+    const entries = isDataVector ? factor.entries : form.core;
     const tuples = labelTuples(axes);
-    // An entry such as age^2 reads better as itself than as design(...)["I(age^2)"].
-    const isPlain = (x: Scalar): boolean =>
-      verbatim && isNode(x) && !x.args.some((arg) => isNode(arg) && arg.kind === "call");
-    for (const [k, x] of entries.entries()) if (!isPlain(x)) this.#set(x, { name, verbatim, labels: tuples[k] });
-    if (isVector) {
+    for (const [k, x] of entries.entries()) {
+      // An entry such as age^2 reads better as itself than as design(...)["I(age^2)"].
+      if (verbatim && isShort(x)) continue;
+      this.#set(x, { name, verbatim, labels: tuples[k] });
+    }
+    if (isDataVector) {
       this.#set(factor, { name, verbatim });
       this.#set(vectorOf(entries.slice(1)), { name, verbatim, rest: true });
     }
     if (!entries.every((x) => isNode(x) && x.kind === "parameter")) return;
+    // Name each row and column of parameters too, so that a dot product can print as dot(X, delta[:, 2]).
     for (const axis of range(axes.length)) {
       for (const line of linesOf(form.sizes, axis)) {
         const labels = axes.length > 1 ? tuples[line[0]].map((label, k) => (k === axis ? null : label)) : [];
-        this.#set(String(line.map((k) => keyOf(entries[k]))), { name, labels });
+        this.#set(lineKey(line.map((k) => entries[k])), { name, labels });
       }
     }
   }
@@ -59,13 +80,11 @@ export class Names {
 
   /** The name of a parameter vector, or of a row or column of a parameter matrix. */
   ofLine(parameters: readonly Node[]): Name | undefined {
-    return this.#names.get(String(parameters.map(keyOf)));
+    return this.#names.get(lineKey(parameters));
   }
 
   /** The scalars that the user has named. */
   nodes(): Node[] {
-    return [...this.#names].flatMap(([key, { verbatim }]) =>
-      typeof key === "object" && "kind" in key && !verbatim ? [key] : [],
-    );
+    return [...this.#names].flatMap(([key, { verbatim }]) => (isNodeKey(key) && !verbatim ? [key] : []));
   }
 }

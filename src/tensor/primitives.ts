@@ -6,15 +6,21 @@ import { callNode, isCall, isNode, type Op, type Scalar, usesData, usesParameter
 
 type Args = readonly Scalar[];
 
+/** How tightly each operator binds when it is printed. An `atom`, such as a name or a call, never needs brackets. */
+export const PRECEDENCE = { or: 1, and: 2, not: 2, comparison: 3, sum: 4, product: 5, power: 7, atom: 9 } as const;
+
 export interface Primitive {
   readonly value: (...args: number[]) => number;
-  /** The change in y = op(x) when each x[i] changes at the rate dx[i]. */
+  /** The forward-mode rule: the rate of change of y = op(x) when each x[i] changes at the rate dx[i]. */
   readonly tangent: (x: Args, dx: Args, y: Scalar) => Scalar;
   /** Prints between its arguments, or before its only one, at this precedence. Otherwise it prints as a call. */
   readonly operator?: readonly [symbol: string, precedence: number];
-  /** A simpler or more accurate equal, if these arguments have one. */
+  /** A simpler or more accurate expression with the same value, or undefined if these arguments allow none. */
   readonly simplify?: (...x: Scalar[]) => Scalar | undefined;
-  /** The same value in cheaper primitives, for kernels. One with over three arguments must have this. */
+  /**
+   * The same value in cheaper primitives, which is what the kernels then run. A kernel takes three arguments at most,
+   * so a primitive that can have more must have this.
+   */
   readonly expand?: (...x: Scalar[]) => Scalar | undefined;
   /** The value is constant between jumps, so its exact derivative is blind to them. */
   readonly jumps?: true;
@@ -35,28 +41,41 @@ function smooth(value: (x: number) => number, slope: (x: Scalar, y: Scalar) => S
   return { value, tangent: ([x], [dx], y) => mul(slope(x, y), dx) };
 }
 
+/** A piecewise constant function, whose derivative is 0 wherever it has one. */
 function step(value: Primitive["value"], operator?: Primitive["operator"]): Primitive {
   return { value, tangent: () => 0, operator, jumps: true };
 }
 
 /** A comparison with a missing value is missing, not false. */
 function comparison(symbol: string, holds: (a: number, b: number) => boolean): Primitive {
-  return step((a, b) => (Number.isNaN(a) || Number.isNaN(b) ? Number.NaN : +holds(a, b)), [symbol, 3]);
+  const value = (a: number, b: number): number => (Number.isNaN(a) || Number.isNaN(b) ? Number.NaN : +holds(a, b));
+  return step(value, [symbol, PRECEDENCE.comparison]);
 }
 
+/** 1 for any number but 0. A missing value stays missing. */
 function truth(a: number): number {
   return Number.isNaN(a) ? a : +(a !== 0);
 }
 
+/** d(a^b) = b a^(b - 1) da + a^b log(a) db. The gates give the right limits at a = 0, where a factor may be infinite. */
 function powerTangent([a, b]: Args, [da, db]: Args, y: Scalar): Scalar {
-  // The gates give the right limits at a zero base, where a^(b - 1) or log(a) is infinite.
-  const slope = gate(b, pow(a, sub(b, 1)));
-  const byBase = !isNode(b) && b >= 1 ? mul(slope, da) : gate(da, slope);
-  return add(byBase, db === 0 ? 0 : mul(gate(y, call("log", a)), db));
+  const slopeInBase = gate(b, pow(a, sub(b, 1)));
+  const isFiniteAtZero = !isNode(b) && b >= 1;
+  const throughBase = isFiniteAtZero ? mul(slopeInBase, da) : gate(da, slopeInBase);
+  const throughExponent = db === 0 ? 0 : mul(gate(y, call("log", a)), db);
+  return add(throughBase, throughExponent);
 }
 
+function simplifyPower(a: Scalar, b: Scalar): Scalar | undefined {
+  if (b === 0) return 1;
+  return b === 1 ? a : undefined;
+}
+
+/** Whole powers up to this are multiplied out, which is far faster than `pow` and adds only a few roundings. */
+const LARGEST_MULTIPLIED_POWER = 8;
+
 function powerByProducts(a: Scalar, b: Scalar): Scalar | undefined {
-  if (isNode(b) || !Number.isInteger(b) || Math.abs(b) > 8) return undefined;
+  if (isNode(b) || !Number.isInteger(b) || Math.abs(b) > LARGEST_MULTIPLIED_POWER) return undefined;
   const product = reduce(new Array<Scalar>(Math.abs(b)).fill(a), mul);
   return b < 0 ? div(1, product) : product;
 }
@@ -64,16 +83,33 @@ function powerByProducts(a: Scalar, b: Scalar): Scalar | undefined {
 /** The log of a probability or an exponential, in a form that does not underflow. */
 function simplifyLog(x: Scalar): Scalar | undefined {
   if (isCall(x, "exp")) return x.args[0];
-  if (isCall(x, "softmax")) return sub(x.args[1 + (x.args[0] as number)], call("logsumexp", ...x.args.slice(1)));
-  const complement = isCall(x, "sub") && x.args[0] === 1;
-  const p = complement ? x.args[1] : x;
-  if (isCall(p, "sigmoid")) return neg(call("softplus", complement ? p.args[0] : neg(p.args[0])));
-  if (isCall(p, "pnorm")) return call("logpnorm", complement ? neg(p.args[0]) : p.args[0]);
+  if (isCall(x, "softmax")) {
+    // log(softmax(z)[k]) = z[k] - logsumexp(z)
+    const [k, ...z] = x.args;
+    return sub(z[k as number], call("logsumexp", ...z));
+  }
+  const isComplement = isCall(x, "sub") && x.args[0] === 1;
+  const p = isComplement ? x.args[1] : x;
+  // log(sigmoid(z)) = -softplus(-z), and log(1 - sigmoid(z)) = -softplus(z)
+  if (isCall(p, "sigmoid")) return neg(call("softplus", isComplement ? p.args[0] : neg(p.args[0])));
+  // log(1 - pnorm(z)) = logpnorm(-z)
+  if (isCall(p, "pnorm")) return call("logpnorm", isComplement ? neg(p.args[0]) : p.args[0]);
   return undefined;
 }
 
 function simplifyKnown(x: Scalar): Scalar | undefined {
   return !usesParameters(x) || isCall(x, "known") ? x : undefined;
+}
+
+function whereValue(condition: number, a: number, b: number): number {
+  if (condition === 0) return b;
+  return Number.isNaN(condition) ? condition : a;
+}
+
+function simplifyWhere(condition: Scalar, a: Scalar, b: Scalar): Scalar | undefined {
+  if (a === b) return a;
+  if (isNode(condition) || Number.isNaN(condition)) return undefined;
+  return condition === 0 ? b : a;
 }
 
 function logSumExp(...x: number[]): number {
@@ -87,41 +123,60 @@ function shiftedExponentials(x: Args): [terms: Scalar[], shift: Scalar] {
   return [x.map((one) => call("exp", sub(one, most))), most];
 }
 
-/** The mean of dx under softmax(x). */
+/** sum of softmax(x)[j] * dx[j], which is the tangent of logsumexp(x). */
 function softmaxMean(x: Args, dx: Args): Scalar {
   return sum(dx.map((rate, j) => (rate === 0 ? 0 : mul(call("softmax", j, ...x), rate))));
 }
 
 export const PRIMITIVES: Readonly<Record<Op, Primitive>> = {
-  add: { value: (a, b) => a + b, tangent: (_, [da, db]) => add(da, db), operator: ["+", 4], simplify: add },
-  sub: { value: (a, b) => a - b, tangent: (_, [da, db]) => sub(da, db), operator: ["-", 4], simplify: sub },
-  neg: { value: (a) => 0 - a, tangent: (_, [da]) => neg(da), operator: ["-", 4], simplify: neg },
+  add: {
+    value: (a, b) => a + b,
+    tangent: (_, [da, db]) => add(da, db),
+    operator: ["+", PRECEDENCE.sum],
+    simplify: add,
+  },
+  sub: {
+    value: (a, b) => a - b,
+    tangent: (_, [da, db]) => sub(da, db),
+    operator: ["-", PRECEDENCE.sum],
+    simplify: sub,
+  },
+  neg: {
+    value: (a) => 0 - a,
+    tangent: (_, [da]) => neg(da),
+    operator: ["-", PRECEDENCE.sum],
+    simplify: neg,
+  },
   mul: {
     value: (a, b) => a * b,
     tangent: ([a, b], [da, db]) => add(mul(da, b), mul(a, db)),
-    operator: ["*", 5],
+    operator: ["*", PRECEDENCE.product],
     simplify: mul,
   },
   div: {
     value: (a, b) => a / b,
     tangent: ([, b], [da, db], y) => div(sub(da, mul(y, db)), b),
-    operator: ["/", 5],
+    operator: ["/", PRECEDENCE.product],
     simplify: div,
   },
+  // gate(s, v) is s * v, but 0 wherever s is 0, even if v is infinite or NaN there.
   gate: {
     value: (s, v) => (s === 0 ? 0 : s * v),
     tangent: ([s, v], [ds, dv]) => add(gate(ds, v), gate(s, dv)),
-    operator: ["*", 5],
+    operator: ["*", PRECEDENCE.product],
     simplify: gate,
   },
   pow: {
+    // JavaScript makes 1 ** Infinity NaN, where R makes it 1.
     value: (a, b) => (a === 1 && !Number.isNaN(b) ? 1 : a ** b),
     tangent: powerTangent,
-    operator: ["^", 7],
-    simplify: (a, b) => (b === 0 ? 1 : b === 1 ? a : undefined),
+    operator: ["^", PRECEDENCE.power],
+    simplify: simplifyPower,
     expand: powerByProducts,
   },
+  // known(x) is x, with no derivative: a stop-gradient.
   known: { value: (x) => x, tangent: () => 0, simplify: simplifyKnown, expand: (x) => x },
+  // observed(x) is x, but no column in it is substituted for. See columns.ts.
   observed: {
     value: (x) => x,
     tangent: (_, [dx]) => dx,
@@ -180,6 +235,7 @@ export const PRIMITIVES: Readonly<Record<Op, Primitive>> = {
   dnorm: smooth(special.dnorm, (x, y) => neg(mul(x, y))),
   pnorm: smooth(special.pnorm, (x) => call("dnorm", x)),
   logpnorm: smooth(special.logpnorm, (x) => call("mills", x)),
+  // mills(x) is the inverse Mills ratio, dnorm(x) / pnorm(x).
   mills: smooth(special.mills, (x, y) => neg(mul(y, add(x, y)))),
   qnorm: { value: special.qnorm, tangent: (_, [dp], y) => div(dp, call("dnorm", y)) },
 
@@ -190,9 +246,9 @@ export const PRIMITIVES: Readonly<Record<Op, Primitive>> = {
   gt: comparison(">", (a, b) => a > b),
   ge: comparison(">=", (a, b) => a >= b),
   // Three-valued logic, as in R: one side can settle the answer although the other is missing.
-  and: step((a, b) => (a === 0 || b === 0 ? 0 : truth(a) * truth(b)), ["and", 2]),
-  or: step((a, b) => (truth(a) === 1 || truth(b) === 1 ? 1 : truth(a) + truth(b)), ["or", 1]),
-  not: step((a) => 1 - truth(a), ["not ", 2]),
+  and: step((a, b) => (a === 0 || b === 0 ? 0 : truth(a) * truth(b)), ["and", PRECEDENCE.and]),
+  or: step((a, b) => (truth(a) === 1 || truth(b) === 1 ? 1 : truth(a) + truth(b)), ["or", PRECEDENCE.or]),
+  not: step((a) => 1 - truth(a), ["not ", PRECEDENCE.not]),
   // groupsum(x, id) needs other rows, and the runtime supplies those. A row on its own is a group of one.
   groupsum: {
     value: (x, _id) => x,
@@ -201,8 +257,8 @@ export const PRIMITIVES: Readonly<Record<Op, Primitive>> = {
   },
   missing: step((a) => +Number.isNaN(a)),
   where: {
-    value: (c, a, b) => (c === 0 ? b : Number.isNaN(c) ? c : a),
+    value: whereValue,
     tangent: ([c], [, da, db]) => where(c, da, db),
-    simplify: (c, a, b) => (a === b ? a : isNode(c) || Number.isNaN(c) ? undefined : c === 0 ? b : a),
+    simplify: simplifyWhere,
   },
 };

@@ -1,11 +1,12 @@
-// Expressions as text. The layout is here; a notation supplies the symbols.
+// Prints expressions. This file decides the names and the brackets. A `Notation`, such as `TEXT`, supplies the symbols.
 import type { Name, Names } from "./names.ts";
 import type { LinearNode, Op, Scalar, Vector } from "./node.ts";
-import { PRIMITIVES } from "./primitives.ts";
+import { PRECEDENCE, PRIMITIVES } from "./primitives.ts";
 
 /** An expression arranged for printing. Unlike a node, it is neither shared nor simplified. */
 export type Tree = Scalar | Vector | { readonly op: Op | "outer" | "concat"; readonly args: readonly Tree[] };
 
+/** How to write each kind of part, given its own parts as text. */
 export interface Notation {
   number(value: number): string;
   name(name: Name): string;
@@ -16,27 +17,45 @@ export interface Notation {
   operator(op: Op, args: readonly string[], bare: readonly string[]): string;
 }
 
-type Printed = readonly [text: string, precedence: number];
+interface Printed {
+  readonly text: string;
+  /** That of the outermost operator, which tells an enclosing one whether this needs brackets. */
+  readonly precedence: number;
+}
 
-const [SUM, PRODUCT, ATOM] = [4, 5, 9];
+function atom(text: string): Printed {
+  return { text, precedence: PRECEDENCE.atom };
+}
 
-/** In mathematics each of these is an indicator, with brackets of its own. */
+/** In mathematical notation each of these prints as an indicator, with brackets of its own. */
 const RELATIONS: readonly Op[] = ["eq", "ne", "lt", "le", "gt", "ge"];
+
+/** In a message, an expression is cut short below this depth, and a list after this many items. */
+const MESSAGE_DEPTH = 6;
+const MOST_ITEMS = 6;
 
 /** A name as the model language writes it, in backticks if it is not a plain word. */
 export function printName(name: string): string {
-  return /^[\p{L}_][\p{L}\p{M}\p{N}_]*$/u.test(name) && !/^(and|or|not)$/.test(name) ? name : `\`${name}\``;
+  const isWord = /^[\p{L}_][\p{L}\p{M}\p{N}_]*$/u.test(name);
+  const isOperator = /^(and|or|not)$/.test(name);
+  return isWord && !isOperator ? name : `\`${name}\``;
+}
+
+/** A label as an index: a colon for a whole axis, a number as it is, and any other text in quotes. */
+function printLabel(label: string | null): string {
+  if (label === null) return ":";
+  const isNumber = /^-?\d/.test(label) && String(Number(label)) === label;
+  return isNumber ? label : TEXT.text(label);
 }
 
 /** The model language. */
 export const TEXT: Notation = {
+  // The language has no word for NaN or for infinity.
   number: (value) => (Number.isNaN(value) ? "(0 / 0)" : String(value).replace("Infinity", "1e999")),
   name({ name, labels = [], verbatim, rest }) {
-    const label = (text: string | null): string =>
-      text === null ? ":" : /^-?\d/.test(text) && String(Number(text)) === text ? text : TEXT.text(text);
     const whole = verbatim ? name : printName(name);
     if (rest) return `rest(${whole})`;
-    return labels.every((text) => text === null) ? whole : `${whole}[${labels.map(label).join(", ")}]`;
+    return labels.every((label) => label === null) ? whole : `${whole}[${labels.map(printLabel).join(", ")}]`;
   },
   text(text) {
     const mark = ['"', "'"].find((quote) => !text.includes(quote)) ?? "`";
@@ -56,6 +75,13 @@ export interface PrintOptions {
   readonly depth?: number;
 }
 
+/** The least precedence that an operator's argument may have and still go without brackets. */
+function precedenceNeeded(op: Op, precedence: number, isLeftOperand: boolean): number {
+  if (op === "pow" || op === "not") return PRECEDENCE.atom;
+  // Sums and products are read from the left, so a - b - c needs no brackets, but a - (b - c) does.
+  return isLeftOperand && precedence >= PRECEDENCE.sum ? precedence : precedence + 1;
+}
+
 /** Prints a tree in the user's names. With `define`, a root that has a name is written out all the same. */
 export function printTree(
   root: Tree,
@@ -63,71 +89,76 @@ export function printTree(
   { notation = TEXT, depth = Number.POSITIVE_INFINITY }: PrintOptions,
   define = false,
 ): string {
-  const list = (name: string, args: readonly Tree[], left: number): Printed => {
-    const shown = Number.isFinite(depth) ? args.slice(0, 6) : args;
-    const texts = [...shown.map((arg) => named(arg, left)[0]), ...(shown.length < args.length ? ["..."] : [])];
-    return [notation.call(name, texts), ATOM];
+  const isMathematics = notation !== TEXT;
+
+  const printCall = (name: string, args: readonly Tree[], depthLeft: number): Printed => {
+    const shown = Number.isFinite(depth) ? args.slice(0, MOST_ITEMS) : args;
+    const texts = shown.map((arg) => printPart(arg, depthLeft).text);
+    if (shown.length < args.length) texts.push("...");
+    return atom(notation.call(name, texts));
   };
-  const linear = ({ vector, parameters }: LinearNode, left: number): Printed => {
-    const line = names.ofLine(parameters);
-    const [coefficients] = line ? [notation.name(line)] : list("concat", parameters, left);
-    return [notation.call("dot", [named(vector, left)[0], coefficients]), notation === TEXT ? ATOM : PRODUCT];
+
+  const printDot = ({ vector, parameters }: LinearNode, depthLeft: number): Printed => {
+    const name = names.ofLine(parameters);
+    const coefficients = name ? notation.name(name) : printCall("concat", parameters, depthLeft).text;
+    const text = notation.call("dot", [printPart(vector, depthLeft).text, coefficients]);
+    return { text, precedence: isMathematics ? PRECEDENCE.product : PRECEDENCE.atom };
   };
-  const operation = (op: Op, args: readonly Tree[], left: number): Printed => {
-    if (op === "mills")
-      return write(
-        {
-          op: "div",
-          args: [
-            { op: "dnorm", args },
-            { op: "pnorm", args },
-          ],
-        },
-        left + 1,
-      );
-    if (op === "logsumexp") return list(op, [{ op: "concat", args }], left);
+
+  const printOperation = (op: Op, args: readonly Tree[], depthLeft: number): Printed => {
+    // The language lacks these three in the form that the graph has them, so they print as equal expressions.
+    if (op === "mills") {
+      const density: Tree = { op: "dnorm", args };
+      const probability: Tree = { op: "pnorm", args };
+      return writeOut({ op: "div", args: [density, probability] }, depthLeft + 1);
+    }
+    if (op === "logsumexp") return printCall(op, [{ op: "concat", args }], depthLeft);
     if (op === "softmax") {
       const [k, ...all] = args;
-      return list("exp", [{ op: "sub", args: [all[k as number], { op: "logsumexp", args: all }] }], left);
+      return printCall("exp", [{ op: "sub", args: [all[k as number], { op: "logsumexp", args: all }] }], depthLeft);
     }
+
     const { operator } = PRIMITIVES[op];
-    if (!operator) return list(op, args, left);
-    const precedence = operator[1];
-    const parts = args.map((arg) => named(arg, left));
+    if (!operator) return printCall(op, args, depthLeft);
+    const [, precedence] = operator;
+    const parts = args.map((arg) => printPart(arg, depthLeft));
+    // A text column is compared with the code of a level, and the reader wants its label.
     const [column, code] = args;
     if (op === "eq" && typeof column === "object" && "labels" in column && column.labels) {
-      parts[1] = [notation.text(column.labels[code as number]), ATOM];
+      parts[1] = atom(notation.text(column.labels[code as number]));
     }
-    const least = (k: number): number => {
-      if (op === "pow" || op === "not") return ATOM;
-      return k === 0 && args.length > 1 && precedence >= SUM ? precedence : precedence + 1;
-    };
-    const bracketed = parts.map(([text, own], k) => (own < least(k) ? notation.brackets(text) : text));
-    return [
-      notation.operator(
-        op,
-        bracketed,
-        parts.map(([text]) => text),
-      ),
-      notation !== TEXT && RELATIONS.includes(op) ? ATOM : precedence,
-    ];
+    const bare = parts.map(({ text }) => text);
+    const bracketed = parts.map((part, k) => {
+      const needed = precedenceNeeded(op, precedence, k === 0 && args.length > 1);
+      return part.precedence < needed ? notation.brackets(part.text) : part.text;
+    });
+    const text = notation.operator(op, bracketed, bare);
+    return isMathematics && RELATIONS.includes(op) ? atom(text) : { text, precedence };
   };
-  const write = (x: Tree, left: number): Printed => {
-    if (typeof x === "number") return [notation.number(x), x < 0 ? SUM : ATOM];
-    if ("name" in x) return [notation.name({ name: x.name, verbatim: x.kind === "parameter" }), ATOM];
-    if (left <= 0) return ["...", ATOM];
-    if ("entries" in x) return list("concat", x.entries, left - 1);
-    if ("vector" in x) return linear(x, left - 1);
-    return x.op === "outer" || x.op === "concat" ? list(x.op, x.args, left - 1) : operation(x.op, x.args, left - 1);
+
+  /** What x is made of, whether or not it has a name. */
+  const writeOut = (x: Tree, depthLeft: number): Printed => {
+    if (typeof x === "number") {
+      return { text: notation.number(x), precedence: x < 0 ? PRECEDENCE.sum : PRECEDENCE.atom };
+    }
+    if ("name" in x) return atom(notation.name({ name: x.name, verbatim: x.kind === "parameter" }));
+    if (depthLeft <= 0) return atom("...");
+    if ("entries" in x) return printCall("concat", x.entries, depthLeft - 1);
+    if ("vector" in x) return printDot(x, depthLeft - 1);
+    if (x.op === "outer" || x.op === "concat") return printCall(x.op, x.args, depthLeft - 1);
+    return printOperation(x.op, x.args, depthLeft - 1);
   };
-  const named = (x: Tree, left: number): Printed => {
+
+  /** The name of x if it has one, and otherwise what it is made of. */
+  const printPart = (x: Tree, depthLeft: number): Printed => {
     const name = typeof x === "object" && "id" in x ? names.of(x) : undefined;
-    return name ? [notation.name(name), ATOM] : write(x, left);
+    return name ? atom(notation.name(name)) : writeOut(x, depthLeft);
   };
-  return (define ? write : named)(root, depth)[0];
+
+  return (define ? writeOut(root, depth) : printPart(root, depth)).text;
 }
 
 /** What x is made of, cut short for a message. */
 export function print(x: Scalar, names: Names): string {
-  return printTree(x, names, { depth: 6 }, true);
+  return printTree(x, names, { depth: MESSAGE_DEPTH }, true);
 }

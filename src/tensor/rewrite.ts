@@ -1,8 +1,11 @@
-// New expressions from old.
+// Rebuilds an expression with a rule applied at each operation.
 import { type CallNode, isNode, linearNode, type Node, postOrder, type Scalar, vectorOf } from "./node.ts";
 import { call, PRIMITIVES } from "./primitives.ts";
 
-/** Rebuilds x from the bottom up, with `rule` making each call from its rewritten arguments. `done` holds the results. */
+/**
+ * Rebuilds x from the bottom up. `rule` makes each call from its rewritten arguments. `done` remembers each node's
+ * result: pass the same map again to share that work, or put entries in first to substitute for those nodes.
+ */
 export function rewrite(
   x: Scalar,
   done: WeakMap<Node, Scalar>,
@@ -20,7 +23,7 @@ export function rewrite(
 
 const expanded = new WeakMap<Node, Scalar>();
 
-/** x in the primitives that kernels run. */
+/** The same value as x, in just the primitives that kernels run. See `Primitive.expand`. */
 export function expand(x: Scalar): Scalar {
   return rewrite(x, expanded, (node, args) => {
     const cheaper = PRIMITIVES[node.op].expand?.(...args);
