@@ -1,9 +1,17 @@
 // What the text of one cell means. Every reader goes through here, so that they all agree.
 
+/** The texts that mean a missing value, as R, Stata, pandas, SQL and Excel write it. */
 export const MISSING: ReadonlySet<string> = new Set(["", "NA", ".", "NaN", "nan", "NULL", "null", "#N/A", "<NA>"]);
 
 const PLAIN = /^[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?$/;
 const INFINITE = /^([+-]?)inf(inity)?$/i;
+
+/** No longer text can be one of the words that `numberOf` knows. */
+const LONGEST_WORD = "-infinity".length;
+/** No longer cell is tried as a number. The largest double has 309 digits. */
+const LONGEST_NUMBER = 400;
+/** Every whole number of this many digits is exact in a double. */
+export const EXACT_DIGITS = 15;
 
 /** The mark between a number's whole part and its fraction. The other may then group thousands. */
 export type DecimalMark = "." | ",";
@@ -12,33 +20,39 @@ export type DecimalMark = "." | ",";
 export function numberOf(text: string): number | undefined {
   if (PLAIN.test(text)) return Number(text);
   if (MISSING.has(text)) return Number.NaN;
-  if (text.length > 9) return undefined;
+  if (text.length > LONGEST_WORD) return undefined;
   const word = text.toLowerCase();
   if (word === "true" || word === "false") return +(word === "true");
   const infinite = INFINITE.exec(text);
   return infinite ? Number(`${infinite[1]}Infinity`) : undefined;
 }
 
-/** Digits in threes, or in the Indian grouping of 12,34,567. */
+/** A whole part with its digits in threes, or in the Indian grouping of 12,34,567. It captures the separator. */
 const GROUPED = /^[+-]?[1-9]\d{0,2}([.,'’ \u00a0\u202f])(?:(?:\d{3}\1)*|(?:\d{2}\1)+)\d{3}(?=$|[.,])/;
 
 /** As `numberOf`, for a number written with this decimal mark, perhaps with grouped thousands or a typeset minus. */
 export function localNumberOf(cell: string, decimal: DecimalMark): number | undefined {
-  if (cell.length > 400) return undefined;
+  if (cell.length > LONGEST_NUMBER) return undefined;
   let text = cell.replace(/^[−–]/, "-");
   const grouped = GROUPED.exec(text);
-  if (grouped && grouped[1] !== decimal) text = grouped[0].replaceAll(grouped[1], "") + text.slice(grouped[0].length);
+  if (grouped) {
+    const [wholePart, separator] = grouped;
+    if (separator !== decimal) text = wholePart.replaceAll(separator, "") + text.slice(wholePart.length);
+  }
+  // A cell with no digit has no decimal mark, though it may be the "." that means missing.
   if (!/\d/.test(text)) return numberOf(text);
-  return text.includes(decimal === "." ? "," : ".") ? undefined : numberOf(text.replace(",", "."));
+  const otherMark = decimal === "." ? "," : ".";
+  return text.includes(otherMark) ? undefined : numberOf(text.replace(",", "."));
 }
 
 /** Whether text is a whole number so long that two ids might round to one double. A column of these stays text. */
 export function isLongInteger(text: string): boolean {
-  return text.length > 15 && /^[+-]?\d+$/.test(text) && !Number.isSafeInteger(Number(text));
+  return text.length > EXACT_DIGITS && /^[+-]?\d+$/.test(text) && !Number.isSafeInteger(Number(text));
 }
 
 /** Gives each distinct text a code. Texts that differ only in how their accents are encoded are the same. */
 export class Dictionary {
+  /** The texts, each at the position that is its code. */
   readonly labels: string[] = [];
   readonly #codes = new Map<string, number>();
 

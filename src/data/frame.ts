@@ -1,3 +1,4 @@
+// The data as a model sees them while it is being declared: columns as expressions, and factors with their levels.
 import { memo } from "../base/arrays.ts";
 import { DataError } from "../base/errors.ts";
 import { list, quote } from "../base/words.ts";
@@ -36,11 +37,15 @@ export interface Factor {
   readonly levels: readonly Level[];
 }
 
+/** One dummy for each level: 1 where the factor has that level, and 0 elsewhere. */
 export function indicators({ value, levels }: Factor): Scalar[] {
   return levels.map(({ code }) => call("eq", value, code));
 }
 
-/** A table seen as expressions. */
+/** How many groups of like-spelt levels a warning shows. */
+const MOST_SPELLINGS_SHOWN = 4;
+
+/** Turns a table's columns into expressions, and remembers which were used. */
 export class Frame {
   readonly table: Table;
   readonly probe: Probe;
@@ -66,8 +71,9 @@ export class Frame {
     return new Set([...this.#nodes.values()].map((node) => node.name));
   }
 
+  /** The node that reads a column: its codes if `coded` is set, and otherwise its numbers. */
   #node(name: string, coded: boolean): ColumnNode {
-    return memo(this.#nodes, `${+coded}${name}`, () =>
+    return memo(this.#nodes, `${coded ? "codes" : "numbers"} ${name}`, () =>
       this.leaves.column(name, coded ? this.table.column(name).labels : undefined),
     );
   }
@@ -80,48 +86,57 @@ export class Frame {
   /** Warns of levels that are probably one level typed in two ways. */
   checkSpelling(name: string): void {
     const spellings = new Map<string, string[]>();
-    for (const label of this.table.column(name).labels ?? [])
-      memo(spellings, label.toLowerCase().replace(/[\s\p{C}]/gu, ""), () => []).push(label);
+    for (const label of this.table.column(name).labels ?? []) {
+      const bare = label.toLowerCase().replace(/[\s\p{C}]/gu, "");
+      memo(spellings, bare, () => []).push(label);
+    }
     const twins = [...spellings.values()]
       .filter((labels) => labels.length > 1)
       .map((labels) => labels.map(quote).join(" and "));
     if (twins.length === 0) return;
+    const shown = list(twins, MOST_SPELLINGS_SHOWN, "and also");
     this.warnings.add(
-      `Levels of ${name} differ only by case or spaces, and are taken as different: ${list(twins, 4, "and also")}. Correct them if they are the same.`,
+      `Levels of ${name} differ only by case or spaces, and are taken as different: ${shown}. Correct them if they are the same.`,
     );
   }
 
-  /** The column's first text that is not a number, and whether most of its cells are numbers. */
-  #firstText(name: string): { cell: string; few: boolean } | undefined {
+  /** The column's first cell that is not a number, in words for a message. Undefined if it has no such cell. */
+  #firstText(name: string): { cell: string; isMostlyNumbers: boolean } | undefined {
     const { labels } = this.table.column(name);
     if (!labels) return undefined;
     const isText = labels.map((label) => numberOf(label) === undefined);
     const first = this.table.find(name, (code) => isText[code]);
     if (!first) return undefined;
-    let balance = 0;
+    let textsOverNumbers = 0;
     if (isText.includes(false)) {
       this.table.each(name, (codes) => {
-        for (const code of codes) if (code >= 0) balance += isText[code] ? 1 : -1;
+        for (const code of codes) if (code >= 0) textsOverNumbers += isText[code] ? 1 : -1;
       });
     }
-    return { cell: `${quote(labels[first.value])} on ${this.table.place(first.row)}`, few: balance < 0 };
+    const cell = `${quote(labels[first.value])} on ${this.table.place(first.row)}`;
+    return { cell, isMostlyNumbers: textsOverNumbers < 0 };
   }
 
-  /** Whether a formula takes the column for a factor unasked. A few texts among numbers are more likely typing slips. */
+  /**
+   * Whether a formula takes the column for a factor without `factor(...)`. It does if every value has a label, or if
+   * the column is mostly text. A few texts among numbers are more likely typing slips.
+   */
   isFactor(name: string): boolean {
     const { valueLabels } = this.table.column(name);
     if (valueLabels) return !this.table.find(name, (value) => !valueLabels.has(value) && !Number.isNaN(value));
-    return this.#firstText(name)?.few === false;
+    const text = this.#firstText(name);
+    return text !== undefined && !text.isMostlyNumbers;
   }
 
-  /** The column as numbers. */
+  /** The column as numbers. One that has text in it is refused. */
   number(name: string): ColumnNode {
+    // This counts the column as used, even if it is refused below.
     this.raw(name);
     const text = this.#firstText(name);
     if (!text) return this.#node(name, false);
     const shown = printName(name);
     throw new DataError(
-      text.few
+      text.isMostlyNumbers
         ? `Column ${quote(name)} has text among its numbers: ${text.cell}. Correct the cell, give it to --na if it means missing, or write factor(${shown}) in a formula if its values are levels.`
         : `Column ${quote(name)} is text (${text.cell}), but a number is needed here. Compare it with a level using ==, or use onehot(${shown}) or design(${shown}).`,
     );
@@ -130,12 +145,12 @@ export class Frame {
   /** The distinct values of a column or an expression of the data, as levels. */
   factor(name: string, value: Scalar): Factor {
     return memo(this.#factors, value, () => {
-      const isColumn = isNode(value) && value.kind === "column";
-      if (isColumn) this.checkSpelling(value.name);
-      const levels = isColumn
-        ? levelsOf(name, (visit) => this.table.each(value.name, visit), this.table.column(value.name))
-        : levelsOf(name, (visit) => this.probe.each(value, visit));
-      return { value: isColumn ? this.raw(value.name) : value, levels };
+      if (!isNode(value) || value.kind !== "column") {
+        return { value, levels: levelsOf(name, (visit) => this.probe.each(value, visit)) };
+      }
+      this.checkSpelling(value.name);
+      const levels = levelsOf(name, (visit) => this.table.each(value.name, visit), this.table.column(value.name));
+      return { value: this.raw(value.name), levels };
     });
   }
 

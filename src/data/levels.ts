@@ -1,3 +1,4 @@
+// The levels of a factor: finding them, putting them in order, and looking one up by the user's label.
 import { firstRepeat } from "../base/arrays.ts";
 import { DataError } from "../base/errors.ts";
 import { count, list, quote, suggest } from "../base/words.ts";
@@ -20,16 +21,20 @@ export interface LevelOrder {
   readonly reference?: Label;
 }
 
+/** Each level becomes a column of a design, and a design has at most this many. */
 const MOST_LEVELS = 4000;
 
-/** The order of code points, which UTF-16's own order departs from beyond U+FFFF. */
+/** Codes from 0 to this, which is all ones in binary, are looked up in an array. */
+const LARGEST_SMALL_CODE = 255;
+
+/** Compares by Unicode code point. JavaScript's own order is that of UTF-16, which differs beyond U+FFFF. */
 function byCodePoint(a: string, b: string): number {
   let i = 0;
   while (i < a.length && a[i] === b[i]) i++;
   return (a.codePointAt(i) ?? -1) - (b.codePointAt(i) ?? -1);
 }
 
-/** The levels that occur in a column, sorted whatever the locale. */
+/** The levels that occur in a column, in an order that no locale changes. `each` shows `visit` all its values. */
 export function levelsOf(
   name: string,
   each: (visit: (values: Float64Array) => void) => void,
@@ -37,16 +42,22 @@ export function levelsOf(
 ): Level[] {
   const codes: number[] = [];
   const seen = new Set<number>();
-  // Most codes are small whole numbers, and a table finds those many times faster than a set.
-  const small = new Uint8Array(256);
+  // Most codes are small whole numbers, and an array finds those many times faster than a set.
+  const seenSmall = new Uint8Array(LARGEST_SMALL_CODE + 1);
   each((values) => {
     for (let i = 0; i < values.length; i++) {
       const code = values[i];
-      const isSmall = (code & 255) === code;
-      if (isSmall ? small[code & 255] === 1 : Number.isNaN(code) || seen.has(code)) continue;
-      if (isSmall) small[code & 255] = 1;
-      else seen.add(code);
-      if (codes.push(code + 0) > MOST_LEVELS) {
+      const small = code & LARGEST_SMALL_CODE;
+      if (small === code) {
+        if (seenSmall[small] === 1) continue;
+        seenSmall[small] = 1;
+      } else {
+        if (Number.isNaN(code) || seen.has(code)) continue;
+        seen.add(code);
+      }
+      // Adding 0 turns a negative zero into 0.
+      codes.push(code + 0);
+      if (codes.length > MOST_LEVELS) {
         throw new DataError(
           `${name} has over ${count(MOST_LEVELS, "distinct value")}, which is the limit for levels. It looks continuous, or like an id.`,
         );
@@ -54,13 +65,13 @@ export function levelsOf(
     }
   });
   if (codes.length === 0) throw new DataError(`${name} is missing in all rows, so it has no levels.`);
-  if (!labels)
-    return codes
-      .sort((a, b) => a - b)
-      .map((code) => ({ label: valueLabels?.get(code) ?? String(code), code, isNumber: true }));
+  if (!labels) {
+    codes.sort((a, b) => a - b);
+    return codes.map((code) => ({ label: valueLabels?.get(code) ?? String(code), code, isNumber: true }));
+  }
   const levels = codes.map((code) => ({ label: labels[code], code })).sort((a, b) => byCodePoint(a.label, b.label));
-  const numeric = levels.every(({ label }) => Number.isFinite(numberOf(label)));
-  return numeric ? levels.sort((a, b) => Number(a.label) - Number(b.label)) : levels;
+  const areAllNumbers = levels.every(({ label }) => Number.isFinite(numberOf(label)));
+  return areAllNumbers ? levels.sort((a, b) => Number(a.label) - Number(b.label)) : levels;
 }
 
 /** The level that a user means by a label: "2.0" and TRUE name the numbers that they show. */
@@ -75,6 +86,7 @@ export function findLevel(name: string, levels: readonly Level[], wanted: Label)
   throw new DataError(`${name} has no level ${quote(text)}. ${suggest(text, labels, "levels")}`);
 }
 
+/** The levels in the order that the user asks for, with the reference first. */
 export function orderLevels(name: string, found: readonly Level[], order: LevelOrder): Level[] {
   const levels = order.levels?.map((label) => findLevel(name, found, label)) ?? [...found];
   const twice = firstRepeat(levels);

@@ -17,11 +17,14 @@ export class RowSet {
     this.size++;
   }
 
-  /** The k-th row, from 0, that is not in the set. */
+  /** The k-th row, from 0, that is not in the set. It scans from the top, which is fast enough for a message. */
   nthOutside(k: number): number {
-    let row = 0;
-    for (let left = k; left > 0 || this.has(row); row++) if (!this.has(row)) left--;
-    return row;
+    let passed = 0;
+    for (let row = 0; ; row++) {
+      if (this.has(row)) continue;
+      if (passed >= k) return row;
+      passed++;
+    }
   }
 
   equals(other: RowSet): boolean {

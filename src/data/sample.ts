@@ -1,3 +1,4 @@
+// The sorted values of a variable and their quantiles, from which splines take their knots.
 import type { Scalar } from "../tensor/node.ts";
 import type { Probe } from "./frame.ts";
 
@@ -7,7 +8,7 @@ export interface Sample {
   readonly counts?: Float64Array;
 }
 
-/** The values from `low` to `high`. */
+/** The values of x that lie from `low` to `high`. */
 export function sampleOf(x: Scalar, probe: Probe, low = -Number.MAX_VALUE, high = Number.MAX_VALUE): Sample {
   const all = new Float64Array(probe.rowCount);
   const tally = new Map<number, number>();
@@ -26,13 +27,20 @@ export function sampleOf(x: Scalar, probe: Probe, low = -Number.MAX_VALUE, high 
 
 /** The quantile that R gives by default: type 7 of Hyndman and Fan (1996). */
 export function quantile({ values, counts }: Sample, probability: number): number {
+  /** The order statistic of this rank from 0, with each value repeated as often as it counts. */
   const valueAt = (rank: number): number => {
     if (!counts) return values[rank];
     let k = 0;
-    for (let passed = counts[0]; passed <= rank && k < values.length - 1; passed += counts[k]) k++;
+    let cumulative = counts[0];
+    while (cumulative <= rank && k < values.length - 1) {
+      k++;
+      cumulative += counts[k];
+    }
     return values[k];
   };
-  const rank = ((counts?.reduce((a, b) => a + b, 0) ?? values.length) - 1) * probability;
+  const n = counts?.reduce((a, b) => a + b, 0) ?? values.length;
+  const rank = (n - 1) * probability;
   const below = valueAt(Math.floor(rank));
-  return below + (rank - Math.floor(rank)) * (valueAt(Math.ceil(rank)) - below);
+  const above = valueAt(Math.ceil(rank));
+  return below + (rank - Math.floor(rank)) * (above - below);
 }

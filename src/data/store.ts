@@ -3,6 +3,7 @@
 /** Rows in a chunk. Chunks are summed apart and added in order, whoever computed them. */
 export const CHUNK = 8192;
 
+/** One column's values. */
 export interface Chunks {
   /** The values of chunk k, and no more. They may be overwritten by the next call. */
   get(k: number): Float64Array;
@@ -13,20 +14,32 @@ export interface GrowingChunks extends Chunks {
   push(values: Float64Array): void;
 }
 
+/** Makes the columns of one table, in memory or on disk. */
 export interface Store {
+  /** A new, empty column. */
   create(): GrowingChunks;
   /** Frees what the store holds outside memory. */
   close?(): void;
 }
 
-/** Chunks in memory, several to an array. */
+/** A slab is 2 MB: a long column needs few allocations, and none of them is ever copied to grow. */
+const CHUNKS_PER_SLAB = 32;
+
+/** A column in memory, as a list of arrays, called slabs, that each hold several chunks. */
 export class Slabs implements GrowingChunks {
   readonly slabs: Float64Array[];
+  /** Chunks in each slab. */
   readonly perSlab: number;
+  /** Rows in the column. */
   length: number;
   readonly #allocate: (length: number) => Float64Array;
 
-  constructor(allocate: (length: number) => Float64Array, slabs: Float64Array[] = [], perSlab = 32, length = 0) {
+  constructor(
+    allocate: (length: number) => Float64Array,
+    slabs: Float64Array[] = [],
+    perSlab = CHUNKS_PER_SLAB,
+    length = 0,
+  ) {
     this.slabs = slabs;
     this.perSlab = perSlab;
     this.length = length;
@@ -45,7 +58,11 @@ export class Slabs implements GrowingChunks {
 
   push(values: Float64Array): void {
     const start = this.length % (this.perSlab * CHUNK);
-    if (start === 0) this.slabs.push(this.#allocate(values.length < CHUNK ? values.length : this.perSlab * CHUNK));
+    if (start === 0) {
+      // A short chunk is the last, so it needs no room after it.
+      const isLast = values.length < CHUNK;
+      this.slabs.push(this.#allocate(isLast ? values.length : this.perSlab * CHUNK));
+    }
     this.slabs[this.slabs.length - 1].set(values, start);
     this.length += values.length;
   }

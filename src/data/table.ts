@@ -22,13 +22,16 @@ export interface TableSource {
   readonly store?: Store;
   /** What the reader had to assume or leave out. */
   readonly warnings?: readonly string[];
+  /** The number that the input gives each row, if that is not its position from 1. A sheet has titles and gaps. */
+  readonly rowNumbers?: Uint32Array;
   column(position: number): Column;
   /** Where a row stands in the input, such as "line 12". */
   place(row: number): string;
 }
 
-/** Rows that share a line of the cache. */
+/** A sample takes rows in runs of this many, since 8 doubles fill one line of the cache. */
 const RUN = 8;
+/** The fractional parts of multiples of the golden ratio spread evenly over 0 to 1, and have no period. */
 const GOLDEN = (Math.sqrt(5) - 1) / 2;
 
 /** Data that are ready to fit. Reading once and fitting many models saves the conversion each time. */
@@ -37,6 +40,7 @@ export class Table {
   readonly #columns = new Map<string, Column>();
   readonly #numbers = new Map<string, Chunks>();
   readonly #samples = new Map<number, Table>();
+  /** For each name, its positions in the header. Using a name that has several is an error. */
   readonly #positions = new Map<string, number[]>();
 
   /** @internal */
@@ -70,6 +74,11 @@ export class Table {
   }
 
   /** @internal */
+  get rowNumbers(): Uint32Array | undefined {
+    return this.#source.rowNumbers;
+  }
+
+  /** @internal */
   has(name: string): boolean {
     return this.#positions.has(name.normalize());
   }
@@ -95,7 +104,8 @@ export class Table {
     const { chunks, labels } = this.column(name);
     if (!labels) return chunks;
     return memo(this.#numbers, name, () => {
-      const [converted, numbers] = [this.store.create(), labels.map((label) => numberOf(label))];
+      const converted = this.store.create();
+      const numbers = labels.map((label) => numberOf(label));
       this.each(name, (codes) => converted.push(codes.map((code) => numbers[code] ?? Number.NaN)));
       return converted;
     });
@@ -123,12 +133,13 @@ export class Table {
     return this.column(name).chunks.get(Math.floor(row / CHUNK))[row % CHUNK];
   }
 
-  /** @internal */
+  /** @internal Where a row stands in the input, in words for a message. */
   place(row: number): string {
     return this.#source.place(row);
   }
 
-  #derive(rows: number, original: (row: number) => number, pick: (name: string) => Chunks): Table {
+  /** A table of some of these rows. `original` gives each one's row here, and `pick` copies them out of a column. */
+  #subset(rows: number, original: (row: number) => number, pick: (name: string) => Chunks): Table {
     const column = (position: number): Column => {
       const name = this.columnNames[position];
       return { ...this.column(name), chunks: pick(name) };
@@ -161,7 +172,8 @@ export class Table {
   without(dropped: RowSet): Table {
     if (dropped.size === 0) return this;
     const pick = (name: string): Chunks => {
-      const [kept, buffer] = [this.store.create(), new Float64Array(Math.min(CHUNK, this.rowCount))];
+      const kept = this.store.create();
+      const buffer = new Float64Array(Math.min(CHUNK, this.rowCount));
       let filled = 0;
       this.each(name, (values, first) => {
         for (let i = 0; i < values.length; i++) {
@@ -175,25 +187,32 @@ export class Table {
       if (filled > 0) kept.push(buffer.subarray(0, filled));
       return kept;
     };
-    return this.#derive(this.rowCount - dropped.size, (row) => dropped.nthOutside(row), pick);
+    return this.#subset(this.rowCount - dropped.size, (row) => dropped.nthOutside(row), pick);
   }
 
-  /** @internal One row in `stride`, in memory. They come in short runs, at places that follow no period of the data. */
+  /**
+   * @internal A sample of one row in `stride`, in memory. It takes one run of rows from each stretch of `stride` runs.
+   * The place within the stretch varies, so that data with a period, such as a panel, are not sampled at one phase.
+   */
   sample(stride: number): Table {
     return memo(this.#samples, stride, () => {
       const runs = Math.floor(this.rowCount / (RUN * stride));
-      const startOf = (run: number): number => RUN * (run * stride + Math.floor(((run * GOLDEN) % 1) * stride));
+      const startOf = (run: number): number => {
+        const withinStretch = Math.floor(((run * GOLDEN) % 1) * stride);
+        return RUN * (run * stride + withinStretch);
+      };
       const pick = (name: string): Chunks => {
         const picked = new Float64Array(RUN * runs);
         let run = 0;
         this.each(name, (values, first) => {
           for (; run < runs && startOf(run) < first + values.length; run++) {
-            for (let i = 0, from = startOf(run) - first; i < RUN; i++) picked[RUN * run + i] = values[from + i];
+            const from = startOf(run) - first;
+            for (let i = 0; i < RUN; i++) picked[RUN * run + i] = values[from + i];
           }
         });
         return Slabs.of(picked);
       };
-      return this.#derive(RUN * runs, (row) => startOf(Math.floor(row / RUN)) + (row % RUN), pick);
+      return this.#subset(RUN * runs, (row) => startOf(Math.floor(row / RUN)) + (row % RUN), pick);
     });
   }
 }

@@ -4,15 +4,20 @@ import { Dictionary } from "./cells.ts";
 import { CHUNK, type GrowingChunks, type Store } from "./store.ts";
 import type { Column } from "./table.ts";
 
+/** A `Map` holds at most 2^24 entries, and a text may take two: as it was written, and normalised. */
 const MOST_TEXTS = 2 ** 23;
+/** A buffer starts small and grows to a chunk, since a file may have thousands of columns and few rows. */
+const FIRST_CAPACITY = 64;
+const GROWTH = 4;
 
 /** Fills one column of a table that is being read, a chunk at a time. */
 export class ColumnWriter {
   readonly name: string;
-  /** The chunk that is being filled. It starts small, since a file may have thousands of columns and few rows. */
-  buffer = new Float64Array(64);
+  /** The chunk that is being filled. The reader writes to it directly, and calls `makeRoom` when it is full. */
+  buffer = new Float64Array(FIRST_CAPACITY);
   /** Present if the column is text. */
   readonly dictionary: Dictionary | undefined;
+  /** The reader clears this when it writes a missing cell. */
   complete = true;
   /** Why the column cannot be used. It is thrown only if the column is asked for. */
   fault: DataError | undefined;
@@ -33,18 +38,19 @@ export class ColumnWriter {
     return Number.NaN;
   }
 
-  /** Makes room when the buffer is full, and returns how many of its rows are then filled. */
+  /** Stores the full buffer as a chunk, or enlarges it if it is less than one. Returns how many rows it then holds. */
   makeRoom(): number {
     const full = this.buffer;
     if (full.length === CHUNK) {
       this.#chunks.push(full);
       return 0;
     }
-    this.buffer = new Float64Array(Math.min(CHUNK, 4 * full.length));
+    this.buffer = new Float64Array(Math.min(CHUNK, GROWTH * full.length));
     this.buffer.set(full);
     return full.length;
   }
 
+  /** Stores the buffer's first `filled` rows. Returns a function that gives the column, or throws its fault. */
   finish(filled: number): () => Column {
     if (filled > 0) this.#chunks.push(this.buffer.subarray(0, filled));
     const column = { chunks: this.#chunks, labels: this.dictionary?.labels, complete: this.complete };
@@ -56,6 +62,7 @@ export class ColumnWriter {
   }
 }
 
+/** Stands in for what `finish` returns, for a column that was not wanted. */
 export function notRead(name: string): () => never {
   return () => {
     throw new DataError(`Column ${quote(name)} was not among the columns chosen for reading.`);

@@ -1,4 +1,5 @@
-// Records of delimited text into columns.
+// Reads the records of delimited text into columns. Every column is taken for numbers until a cell shows otherwise.
+// A plain decimal goes the fast way, through `Cursor.readNumber`, and any other cell the slow way, through a string.
 import { DataError } from "../../base/errors.ts";
 import { count, quote } from "../../base/words.ts";
 import { type DecimalMark, isLongInteger, localNumberOf, MISSING } from "../cells.ts";
@@ -10,67 +11,85 @@ import { Cursor } from "./records.ts";
 
 export interface ParserOptions {
   readonly store: Store;
+  /** Whether a column is to be read. */
   readonly wanted: (name: string) => boolean;
   /** Texts that mean a missing value, besides the usual ones. */
   readonly na: readonly string[];
 }
 
-/** What one reading learns for the next: which fields are text, and their decimal marks. */
+/** What one reading of a file learns for the next. A field is given by its position in the record. */
 export interface Lessons {
-  readonly texts: Set<number>;
+  readonly textFields: Set<number>;
+  /** Decimal marks that the start of the file did not show. */
   readonly marks: Map<number, DecimalMark>;
 }
 
-/** No byte, so that a number with any mark in it goes the slow way. */
+/** It equals no byte, so a number that has any decimal mark goes the slow way. */
 const NO_MARK = 256;
+/** A text of up to this many bytes, after a leading 1 that tells its length, packs exactly into one double. */
+const LONGEST_PACKED = 6;
+/** The most packed texts that are remembered for a column. One with more is an id, whose cells seldom repeat. */
+const MOST_PACKED = 10_000;
+
+/** The byte that the fast way is to take for a column's decimal mark. */
+function markByte(mark: DecimalMark | undefined, delimiter: string): number {
+  if (mark === delimiter) return NO_MARK;
+  if (mark) return mark.charCodeAt(0);
+  // Semicolons come from places that write a decimal comma, where 1.234 may well mean 1234.
+  return delimiter === ";" ? NO_MARK : ".".charCodeAt(0);
+}
 
 export class Parser {
-  /** The lessons grew, so this reading must be done again. */
-  stale = false;
+  /** It has learned something that changes cells already read, so the file must be read again. */
+  isStale = false;
   readonly #dialect: Dialect;
   readonly #lessons: Lessons;
   readonly #store: Store;
   readonly #cursor: Cursor;
+  /** By field. A field that has none is passed over. */
   readonly #writers: (ColumnWriter | undefined)[];
   readonly #marks: (DecimalMark | undefined)[];
   readonly #markBytes: Int32Array;
-  readonly #missing: ReadonlySet<string>;
+  readonly #missingTexts: ReadonlySet<string>;
+  /** The user's codes for a missing value that are numbers, such as -99. */
   readonly #missingNumbers: readonly number[];
-  /** Codes of short texts by their bytes, which saves making a string for each cell of a factor. */
-  readonly #shortTexts: Map<number, number>[];
-  /** Rows at which the line number stops following the row number, and those lines. */
-  readonly #breaks: number[] = [];
-  #lead = -1;
+  /** By field, the codes of short texts by their packed bytes. This saves making a string for each cell of a factor. */
+  readonly #packedCodes: Map<number, number>[];
+  /** The first row, and each that follows a blank line or a cell of several lines; and the lines that those are on. */
+  readonly #anchorRows: number[] = [];
+  readonly #anchorLines: number[] = [];
+  /** The last record's line minus its row. */
+  #lineOffset = -1;
   #rows = 0;
+  /** How many rows each writer's buffer holds, and how many it can. The buffers fill in step. */
   #filled = 0;
-  #room: number;
+  #capacity: number;
 
   constructor(dialect: Dialect, lessons: Lessons, { store, wanted, na }: ParserOptions) {
     this.#dialect = dialect;
     this.#lessons = lessons;
     this.#store = store;
-    this.#cursor = Object.assign(new Cursor(dialect.delimiter), { line: dialect.line });
-    this.#writers = dialect.names.map((name, k) =>
-      wanted(name) ? new ColumnWriter(name, lessons.texts.has(k), store) : undefined,
+    this.#cursor = new Cursor(dialect.delimiter);
+    this.#cursor.line = dialect.line;
+    this.#writers = dialect.names.map((name, field) =>
+      wanted(name) ? new ColumnWriter(name, lessons.textFields.has(field), store) : undefined,
     );
-    this.#marks = dialect.marks.map((mark, k) => mark ?? lessons.marks.get(k));
-    const byDefault = dialect.delimiter === ";" ? NO_MARK : 46;
-    this.#markBytes = Int32Array.from(this.#marks, (mark) =>
-      mark === dialect.delimiter ? NO_MARK : (mark?.charCodeAt(0) ?? byDefault),
-    );
-    this.#missing = new Set([...MISSING, ...na]);
+    this.#marks = dialect.marks.map((mark, field) => mark ?? lessons.marks.get(field));
+    this.#markBytes = Int32Array.from(this.#marks, (mark) => markByte(mark, dialect.delimiter));
+    this.#missingTexts = new Set([...MISSING, ...na]);
     this.#missingNumbers = na.flatMap((text) => localNumberOf(text, ".") ?? []);
-    this.#shortTexts = dialect.names.map(() => new Map());
-    this.#room = this.#writers.find(Boolean)?.buffer.length ?? -1;
+    this.#packedCodes = dialect.names.map(() => new Map());
+    this.#capacity = this.#writers.find(Boolean)?.buffer.length ?? -1;
   }
 
   get line(): number {
     return this.#cursor.line;
   }
 
+  /** The text of the cell that runs from `start` to the cursor. */
   #text(start: number, writer: ColumnWriter): string {
     const text = this.#cursor.textFrom(start);
-    if (text === undefined && !this.#cursor.cut) {
+    if (text === undefined && !this.#cursor.isInOpenQuote) {
       writer.fault ??= new DataError(
         `On line ${this.line}, text follows the closing quote of a cell in column ${quote(writer.name)}.`,
       );
@@ -78,25 +97,32 @@ export class Parser {
     return text ?? "";
   }
 
+  /** The code of that cell in a text column, or NaN if it is missing. */
   #code(start: number, writer: ColumnWriter, field: number): number {
     const { bytes, at } = this.#cursor;
-    let key = at - start <= 6 ? 1 : -1;
-    for (let i = start; key > 0 && i < at; i++) key = key * 256 + bytes[i];
-    const known = this.#shortTexts[field].get(key);
-    if (known !== undefined) return known;
+    const codes = this.#packedCodes[field];
+    const isShort = at - start <= LONGEST_PACKED;
+    let packed = 1;
+    if (isShort) {
+      for (let i = start; i < at; i++) packed = packed * 256 + bytes[i];
+      const known = codes.get(packed);
+      if (known !== undefined) return known;
+    }
     const text = this.#text(start, writer);
-    const code = this.#missing.has(text) ? Number.NaN : writer.codeOf(text);
-    if (key > 0 && this.#shortTexts[field].size < 10_000) this.#shortTexts[field].set(key, code);
+    const code = this.#missingTexts.has(text) ? Number.NaN : writer.codeOf(text);
+    if (isShort && codes.size < MOST_PACKED) codes.set(packed, code);
     return code;
   }
 
-  /** A cell's number in a column whose decimal mark the start of the file did not show. */
-  #unsureNumber(text: string, writer: ColumnWriter, field: number): number | undefined {
-    const [point, comma] = [localNumberOf(text, "."), localNumberOf(text, ",")];
+  /** A cell's number in a column whose decimal mark is not yet known. Undefined if it is a number under neither mark. */
+  #numberWithUnknownMark(text: string, writer: ColumnWriter, field: number): number | undefined {
+    const point = localNumberOf(text, ".");
+    const comma = localNumberOf(text, ",");
     if (point === comma) return point;
     if (point === undefined || comma === undefined) {
+      // This cell settles the mark, and earlier cells may have been read with the other.
       this.#lessons.marks.set(field, point === undefined ? "," : ".");
-      this.stale = true;
+      this.isStale = true;
     } else if (text.includes(",") || this.#dialect.delimiter === ";") {
       writer.fault ??= new DataError(
         `In column ${quote(writer.name)}, ${quote(text)} on line ${this.line} could be ${point} or ${comma}, and no other ` +
@@ -106,35 +132,46 @@ export class Parser {
     return point ?? comma;
   }
 
-  #slowly(writer: ColumnWriter, field: number): number {
-    const start = this.#cursor.at;
-    this.#cursor.skip();
-    if (writer.dictionary) return this.#code(start, writer, field);
-    const text = this.#text(start, writer);
-    if (this.#missing.has(text)) return Number.NaN;
+  /** The number that a cell shows, or undefined if its column must be text. */
+  #number(text: string, writer: ColumnWriter, field: number): number | undefined {
+    if (isLongInteger(text)) return undefined;
     const mark = this.#marks[field];
-    const value = isLongInteger(text)
-      ? undefined
-      : mark
-        ? localNumberOf(text, mark)
-        : this.#unsureNumber(text, writer, field);
-    if (value === undefined) {
-      this.#lessons.texts.add(field);
-      this.#writers[field] = undefined;
-      this.stale = true;
-    }
-    return value ?? Number.NaN;
+    return mark ? localNumberOf(text, mark) : this.#numberWithUnknownMark(text, writer, field);
   }
 
-  #refuseWidth(start: number, line: number, fields: number): void {
-    const { names } = this.#dialect;
-    const cells = Object.assign(new Cursor(this.#dialect.delimiter), { bytes: this.#cursor.bytes, at: start });
-    for (let field = 0; fields > names.length; field++) {
-      const from = cells.at;
-      cells.skip();
-      if (field >= names.length && cells.textFrom(from) !== "") break;
-      if (!cells.toField()) return;
+  /** Reads the cell at the cursor the slow way, and returns its number or its code. */
+  #readSlowly(writer: ColumnWriter, field: number): number {
+    const start = this.#cursor.at;
+    this.#cursor.skipField();
+    if (writer.dictionary) return this.#code(start, writer, field);
+    const text = this.#text(start, writer);
+    if (this.#missingTexts.has(text)) return Number.NaN;
+    const value = this.#number(text, writer, field);
+    if (value !== undefined) return value;
+    // The column is text. The rest of this reading passes it over, and serves only to find any others.
+    this.#lessons.textFields.add(field);
+    this.#writers[field] = undefined;
+    this.isStale = true;
+    return Number.NaN;
+  }
+
+  /** Whether the record at `start` has only empty cells beyond the header's width. */
+  #endsInEmptyCells(start: number): boolean {
+    const cursor = new Cursor(this.#dialect.delimiter);
+    cursor.bytes = this.#cursor.bytes;
+    cursor.at = start;
+    for (let field = 0; ; field++) {
+      const from = cursor.at;
+      cursor.skipField();
+      if (field >= this.#dialect.names.length && cursor.textFrom(from) !== "") return false;
+      if (!cursor.toField()) return true;
     }
+  }
+
+  /** Refuses a record whose width is not the header's, unless it only has delimiters to spare at its end. */
+  #checkOddWidth(start: number, line: number, fields: number): void {
+    const { names } = this.#dialect;
+    if (fields > names.length && this.#endsInEmptyCells(start)) return;
     const hint =
       "Quote a cell that holds the delimiter, and remove any notes below the table; --delimiter and --skip correct a wrong guess.";
     throw new DataError(
@@ -142,32 +179,52 @@ export class Parser {
     );
   }
 
-  /** Reads the records in bytes that end with a line end. Returns where it stopped: short if the last record is cut. */
+  /**
+   * Reads the records in `bytes`, which must end with a line end, and returns how many bytes it has used. If a quote in
+   * the last record is still open, that record is left unused, to be given again with the bytes that follow.
+   */
   read(bytes: Uint8Array): number {
-    const cursor = Object.assign(this.#cursor, { bytes, at: 0, cut: false });
-    const [writers, marks, odd] = [this.#writers, this.#markBytes, this.#missingNumbers];
+    const cursor = this.#cursor;
+    cursor.bytes = bytes;
+    cursor.at = 0;
+    cursor.isInOpenQuote = false;
+    const writers = this.#writers;
+    const marks = this.#markBytes;
+    const hasMissingNumbers = this.#missingNumbers.length > 0;
     while (cursor.toRecord()) {
       const { at: start, line } = cursor;
       const row = this.#filled;
       let field = 0;
       do {
         const writer = writers[field];
-        if (!writer) cursor.skip();
-        else if (writer.dictionary || !cursor.number(writer.buffer, row, marks[field]))
-          this.#put(writer, row, this.#slowly(writer, field));
-        else if (odd.length > 0) this.#put(writer, row, writer.buffer[row]);
+        if (!writer) {
+          cursor.skipField();
+        } else if (writer.dictionary || !cursor.readNumber(writer.buffer, row, marks[field])) {
+          this.#put(writer, row, this.#readSlowly(writer, field));
+        } else if (hasMissingNumbers) {
+          // The fast way has stored the number, which may be one that means missing.
+          this.#put(writer, row, writer.buffer[row]);
+        }
         field++;
       } while (cursor.toField());
-      if (cursor.cut) {
+      if (cursor.isInOpenQuote) {
         cursor.line = line;
         return start;
       }
-      if (field !== writers.length) this.#refuseWidth(start, line, field);
-      if (line - this.#rows !== this.#lead) this.#breaks.push(this.#rows, line);
-      this.#lead = line - this.#rows++;
-      if (++this.#filled === this.#room) this.#makeRoom();
+      if (field !== writers.length) this.#checkOddWidth(start, line, field);
+      if (line - this.#rows !== this.#lineOffset) this.#anchor(line);
+      this.#rows++;
+      this.#filled++;
+      if (this.#filled === this.#capacity) this.#makeRoom();
     }
     return bytes.length;
+  }
+
+  /** Notes the current row's line, so that a message can give the line of this row and of those after it. */
+  #anchor(line: number): void {
+    this.#anchorRows.push(this.#rows);
+    this.#anchorLines.push(line);
+    this.#lineOffset = line - this.#rows;
   }
 
   #put(writer: ColumnWriter, row: number, value: number): void {
@@ -175,25 +232,31 @@ export class Parser {
     if (Number.isNaN(writer.buffer[row])) writer.complete = false;
   }
 
+  /** Empties or enlarges the full buffers. A stale reading keeps nothing, and writes over them. */
   #makeRoom(): void {
     this.#filled = 0;
     for (const writer of this.#writers) {
-      if (!writer || this.stale) continue;
+      if (!writer || this.isStale) continue;
       this.#filled = writer.makeRoom();
-      this.#room = writer.buffer.length;
+      this.#capacity = writer.buffer.length;
     }
   }
 
   finish(): Table {
     const { names } = this.#dialect;
-    const { foreign } = this.#cursor;
-    const doubt = `Text on line ${foreign} is not UTF-8, and was read as Windows-1252. If it looks wrong, name its code page with --encoding.`;
-    const warnings = [...this.#dialect.warnings, ...(foreign ? [doubt] : [])];
-    const columns = this.#writers.map((writer, k) => writer?.finish(this.#filled) ?? notRead(names[k]));
-    const breaks = this.#breaks;
+    const { foreignLine } = this.#cursor;
+    const warnings = [...this.#dialect.warnings];
+    if (foreignLine) {
+      warnings.push(
+        `Text on line ${foreignLine} is not UTF-8, and was read as Windows-1252. If it looks wrong, name its code page with --encoding.`,
+      );
+    }
+    const getters = this.#writers.map((writer, field) => writer?.finish(this.#filled) ?? notRead(names[field]));
+    const anchorRows = this.#anchorRows;
+    const anchorLines = this.#anchorLines;
     const place = (row: number): string => {
-      const k = breaks.findLastIndex((value, i) => i % 2 === 0 && value <= row);
-      return `line ${breaks[k + 1] + row - breaks[k]}`;
+      const k = anchorRows.findLastIndex((anchorRow) => anchorRow <= row);
+      return `line ${anchorLines[k] + row - anchorRows[k]}`;
     };
     return new Table({
       rows: this.#rows,
@@ -201,7 +264,7 @@ export class Parser {
       warnings,
       store: this.#store,
       place,
-      column: (position) => columns[position](),
+      column: (position) => getters[position](),
     });
   }
 }

@@ -1,11 +1,11 @@
-// Delimited text from a stream of bytes.
+// Reads delimited text from a stream of bytes: decodes it, cuts it at line ends, and feeds the parser.
 import { decodeWindows, wideEncoding } from "../../base/encoding.ts";
 import { DataError, OptionError } from "../../base/errors.ts";
 import { quote } from "../../base/words.ts";
 import type { Table } from "../table.ts";
-import { type Dialect, type DialectOptions, dialectOf } from "./dialect.ts";
+import { type DialectOptions, dialectOf } from "./dialect.ts";
 import { type Lessons, Parser, type ParserOptions } from "./parser.ts";
-import { CR, LF } from "./records.ts";
+import { CR, LF, QUOTE } from "./records.ts";
 
 /** Gives the bytes from the start each time that it is called. A block may be overwritten once the next is asked for. */
 export type ByteSource = () => AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
@@ -15,11 +15,17 @@ export interface CsvOptions extends DialectOptions, ParserOptions {
   readonly encoding?: string;
 }
 
-/** The dialect is worked out from at least this many bytes. */
-const FIRST_BLOCK = 2 ** 18;
+/** Bytes are parsed at least this many at a time, so the dialect is worked out from at least as many. */
+const BLOCK = 2 ** 18;
+/** 32 MB. Without a limit, a quote that is never closed would draw the whole file into memory. */
 const LONGEST_RECORD = 2 ** 25;
 
-function decoderFor(encoding: string): (bytes?: Uint8Array) => string {
+const UTF8_MARK = [0xef, 0xbb, 0xbf];
+
+/** Decodes the next block of a stream. Called with none, it gives whatever is left at the end. */
+type Decode = (bytes?: Uint8Array) => string;
+
+function decoderFor(encoding: string): Decode {
   try {
     const decoder = new TextDecoder(encoding);
     if (decoder.encoding === "windows-1252") return (bytes) => (bytes ? decodeWindows(bytes) : "");
@@ -31,24 +37,27 @@ function decoderFor(encoding: string): (bytes?: Uint8Array) => string {
   }
 }
 
-/** The source as UTF-8, where it is in a wider or a named encoding. */
-export async function* narrowed(source: ByteSource, encoding: string | undefined): AsyncGenerator<Uint8Array> {
-  let decode: ((bytes?: Uint8Array) => string) | undefined;
-  let first = true;
+/** The source's blocks as UTF-8 with no byte-order mark. They are converted if they are UTF-16 or `encoding` is given. */
+export async function* asUtf8(source: ByteSource, encoding: string | undefined): AsyncGenerator<Uint8Array> {
   const encoder = new TextEncoder();
+  let decode: Decode | undefined;
+  let isFirst = true;
   for await (const block of source()) {
-    const name = first ? (encoding ?? wideEncoding(block)) : undefined;
-    if (name) decode = decoderFor(name);
-    const hasMark = first && !decode && block[0] === 0xef && block[1] === 0xbb && block[2] === 0xbf;
-    first = false;
-    yield decode ? encoder.encode(decode(block)) : block.subarray(hasMark ? 3 : 0);
+    let start = 0;
+    if (isFirst) {
+      const name = encoding ?? wideEncoding(block);
+      if (name) decode = decoderFor(name);
+      else if (UTF8_MARK.every((byte, k) => block[k] === byte)) start = UTF8_MARK.length;
+      isFirst = false;
+    }
+    yield decode ? encoder.encode(decode(block)) : block.subarray(start);
   }
   if (decode) yield encoder.encode(decode());
 }
 
 /** Bytes that have arrived and are not yet read. */
 class Backlog {
-  #bytes = new Uint8Array(2 * FIRST_BLOCK);
+  #bytes = new Uint8Array(2 * BLOCK);
   length = 0;
 
   add(block: Uint8Array): void {
@@ -68,61 +77,75 @@ class Backlog {
     return this.#bytes.subarray(0, end);
   }
 
+  /** Forgets the first `count` bytes. */
   drop(count: number): void {
     this.#bytes.copyWithin(0, count, this.length);
     this.length -= count;
   }
 }
 
+/** Text has none of the bytes 0 to 7 but for a stray one, and random bytes have them one time in 32. */
+const BINARY_TEST = { bytesSeen: 2000, firstTextByte: 8, oneIn: 50 };
+
 function isBinary(bytes: Uint8Array): boolean {
-  const head = bytes.subarray(0, 2000);
-  return head.filter((byte) => byte < 8).length > head.length / 50;
+  const head = bytes.subarray(0, BINARY_TEST.bytesSeen);
+  const controls = head.filter((byte) => byte < BINARY_TEST.firstTextByte);
+  return controls.length > head.length / BINARY_TEST.oneIn;
 }
 
-/** One reading, or undefined if it learned something that changes the cells already read. */
-async function attempt(source: ByteSource, lessons: Lessons, options: CsvOptions): Promise<Table | undefined> {
+/** Takes the header from the backlog, and makes the parser for what follows. Undefined if the header is not all there. */
+function startParser(backlog: Backlog, lessons: Lessons, options: CsvOptions): Parser | undefined {
+  if (isBinary(backlog.lines())) throw new DataError("The data are not text, nor in a format that mestimate reads.");
+  const dialect = dialectOf(backlog.lines(), options);
+  if (!dialect) return undefined;
+  backlog.drop(dialect.start);
+  return new Parser(dialect, lessons, options);
+}
+
+/** Reads the source once. It returns undefined if it has added to the lessons, and the source must be read again. */
+async function tryReading(source: ByteSource, lessons: Lessons, options: CsvOptions): Promise<Table | undefined> {
   const backlog = new Backlog();
   let parser: Parser | undefined;
-  let dialect: Dialect | undefined;
-  let [steps, threshold] = [0, FIRST_BLOCK];
-  const advance = (): void => {
-    if (!parser) {
-      if (isBinary(backlog.lines()))
-        throw new DataError("The data are not text, nor in a format that mestimate reads.");
-      dialect = dialectOf(backlog.lines(), options);
-      if (dialect) backlog.drop(dialect.start);
-      parser = dialect && new Parser(dialect, lessons, options);
-    }
+  /** The backlog is parsed when it is this long. */
+  let threshold = BLOCK;
+  const parseBacklog = (): void => {
+    parser ??= startParser(backlog, lessons, options);
     if (parser) backlog.drop(parser.read(backlog.lines()));
     if (backlog.length > LONGEST_RECORD) {
       throw new DataError(
         `The record on line ${parser?.line ?? 1} is over 32 MB long, which is the limit. Is a quote never closed?`,
       );
     }
-    threshold = Math.min(Math.max(FIRST_BLOCK, 2 * backlog.length), LONGEST_RECORD + 1);
+    // An unfinished record is parsed again from its start. Waiting until it has doubled keeps the total time linear.
+    threshold = Math.min(Math.max(BLOCK, 2 * backlog.length), LONGEST_RECORD + 1);
   };
-  for await (const block of narrowed(source, options.encoding)) {
-    for (let start = 0; start < block.length; start += FIRST_BLOCK) {
-      backlog.add(block.subarray(start, start + FIRST_BLOCK));
+
+  let isFirstBlock = true;
+  for await (const block of asUtf8(source, options.encoding)) {
+    for (let start = 0; start < block.length; start += BLOCK) {
+      backlog.add(block.subarray(start, start + BLOCK));
       if (backlog.length < threshold) continue;
-      advance();
-      // Most text columns show at once. After that, one sweep to the end finds all the others.
-      if (steps++ === 0 && parser?.stale) return undefined;
+      parseBacklog();
+      // Most text columns show in the first block, where starting again is cheap. After that it is better to read on
+      // to the end, and find all the others in one sweep.
+      if (isFirstBlock && parser?.isStale) return undefined;
+      isFirstBlock = false;
     }
   }
+  // The last line may have no line end of its own.
   backlog.add(Uint8Array.of(LF));
-  advance();
-  if (backlog.lines().includes(34))
+  parseBacklog();
+  if (backlog.lines().includes(QUOTE))
     throw new DataError(`A quote that opens on line ${parser?.line ?? 1} is never closed.`);
   if (!parser) throw new DataError("The data are empty: there is no header and there are no rows.");
-  return parser.stale ? undefined : parser.finish();
+  return parser.isStale ? undefined : parser.finish();
 }
 
-/** Reads the source once, or again if a column proves to be text only after its first rows. */
+/** Reads the source once, and again if a column proves to be text, or shows its decimal mark only late. */
 export async function readCsv(source: ByteSource, options: CsvOptions): Promise<Table> {
-  const lessons: Lessons = { texts: new Set(), marks: new Map() };
+  const lessons: Lessons = { textFields: new Set(), marks: new Map() };
   for (;;) {
-    const table = await attempt(source, lessons, options);
+    const table = await tryReading(source, lessons, options);
     if (table) return table;
   }
 }

@@ -3,7 +3,7 @@ import { MestimateError } from "../../base/errors.ts";
 import { count, quote, suggest } from "../../base/words.ts";
 import { div, neg } from "../../tensor/arithmetic.ts";
 import type { Op, Scalar } from "../../tensor/node.ts";
-import { call, PRIMITIVES } from "../../tensor/primitives.ts";
+import { call, PRECEDENCE, PRIMITIVES } from "../../tensor/primitives.ts";
 import type { Tensor } from "../../tensor/tensor.ts";
 import { entries } from "../../tensor/value.ts";
 import type { Frame } from "../frame.ts";
@@ -18,29 +18,67 @@ export interface Scope {
 }
 
 const OPERATORS: Readonly<Record<string, Op>> = {
-  ...{ "+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow", "&": "and", "|": "or" },
-  ...{ "==": "eq", "!=": "ne", "<": "lt", "<=": "le", ">": "gt", ">=": "ge" },
+  "+": "add",
+  "-": "sub",
+  "*": "mul",
+  "/": "div",
+  "^": "pow",
+  "&": "and",
+  "|": "or",
+  "==": "eq",
+  "!=": "ne",
+  "<": "lt",
+  "<=": "le",
+  ">": "gt",
+  ">=": "ge",
 };
 
-const SAME_NAME: readonly Op[] = [
-  ...(["exp", "log", "log1p", "expm1", "sqrt", "abs", "sign", "tanh", "sin", "cos", "atan", "sigmoid"] as const),
-  ...(["logit", "softplus", "lgamma", "digamma", "trigamma", "dnorm", "pnorm", "logpnorm", "qnorm", "where"] as const),
+/** The primitives of one argument that a formula calls by their own names. */
+const UNARY_PRIMITIVES: readonly Op[] = [
+  "exp",
+  "log",
+  "log1p",
+  "expm1",
+  "sqrt",
+  "abs",
+  "sign",
+  "tanh",
+  "sin",
+  "cos",
+  "atan",
+  "sigmoid",
+  "logit",
+  "softplus",
+  "lgamma",
+  "digamma",
+  "trigamma",
+  "dnorm",
+  "pnorm",
+  "logpnorm",
+  "qnorm",
 ];
 
-type Definition = readonly [arity: number, make: (...x: Scalar[]) => Scalar];
+/** These make whole terms, so `variables.ts` has them. */
+const TERM_FUNCTIONS = ["factor", "poly", "ns", "bs"];
 
-function primitive(op: Op): Definition {
-  return [PRIMITIVES[op].value.length, (...x) => call(op, ...x)];
+interface Definition {
+  readonly arity: number;
+  make(...x: Scalar[]): Scalar;
+}
+
+function primitive(op: Op, arity: number): Definition {
+  return { arity, make: (...x) => call(op, ...x) };
 }
 
 const FUNCTIONS = new Map<string, Definition>([
-  ...SAME_NAME.map((op): [string, Definition] => [op, op === "where" ? primitive(op) : [1, (x) => call(op, x)]]),
-  ["I", [1, (x) => x]],
-  ["log2", [1, (x) => div(call("log", x), Math.LN2)]],
-  ["log10", [1, (x) => div(call("log", x), Math.LN10)]],
-  ["pmin", primitive("min")],
-  ["pmax", primitive("max")],
-  ["ifelse", primitive("where")],
+  ...UNARY_PRIMITIVES.map((op): [string, Definition] => [op, primitive(op, 1)]),
+  ["where", primitive("where", 3)],
+  ["I", { arity: 1, make: (x) => x }],
+  ["log2", { arity: 1, make: (x) => div(call("log", x), Math.LN2) }],
+  ["log10", { arity: 1, make: (x) => div(call("log", x), Math.LN10) }],
+  ["pmin", primitive("min", 2)],
+  ["pmax", primitive("max", 2)],
+  ["ifelse", primitive("where", 3)],
 ]);
 
 /** Runs `work`, and marks any error that it throws with the place of the tree. */
@@ -52,17 +90,17 @@ export function within<T>(tree: Syntax, work: () => T): T {
   }
 }
 
-/** `column == "level"`, in either order. */
+/** The value of `column == "level"` or `column != "level"`, in either order. Undefined if the chain is anything else. */
 function textComparison(ops: readonly string[], operands: readonly Syntax[], scope: Scope): Scalar | undefined {
   const text = operands.find((operand) => operand.kind === "text");
   const name = operands.find((operand) => operand.kind === "name");
   if (!text || !name || ops.length > 1 || (ops[0] !== "==" && ops[0] !== "!=")) return undefined;
   const column = within(name, () => scope.lookup(name.name));
-  return entries(
-    within(text, () => (ops[0] === "==" ? column.equal(text.value) : column.notEqual(text.value))).value,
-  )[0];
+  const comparison = within(text, () => (ops[0] === "==" ? column.equal(text.value) : column.notEqual(text.value)));
+  return entries(comparison.value)[0];
 }
 
+/** The value of a tree that is read as arithmetic, and not as terms. */
 export function arithmetic(tree: Syntax, scope: Scope): Scalar {
   switch (tree.kind) {
     case "number":
@@ -80,12 +118,14 @@ export function arithmetic(tree: Syntax, scope: Scope): Scalar {
     }
     case "unary": {
       const x = arithmetic(tree.operand, scope);
-      return tree.op === "+" ? x : tree.op === "-" ? neg(x) : call("not", x);
+      if (tree.op === "+") return x;
+      return tree.op === "-" ? neg(x) : call("not", x);
     }
     case "chain": {
       const { ops, operands } = tree;
       if (ops[0] === ":") throw formulaError(tree.offset, "Inside a function, write a product with *, not a colon.");
-      if (ops.length > 1 && PRIMITIVES[OPERATORS[ops[0]]].operator?.[1] === PRIMITIVES.eq.operator?.[1]) {
+      const precedence = PRIMITIVES[OPERATORS[ops[0]]].operator?.[1];
+      if (ops.length > 1 && precedence === PRECEDENCE.comparison) {
         throw formulaError(tree.offset, "Comparisons do not chain. Join them with &.");
       }
       return (
@@ -96,13 +136,13 @@ export function arithmetic(tree: Syntax, scope: Scope): Scalar {
     case "call": {
       const found = FUNCTIONS.get(tree.name);
       if (!found) {
-        const hint = suggest(tree.name, ["factor", "poly", "ns", "bs", ...FUNCTIONS.keys()], "functions");
-        const problem = /^(factor|poly|ns|bs)$/.test(tree.name)
+        const hint = suggest(tree.name, [...TERM_FUNCTIONS, ...FUNCTIONS.keys()], "functions");
+        const problem = TERM_FUNCTIONS.includes(tree.name)
           ? `${tree.name} makes a term, and cannot go inside another function.`
           : `A formula has no function ${quote(tree.name)}. ${hint}`;
         throw formulaError(tree.offset, problem);
       }
-      const [arity, make] = found;
+      const { arity, make } = found;
       if (tree.args.length !== arity || tree.args.some((arg) => arg.name)) {
         throw formulaError(tree.offset, `${tree.name} takes ${count(arity, "unnamed argument")}.`);
       }

@@ -1,4 +1,4 @@
-// The right-hand side of an R formula as a tree, with R's precedence.
+// Parses the right-hand side of an R formula by recursive descent, with R's precedence.
 import { plainCode } from "../../base/encoding.ts";
 import { type MestimateError, ModelError } from "../../base/errors.ts";
 import { quote } from "../../base/words.ts";
@@ -9,6 +9,7 @@ export interface Argument {
   readonly value: Syntax;
 }
 
+/** A formula's syntax tree. `offset` is where in the formula a part starts, for the caret under an error. */
 export type Syntax = { readonly offset: number } & (
   | { readonly kind: "number"; readonly value: number }
   | { readonly kind: "text"; readonly value: string }
@@ -26,11 +27,29 @@ interface Token {
   readonly offset: number;
 }
 
-const TOKEN =
-  /\s*(?:(?<number>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)|(?<name>[\p{L}_.][\p{L}\p{M}\p{N}_.]*|`[^`]*`)|(?<text>"[^"]*"|'[^']*')|(?<symbol>[=!<>]=|\S))/uy;
+/** Each group is named for the kind of token that it matches. */
+const TOKEN_PATTERNS = [
+  /(?<number>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)/u,
+  /(?<name>[\p{L}_.][\p{L}\p{M}\p{N}_.]*|`[^`]*`)/u,
+  /(?<text>"[^"]*"|'[^']*')/u,
+  /(?<symbol>[=!<>]=|\S)/u,
+];
+/** Any spaces, and then one token. */
+const TOKEN = new RegExp(`\\s*(?:${TOKEN_PATTERNS.map(({ source }) => source).join("|")})`, "uy");
 
-/** From loosest to tightest. A prefix operator is written with an x after it. */
-const LEVELS = [["|"], ["&"], ["!x"], ["==", "!=", "<", "<=", ">", ">="], ["+", "-"], ["*", "/"], [":"], ["-x", "+x"]];
+/** The levels of precedence, from loosest to tightest. Only ^ binds more tightly than the last. */
+const LEVELS: readonly { readonly infix?: readonly string[]; readonly prefix?: readonly string[] }[] = [
+  { infix: ["|"] },
+  { infix: ["&"] },
+  { prefix: ["!"] },
+  { infix: ["==", "!=", "<", "<=", ">", ">="] },
+  { infix: ["+", "-"] },
+  { infix: ["*", "/"] },
+  { infix: [":"] },
+  { prefix: ["-", "+"] },
+];
+
+/** Deeper nesting is refused, so that it cannot overflow the call stack. */
 const MOST_DEPTH = 100;
 
 /** Marks where in the formula an error lies, unless a closer place is known. */
@@ -64,29 +83,38 @@ export function parseFormula(formula: string): Syntax {
   const tokens = tokenize(plainCode(formula));
   let next = 0;
   let depth = 0;
+  /** Whether the next token, or the one that far ahead of it, is this symbol. */
   const sees = (symbol: string, ahead = 0): boolean =>
     tokens[next + ahead].kind === "symbol" && tokens[next + ahead].text === symbol;
-  const accept = (symbol: string): boolean => sees(symbol) && ++next > 0;
-  const close = (): void => {
+  /** Moves past the symbol if it is next, and says whether it was. */
+  const accept = (symbol: string): boolean => {
+    const isNext = sees(symbol);
+    if (isNext) next++;
+    return isNext;
+  };
+  const expectClosing = (): void => {
     if (!accept(")")) throw unexpected(tokens[next], 'an operator or ")"');
   };
-  const nested = (level: number): Syntax => {
-    if (++depth > MOST_DEPTH) throw formulaError(tokens[next].offset, `The formula nests over ${MOST_DEPTH} deep.`);
-    const inner = parse(level);
+  const parseNested = (level: number): Syntax => {
+    depth++;
+    if (depth > MOST_DEPTH) throw formulaError(tokens[next].offset, `The formula nests over ${MOST_DEPTH} deep.`);
+    const inner = parseLevel(level);
     depth--;
     return inner;
   };
-  const argument = (): Argument => {
-    if (tokens[next].kind !== "name" || !sees("=", 1)) return { value: nested(0) };
+  const parseArgument = (): Argument => {
+    if (tokens[next].kind !== "name" || !sees("=", 1)) return { value: parseNested(0) };
+    const name = tokens[next].text;
     next += 2;
-    return { name: tokens[next - 2].text, value: nested(0) };
+    return { name, value: parseNested(0) };
   };
-  const atom = (): Syntax => {
+  /** A number, a text, a name, a call, or anything in brackets. */
+  const parseAtom = (): Syntax => {
     const token = tokens[next];
     const { kind, text, offset } = token;
     if (accept("(")) {
-      const inner = nested(0);
-      close();
+      const inner = parseNested(0);
+      expectClosing();
       return { kind: "group", inner, offset };
     }
     if (kind === "symbol" || kind === "end") throw unexpected(token, "a term");
@@ -94,31 +122,35 @@ export function parseFormula(formula: string): Syntax {
     if (kind === "number") return { kind, value: Number(text), offset };
     if (kind === "text") return { kind, value: text, offset };
     if (!accept("(")) return { kind, name: text, offset };
-    const args = sees(")") ? [] : [argument()];
-    while (accept(",")) args.push(argument());
-    close();
+    const args = sees(")") ? [] : [parseArgument()];
+    while (accept(",")) args.push(parseArgument());
+    expectClosing();
     return { kind: "call", name: text, args, offset };
   };
-  const parse = (level: number): Syntax => {
-    const { offset, text, kind } = tokens[next];
-    if (level === LEVELS.length) {
-      const base = atom();
-      return accept("^") ? { kind: "chain", ops: ["^"], operands: [base, nested(level - 1)], offset } : base;
-    }
-    if (kind === "symbol" && LEVELS[level].includes(`${text}x`)) {
-      next++;
-      return { kind: "unary", op: text, operand: nested(level), offset };
-    }
-    const operands = [parse(level + 1)];
+  /** An atom, and its exponent if it has one. That may have a sign, as in x^-1. */
+  const parsePower = (): Syntax => {
+    const { offset } = tokens[next];
+    const base = parseAtom();
+    if (!accept("^")) return base;
+    return { kind: "chain", ops: ["^"], operands: [base, parseNested(LEVELS.length - 1)], offset };
+  };
+  /** An expression whose operators are all of this level of precedence, or tighter. */
+  const parseLevel = (level: number): Syntax => {
+    if (level === LEVELS.length) return parsePower();
+    const { infix = [], prefix = [] } = LEVELS[level];
+    const { offset, text } = tokens[next];
+    if (prefix.some(accept)) return { kind: "unary", op: text, operand: parseNested(level), offset };
+    const operands = [parseLevel(level + 1)];
     const ops: string[] = [];
-    while (LEVELS[level].some((symbol) => sees(symbol))) {
+    while (infix.some((symbol) => sees(symbol))) {
       ops.push(tokens[next++].text);
-      operands.push(parse(level + 1));
+      operands.push(parseLevel(level + 1));
     }
     return ops.length === 0 ? operands[0] : { kind: "chain", ops, operands, offset };
   };
+
   accept("~");
-  const tree = parse(0);
+  const tree = parseLevel(0);
   if (tokens[next].kind !== "end") throw unexpected(tokens[next], "an operator such as + or *");
   return tree;
 }
@@ -132,8 +164,10 @@ export function deparse(tree: Syntax): string {
       return `"${tree.value}"`;
     case "name":
       return /^[\p{L}.][\p{L}\p{M}\p{N}_.]*$/u.test(tree.name) ? tree.name : printName(tree.name);
-    case "call":
-      return `${tree.name}(${tree.args.map(({ name, value }) => (name ? `${name} = ` : "") + deparse(value)).join(", ")})`;
+    case "call": {
+      const args = tree.args.map(({ name, value }) => (name ? `${name} = ${deparse(value)}` : deparse(value)));
+      return `${tree.name}(${args.join(", ")})`;
+    }
     case "group":
       return `(${deparse(tree.inner)})`;
     case "unary":

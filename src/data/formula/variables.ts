@@ -26,13 +26,18 @@ export interface Variable {
 type Call = Extract<Syntax, { kind: "call" }>;
 type Arguments = { readonly x: Syntax } & Readonly<Record<string, Syntax | undefined>>;
 
+/** The largest degree, df or number of knots that a basis may be given. */
 const MOST_BASIS = 200;
+/** Splines are cubic by default, as in R. The size of their expressions grows with the square of the degree. */
+const DEFAULT_SPLINE_DEGREE = 3;
+const HIGHEST_SPLINE_DEGREE = 10;
 
 /** Matches arguments to `names` as R does: named ones first, and the rest in order. */
 function argumentsOf(tree: Call, names: readonly string[]): Arguments {
   const found: Record<string, Syntax> = {};
-  const free = names.filter((name) => !tree.args.some((arg) => arg.name === name));
-  for (const { name = free.shift(), value } of tree.args) {
+  const unfilled = names.filter((name) => !tree.args.some((arg) => arg.name === name));
+  for (const { name: given, value } of tree.args) {
+    const name = given ?? unfilled.shift();
     if (name === undefined) throw formulaError(value.offset, `${tree.name} takes only ${list(names)}.`);
     if (!names.includes(name)) {
       throw formulaError(
@@ -47,6 +52,7 @@ function argumentsOf(tree: Call, names: readonly string[]): Arguments {
   return found as Arguments;
 }
 
+/** The items of c(a, b, ...), or else the one value. */
 function itemsOf(tree: Syntax): Syntax[] {
   return tree.kind === "call" && tree.name === "c" ? tree.args.map((arg) => arg.value) : [tree];
 }
@@ -64,6 +70,7 @@ function wholeNumber(tree: Syntax | undefined, least: number, scope: Scope): num
   throw formulaError(tree.offset, `A whole number from ${least} to ${MOST_BASIS} is needed here.`);
 }
 
+/** The value of a tree that may use columns, but no parameter. */
 function ofData(tree: Syntax, scope: Scope): Scalar {
   const x = arithmetic(tree, scope);
   if (usesParameters(x))
@@ -80,15 +87,13 @@ function tooFewValues(tree: Syntax, found: number): DataError {
 function factor(tree: Syntax, order: LevelOrder, scope: Scope): Variable {
   const name = tree.kind === "name" ? tree.name : deparse(tree);
   const column = tree.kind === "name" ? scope.lookup(name).source?.name : undefined;
-  const { value, levels } = scope.frame.factor(
-    name,
-    column === undefined ? ofData(tree, scope) : scope.frame.raw(column),
-  );
+  const values = column === undefined ? ofData(tree, scope) : scope.frame.raw(column);
+  const { value, levels } = scope.frame.factor(name, values);
   const ordered = orderLevels(name, levels, order);
   const labels = ordered.map(({ label }) => `${name}=${label}`);
   const entries = indicators({ value, levels: ordered });
-  const plain = column === undefined ? undefined : { column, levels: ordered.map(({ label }) => label) };
-  return { isFactor: true, labels, entries, factor: plain, inputs: entries };
+  const ofColumn = column === undefined ? undefined : { column, levels: ordered.map(({ label }) => label) };
+  return { isFactor: true, labels, entries, factor: ofColumn, inputs: entries };
 }
 
 function factorCall(tree: Call, scope: Scope): Variable {
@@ -107,24 +112,31 @@ function polynomial(tree: Call, scope: Scope): Scalar[] {
   return basis;
 }
 
-/** Knots as given, or else at equally spaced quantiles. `order` is the number of columns with no inner knot. */
-function knotsOf(tree: Call, args: Arguments, x: Scalar, order: number, scope: Scope): Knots {
+/**
+ * The knots as they are given, or else at equally spaced quantiles, as in R. `leastDf` is the number of columns that
+ * the basis has with no interior knot, and each such knot adds one.
+ */
+function knotsOf(tree: Call, args: Arguments, x: Scalar, leastDf: number, scope: Scope): Knots {
   const numbers = (list: Syntax): number[] => itemsOf(list).map((item) => constant(item, scope));
-  const ends = args["Boundary.knots"] && numbers(args["Boundary.knots"]);
-  if (ends && !(ends.length === 2 && ends[0] < ends[1]))
+  const boundary = args["Boundary.knots"] && numbers(args["Boundary.knots"]);
+  if (boundary && !(boundary.length === 2 && boundary[0] < boundary[1]))
     throw formulaError(tree.offset, "Boundary.knots takes c(low, high).");
-  const between = sampleOf(x, scope.frame.probe, ends?.[0], ends?.[1]);
-  const [low, high] = ends ?? [between.values[0], between.values.at(-1) as number];
-  if (!(low < high)) throw tooFewValues(args.x, Math.min(1, between.values.length));
+  const sample = sampleOf(x, scope.frame.probe, boundary?.[0], boundary?.[1]);
+  const low = boundary?.[0] ?? sample.values[0];
+  const high = boundary?.[1] ?? sample.values[sample.values.length - 1];
+  if (!(low < high)) throw tooFewValues(args.x, Math.min(1, sample.values.length));
+  const isInside = (knot: number): boolean => low < knot && knot < high;
+
   if (args.knots && args.df) throw formulaError(tree.offset, `Give ${tree.name} either df or knots, not both.`);
   if (args.knots) {
     const inside = numbers(args.knots).sort((a, b) => a - b);
-    if (inside.length <= MOST_BASIS && inside.every((knot) => low < knot && knot < high)) return { inside, low, high };
+    if (inside.length <= MOST_BASIS && inside.every(isInside)) return { inside, low, high };
     throw formulaError(args.knots.offset, `Give at most ${MOST_BASIS} knots, strictly between ${low} and ${high}.`);
   }
-  const wanted = (wholeNumber(args.df, order, scope) ?? order) - order;
-  const placed = range(wanted).map((k) => quantile(between, (k + 1) / (wanted + 1)));
-  const inside = [...new Set(placed)].filter((knot) => low < knot && knot < high);
+  const df = wholeNumber(args.df, leastDf, scope) ?? leastDf;
+  const wanted = df - leastDf;
+  const quantiles = range(wanted).map((k) => quantile(sample, (k + 1) / (wanted + 1)));
+  const inside = [...new Set(quantiles)].filter(isInside);
   if (inside.length < wanted) {
     scope.warn(
       `${deparse(tree)} has ${count(inside.length, "inner knot")}, not ${wanted}, because quantiles coincide.`,
@@ -138,11 +150,13 @@ function spline(tree: Call, scope: Scope): Scalar[] {
   const args = argumentsOf(tree, ["x", "df", "knots", ...(natural ? [] : ["degree"]), "Boundary.knots"]);
   const x = ofData(args.x, scope);
   if (natural) return naturalSplines(x, knotsOf(tree, args, x, 1, scope));
-  const degree = wholeNumber(args.degree, 1, scope) ?? 3;
-  if (degree > 10) throw formulaError(tree.offset, "A spline's degree is at most 10.");
+  const degree = wholeNumber(args.degree, 1, scope) ?? DEFAULT_SPLINE_DEGREE;
+  if (degree > HIGHEST_SPLINE_DEGREE)
+    throw formulaError(tree.offset, `A spline's degree is at most ${HIGHEST_SPLINE_DEGREE}.`);
   return bSplines(x, knotsOf(tree, args, x, degree, scope), degree);
 }
 
+/** A bare name: a column of the data, or a scalar or a vector that the model has named. */
 function named(tree: Extract<Syntax, { kind: "name" }>, scope: Scope): Variable {
   const { name } = tree;
   const tensor = scope.lookup(name);
