@@ -5,55 +5,66 @@ import { CHUNK, type Chunks } from "../data/store.ts";
 import type { Table } from "../data/table.ts";
 import type { CallNode, ColumnNode } from "../tensor/node.ts";
 
-const indices = new WeakMap<Table, Map<string, { ids: Int32Array; numbers: ReadonlyMap<number, number> }>>();
+/** The groups that one id column makes. */
+interface Grouping {
+  /** Groups are numbered from 0, in the order in which their ids first occur. */
+  readonly groupOfId: ReadonlyMap<number, number>;
+  readonly groupOfRow: Int32Array;
+}
+
+/** For each table, its groupings by the name of the id column. */
+const groupings = new WeakMap<Table, Map<string, Grouping>>();
+/** For each table, the totals of the sums that have no parameter in them. */
 const fixedTotals = new WeakMap<Table, WeakMap<CallNode, Float64Array>>();
 
-function keyOf({ args }: CallNode): string {
+/** The name of the id column in groupsum(x, id). */
+function idColumnOf({ args }: CallNode): string {
   return (args[1] as ColumnNode).name;
 }
 
-/** Each row's group. A sample of a table is numbered as the `whole` is. */
-function indexOf(table: Table, name: string, whole = table): { ids: Int32Array; numbers: ReadonlyMap<number, number> } {
-  if (!indices.has(table)) indices.set(table, new Map());
-  return memo(indices.get(table) ?? new Map(), name, () => {
-    const [ids, numbers] = [
-      new Int32Array(table.rowCount),
-      new Map(whole === table ? [] : indexOf(whole, name).numbers),
-    ];
-    table.each(name, (values, first) => {
-      for (let i = 0; i < values.length; i++) ids[first + i] = memo(numbers, values[i], () => numbers.size);
+/** If `table` is a sample of `whole`, its groups keep the numbers that they have there. */
+function groupingOf(table: Table, idColumn: string, whole = table): Grouping {
+  const byColumn = groupings.get(table) ?? new Map<string, Grouping>();
+  groupings.set(table, byColumn);
+  return memo(byColumn, idColumn, () => {
+    const groupOfRow = new Int32Array(table.rowCount);
+    const groupOfId = new Map(whole === table ? [] : groupingOf(whole, idColumn).groupOfId);
+    table.each(idColumn, (ids, first) => {
+      for (let i = 0; i < ids.length; i++) groupOfRow[first + i] = memo(groupOfId, ids[i], () => groupOfId.size);
     });
-    return { ids, numbers };
+    return { groupOfId, groupOfRow };
   });
 }
 
-/** Shows a visitor the values that are to be summed, for the nodes in turn, over the whole table. */
+/** Runs a pass over the whole table. For each tile of `n` rows from `first`, `visit` sees every node's summand. */
 export type Summands = (visit: (outputs: readonly Float64Array[], first: number, n: number) => void) => void;
 
-/** Each node's totals by group. Those that no parameter changes are kept. */
+/** For each `groupsum` node, its total in each group. Totals that no parameter changes are computed only once. */
 export function totalsByGroup(nodes: readonly CallNode[], whole: Table, summands: Summands): Float64Array[] {
-  const kept = fixedTotals.get(whole) ?? new WeakMap<CallNode, Float64Array>();
-  fixedTotals.set(whole, kept);
-  if (nodes.every((node) => kept.has(node))) return nodes.map((node) => kept.get(node) as Float64Array);
-  const groups = nodes.map((node) => indexOf(whole, keyOf(node)));
-  const totals = groups.map(({ numbers }) => new Float64Array(numbers.size));
+  const cached = fixedTotals.get(whole) ?? new WeakMap<CallNode, Float64Array>();
+  fixedTotals.set(whole, cached);
+  if (nodes.every((node) => cached.has(node))) return nodes.map((node) => cached.get(node) as Float64Array);
+  const byNode = nodes.map((node) => groupingOf(whole, idColumnOf(node)));
+  const totals = byNode.map(({ groupOfId }) => new Float64Array(groupOfId.size));
   summands((outputs, first, n) => {
-    for (const [k, { ids }] of groups.entries()) {
-      const [total, output] = [totals[k], outputs[k]];
-      for (let i = 0; i < n; i++) total[ids[first + i]] += output[i];
+    for (const [k, { groupOfRow }] of byNode.entries()) {
+      const total = totals[k];
+      const summand = outputs[k];
+      for (let i = 0; i < n; i++) total[groupOfRow[first + i]] += summand[i];
     }
   });
-  for (const [k, node] of nodes.entries()) if (!node.usesParameters) kept.set(node, totals[k]);
+  for (const [k, node] of nodes.entries()) if (!node.usesParameters) cached.set(node, totals[k]);
   return totals;
 }
 
-/** A column with each row's group's total. */
+/** A column that holds, in each row of `table`, the total of that row's group. */
 export function columnOfTotals(node: CallNode, totals: Float64Array, table: Table, whole: Table): Chunks {
-  const [{ ids }, buffer] = [indexOf(table, keyOf(node), whole), new Float64Array(Math.min(CHUNK, table.rowCount))];
+  const { groupOfRow } = groupingOf(table, idColumnOf(node), whole);
+  const buffer = new Float64Array(Math.min(CHUNK, table.rowCount));
   return {
     get(k) {
       const n = Math.min(CHUNK, table.rowCount - k * CHUNK);
-      for (let i = 0; i < n; i++) buffer[i] = totals[ids[k * CHUNK + i]];
+      for (let i = 0; i < n; i++) buffer[i] = totals[groupOfRow[k * CHUNK + i]];
       return buffer.subarray(0, n);
     },
   };

@@ -1,4 +1,5 @@
 // The kernels in plain TypeScript: the fallback, and the reference that the SIMD kernels are tested against.
+// kernels.ts says what each computes. `h` is always the heap, as doubles.
 import type { Op } from "../tensor/node.ts";
 import { PRIMITIVES } from "../tensor/primitives.ts";
 import type { Kernels, MapKernel } from "./kernels.ts";
@@ -47,6 +48,7 @@ const LOOPS: Partial<Record<Op, Loop>> = {
   },
 };
 
+/** The kernel for any primitive, on the given heap. */
 export function plainMap(op: Op, h: Float64Array): MapKernel {
   const loop = LOOPS[op];
   if (loop) return (out, a, b, c, n) => loop(h, out, a, b, c, n);
@@ -60,6 +62,7 @@ export function plainMap(op: Op, h: Float64Array): MapKernel {
 function linear(out: number, list: number, p: number, coefficients: number, n: number): void {
   const h = doubles;
   h.fill(0, out, out + n);
+  // Two entries at a time, which halves the reads and writes of `out`.
   let k = 0;
   for (; k + 1 < p; k += 2) {
     const x = integers[list + k];
@@ -86,6 +89,7 @@ function moments(sums: number, weight: number, list: number, p: number, n: numbe
       sum += term;
       squares += term * term;
     }
+    // The NaN may have come from a row of zero weight. That is rare, so only now is each weight tested.
     if (Number.isNaN(sum)) {
       sum = 0;
       squares = 0;
@@ -100,8 +104,12 @@ function moments(sums: number, weight: number, list: number, p: number, n: numbe
   }
 }
 
-/** Adds the products of two runs from `a` with four from `b`, leaving out those past the matrix's edge. */
-function block(
+/**
+ * Adds a 2 x 4 piece of a Gram matrix: the inner products of two runs from `a` with four from `b`. Eight sums in local
+ * variables need only six loads a row. `rows` and `columns` say how much of the matrix is left. A run past its edge is
+ * replaced by the first, and its sums are thrown away.
+ */
+function twoByFour(
   sums: number,
   q: number,
   a: number,
@@ -116,7 +124,15 @@ function block(
   const b1 = columns > 1 ? b + stride : b;
   const b2 = columns > 2 ? b1 + stride : b;
   const b3 = columns > 3 ? b2 + stride : b;
-  let [s0, s1, s2, s3, t0, t1, t2, t3] = [0, 0, 0, 0, 0, 0, 0, 0];
+  // The piece's first row is s, and its second is t.
+  let s0 = 0;
+  let s1 = 0;
+  let s2 = 0;
+  let s3 = 0;
+  let t0 = 0;
+  let t1 = 0;
+  let t2 = 0;
+  let t3 = 0;
   for (let i = 0; i < n; i++) {
     const x = h[a + i];
     const y = h[a1 + i];
@@ -147,6 +163,7 @@ function block(
 const gram: Kernels["gram"] = (sums, weight, left, p, right, q, scratch, stride, n) => {
   const h = doubles;
   const ints = integers;
+  // List the rows whose weight is not zero, as integers after the p + q runs of scratch. The loop has no branch.
   const index = 2 * (scratch + (p + q) * stride);
   let kept = 0;
   for (let i = 0; i < n; i++) {
@@ -154,6 +171,7 @@ const gram: Kernels["gram"] = (sums, weight, left, p, right, q, scratch, stride,
     kept += +(h[weight + i] !== 0);
   }
   if (kept === 0) return;
+  // Pack those rows into scratch: the p left entries times the weight, and then the q right entries.
   for (let k = 0; k < p + q; k++) {
     const from = ints[k < p ? left + k : right + k - p];
     const to = scratch + k * stride;
@@ -161,9 +179,10 @@ const gram: Kernels["gram"] = (sums, weight, left, p, right, q, scratch, stride,
     else if (kept === n) h.copyWithin(to, from, from + n);
     else for (let i = 0; i < kept; i++) h[to + i] = h[from + ints[index + i]];
   }
+  // A symmetric matrix needs only its upper triangle.
   for (let j = 0; j < p; j += 2) {
     for (let k = left === right ? j : 0; k < q; k += 4) {
-      block(sums + j * q + k, q, scratch + j * stride, p - j, scratch + (p + k) * stride, q - k, stride, kept);
+      twoByFour(sums + j * q + k, q, scratch + j * stride, p - j, scratch + (p + k) * stride, q - k, stride, kept);
     }
   }
 };

@@ -1,5 +1,6 @@
-// From expressions to a plan: a straight run of kernel calls over registers, each of which holds one value for every
-// row of a tile.
+// Compiles expressions to a plan: a straight run of kernel calls over registers, each of which holds one value for
+// every row of a tile. A `Draft` first writes the steps in single-assignment form, and `allocate` then gives each
+// value a register.
 import { memo } from "../base/arrays.ts";
 import { evaluator } from "../tensor/evaluate.ts";
 import {
@@ -14,33 +15,60 @@ import {
   type Vector,
 } from "../tensor/node.ts";
 import { expand } from "../tensor/rewrite.ts";
-import { type Dummies, partsOf } from "./levels.ts";
+import { type Dummies, isDummies, partsOf } from "./levels.ts";
 
 /**
- * `args` are registers, `lists` are positions in `Program.lists`, and `at` is a position among the columns, the
- * coefficients or the sums. `size` counts the dummies that a sum has, on its right if it has them on both sides.
+ * One kernel call. kernels.ts and levels.ts say what each computes.
+ *
+ * | kind    | args                    | lists       | `at` is a position among | result     |
+ * | ------- | ----------------------- | ----------- | ------------------------ | ---------- |
+ * | load    |                         |             | the columns              | a register |
+ * | map     | those of `op`           |             |                          | a register |
+ * | linear  |                         | the vector  | the coefficients         | a register |
+ * | locate  | the key of some dummies |             |                          | a register |
+ * | lookUp  | level                   |             | the coefficients         | a register |
+ * | moments | weight                  | the vector  | the sums                 | sums       |
+ * | gram    | weight                  | left, right | the sums                 | sums       |
+ * | tally   | weight, level           |             | the sums                 | sums       |
+ * | scatter | weight, level           | right       | the sums                 | sums       |
+ * | cross   | weight, level, level    |             | the sums                 | sums       |
  */
 export interface Step {
   readonly kind: "load" | "map" | "linear" | "locate" | "lookUp" | "moments" | "gram" | "tally" | "scatter" | "cross";
+  /** The register that it writes, and those that it reads. */
   out: number;
   args: readonly number[];
+  /** Positions in `Program.lists`. */
   readonly lists: readonly number[];
   readonly at: number;
   readonly op?: Op;
+  /** For `locate`, the codes of the dummies. */
   readonly codes?: readonly number[];
+  /** How many dummies a sum has: on its right, if it has them on both sides. */
   readonly size?: number;
 }
 
-/** A plan's instructions, as plain data. */
+/** A column that a program loads. */
+export interface ProgramColumn {
+  /** Its name in the table, or for a sum over groups its position in `Plan.groups.nodes`. */
+  readonly name: string;
+  /** It is read as the codes of text, and not as numbers. */
+  readonly coded: boolean;
+  readonly isGroupSum?: boolean;
+}
+
+/** A plan's instructions, as plain data that can be sent to another thread. */
 export interface Program {
   readonly steps: readonly Step[];
-  readonly columns: readonly { readonly name: string; readonly coded: boolean; readonly isGroupSum?: boolean }[];
+  readonly columns: readonly ProgramColumn[];
+  /** For each vector, the registers of its entries. */
   readonly lists: readonly (readonly number[])[];
   readonly registers: number;
-  /** The first registers hold the values that are the same in every row. */
+  /** This many of the first registers hold uniforms: values that are the same in every row. */
   readonly uniforms: number;
   /** The registers that a scan reads after each tile. */
   readonly outputs: readonly number[];
+  /** How many sums a pass returns. */
   readonly sums: number;
   /** About how many multiplications a row takes. */
   readonly cost: number;
@@ -48,145 +76,190 @@ export interface Program {
 
 export interface Plan {
   readonly program: Program;
-  /** What the program reads besides the data: the uniform values, and then the coefficients. */
+  /** What the program reads besides the data: the uniforms, and then the coefficients. */
   inputs(theta: Float64Array): Float64Array;
-  /** The sums over groups that it reads as columns, each named by its position here, and the scan that they are sums of. */
+  /** The `groupsum` nodes that it reads as columns, and a plan whose outputs are their summands. */
   readonly groups?: { readonly nodes: readonly CallNode[]; readonly summands: Plan };
 }
 
-/** A sum over rows that a plan is to compute. With no right side it is the moments of `weight * left`. */
+/**
+ * A sum over rows that a plan is to compute: that of `weight * outer(left, right)`. With no right side it is the sum
+ * of `weight * left`, followed by the sum of its squares.
+ */
 export interface Reduction {
   readonly weight: Scalar;
   /** If just one side is dummies, it is this one. */
   readonly left: Vector | Dummies;
   readonly right?: Vector | Dummies;
-  /** Where in the result it starts. */
+  /** Where among the pass's sums it starts. */
   readonly offset: number;
 }
 
+/** The `out` of a step that adds to the sums, and writes no register. */
 const NO_RESULT = -1;
 
-/** Steps as they are first written, with a value of its own in place of each register. */
+/** In a draft, what stands in place of a register. The result of step k is k, and uniform k is -1 - k. */
+type ValueId = number;
+
+function isUniform(value: ValueId): boolean {
+  return value < 0;
+}
+
+function reductionKind({ left, right }: Reduction): Step["kind"] {
+  if (!right) return isDummies(left) ? "tally" : "moments";
+  if (!isDummies(left)) return "gram";
+  return isDummies(right) ? "cross" : "scatter";
+}
+
+/** What a node needs computed before it. The walk stops at a dot product or a group sum, which see to their own parts. */
+function prerequisites(node: Node): readonly Scalar[] {
+  return node.kind === "linear" || isCall(node, "groupsum") ? [] : node.args;
+}
+
+/** Steps as they are first written. Each expression, vector and set of dummies is emitted once, when first needed. */
 class Draft {
   readonly steps: Step[] = [];
-  readonly columns: Program["columns"][number][] = [];
-  readonly lists: number[][] = [];
-  /** Uniform k is the value -1 - k, and the result of step k is the value k. */
+  readonly columns: ProgramColumn[] = [];
+  readonly lists: ValueId[][] = [];
   readonly uniforms: Scalar[] = [];
+  /** For each coefficient, its index in the parameter vector. */
   readonly coefficients: number[] = [];
   readonly groupSums: CallNode[] = [];
-  readonly #values = new Map<Scalar, number>();
+  readonly #values = new Map<Scalar, ValueId>();
   readonly #lists = new Map<Vector, number>();
-  readonly #levels = new Map<string, number>();
+  readonly #levels = new Map<string, ValueId>();
 
-  #emit(kind: Step["kind"], details: Partial<Step>): number {
-    return this.steps.push({ kind, out: this.steps.length, args: [], lists: [], at: 0, ...details }) - 1;
+  #emit(kind: Step["kind"], details: Partial<Step>): ValueId {
+    const out = this.steps.length;
+    this.steps.push({ kind, out, args: [], lists: [], at: 0, ...details });
+    return out;
   }
 
-  #list(vector: Vector, operand: (x: Scalar) => number): number {
-    return memo(this.#lists, vector, () => this.lists.push(vector.entries.map(operand)) - 1);
+  #load(column: ProgramColumn): ValueId {
+    return this.#emit("load", { at: this.columns.push(column) - 1 });
   }
 
-  #level({ id, key, codes }: Dummies, operand: (x: Scalar) => number): number {
-    return memo(this.#levels, id, () => this.#emit("locate", { args: [operand(key)], codes }));
+  /** The vector's position among the lists. `emit` gives the value of each entry. */
+  #list(vector: Vector, emit: (x: Scalar) => ValueId): number {
+    return memo(this.#lists, vector, () => this.lists.push(vector.entries.map(emit)) - 1);
   }
 
-  #linear({ vector, parameters }: LinearNode): number {
-    const operand = (x: Scalar): number => this.#expanded(x);
+  /** The value that holds each row's level among the dummies. */
+  #level({ id, key, codes }: Dummies, emit: (x: Scalar) => ValueId): ValueId {
+    return memo(this.#levels, id, () => this.#emit("locate", { args: [emit(key)], codes }));
+  }
+
+  /** dot(vector, parameters), as a sum over the vector's parts. */
+  #linear({ vector, parameters }: LinearNode): ValueId {
+    const emit = (x: Scalar): ValueId => this.#expression(x);
     const terms = partsOf(vector).map(({ positions, factor, entries }) => {
-      const reads =
-        "codes" in entries ? { args: [this.#level(entries, operand)] } : { lists: [this.#list(entries, operand)] };
-      const scale = factor === 1 ? undefined : operand(factor);
-      const term = this.#emit(reads.args ? "lookUp" : "linear", { ...reads, at: this.coefficients.length });
+      const reads = isDummies(entries)
+        ? { args: [this.#level(entries, emit)] }
+        : { lists: [this.#list(entries, emit)] };
+      const scale = factor === 1 ? undefined : emit(factor);
+      const term = this.#emit(isDummies(entries) ? "lookUp" : "linear", { ...reads, at: this.coefficients.length });
       for (const position of positions) this.coefficients.push(parameters[position].index);
       return scale === undefined ? term : this.#emit("map", { op: "mul", args: [term, scale] });
     });
     return terms.reduce((a, b) => this.#emit("map", { op: "add", args: [a, b] }));
   }
 
-  #operand(x: Scalar): number {
-    return memo(this.#values, x, () => -this.uniforms.push(x));
+  /** The value of a scalar that has been emitted already, or else uses no data and so becomes a uniform. */
+  #operand(x: Scalar): ValueId {
+    return memo(this.#values, x, () => {
+      const k = this.uniforms.push(x) - 1;
+      return -1 - k;
+    });
   }
 
-  #expanded(root: Scalar): number {
-    // A linear node emits just the entries that it needs, so the walk does not go below it.
-    const below = (node: Node): readonly Scalar[] =>
-      node.kind === "linear" || isCall(node, "groupsum") ? [] : node.args;
-    for (const node of postOrder([root], (node) => node.usesData && !this.#values.has(node), below)) {
-      if (this.#values.has(node)) continue;
-      let value: number;
-      if (node.kind === "call" && node.op === "groupsum") {
-        const column = { name: String(this.groupSums.push(node) - 1), coded: false, isGroupSum: true };
-        value = this.#emit("load", { at: this.columns.push(column) - 1 });
-      } else if (node.kind === "call")
-        value = this.#emit("map", { op: node.op, args: node.args.map((x) => this.#operand(x)) });
-      else if (node.kind === "linear") value = this.#linear(node);
-      else
-        value = this.#emit("load", {
-          at: this.columns.push({ name: node.name, coded: node.kind === "column" && !!node.labels }) - 1,
-        });
-      this.#values.set(node, value);
+  /** Emits one node, whose prerequisites are done. */
+  #node(node: Node): ValueId {
+    if (node.kind === "linear") return this.#linear(node);
+    if (node.kind !== "call") return this.#load({ name: node.name, coded: node.kind === "column" && !!node.labels });
+    if (node.op === "groupsum") {
+      const position = this.groupSums.push(node) - 1;
+      return this.#load({ name: String(position), coded: false, isGroupSum: true });
+    }
+    return this.#emit("map", { op: node.op, args: node.args.map((x) => this.#operand(x)) });
+  }
+
+  /** Emits an expression that has only primitives which kernels run. */
+  #expression(root: Scalar): ValueId {
+    for (const node of postOrder([root], (node) => node.usesData && !this.#values.has(node), prerequisites)) {
+      // A dot product earlier in the walk may have emitted this node as one of its entries.
+      if (!this.#values.has(node)) this.#values.set(node, this.#node(node));
     }
     return this.#operand(root);
   }
 
-  value(x: Scalar): number {
-    return this.#expanded(isNode(x) && x.usesData ? expand(x) : x);
+  /** Emits any expression. */
+  value(x: Scalar): ValueId {
+    return this.#expression(isNode(x) && x.usesData ? expand(x) : x);
   }
 
-  reduce({ weight, left, right, offset: at }: Reduction): void {
-    const operand = (x: Scalar): number => this.value(x);
+  /** Emits a sum over rows. */
+  reduce(reduction: Reduction): void {
+    const { weight, left, right, offset } = reduction;
+    const emit = (x: Scalar): ValueId => this.value(x);
     const sides = right ? [left, right] : [left];
-    const dummies = sides.filter((side) => "codes" in side);
-    const args = [operand(weight), ...dummies.map((side) => this.#level(side, operand))];
-    const lists = sides.flatMap((side) => ("codes" in side ? [] : [this.#list(side, operand)]));
-    const kind = right
-      ? (["gram", "scatter", "cross"] as const)[dummies.length]
-      : dummies.length > 0
-        ? "tally"
-        : "moments";
-    this.#emit(kind, { out: NO_RESULT, args, lists, at, size: dummies.at(-1)?.codes.length });
+    const dummies = sides.filter(isDummies);
+    const args = [emit(weight), ...dummies.map((side) => this.#level(side, emit))];
+    const lists = sides.flatMap((side) => (isDummies(side) ? [] : [this.#list(side, emit)]));
+    const size = dummies.at(-1)?.codes.length;
+    this.#emit(reductionKind(reduction), { out: NO_RESULT, args, lists, at: offset, size });
   }
 }
 
-function costOf({ kind, op, lists: [left, right] }: Step, lists: readonly number[][]): number {
-  if (kind === "gram") return lists[left].length * (2 + lists[right].length / (left === right ? 2 : 1));
-  if (kind === "map") return op === "exp" || op === "log" || op === "sigmoid" ? 20 : 3;
-  return 5 + 2 * (lists[left]?.length ?? 0);
+/** Rough costs for a row, in multiplications. They decide only whether a pass is worth sharing among threads. */
+const COST = { arithmetic: 3, transcendental: 20, otherStep: 5, listEntry: 2 };
+
+function costOf({ kind, op, lists: [left, right] }: Step, lists: readonly ValueId[][]): number {
+  if (kind === "map") return op === "exp" || op === "log" || op === "sigmoid" ? COST.transcendental : COST.arithmetic;
+  if (kind !== "gram") return COST.otherStep + COST.listEntry * (lists[left]?.length ?? 0);
+  const productsPerEntry = left === right ? lists[right].length / 2 : lists[right].length;
+  return lists[left].length * (COST.listEntry + productsPerEntry);
 }
 
-/** Gives each value a register, and frees it after its last use so that the registers stay in cache. */
-function allocate({ steps, lists, columns, uniforms }: Draft, outputs: readonly number[], sums: number): Program {
+/**
+ * Linear-scan register allocation. A register is free again after the last step that reads its value, so few are
+ * needed, and they stay in cache. It changes the draft's steps in place.
+ */
+function allocate({ steps, lists, columns, uniforms }: Draft, outputs: readonly ValueId[], sums: number): Program {
   const reads = steps.map((step) =>
-    [...step.args, ...step.lists.flatMap((list) => lists[list])].filter((value) => value >= 0),
+    [...step.args, ...step.lists.flatMap((list) => lists[list])].filter((value) => !isUniform(value)),
   );
   const lastUse = new Int32Array(steps.length);
   for (const [k, values] of reads.entries()) for (const value of values) lastUse[value] = k;
-  for (const value of outputs) if (value >= 0) lastUse[value] = steps.length;
-  const homes = new Int32Array(steps.length);
-  const home = (value: number): number => (value < 0 ? -1 - value : homes[value]);
+  // Outputs are read after the last step.
+  for (const value of outputs) if (!isUniform(value)) lastUse[value] = steps.length;
+
+  const assigned = new Int32Array(steps.length);
+  const registerOf = (value: ValueId): number => (isUniform(value) ? -1 - value : assigned[value]);
   const free: number[] = [];
   let registers = uniforms.length;
   for (const [k, step] of steps.entries()) {
-    if (step.out !== NO_RESULT) step.out = homes[k] = free.pop() ?? registers++;
-    step.args = step.args.map(home);
+    // The result takes its register before the arguments give up theirs, so no kernel writes over what it reads.
+    if (step.out !== NO_RESULT) {
+      assigned[k] = free.pop() ?? registers++;
+      step.out = assigned[k];
+    }
+    step.args = step.args.map(registerOf);
     for (const value of reads[k]) {
       if (lastUse[value] !== k) continue;
-      free.push(homes[value]);
+      free.push(assigned[value]);
+      // A step may read a value twice, and must free it only once.
       lastUse[value] = -1;
     }
   }
-  const cost = steps.reduce((total, step) => total + costOf(step, lists), 0);
-  const placed = lists.map((list) => list.map(home));
   return {
     steps,
     columns,
-    lists: placed,
+    lists: lists.map((list) => list.map(registerOf)),
     registers,
     uniforms: uniforms.length,
-    outputs: outputs.map(home),
+    outputs: outputs.map(registerOf),
     sums,
-    cost,
+    cost: steps.reduce((total, step) => total + costOf(step, lists), 0),
   };
 }
 
@@ -194,33 +267,20 @@ function allocate({ steps, lists, columns, uniforms }: Draft, outputs: readonly 
 export function compile(reductions: readonly Reduction[], size: number, outputs: readonly Scalar[] = []): Plan {
   const draft = new Draft();
   for (const reduction of reductions) draft.reduce(reduction);
-  const program = allocate(
-    draft,
-    outputs.map((x) => draft.value(x)),
-    size,
-  );
-  const { uniforms, coefficients } = draft;
+  const outputValues = outputs.map((x) => draft.value(x));
+  const program = allocate(draft, outputValues, size);
+
+  const { uniforms, coefficients, groupSums } = draft;
   const evaluate = evaluator(uniforms);
   const inputs = (theta: Float64Array): Float64Array => {
-    const [all, value] = [new Float64Array(uniforms.length + coefficients.length), evaluate(theta)];
+    const all = new Float64Array(uniforms.length + coefficients.length);
+    const value = evaluate(theta);
     for (let k = 0; k < uniforms.length; k++) all[k] = value(uniforms[k]);
     for (let k = 0; k < coefficients.length; k++) all[uniforms.length + k] = theta[coefficients[k]];
     return all;
   };
-  const nodes = draft.groupSums;
-  return {
-    program,
-    inputs,
-    groups:
-      nodes.length > 0
-        ? {
-            nodes,
-            summands: compile(
-              [],
-              0,
-              nodes.map(({ args }) => args[0]),
-            ),
-          }
-        : undefined,
-  };
+
+  const summands = groupSums.map(({ args }) => args[0]);
+  const groups = groupSums.length > 0 ? { nodes: groupSums, summands: compile([], 0, summands) } : undefined;
+  return { program, inputs, groups };
 }

@@ -3,20 +3,35 @@ import type { Heap, Kernels, MapKernel } from "../kernels.ts";
 import { plainMap } from "../plain-kernels.ts";
 import { BINARY } from "./binary.generated.ts";
 
-interface Exports extends Pick<Kernels, "linear" | "moments" | "gram"> {
+type VectorKernels = Pick<Kernels, "linear" | "moments" | "gram">;
+
+interface Exports extends VectorKernels {
+  /** The first byte after the module's own constants. */
   heapStart(): number;
   readonly [kernel: `map_${string}`]: MapKernel | undefined;
 }
 
+/** The little of WebAssembly that is used. Its own types come only with those of the DOM. */
 declare const WebAssembly: {
   Module: new (bytes: Uint8Array) => object;
   Memory: new (limits: { initial: number }) => { readonly buffer: ArrayBuffer };
   Instance: new (module: object, imports: object) => { exports: Exports };
 };
 
+/** A page of WebAssembly memory is 64 kB. */
 const DOUBLES_IN_PAGE = 2 ** 13;
+/** The heap starts at 4 MB, which holds most models. A larger one gets half as much again to spare. */
 const FIRST_SIZE = 2 ** 19;
+const GROWTH = 1.5;
+/** The heap starts on a line of the cache. */
+const BYTES_IN_LINE = 64;
+const DOUBLES_IN_LINE = 8;
 
+function vectorKernelsOf({ linear, moments, gram }: Exports): VectorKernels {
+  return { linear, moments, gram };
+}
+
+/** A new instance of the module, with a new memory of `size` doubles. */
 function instantiate(module: object, size: number): { wasm: Exports; heap: Heap } {
   const memory = new WebAssembly.Memory({ initial: Math.ceil(size / DOUBLES_IN_PAGE) });
   const heap = { doubles: new Float64Array(memory.buffer), integers: new Int32Array(memory.buffer) };
@@ -33,23 +48,19 @@ export function simdKernels(): Kernels | undefined {
   } catch {
     return undefined;
   }
-  const sums = ({ linear, moments, gram }: Exports): Pick<Kernels, "linear" | "moments" | "gram"> => ({
-    linear,
-    moments,
-    gram,
-  });
   const kernels: Kernels = {
-    origin: 8 * Math.ceil(current.wasm.heapStart() / 64),
+    origin: DOUBLES_IN_LINE * Math.ceil(current.wasm.heapStart() / BYTES_IN_LINE),
     reserve(size) {
-      // Growing a memory detaches its buffer, after which V8 checks every typed array in the process at each access.
+      // The memory is replaced, never grown. Growing it would detach its buffer, after which V8 checks every typed
+      // array in the process at each access.
       if (size > current.heap.doubles.length) {
-        current = instantiate(module, 1.5 * size);
-        Object.assign(kernels, sums(current.wasm));
+        current = instantiate(module, GROWTH * size);
+        Object.assign(kernels, vectorKernelsOf(current.wasm));
       }
       return current.heap;
     },
     map: (op, doubles) => current.wasm[`map_${op}`] ?? plainMap(op, doubles),
-    ...sums(current.wasm),
+    ...vectorKernelsOf(current.wasm),
   };
   return kernels;
 }

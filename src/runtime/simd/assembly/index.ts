@@ -1,3 +1,4 @@
+// AssemblyScript. What the WebAssembly module exports. ../kernels.ts finds a primitive's kernel by the name map_<op>.
 export {
   map_abs,
   map_add,

@@ -1,4 +1,6 @@
-// AssemblyScript. Kernels that sum over the rows of a tile. `kernels.ts` says what each computes.
+// AssemblyScript. Kernels that work on vectors, and sum over the rows of a tile. ../../kernels.ts says what each
+// computes. Addresses count doubles, and `<< 3` turns one into bytes. Several sums are kept side by side, named s0, s1
+// and so on, so that each addition need not wait for the last.
 import { at, both, put } from "./maps";
 
 /** The double address that a list holds at position k. */
@@ -6,6 +8,7 @@ function entry(list: i32, k: i32): i32 {
   return load<i32>((list + k) << 2);
 }
 
+/** Adds both lanes to the double at an address. */
 function addTo(address: i32, lanes: v128): void {
   store<f64>(address << 3, load<f64>(address << 3) + (f64x2.extract_lane(lanes, 0) + f64x2.extract_lane(lanes, 1)));
 }
@@ -47,6 +50,7 @@ function carefulMoments(sum: i32, squares: i32, weight: i32, x: i32, from: i32, 
 }
 
 export function moments(sums: i32, weight: i32, list: i32, p: i32, n: i32): void {
+  // Four rows at a time, up to the last multiple of four.
   const whole = n & ~3;
   for (let k = 0; k < p; k++) {
     const x = entry(list, k);
@@ -63,6 +67,7 @@ export function moments(sums: i32, weight: i32, list: i32, p: i32, n: i32): void
       q1 = plusProduct(q1, t1, t1);
     }
     s0 = f64x2.add(s0, s1);
+    // A NaN may have come from a row of zero weight. Then every row is done again with care, and otherwise the last few.
     const clean = i64x2.all_true(f64x2.eq(s0, s0));
     if (clean) {
       addTo(sums + k, s0);
@@ -72,7 +77,7 @@ export function moments(sums: i32, weight: i32, list: i32, p: i32, n: i32): void
   }
 }
 
-/** The products of two weighted runs with four plain ones. */
+/** Adds a 2 x 4 piece of a Gram matrix: two weighted runs times four plain ones. Those are given by their bytes. */
 function twoByFour(sums: i32, q: i32, a0: i32, a1: i32, b0: i32, b1: i32, b2: i32, b3: i32, bytes: i32): void {
   let s0 = both(0);
   let s1 = s0;
@@ -108,7 +113,7 @@ function twoByFour(sums: i32, q: i32, a0: i32, a1: i32, b0: i32, b1: i32, b2: i3
   addTo(sums + q + 3, t3);
 }
 
-/** The products of two weighted runs with one plain one. If `pair` is false there is only the first. */
+/** Adds a 2 x 1 piece, for the columns that are left over. If `pair` is false it has only its first row. */
 function twoByOne(sums: i32, q: i32, a0: i32, a1: i32, b: i32, bytes: i32, pair: bool): void {
   let s0 = both(0);
   let s1 = s0;
@@ -126,29 +131,35 @@ function twoByOne(sums: i32, q: i32, a0: i32, a1: i32, b: i32, bytes: i32, pair:
   if (pair) addTo(sums + q, f64x2.add(t0, t1));
 }
 
-/** Notes the byte offset of each row whose weight is not zero, and counts them. */
+/** Lists, from the byte `index` on, the byte offset of each row whose weight is not zero. Returns how many there are. */
 function findRows(index: i32, weight: i32, n: i32): i32 {
   let end = index;
   for (let i = 0; i < n << 3; i += 8) {
     store<i32>(end, i);
+    // With its sign shifted out, only a zero has no bits set. The list moves on by 4 bytes or by none, with no branch.
     end += i32(load<i64>((weight << 3) + i) << 1 !== 0) << 2;
   }
   return (end - index) >> 2;
 }
 
+/** How many weights are zero. A true comparison is -1 as an integer, so subtracting it counts. */
 function countZeros(weight: i32, n: i32): i32 {
   let zeros = i64x2.splat(0);
   for (let i = 0; i < n << 3; i += 16) zeros = i64x2.sub(zeros, f64x2.eq(at(weight, i), both(0)));
   return i32(i64x2.extract_lane(zeros, 0) + i64x2.extract_lane(zeros, 1));
 }
 
-/** Copies the noted rows together, and zeros after them up to a multiple of four. */
+/** Copies the listed rows together, and zeros after them up to a multiple of four. */
 function gather(to: i32, from: i32, index: i32, rows: i32): void {
   for (let i = 0; i < rows; i++) store<f64>((to + i) << 3, load<f64>((from << 3) + load<i32>(index + (i << 2))));
   put(to + rows, 0, both(0));
   put(to + rows, 16, both(0));
 }
 
+/**
+ * If some weights are zero, the other rows are first packed together. Scratch holds, in runs: two weighted left
+ * entries, the packed weights, the q packed right entries, and the list of rows.
+ */
 export function gram(
   sums: i32,
   weight: i32,
@@ -160,6 +171,7 @@ export function gram(
   stride: i32,
   n: i32,
 ): void {
+  // The loops take four rows at a time. Packing pads with zeros, so any other count is treated as if it had a zero.
   const zeros = n & 3 ? 1 : countZeros(weight, n);
   if (zeros === n && n > 1) return;
   const packed = scratch + 3 * stride;
@@ -176,6 +188,7 @@ export function gram(
   const a0 = scratch << 3;
   const a1 = (scratch + stride) << 3;
   for (let j = 0; j < p; j += 2) {
+    // Multiply the next two left entries by the weight, into the first two runs of scratch.
     const pair = j + 1 < p;
     for (let side = 0; side <= i32(pair); side++) {
       const to = scratch + side * stride;
@@ -189,6 +202,7 @@ export function gram(
         put(to + 2, i, f64x2.mul(at(w + 2, i), at(from + 2, i)));
       }
     }
+    // A symmetric matrix needs only its upper triangle.
     let k = left === right ? j : 0;
     for (; pair && k + 3 < q; k += 4) {
       const b0 = zeros > 0 ? packed + k * stride : entry(right, k);
