@@ -20,6 +20,7 @@ export interface Arguments {
   readonly named: ReadonlyMap<string, Tensor | string>;
 }
 
+/** Sorts a call's arguments into those with a name and those without. `title` is the name of what is called. */
 export function argumentsOf(
   title: string,
   all: readonly (readonly [name: string | undefined, value: Tensor | string])[],
@@ -33,6 +34,14 @@ export function argumentsOf(
   return { positional: positional as Tensor[], named: new Map(named) };
 }
 
+/** An option as a block receives it: a constant scalar becomes a number, and anything else stays as it is. */
+function optionValue(value: Tensor | string): Tensor | string | number {
+  if (typeof value === "string" || value.source || value.shape.length > 0) return value;
+  const [entry] = entries(value.value);
+  return isNode(entry) ? value : entry;
+}
+
+/** Calls a block that is written in JavaScript. `name` is what its parameters are to be named after. */
 export function callBlock(
   title: string,
   block: Block,
@@ -40,19 +49,14 @@ export function callBlock(
   { positional, named }: Arguments,
   name: string | undefined,
 ): Tensor {
+  // A function's length counts the builder, but not the options, which have a default.
   const needed = Math.max(0, block.length - 1);
   if (positional.length !== needed)
     throw new ModelError(
       `${title} takes ${count(needed, "value")} before its named options, but got ${positional.length}.`,
     );
-  const plain = (value: Tensor | string): Tensor | string | number => {
-    const [first] = typeof value === "string" || value.source || value.shape.length > 0 ? [] : entries(value.value);
-    return first === undefined || isNode(first) ? value : first;
-  };
-  const result = block(m, ...positional, {
-    name,
-    ...Object.fromEntries([...named].map(([key, value]) => [key, plain(value)])),
-  });
+  const options = Object.fromEntries([...named].map(([key, value]) => [key, optionValue(value)]));
+  const result = block(m, ...positional, { name, ...options });
   if (!(result instanceof Tensor)) throw new ModelError(`The block ${title} must return a tensor.`);
   return result;
 }

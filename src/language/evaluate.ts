@@ -17,27 +17,31 @@ export interface Context {
   readonly source: SourceText;
   /** The value that a name stands for at this place in the file. */
   lookup(name: string): Tensor;
-  /** The block of that name, if there is one. Its `label` is what it is to name its parameters after. */
+  /** The block of that name, if there is one. The `label` that it takes is what its parameters are named after. */
   blockOf(title: string): ((args: Arguments, label: string | undefined) => Tensor) | undefined;
   readonly blockNames: readonly string[];
 }
 
 type Call = Extract<Expression, { kind: "call" }>;
 
-/** Runs `work`, and gives any error that has no place yet the token's. */
+/** Runs `work`. An error that has no place in the file yet is given the token's. */
 export function at<T>(token: Token, source: SourceText, work: () => T): T {
   try {
     return work();
   } catch (error) {
     if (!(error instanceof MestimateError)) throw error;
-    throw locate(error, source.locationAt(token.offset + (token.kind === "formula" ? (error.offset ?? 0) : 0)));
+    // A whole formula is one token, and its errors know their place within it.
+    const withinToken = token.kind === "formula" ? (error.offset ?? 0) : 0;
+    throw locate(error, source.locationAt(token.offset + withinToken));
   }
 }
 
+/** The text, if the expression is just a text in quotes. */
 function textOf(expression: Expression): string | undefined {
   return expression.kind === "leaf" && expression.token.kind === "text" ? expression.token.text : undefined;
 }
 
+/** An expression read as a label: a number, which may be negative, a text, or a bare word. */
 function labelOf(expression: Expression, { source }: Context): Label {
   const negative = expression.kind === "unary" && expression.token.text === "-";
   const { kind, token } = negative ? expression.operand : expression;
@@ -58,49 +62,57 @@ function checkArity({ token, args }: Call, [least, most]: readonly [number, numb
   );
 }
 
-/** Functions whose arguments are not all plain values. */
+/** design(formula) */
+function evaluateDesign({ args }: Call, { m, source, lookup }: Context): Tensor {
+  const formula = args[0].value.token;
+  return at(formula, source, () => m.designWith(formula.text, lookup));
+}
+
+/** missing(column) */
+function evaluateMissing(call: Call, context: Context): Tensor {
+  checkArity(call, [1, 1]);
+  return context.m.missing(evaluate(call.args[0].value, context));
+}
+
+/** The column of the data that a name in given(...) stands for. */
+function replacedColumn(name: Token, context: Context): string {
+  return at(name, context.source, () => {
+    const column = context.lookup(name.text).source;
+    if (!column) throw new ModelError(`given replaces a column of the data, and ${name.text} is not one.`);
+    return column.name;
+  });
+}
+
+/** given(value, column = replacement, ...) */
+function evaluateGiven({ args }: Call, context: Context): Tensor {
+  const [first, ...others] = args;
+  if (!first || first.name || others.some(({ name }) => !name))
+    throw new ModelError("given takes a value, and then columns with what they are to be: given(p, treat = 1).");
+  const replacements = others.map(({ name, value }) => {
+    const column = replacedColumn(name as Token, context);
+    return [column, textOf(value) ?? evaluate(value, context)] as const;
+  });
+  const twice = firstRepeat(replacements.map(([column]) => column));
+  if (twice !== undefined) throw new ModelError(`${twice} is given twice.`);
+  return context.m.given(evaluate(first.value, context), Object.fromEntries(replacements));
+}
+
+/** onehot(column), or onehot(column, reference = level) */
+function evaluateOnehot(call: Call, context: Context): Tensor {
+  const reference = call.args.find((arg) => arg.name?.text === "reference");
+  const args = call.args.filter((arg) => arg !== reference);
+  checkArity({ ...call, args }, [1, 1]);
+  return context.m.onehot(evaluate(args[0].value, context), {
+    reference: reference && labelOf(reference.value, context),
+  });
+}
+
+/** Functions whose arguments are not all plain values, so that each reads its own call. */
 const SPECIAL_FORMS = new Map<string, (call: Call, context: Context) => Tensor>([
-  [
-    "design",
-    ({ args: [{ value }] }, { m, source, lookup }) =>
-      at(value.token, source, () => m.designWith(value.token.text, lookup)),
-  ],
-  [
-    "missing",
-    (call, context) => {
-      checkArity(call, [1, 1]);
-      return context.m.missing(evaluate(call.args[0].value, context));
-    },
-  ],
-  [
-    "given",
-    ({ args: [first, ...others] }, context) => {
-      if (!first || first.name || others.some(({ name }) => !name))
-        throw new ModelError("given takes a value, and then columns with what they are to be: given(p, treat = 1).");
-      const replacements = others.map(({ name, value }) => {
-        const column = at(name as Token, context.source, () => {
-          const { source } = context.lookup((name as Token).text);
-          if (!source) throw new ModelError(`given replaces a column of the data, and ${name?.text} is not one.`);
-          return source.name;
-        });
-        return [column, textOf(value) ?? evaluate(value, context)] as const;
-      });
-      const twice = firstRepeat(replacements.map(([column]) => column));
-      if (twice !== undefined) throw new ModelError(`${twice} is given twice.`);
-      return context.m.given(evaluate(first.value, context), Object.fromEntries(replacements));
-    },
-  ],
-  [
-    "onehot",
-    (call, context) => {
-      const reference = call.args.find((arg) => arg.name?.text === "reference");
-      const args = call.args.filter((arg) => arg !== reference);
-      checkArity({ ...call, args }, [1, 1]);
-      return context.m.onehot(evaluate(args[0].value, context), {
-        reference: reference && labelOf(reference.value, context),
-      });
-    },
-  ],
+  ["design", evaluateDesign],
+  ["missing", evaluateMissing],
+  ["given", evaluateGiven],
+  ["onehot", evaluateOnehot],
 ]);
 
 export function isFunction(name: string): boolean {
@@ -123,19 +135,16 @@ function evaluateBlock({ token, args }: Call, context: Context, label: string | 
   const block = context.blockOf(token.text);
   if (!block) {
     const guess = nearest(token.text, [...FUNCTIONS.keys(), ...SPECIAL_FORMS.keys(), ...context.blockNames]);
-    throw new ModelError(
-      `There is no function ${quote(token.text)}. ${guess ? `Did you mean ${guess}?` : `For a product write ${token.text} * (...).`}`,
-    );
+    const hint = guess ? `Did you mean ${guess}?` : `For a product write ${token.text} * (...).`;
+    throw new ModelError(`There is no function ${quote(token.text)}. ${hint}`);
   }
-  const values = argumentsOf(
-    token.text,
-    args.map(({ name, value }) => [
-      name?.text,
-      textOf(value) ?? (name ? optionOf(value, context) : evaluate(value, context)),
-    ]),
-  );
+  const evaluated = args.map(({ name, value }) => {
+    const argument = textOf(value) ?? (name ? optionOf(value, context) : evaluate(value, context));
+    return [name?.text, argument] as const;
+  });
+  const sorted = argumentsOf(token.text, evaluated);
   context.m.location = context.source.locationAt(token.offset);
-  return block(values, label);
+  return block(sorted, label);
 }
 
 function evaluateCall(call: Call, context: Context, label: string | undefined): Tensor {
@@ -144,29 +153,33 @@ function evaluateCall(call: Call, context: Context, label: string | undefined): 
   const found = FUNCTIONS.get(call.token.text);
   if (!found) return evaluateBlock(call, context, label);
   checkArity(call, found.arity);
-  return found.make(
-    call.args.map((arg) => evaluate(arg.value, context)),
-    context.m,
-  );
+  const values = call.args.map((arg) => evaluate(arg.value, context));
+  return found.make(values, context.m);
+}
+
+/** a op b. A side is text only if the operator is == or !=. */
+function applyOperator(a: Tensor | string, op: Token, b: Tensor | string): Tensor {
+  const compare = op.text === "==" ? "equal" : "notEqual";
+  if (typeof a !== "string") return typeof b === "string" ? a[compare](b) : a[BINARY[op.text]](b);
+  if (typeof b === "string") throw new ModelError("Both sides are text. Write a column's name without quotes.");
+  return b[compare](a);
 }
 
 function evaluateChain({ first, links }: Extract<Expression, { kind: "chain" }>, context: Context): Tensor {
-  const side = (expression: Expression, op: Token): Tensor | string =>
-    (isSymbol(op, "==", "!=") ? textOf(expression) : undefined) ?? evaluate(expression, context);
-  let left = side(first, links[0][0]);
-  for (const [op, operand] of links) {
-    const [a, b] = [left, side(operand, op)];
-    left = at(op, context.source, () => {
-      const compare = op.text === "==" ? "equal" : "notEqual";
-      if (typeof a !== "string") return typeof b === "string" ? a[compare](b) : a[BINARY[op.text]](b);
-      if (typeof b === "string") throw new ModelError("Both sides are text. Write a column's name without quotes.");
-      return b[compare](a);
-    });
+  const operandOf = (expression: Expression, op: Token): Tensor | string => {
+    const text = isSymbol(op, "==", "!=") ? textOf(expression) : undefined;
+    return text ?? evaluate(expression, context);
+  };
+  let result = operandOf(first, links[0].op);
+  for (const { op, operand } of links) {
+    const left = result;
+    const right = operandOf(operand, op);
+    result = at(op, context.source, () => applyOperator(left, op, right));
   }
-  return left as Tensor;
+  return result as Tensor;
 }
 
-/** `label` is the name that the value is to have. */
+/** The expression's value. `label` is the name that it is about to be given, which a block names its parameters after. */
 export function evaluate(expression: Expression, context: Context, label?: string): Tensor {
   const { token } = expression;
   return at(token, context.source, () => {
@@ -181,7 +194,8 @@ export function evaluate(expression: Expression, context: Context, label?: strin
         );
       case "unary": {
         const operand = evaluate(expression.operand, context);
-        return token.text === "+" ? operand : token.text === "-" ? operand.neg() : operand.logicalNot();
+        if (token.text === "+") return operand;
+        return token.text === "-" ? operand.neg() : operand.logicalNot();
       }
       case "chain":
         return evaluateChain(expression, context);

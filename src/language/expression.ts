@@ -1,13 +1,20 @@
-// Expressions. mathjs settles their structure, but sees only operators, brackets and placeholder names, so none of
-// its other syntax and none of the user's text reaches it.
+// Parses an expression from its tokens, in three steps. `check` refuses misplaced tokens, with advice. mathjs then
+// settles precedence, but sees only operators, brackets and placeholder names, so none of its other syntax and none of
+// the user's text reaches it. Last, `convert` matches its tree with the tokens again.
 import { create, type MathNode, parseDependencies } from "mathjs/number";
 import { once } from "../base/arrays.ts";
 import { quote } from "../base/words.ts";
-import { isSymbol, MOST_DEPTH, OPERATORS, type SourceText, type Token } from "./tokens.ts";
+import { isName, isSymbol, MOST_DEPTH, OPERATORS, type SourceText, type Token } from "./tokens.ts";
 
 export interface Argument {
   readonly name?: Token;
   readonly value: Expression;
+}
+
+/** A binary operator, and the operand on its right. */
+export interface Link {
+  readonly op: Token;
+  readonly operand: Expression;
 }
 
 /** `token` is the one that an error points at. A `leaf` is a number, a name, a text, a formula, or the colon of an index. */
@@ -15,7 +22,7 @@ export type Expression = { readonly token: Token } & (
   | { readonly kind: "leaf" }
   | { readonly kind: "unary"; readonly operand: Expression }
   /** Binary operators, applied from the left. A long sum is one flat node, not a deep tree. */
-  | { readonly kind: "chain"; readonly first: Expression; readonly links: readonly (readonly [Token, Expression])[] }
+  | { readonly kind: "chain"; readonly first: Expression; readonly links: readonly Link[] }
   | { readonly kind: "call"; readonly args: readonly Argument[] }
   | { readonly kind: "index"; readonly target: Expression; readonly indices: readonly Expression[] }
 );
@@ -33,16 +40,23 @@ interface Parsed {
 const parser = once(() => create({ parseDependencies }).parse);
 
 const COMPARISONS = ["==", "!=", "<", "<=", ">", ">="];
-const INSTEAD = new Map([
-  ...["&", "&&"].map((text): [string, string] => [text, "Write and."]),
-  ...["|", "||"].map((text): [string, string] => [text, "Write or."]),
-  ...["'", '"', "`"].map((text): [string, string] => [text, "This quote is never closed."]),
+const UNCLOSED_QUOTE = "This quote is never closed.";
+const DOTTED_NAME = "Put a name that has a dot in backticks.";
+/** Advice for symbols that other languages have, and this one lacks. */
+const ADVICE = new Map([
+  ["&", "Write and."],
+  ["&&", "Write and."],
+  ["|", "Write or."],
+  ["||", "Write or."],
+  ["'", UNCLOSED_QUOTE],
+  ['"', UNCLOSED_QUOTE],
+  ["`", UNCLOSED_QUOTE],
   ["!", "Write not, or lgamma(n + 1) for the log of a factorial."],
   ["**", "Write ^ for a power."],
   ["?", "Write where(condition, a, b)."],
   ["~", "A formula goes in design(...), without its left side."],
   [";", "Put each statement on a line of its own."],
-  [".", "Put a name that has a dot in backticks."],
+  [".", DOTTED_NAME],
   [":", "A colon stands alone in an index, or inside design(...)."],
   ["=", "Write == to compare."],
 ]);
@@ -51,110 +65,139 @@ function isLeaf(token: Token | undefined): boolean {
   return token !== undefined && token.kind !== "symbol";
 }
 
+/** Whether a value can end with this token. */
 export function endsValue(token: Token | undefined): boolean {
   return isLeaf(token) || isSymbol(token, ")", "]");
 }
 
-/** Refuses every token that the language does not have, or that cannot follow the one before it. */
+/** Why the token at position k cannot stand there, or undefined if it can. */
+function faultAt(tokens: readonly Token[], k: number): string | undefined {
+  const token = tokens[k];
+  const before = tokens[k - 1];
+  const twoBefore = tokens[k - 2];
+  const after = tokens[k + 1];
+
+  const isWholeAxis = isSymbol(token, ":") && isSymbol(before, "[", ",") && isSymbol(after, "]", ",");
+  const namesArgument = isSymbol(token, "=") && isName(before) && isSymbol(twoBefore, "(", ",");
+  if (isWholeAxis || namesArgument) return undefined;
+
+  if (token.kind === "symbol" && !isSymbol(token, ...OPERATORS, "(", ")", "[", "]", ",")) {
+    return `${quote(token.text)} is not part of the model language here. ${ADVICE.get(token.text) ?? ""}`.trim();
+  }
+  if (isSymbol(token, "[") && !endsValue(before)) {
+    return "Square brackets only index a value. For a vector write concat(a, b).";
+  }
+
+  const opensGroup = isSymbol(token, "(") && before?.kind !== "name";
+  const startsValue = isLeaf(token) || isSymbol(token, "not") || opensGroup;
+  if (endsValue(before) && startsValue) {
+    // x.1 is read as the name x and the number .1.
+    const isDotted = before.kind === "name" && token.text.startsWith(".");
+    return isDotted ? DOTTED_NAME : "An operator is missing here. A product needs *, as in 2 * x.";
+  }
+
+  const mayBePrefix = isSymbol(token, "+", "-", "not");
+  const closesEmptyCall = isSymbol(token, ")") && isSymbol(before, "(") && twoBefore?.kind === "name";
+  const needsValueBefore = isSymbol(token, ...OPERATORS, ",", "]", ")") && !mayBePrefix && !closesEmptyCall;
+  const hasValueBefore = endsValue(before) || isSymbol(before, ":");
+  if (needsValueBefore && !hasValueBefore) return `A value is missing before ${quote(token.text)}.`;
+  if (!after && !endsValue(token)) return `A value is missing after ${quote(token.text)}.`;
+  return undefined;
+}
+
+/** Refuses the first token that the language does not have, or that cannot follow the one before it. */
 function check(tokens: readonly Token[], source: SourceText): void {
   for (const [k, token] of tokens.entries()) {
-    const [before, after] = [tokens[k - 1], tokens[k + 1]];
-    const fail = (message: string): never => {
-      throw source.error(token.offset, message);
-    };
-    if (isSymbol(token, ":") && isSymbol(before, "[", ",") && isSymbol(after, "]", ",")) continue;
-    if (
-      isSymbol(token, "=") &&
-      (before?.kind === "name" || before?.kind === "quoted") &&
-      isSymbol(tokens[k - 2], "(", ",")
-    )
-      continue;
-    if (token.kind === "symbol" && !isSymbol(token, ...OPERATORS, "(", ")", "[", "]", ",")) {
-      fail(`${quote(token.text)} is not part of the model language here. ${INSTEAD.get(token.text) ?? ""}`.trim());
-    }
-    if (isSymbol(token, "[") && !endsValue(before))
-      fail("Square brackets only index a value. For a vector write concat(a, b).");
-    if (
-      endsValue(before) &&
-      (isLeaf(token) || isSymbol(token, "not") || (isSymbol(token, "(") && before.kind !== "name"))
-    ) {
-      const dotted = before.kind === "name" && token.text.startsWith(".");
-      fail(dotted ? (INSTEAD.get(".") as string) : "An operator is missing here. A product needs *, as in 2 * x.");
-    }
-    const needsValue = isSymbol(token, ...OPERATORS, ",", "]") && !isSymbol(token, "+", "-", "not");
-    const follows = endsValue(before) || isSymbol(before, ":");
-    if (
-      needsValue
-        ? !follows
-        : isSymbol(token, ")") && !follows && !(isSymbol(before, "(") && tokens[k - 2]?.kind === "name")
-    ) {
-      fail(`A value is missing before ${quote(token.text)}.`);
-    }
-    if (!after && !endsValue(token)) fail(`A value is missing after ${quote(token.text)}.`);
+    const fault = faultAt(tokens, k);
+    if (fault) throw source.error(token.offset, fault);
   }
 }
 
-/** Walks mathjs's tree and the tokens together, both in the order of the text. */
+/** Walks mathjs's tree and the tokens together, both in the order of the text, so that each part gets its token. */
 function convert(root: Parsed, tokens: readonly Token[], source: SourceText): Expression {
   let next = 0;
   const take = (): Token => tokens[next++];
-  /** The items between a pair of brackets. */
+  const refuse = (message: string): Error => source.error(tokens[next].offset, message);
+
+  /** Reads the items between a pair of brackets, and moves past the brackets and the commas. */
   const bracketed = <T>(items: readonly Parsed[], read: (item: Parsed) => T): T[] => {
-    next += items.length === 0 ? 2 : 1;
+    take(); // the opening bracket
+    if (items.length === 0) take(); // the closing one
     return items.map((item) => {
       const value = read(item);
-      next++;
+      take(); // a comma, or the closing bracket
       return value;
     });
   };
-  const walk = (node: Parsed, depth: number): Expression => {
-    if (depth > MOST_DEPTH) throw source.error(tokens[next].offset, `The expression nests over ${MOST_DEPTH} deep.`);
-    const inner = (child: Parsed): Expression => walk(child, depth + 1);
-    const argument = (child: Parsed): Argument => {
-      if (child.type !== "AssignmentNode") return { value: inner(child) };
-      next += 2;
-      return { name: tokens[next - 2], value: inner(child.value) };
-    };
-    if (node.type === "SymbolNode") return { kind: "leaf", token: take() };
-    if (node.type === "ParenthesisNode") return bracketed([node.content], inner)[0];
-    if (node.type === "FunctionNode") return { kind: "call", token: take(), args: bracketed(node.args, argument) };
-    if (node.type === "AccessorNode") {
-      const target = inner(node.object);
-      return { kind: "index", target, token: tokens[next], indices: bracketed(node.index.dimensions, inner) };
+
+  const argument = (node: Parsed, depth: number): Argument => {
+    if (node.type !== "AssignmentNode") return { value: walk(node, depth) };
+    const name = take();
+    take(); // the =
+    return { name, value: walk(node.value, depth) };
+  };
+
+  /** mathjs nests a + b + c to the left. Following that side in a loop makes one flat chain, however long. */
+  const chain = (node: Parsed, depth: number): Expression => {
+    const rightOperands: Parsed[] = [];
+    let leftmost = node;
+    while (leftmost.type === "OperatorNode" && leftmost.args.length === 2) {
+      rightOperands.push(leftmost.args[1]);
+      leftmost = leftmost.args[0];
     }
-    if (node.type === "RelationalNode")
-      throw source.error(tokens[next].offset, "Comparisons do not chain. Join them with and.");
-    if (node.type !== "OperatorNode")
-      throw source.error(tokens[next].offset, "This is not part of the model language.");
-    if (node.args.length === 1) return { kind: "unary", token: take(), operand: inner(node.args[0]) };
-    const rights: Parsed[] = [];
-    let left = node;
-    for (; left.type === "OperatorNode" && left.args.length === 2; left = left.args[0]) rights.push(left.args[1]);
     const start = tokens[next];
-    const first = inner(left);
-    const links = rights.reverse().map((right) => [take(), inner(right)] as const);
-    if (isSymbol(start, "not") && !isSymbol(links[0][0], "and", "or")) {
-      const example = isSymbol(links[0][0], ...COMPARISONS) ? "not (a == b)" : "(not a) * b";
+    const first = walk(leftmost, depth);
+    const links = rightOperands.reverse().map((right) => ({ op: take(), operand: walk(right, depth) }));
+    if (isSymbol(start, "not") && !isSymbol(links[0].op, "and", "or")) {
+      const example = isSymbol(links[0].op, ...COMPARISONS) ? "not (a == b)" : "(not a) * b";
       throw source.error(start.offset, `Languages differ on how far not reaches. Add brackets, as in ${example}.`);
     }
-    return { kind: "chain", token: links[links.length - 1][0], first, links };
+    return { kind: "chain", token: links[links.length - 1].op, first, links };
+  };
+
+  const walk = (node: Parsed, depth: number): Expression => {
+    if (depth > MOST_DEPTH) throw refuse(`The expression nests over ${MOST_DEPTH} deep.`);
+    const inner = (child: Parsed): Expression => walk(child, depth + 1);
+    switch (node.type) {
+      case "SymbolNode":
+        return { kind: "leaf", token: take() };
+      case "ParenthesisNode":
+        return bracketed([node.content], inner)[0];
+      case "FunctionNode":
+        return { kind: "call", token: take(), args: bracketed(node.args, (arg) => argument(arg, depth + 1)) };
+      case "AccessorNode": {
+        const target = inner(node.object);
+        return { kind: "index", target, token: tokens[next], indices: bracketed(node.index.dimensions, inner) };
+      }
+      case "OperatorNode":
+        if (node.args.length === 1) return { kind: "unary", token: take(), operand: inner(node.args[0]) };
+        return chain(node, depth + 1);
+      case "RelationalNode":
+        throw refuse("Comparisons do not chain. Join them with and.");
+      default:
+        throw refuse("This is not part of the model language.");
+    }
   };
   return walk(root, 0);
 }
+
+/** mathjs sees each token padded to this many characters, so the position of its error tells which token is meant. */
+const TOKEN_WIDTH = 4;
 
 /** `after` is the token that the expression follows, for the message if there is none. */
 export function parseExpression(tokens: readonly Token[], after: Token, source: SourceText): Expression {
   if (tokens.length === 0) throw source.error(after.offset, `An expression is missing after ${quote(after.text)}.`);
   check(tokens, source);
-  // Each token takes four characters, so a position in mathjs's message gives the token.
-  const text = tokens.map((token) => (isLeaf(token) || token.text === ":" ? "v" : token.text).padEnd(4)).join("");
+  const placeholders = tokens.map((token) => (isLeaf(token) || token.text === ":" ? "v" : token.text));
   let root: MathNode;
   try {
-    root = parser()(text);
+    root = parser()(placeholders.map((text) => text.padEnd(TOKEN_WIDTH)).join(""));
   } catch (error) {
+    // mathjs has overflowed the call stack.
     if (error instanceof RangeError)
       throw source.error(tokens[0].offset, `The expression nests over ${MOST_DEPTH} deep.`);
-    const position = Math.floor((((error as { char?: number }).char ?? 1) - 1) / 4);
+    const { char = 1 } = error as { char?: number };
+    const position = Math.floor((char - 1) / TOKEN_WIDTH);
     const token = tokens[Math.min(position, tokens.length - 1)];
     throw source.error(token.offset, `${quote(token.text)} cannot stand here.`);
   }

@@ -8,7 +8,7 @@ import type { Tensor } from "../tensor/tensor.ts";
 import { type Arguments, type Block, callBlock } from "./blocks.ts";
 import { at, type Context, evaluate, isFunction } from "./evaluate.ts";
 import { type Definition, parseClaim, parseStatements, type Statement } from "./statements.ts";
-import { MOST_DEPTH, type SourceText } from "./tokens.ts";
+import type { SourceText } from "./tokens.ts";
 
 /** What a name means if it is neither declared nor a column. */
 const CONSTANTS = new Map([
@@ -17,19 +17,34 @@ const CONSTANTS = new Map([
   ["FALSE", 0],
 ]);
 
-/** `prefix` comes before the names that the statement gives. */
-function execute(statement: Statement, context: Context, prefix: string): void {
+/**
+ * How deep the file's blocks may call each other, and how many statements may wait at once for names on later lines.
+ * Each level may hold a deep expression, and all must fit in the call stack together.
+ */
+const MOST_NESTED_BLOCKS = 10;
+const MOST_WAITING = 20;
+/** Toward the limit on a model's size, a call of a block counts as this many nodes. So even empty ones cannot multiply. */
+const NODES_PER_CALL = 20;
+
+function declareClaim(statement: Extract<Statement, { kind: "claim" }>, context: Context): void {
   const { m, source } = context;
-  const name = prefix + statement.name?.text;
+  m.claims((c) => {
+    const { left, right, text } = parseClaim(statement, source);
+    c.location = source.locationAt(statement.token.offset);
+    c.claim(evaluate(left, context), evaluate(right, context), { text });
+    c.location = undefined;
+  });
+}
+
+/** Declares one statement on the builder. `prefix` comes before the name that the statement gives. */
+function execute(statement: Statement, context: Context, prefix: string): void {
   if (statement.kind === "claim") {
-    m.claims((c) => {
-      const [left, right, text] = parseClaim(statement, source);
-      c.location = source.locationAt(statement.token.offset);
-      c.claim(evaluate(left, context), evaluate(right, context), { text });
-      c.location = undefined;
-    });
+    declareClaim(statement, context);
     return;
   }
+  const { m, source } = context;
+  const name = prefix + statement.name?.text;
+  // Evaluating may run other statements, so the builder is given this one's location only after that.
   const location = source.locationAt(statement.token.offset);
   if (statement.kind === "param") {
     const shape = statement.shape.map((expression) => {
@@ -46,31 +61,58 @@ function execute(statement: Statement, context: Context, prefix: string): void {
   const value = evaluate(statement.value, context, statement.kind === "define" ? name : undefined);
   const over = "over" in statement ? statement.over?.map((expression) => evaluate(expression, context)) : undefined;
   m.location = location;
-  if (statement.kind === "define") {
-    // A block whose value is its one parameter has given the name already.
-    if (!m.has(name) || m.value(name) !== value) m.define(name, value);
-    if (value.hasParameters && value.columns.size > 0) m.keep(name, value);
-  } else if (statement.kind === "derive") m.derive(name, value);
-  else if (statement.kind !== "equation") m[statement.kind](value, { over });
-  else if (statement.name) m.equation(name, value);
-  else m.equation(value);
+  switch (statement.kind) {
+    case "define":
+      // A block whose value is its one parameter has given the name already.
+      if (!m.has(name) || m.value(name) !== value) m.define(name, value);
+      // What has both parameters and data in it is a fitted value, which can be saved for each row.
+      if (value.hasParameters && value.columns.size > 0) m.keep(name, value);
+      break;
+    case "derive":
+      m.derive(name, value);
+      break;
+    case "maximize":
+    case "minimize":
+      m[statement.kind](value, { over });
+      break;
+    case "equation":
+      if (statement.name) m.equation(name, value);
+      else m.equation(value);
+      break;
+  }
 }
 
+/** The value of a name that no statement gives: a column, or else a constant. `known` serves to guess at a slip. */
+function undeclared(name: string, m: ModelBuilder, known: Iterable<string>): Tensor {
+  const { table } = m.frame;
+  if (table.has(name)) return m.column(name);
+  const constant = CONSTANTS.get(name);
+  if (constant !== undefined) return m.constant(constant);
+  const guess = nearest(name, [...table.columnNames, ...known]);
+  const hint = guess ? `Did you mean ${quote(guess)}?` : suggest(name, table.columnNames, "columns");
+  throw new DataError(`${quote(name)} is neither a column of the data nor named in the model. ${hint}`);
+}
+
+/** A parsed model file, which can be declared on a builder any number of times. */
 export class Program {
   readonly #source: SourceText;
   readonly #statements: readonly Statement[];
+  /** The blocks that the file defines. They take precedence over those from JavaScript. */
   readonly #definitions = new Map<string, Definition>();
   readonly #blocks: ReadonlyMap<string, Block>;
 
   constructor(source: SourceText, blocks: ReadonlyMap<string, Block>) {
     const { statements, definitions } = parseStatements(source);
-    [this.#source, this.#statements, this.#blocks] = [source, statements, blocks];
-    this.#giversOf(statements);
+    this.#source = source;
+    this.#statements = statements;
+    this.#blocks = blocks;
+    // This refuses a name that is given twice now, before there are any data.
+    this.#statementsByName(statements);
     for (const definition of definitions) {
       const { text, offset } = definition.name;
       if (this.#definitions.has(text) || isFunction(text))
         throw source.error(offset, `There is a function or block ${text} already.`);
-      const taken = definition.inputs.find(({ name }) => this.#giversOf(definition.body).has(name.text));
+      const taken = definition.inputs.find(({ name }) => this.#statementsByName(definition.body).has(name.text));
       if (taken)
         throw source.error(taken.name.offset, `${taken.name.text} is an argument, and is also named inside the block.`);
       this.#definitions.set(text, definition);
@@ -81,109 +123,118 @@ export class Program {
     return this.#source.locationAt(statement.token.offset).line;
   }
 
-  #giversOf(statements: readonly Statement[]): Map<string, Statement> {
-    const givers = new Map<string, Statement>();
+  /** The statement that gives each name. A name that is given twice is refused. */
+  #statementsByName(statements: readonly Statement[]): Map<string, Statement> {
+    const byName = new Map<string, Statement>();
     for (const statement of statements) {
       if (!statement.name) continue;
       const { text, offset } = statement.name;
-      const earlier = givers.get(text);
+      const earlier = byName.get(text);
       if (earlier) throw this.#source.error(offset, `${text} is already named on line ${this.#lineOf(earlier)}.`);
-      givers.set(text, statement);
+      byName.set(text, statement);
     }
-    return givers;
+    return byName;
   }
 
-  #undeclared(name: string, m: ModelBuilder, known: Iterable<string>): Tensor {
-    const { table } = m.frame;
-    const constant = CONSTANTS.get(name);
-    if (table.has(name)) return m.column(name);
-    if (constant !== undefined) return m.constant(constant);
-    const guess = nearest(name, [...table.columnNames, ...known]);
-    const hint = guess ? `Did you mean ${quote(guess)}?` : suggest(name, table.columnNames, "columns");
-    throw new DataError(`${quote(name)} is neither a column of the data nor named in the model. ${hint}`);
-  }
-
-  /** A block of the file's own. It sees its arguments, its own names and the columns, so it can be moved to any file. */
-  #use(
+  /**
+   * Calls a block that the file defines. It sees only its arguments, its own names and the columns, so it can be moved
+   * to any file. `callers` are the blocks that this call is within.
+   */
+  #callDefinition(
     definition: Definition,
     m: ModelBuilder,
     { positional, named }: Arguments,
     label: string | undefined,
     callers: readonly Definition[],
   ): Tensor {
-    const [{ inputs, body, result }, title] = [definition, definition.name.text];
-    if (callers.includes(definition) || callers.length > MOST_DEPTH / 10)
+    const { inputs, body, result } = definition;
+    const title = definition.name.text;
+    if (callers.includes(definition) || callers.length > MOST_NESTED_BLOCKS)
       throw new ModelError(`The block ${title} uses itself, or blocks nest too deep.`);
-    spend(20 + body.length);
+    spend(NODES_PER_CALL + body.length);
+
+    // By name, a call may give the text `name`, and a value for any input that it has not filled by position.
     const names = inputs.map(({ name }) => name.text);
-    const stray = [...named].find(([key, value]) =>
-      key === "name"
-        ? typeof value !== "string"
-        : typeof value === "string" || !names.slice(positional.length).includes(key),
-    );
-    if (stray || positional.length > names.length)
+    const unfilled = names.slice(positional.length);
+    const isAllowed = ([key, value]: [string, Tensor | string]): boolean =>
+      key === "name" ? typeof value === "string" : typeof value !== "string" && unfilled.includes(key);
+    if (![...named].every(isAllowed) || positional.length > names.length)
       throw new ModelError(`${title} takes ${count(names.length, "value")}, each once: ${list(names)}.`);
-    const given = new Map<string, Tensor>();
+
     const prefix = `${(named.get("name") as string | undefined) ?? label ?? m.unusedName(title)}.`;
-    const context = this.#scope(body, m, prefix, given, [...callers, definition]);
+    // The scope sees each input as soon as it is set, so a default may use the inputs before it.
+    const inputValues = new Map<string, Tensor>();
+    const scope = this.#scope(body, m, prefix, inputValues, [...callers, definition]);
     for (const [k, { name, fallback }] of inputs.entries()) {
-      const value = positional[k] ?? named.get(name.text) ?? (fallback && evaluate(fallback, context));
+      const value = positional[k] ?? named.get(name.text) ?? (fallback && evaluate(fallback, scope));
       if (!value) throw new ModelError(`${title} needs ${name.text}.`);
-      given.set(name.text, value);
+      inputValues.set(name.text, value);
     }
-    context.runAll();
-    return evaluate(result, context);
+    scope.runAll();
+    return evaluate(result, scope);
   }
 
-  /** Statements run from the top. One that is needed before its turn runs then. */
+  /**
+   * The scope of the file's own statements, or of one call of a block. Statements run from the top, but one whose name
+   * is needed before its turn runs then. On the builder, each of its names has `prefix` before it.
+   */
   #scope(
     statements: readonly Statement[],
     m: ModelBuilder,
     prefix: string,
-    given: ReadonlyMap<string, Tensor>,
+    inputValues: ReadonlyMap<string, Tensor>,
     callers: readonly Definition[],
   ): Context & { runAll(): void } {
-    const [source, givers, done, running] = [
-      this.#source,
-      this.#giversOf(statements),
-      new Set<Statement>(),
-      new Set<Statement>(),
-    ];
+    const source = this.#source;
+    const byName = this.#statementsByName(statements);
+    const done = new Set<Statement>();
+    const running = new Set<Statement>();
+
+    /** The value of a name that no statement of this scope gives. */
+    const lookUpOutside = (name: string, isColumn: boolean): Tensor => {
+      const input = inputValues.get(name);
+      if (input) return input;
+      if (!isColumn && m.has(prefix + name)) return m.value(prefix + name);
+      return undeclared(name, m, byName.keys());
+    };
+
+    /** The value of a name where the statement `user` has it. */
     const lookup = (name: string, user?: Statement): Tensor => {
       const isColumn = m.frame.table.has(name);
       // What a block declares is named after the statement that calls it, as in `p.beta`.
-      const giver = givers.get(name) ?? (isColumn ? undefined : givers.get(name.split(".")[0]));
-      if (!giver || (giver === user && isColumn))
-        return (
-          given.get(name) ??
-          (!isColumn && m.has(prefix + name) ? m.value(prefix + name) : this.#undeclared(name, m, givers.keys()))
-        );
+      const giver = byName.get(name) ?? (isColumn ? undefined : byName.get(name.split(".")[0]));
+      // In age = age / 10, the age on the right is the column.
+      if (!giver || (giver === user && isColumn)) return lookUpOutside(name, isColumn);
       if (isColumn && user && giver.token.offset > user.token.offset)
         throw new ModelError(
           `${name} is a column, and is also named below on line ${this.#lineOf(giver)}. Move that line up, or rename it.`,
         );
       if (running.has(giver)) throw new ModelError(`${name} is defined in terms of itself.`);
-      if (running.size > MOST_DEPTH / 5)
+      if (running.size > MOST_WAITING)
         throw new ModelError(`Too many names wait on later lines. Define ${name} before it is used.`);
       run(giver);
       return m.value(prefix + name);
     };
-    const blockOf = (title: string): ReturnType<Context["blockOf"]> => {
-      const [own, ready] = [this.#definitions.get(title), this.#blocks.get(title)];
-      if (own) return (args, label) => this.#use(own, m, args, label, callers);
-      return ready && ((args, label) => callBlock(title, ready, m, args, label));
+
+    const blockOf: Context["blockOf"] = (title) => {
+      const definition = this.#definitions.get(title);
+      if (definition) return (args, label) => this.#callDefinition(definition, m, args, label, callers);
+      const block = this.#blocks.get(title);
+      return block && ((args, label) => callBlock(title, block, m, args, label));
     };
-    const base = { m, source, blockOf, blockNames: [...this.#definitions.keys(), ...this.#blocks.keys()] };
+
+    const blockNames = [...this.#definitions.keys(), ...this.#blocks.keys()];
+    const context: Context = { m, source, lookup, blockOf, blockNames };
+
     const run = (statement: Statement): void => {
       if (done.has(statement)) return;
       running.add(statement);
-      at(statement.token, source, () =>
-        execute(statement, { ...base, lookup: (name) => lookup(name, statement) }, prefix),
-      );
+      const ownContext = { ...context, lookup: (name: string) => lookup(name, statement) };
+      at(statement.token, source, () => execute(statement, ownContext, prefix));
       running.delete(statement);
       done.add(statement);
     };
-    return { ...base, lookup, runAll: () => statements.forEach(run) };
+    return { ...context, runAll: () => statements.forEach(run) };
   }
 
   declare(m: ModelBuilder): void {

@@ -1,8 +1,8 @@
-// The statements of a model file.
+// Parses the statements of a model file, and the blocks that it defines.
 import { firstRepeat } from "../base/arrays.ts";
 import { nearest, quote } from "../base/words.ts";
 import { type Expression, endsValue, parseExpression } from "./expression.ts";
-import { isSymbol, type SourceText, splitOutside, type Token, tokenize } from "./tokens.ts";
+import { isName, isSymbol, type SourceText, splitOutside, type Token, tokenize } from "./tokens.ts";
 
 /** `token` is where the statement starts, and `name` is the name that it gives, if any. */
 export type Statement = { readonly token: Token; readonly name?: Token } & (
@@ -24,41 +24,48 @@ export interface Definition {
 
 const KEYWORDS = ["param", "equation", "maximize", "minimize", "derive", "claim", "block", "return"];
 
-function isName(token: Token | undefined): token is Token {
-  return token?.kind === "name" || token?.kind === "quoted";
-}
-
+/** Whether the tokens start with `name =`. */
 function startsWithName(tokens: readonly Token[]): boolean {
   return isName(tokens[0]) && isSymbol(tokens[1], "=");
 }
 
+/** Splits at a symbol wherever it stands outside all brackets. */
+function splitAt(tokens: readonly Token[], symbol: string): Token[][] {
+  return splitOutside(tokens, (token) => isSymbol(token, symbol));
+}
+
+/** a, b, c */
 function parseList(tokens: readonly Token[], after: Token, source: SourceText): Expression[] {
-  return splitOutside(tokens, (token) => isSymbol(token, ",")).map((part) => parseExpression(part, after, source));
+  return splitAt(tokens, ",").map((part) => parseExpression(part, after, source));
 }
 
+/** name = expression */
+function parseNamed([name, sign, ...value]: readonly Token[], source: SourceText): { name: Token; value: Expression } {
+  return { name, value: parseExpression(value, sign, source) };
+}
+
+/** One item of a `param` statement: a name, perhaps a shape in square brackets, and perhaps = and a start. */
 function parseParameter(tokens: readonly Token[], keyword: Token, source: SourceText): Statement {
-  const [head, ...starts] = splitOutside(tokens, (token) => isSymbol(token, "="));
+  const [head, startTokens, extra] = splitAt(tokens, "=");
   const [name, bracket] = head;
-  const shaped = isSymbol(bracket, "[") && splitOutside(head, (token) => isSymbol(token, "]"))[1]?.length === 0;
-  if (!isName(name) || starts.length > 1 || (bracket && (!shaped || !isSymbol(head.at(-1), "]")))) {
-    const fault = (isName(name) && bracket) || name || keyword;
-    throw source.error(fault.offset, "Parameters are declared as in: param a, b[X], s = 1");
+  // The bracket after the name must be closed by the head's last token.
+  const hasShape = isSymbol(bracket, "[") && splitAt(head, "]")[1]?.length === 0 && isSymbol(head.at(-1), "]");
+  if (!isName(name) || extra || (bracket && !hasShape)) {
+    const culprit = (isName(name) && bracket) || name || keyword;
+    throw source.error(culprit.offset, "Parameters are declared as in: param a, b[X], s = 1");
   }
-  const shape = shaped ? parseList(head.slice(2, -1), bracket, source) : [];
-  return {
-    kind: "param",
-    token: name,
-    name,
-    shape,
-    start: starts[0] && parseExpression(starts[0], tokens[head.length], source),
-  };
+  const shape = hasShape ? parseList(head.slice(2, -1), bracket, source) : [];
+  const start = startTokens && parseExpression(startTokens, tokens[head.length], source);
+  return { kind: "param", token: name, name, shape, start };
 }
 
+/** maximize expression, and perhaps `over` and a list of parameters. */
 function parseObjective(
   kind: "maximize" | "minimize",
   [token, ...rest]: readonly Token[],
   source: SourceText,
 ): Statement {
+  // A column may be called over, so it is the keyword only where an operator would have to stand.
   const isOver = (word: Token, k: number): boolean =>
     word.kind === "name" && word.text === "over" && endsValue(rest[k - 1]);
   const [body, over, extra] = splitOutside(rest, isOver);
@@ -71,104 +78,116 @@ function parseObjective(
   };
 }
 
+/** Advice on a line that starts like no statement. */
+function hintFor([first, second, third]: readonly Token[]): string {
+  if (first.kind === "name") {
+    const guess = nearest(first.text, KEYWORDS) ?? KEYWORDS.find((keyword) => first.text.startsWith(keyword));
+    if (guess) return `Did you mean ${guess}?`;
+  }
+  if (first.kind === "symbol") return "To go on with a line, end it with the operator.";
+  if (isSymbol(second, "<") && isSymbol(third, "-")) return "Name a value with =, not <-.";
+  return `A statement is name = expression, or starts with ${KEYWORDS.join(", ")}.`;
+}
+
+/** The statement on one line. `param a, b` makes one for each parameter. */
 function parseStatement(tokens: readonly Token[], source: SourceText): Statement[] {
   const [token, ...rest] = tokens;
-  const named = (from: readonly Token[]): { name: Token; value: Expression } => ({
-    name: from[0],
-    value: parseExpression(from.slice(2), from[1], source),
-  });
-  if (startsWithName(tokens)) return [{ kind: "define", token, ...named(tokens) }];
+  if (startsWithName(tokens)) return [{ kind: "define", token, ...parseNamed(tokens, source) }];
   const keyword = token.kind === "name" ? token.text : "";
   switch (keyword) {
     case "param":
-      return splitOutside(rest, (part) => isSymbol(part, ",")).map((part) => parseParameter(part, token, source));
+      return splitAt(rest, ",").map((part) => parseParameter(part, token, source));
     case "equation":
-      return [
-        {
-          kind: keyword,
-          token,
-          ...(startsWithName(rest) ? named(rest) : { value: parseExpression(rest, token, source) }),
-        },
-      ];
+      if (startsWithName(rest)) return [{ kind: keyword, token, ...parseNamed(rest, source) }];
+      return [{ kind: keyword, token, value: parseExpression(rest, token, source) }];
     case "maximize":
     case "minimize":
       return [parseObjective(keyword, tokens, source)];
     case "derive":
       if (!startsWithName(rest))
         throw source.error(token.offset, "A derived value needs a name: derive name = expression");
-      return [{ kind: keyword, token, ...named(rest) }];
+      return [{ kind: keyword, token, ...parseNamed(rest, source) }];
     case "claim":
       return [{ kind: keyword, token, tokens: rest }];
+    default:
+      throw source.error(token.offset, `No statement starts like this, with ${quote(token.text)}. ${hintFor(tokens)}`);
   }
-  const guess = keyword && (nearest(keyword, KEYWORDS) ?? KEYWORDS.find((word) => keyword.startsWith(word)));
-  let hint = `A statement is name = expression, or starts with ${KEYWORDS.join(", ")}.`;
-  if (guess) hint = `Did you mean ${guess}?`;
-  else if (token.kind === "symbol") hint = "To go on with a line, end it with the operator.";
-  else if (isSymbol(rest[0], "<") && isSymbol(rest[1], "-")) hint = "Name a value with =, not <-.";
-  throw source.error(token.offset, `No statement starts like this, with ${quote(token.text)}. ${hint}`);
 }
 
-function parseHead(
-  [keyword, name, bracket, ...rest]: readonly Token[],
-  source: SourceText,
-): Pick<Definition, "name" | "inputs"> {
-  const parts = rest.length > 1 ? splitOutside(rest.slice(0, -1), (token) => isSymbol(token, ",")) : [];
+type BlockHead = Pick<Definition, "name" | "inputs">;
+
+/** block name(input, input = default, ...) */
+function parseBlockHead([keyword, name, bracket, ...rest]: readonly Token[], source: SourceText): BlockHead {
+  const parts = rest.length > 1 ? splitAt(rest.slice(0, -1), ",") : [];
   const isInput = (part: readonly Token[]): boolean => (part.length === 1 ? isName(part[0]) : startsWithName(part));
-  if (
-    name?.kind !== "name" ||
-    !isSymbol(bracket, "(") ||
-    !isSymbol(rest.at(-1), ")") ||
-    !parts.every(isInput) ||
-    firstRepeat(["name", ...parts.map(([input]) => input.text)])
-  )
+  const isWellFormed =
+    name?.kind === "name" && isSymbol(bracket, "(") && isSymbol(rest.at(-1), ")") && parts.every(isInput);
+  // Every block takes the option `name`, so no input may be called that.
+  if (!isWellFormed || firstRepeat(["name", ...parts.map(([input]) => input.text)]))
     throw source.error(
       keyword.offset,
       "A block starts as in: block ratio(top, bottom, weight = 1). Its arguments differ, and none is called name.",
     );
-  return {
-    name,
-    inputs: parts.map(([input, sign, ...value]) => ({
-      name: input,
-      fallback: sign && parseExpression(value, sign, source),
-    })),
-  };
+  const inputs = parts.map(([input, sign, ...value]) => ({
+    name: input,
+    fallback: sign && parseExpression(value, sign, source),
+  }));
+  return { name, inputs };
 }
 
+/** The file's own statements, and the blocks that it defines. */
 export function parseStatements(source: SourceText): { statements: Statement[]; definitions: Definition[] } {
-  const [statements, definitions]: [Statement[], Definition[]] = [[], []];
-  let open: (Pick<Definition, "name" | "inputs"> & { body: Statement[] }) | undefined;
+  const statements: Statement[] = [];
+  const definitions: Definition[] = [];
+  /** The block whose `return` has not come yet. */
+  let open: (BlockHead & { body: Statement[] }) | undefined;
   const unended = (name: Token): Error =>
     source.error(name.offset, `The block ${name.text} has no line that starts with return to end it.`);
   for (const tokens of tokenize(source)) {
-    const keyword = tokens[0].kind === "name" && !startsWithName(tokens) ? tokens[0].text : "";
+    const [first] = tokens;
+    const keyword = first.kind === "name" && !startsWithName(tokens) ? first.text : "";
     if (keyword === "block") {
       if (open) throw unended(open.name);
-      open = { ...parseHead(tokens, source), body: [] };
+      open = { ...parseBlockHead(tokens, source), body: [] };
     } else if (keyword === "return") {
-      if (!open) throw source.error(tokens[0].offset, "return ends a block, and none has begun.");
-      const loose = open.body.find(
+      if (!open) throw source.error(first.offset, "return ends a block, and none has begun.");
+      const withoutOver = open.body.find(
         (statement) => (statement.kind === "maximize" || statement.kind === "minimize") && !statement.over,
       );
-      if (loose) throw source.error(loose.token.offset, "An objective in a block names its parameters with over.");
-      definitions.push({ ...open, result: parseExpression(tokens.slice(1), tokens[0], source) });
+      if (withoutOver)
+        throw source.error(withoutOver.token.offset, "An objective in a block names its parameters with over.");
+      definitions.push({ ...open, result: parseExpression(tokens.slice(1), first, source) });
       open = undefined;
-    } else (open?.body ?? statements).push(...parseStatement(tokens, source));
+    } else {
+      const destination = open ? open.body : statements;
+      destination.push(...parseStatement(tokens, source));
+    }
   }
   if (open) throw unended(open.name);
   return { statements, definitions };
+}
+
+/** The tokens as the user wrote them, but on one line, with no comments, and with single spaces. */
+function writtenText(tokens: readonly Token[], source: SourceText): string {
+  const pieces = tokens.map(({ kind, text, offset }, k) => {
+    const quoteMarks = kind === "text" || kind === "quoted" ? 2 : 0;
+    const written = source.text.slice(offset, offset + text.length + quoteMarks);
+    const followsSpace = k > 0 && /\s/.test(source.text[offset - 1]);
+    return followsSpace ? ` ${written}` : written;
+  });
+  return pieces.join("").replace(/\s*\n\s*/g, " ");
 }
 
 /** A claim's two sides, and its text on one line. */
 export function parseClaim(
   { token, tokens }: Extract<Statement, { kind: "claim" }>,
   source: SourceText,
-): [Expression, Expression, string] {
-  const [left, right, extra] = splitOutside(tokens, (part) => isSymbol(part, "="));
+): { left: Expression; right: Expression; text: string } {
+  const [left, right, extra] = splitAt(tokens, "=");
   if (!right || extra) throw source.error(token.offset, "A claim has two sides: claim left = right");
-  const sides = [parseExpression(left, token, source), parseExpression(right, tokens[left.length], source)] as const;
-  const pieces = tokens.map(({ kind, text, offset }, k) => {
-    const written = source.text.slice(offset, offset + text.length + (kind === "text" || kind === "quoted" ? 2 : 0));
-    return (k > 0 && /\s/.test(source.text[offset - 1]) ? " " : "") + written;
-  });
-  return [...sides, pieces.join("").replace(/\s*\n\s*/g, " ")];
+  return {
+    left: parseExpression(left, token, source),
+    right: parseExpression(right, tokens[left.length], source),
+    text: writtenText(tokens, source),
+  };
 }

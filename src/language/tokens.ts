@@ -9,6 +9,9 @@ export interface Token {
   readonly offset: number;
 }
 
+/** What a piece of the text can be. Each is the name of a group in `TOKEN`. */
+type Match = Exclude<Token["kind"], "formula"> | "newline" | "skip";
+
 const TOKEN = new RegExp(
   [
     String.raw`(?<newline>\n)`,
@@ -21,6 +24,7 @@ const TOKEN = new RegExp(
   ].join("|"),
   "uy",
 );
+/** The brackets of a formula, and the quotes and comments within which a bracket does not count. */
 const FORMULA_PART = /`[^`\n]*`|"[^"\n]*"|'[^'\n]*'|#[^\n]*|[()]/g;
 
 export const WORD_OPERATORS: readonly string[] = ["and", "or", "not"];
@@ -39,10 +43,16 @@ export const OPERATORS: readonly string[] = [
   ...WORD_OPERATORS,
 ];
 const CLOSERS: Readonly<Record<string, string>> = { "(": ")", "[": "]" };
+/** Deeper nesting is refused, so that it cannot overflow the call stack. */
 export const MOST_DEPTH = 100;
 
 export function isSymbol(token: Token | undefined, ...texts: readonly string[]): boolean {
   return token?.kind === "symbol" && texts.includes(token.text);
+}
+
+/** Whether the token is a name, with or without backticks. */
+export function isName(token: Token | undefined): boolean {
+  return token?.kind === "name" || token?.kind === "quoted";
 }
 
 /** The text of a model file, which turns offsets into places. */
@@ -52,71 +62,93 @@ export class SourceText {
   readonly #lineStarts: number[];
 
   constructor(text: string, file: string | undefined) {
-    this.text = plainCode(text.replace(/^\uFEFF/, "").replace(/\r\n?|[\u0085\u2028\u2029]/g, "\n"));
+    const withoutMark = text.replace(/^\uFEFF/, "");
+    this.text = plainCode(withoutMark.replace(/\r\n?|[\u0085\u2028\u2029]/g, "\n"));
     this.#file = file;
     this.#lineStarts = [0, ...Array.from(this.text.matchAll(/\n/g), (match) => match.index + 1)];
   }
 
   locationAt(offset: number): Location {
     const starts = this.#lineStarts;
-    let [line, after] = [0, starts.length];
+    // Binary search for the last line that starts at or before the offset.
+    let line = 0;
+    let after = starts.length;
     while (after - line > 1) {
       const middle = (line + after) >> 1;
       if (starts[middle] <= offset) line = middle;
       else after = middle;
     }
-    const text = this.text.slice(starts[line], (starts[line + 1] ?? this.text.length + 1) - 1);
+    const end = after < starts.length ? starts[after] - 1 : this.text.length;
+    const text = this.text.slice(starts[line], end);
     return { file: this.#file, line: line + 1, column: offset - starts[line] + 1, text };
   }
 
+  /** An error that points at this offset. The caller throws it. */
   error(offset: number, message: string): ModelError {
     return locate(new ModelError(message), this.locationAt(offset));
   }
 }
 
-/** The formula that starts at `offset` and runs to the bracket that closes design(, with comments blanked. */
+/**
+ * The formula that starts at `offset`, and runs to the bracket that closes `design(`. Formulas have a parser of their
+ * own, so it is one token. Its comments become spaces, which keeps the offsets within it right.
+ */
 function formulaAt(source: SourceText, offset: number): Token {
   let depth = 1;
   FORMULA_PART.lastIndex = offset;
   for (let part = FORMULA_PART.exec(source.text); part; part = FORMULA_PART.exec(source.text)) {
-    depth += +(part[0] === "(") - +(part[0] === ")");
+    if (part[0] === "(") depth++;
+    if (part[0] === ")") depth--;
     if (depth > 0) continue;
     const text = source.text
       .slice(offset, part.index)
-      .replace(FORMULA_PART, (s) => (s[0] === "#" ? " ".repeat(s.length) : s));
+      .replace(FORMULA_PART, (found) => (found.startsWith("#") ? " ".repeat(found.length) : found));
     return { kind: "formula", text, offset };
   }
   throw source.error(offset - 1, "This bracket is never closed.");
 }
 
-/** The tokens of each statement. A line goes on while a bracket is open or it ends in an operator. */
+/** The piece of the text that starts at `offset`. Any character matches some group. */
+function matchAt(source: SourceText, offset: number): [kind: Match, written: string] {
+  TOKEN.lastIndex = offset;
+  const groups = TOKEN.exec(source.text)?.groups ?? {};
+  return Object.entries(groups).find(([, found]) => found) as [Match, string];
+}
+
+/** Keeps the stack of open brackets up to date, and refuses a bracket that does not fit it. */
+function trackBrackets(token: Token, open: Token[], source: SourceText): void {
+  if (isSymbol(token, "(", "[")) {
+    open.push(token);
+    if (open.length > MOST_DEPTH) throw source.error(token.offset, `Brackets nest over ${MOST_DEPTH} deep.`);
+  } else if (isSymbol(token, ")", "]")) {
+    const opener = open.pop();
+    if (!opener) throw source.error(token.offset, "This bracket closes nothing.");
+    if (CLOSERS[opener.text] !== token.text) throw source.error(token.offset, `Expected ${CLOSERS[opener.text]} here.`);
+  }
+}
+
+/** The tokens of each statement. A line goes on while a bracket is open, or if it ends in an operator, a comma or =. */
 export function tokenize(source: SourceText): Token[][] {
   const statements: Token[][] = [[]];
   const open: Token[] = [];
-  for (let offset = 0; offset < source.text.length; ) {
-    TOKEN.lastIndex = offset;
-    const groups = TOKEN.exec(source.text)?.groups ?? {};
-    const [group, text] = Object.entries(groups).find(([, found]) => found) as [
-      Token["kind"] | "newline" | "skip",
-      string,
-    ];
+  let offset = 0;
+  while (offset < source.text.length) {
+    const start = offset;
+    const [match, written] = matchAt(source, start);
+    offset += written.length;
+    if (match === "skip") continue;
     const tokens = statements[statements.length - 1];
     const last = tokens.at(-1);
-    const start = offset;
-    offset += text.length;
-    if (group === "newline" && last && open.length === 0 && !isSymbol(last, ...OPERATORS, ",", "="))
-      statements.push([]);
-    if (group === "newline" || group === "skip") continue;
-    const kind = group === "name" && WORD_OPERATORS.includes(text) ? "symbol" : group;
-    const token = { kind, text: kind === "quoted" || kind === "text" ? text.slice(1, -1) : text, offset: start };
-    tokens.push(token);
-    if (isSymbol(token, "(", "[") && open.push(token) > MOST_DEPTH)
-      throw source.error(start, `Brackets nest over ${MOST_DEPTH} deep.`);
-    if (isSymbol(token, ")", "]")) {
-      const opener = open.pop();
-      if (!opener) throw source.error(start, "This bracket closes nothing.");
-      if (CLOSERS[opener.text] !== text) throw source.error(start, `Expected ${CLOSERS[opener.text]} here.`);
+    if (match === "newline") {
+      const goesOn = open.length > 0 || isSymbol(last, ...OPERATORS, ",", "=");
+      if (last && !goesOn) statements.push([]);
+      continue;
     }
+    const kind = match === "name" && WORD_OPERATORS.includes(written) ? "symbol" : match;
+    const text = kind === "quoted" || kind === "text" ? written.slice(1, -1) : written;
+    const token = { kind, text, offset: start };
+    tokens.push(token);
+    trackBrackets(token, open, source);
     if (isSymbol(token, "(") && last?.kind === "name" && last.text === "design") {
       const formula = formulaAt(source, offset);
       tokens.push(formula);
@@ -132,7 +164,8 @@ export function splitOutside(tokens: readonly Token[], isCut: (token: Token, pos
   const parts: Token[][] = [[]];
   let depth = 0;
   for (const [position, token] of tokens.entries()) {
-    depth += +isSymbol(token, "(", "[") - +isSymbol(token, ")", "]");
+    if (isSymbol(token, "(", "[")) depth++;
+    if (isSymbol(token, ")", "]")) depth--;
     if (depth === 0 && isCut(token, position)) parts.push([]);
     else parts[parts.length - 1].push(token);
   }
