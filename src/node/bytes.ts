@@ -6,13 +6,18 @@ import { DataError, MestimateError } from "../base/errors.ts";
 import type { ByteSource } from "../data/csv/read.ts";
 import { Spool } from "./spool.ts";
 
+/** A file or a pipe, opened so that it can be read more than once. */
 export interface Input {
+  /** In bytes. */
   readonly size: number;
   readonly source: ByteSource;
   close(): void;
 }
 
+/** Files are read 1 MB at a time. */
 const BLOCK = 2 ** 20;
+/** A pipe may give a few bytes at a time. This many of its first blocks are joined, so that one shows the format. */
+const JOINED_BLOCKS = 64;
 
 const REASONS: Readonly<Record<string, string>> = {
   ENOENT: "there is no such file",
@@ -20,6 +25,7 @@ const REASONS: Readonly<Record<string, string>> = {
   EACCES: "permission is denied",
 };
 
+/** The system's error in the user's words, as an error of the class `Fault`. */
 export function cannotRead(path: string | URL, error: unknown, Fault: typeof DataError = DataError): MestimateError {
   if (error instanceof MestimateError) return error;
   const { code = "", message } = error as NodeJS.ErrnoException;
@@ -29,7 +35,7 @@ export function cannotRead(path: string | URL, error: unknown, Fault: typeof Dat
 async function* blocksOf(path: string | URL): AsyncGenerator<Uint8Array> {
   const file = await open(path);
   const buffers = [new Uint8Array(BLOCK), new Uint8Array(BLOCK)];
-  // The next block is read while this one is parsed.
+  // Two buffers take turns, so that the next block is read while this one is parsed.
   let pending = file.read(buffers[0]);
   try {
     for (let k = 1; ; k++) {
@@ -39,36 +45,40 @@ async function* blocksOf(path: string | URL): AsyncGenerator<Uint8Array> {
       yield buffer.subarray(0, bytesRead);
     }
   } finally {
+    // A read that is under way must end before the file is closed. Nobody wants its result.
     await pending.catch(() => {});
     await file.close();
   }
 }
 
-/** A pipe can be read only once, so its bytes are kept: on disk if `stream` is set. */
-async function kept(pipe: AsyncIterable<Uint8Array>, stream: boolean): Promise<Input> {
-  if (!stream) {
-    const blocks: Uint8Array[] = [];
-    for await (const block of pipe) blocks.push(block.slice());
-    // The first block must be long enough to show the format.
-    const source = [Buffer.concat(blocks.slice(0, 64)), ...blocks.slice(64)];
-    return { size: blocks.reduce((total, { length }) => total + length, 0), source: () => source, close() {} };
-  }
+async function keepInMemory(pipe: AsyncIterable<Uint8Array>): Promise<Input> {
+  const blocks: Uint8Array[] = [];
+  for await (const block of pipe) blocks.push(block.slice());
+  const size = blocks.reduce((total, { length }) => total + length, 0);
+  const joined = [Buffer.concat(blocks.slice(0, JOINED_BLOCKS)), ...blocks.slice(JOINED_BLOCKS)];
+  return { size, source: () => joined, close() {} };
+}
+
+async function keepOnDisk(pipe: AsyncIterable<Uint8Array>): Promise<Input> {
   const spool = new Spool();
   for await (const block of pipe) spool.append(block);
   function* source(): Generator<Uint8Array> {
     const buffer = new Uint8Array(BLOCK);
-    for (let at = 0; at < spool.size; at += BLOCK) yield buffer.subarray(0, readSync(spool.file, buffer, 0, BLOCK, at));
+    for (let at = 0; at < spool.size; at += BLOCK) {
+      const bytesRead = readSync(spool.file, buffer, 0, BLOCK, at);
+      yield buffer.subarray(0, bytesRead);
+    }
   }
   return { size: spool.size, source, close: () => spool.close() };
 }
 
-/** The path `"-"` is standard input. */
+/** The path `"-"` is standard input. A pipe can be read only once, so its bytes are kept: on disk if `stream` is set. */
 export async function inputOf(path: string | URL, stream: boolean): Promise<Input> {
-  if (path === "-") return kept(process.stdin, stream);
-  const facts = await stat(path);
-  return facts.isFile()
-    ? { size: facts.size, source: () => blocksOf(path), close() {} }
-    : kept(createReadStream(path), stream);
+  const keep = stream ? keepOnDisk : keepInMemory;
+  if (path === "-") return keep(process.stdin);
+  const stats = await stat(path);
+  if (!stats.isFile()) return keep(createReadStream(path));
+  return { size: stats.size, source: () => blocksOf(path), close() {} };
 }
 
 /** All the bytes, or undefined if there are more than `most`. */

@@ -16,35 +16,54 @@ export interface HostOptions {
   readonly progress?: (task: string, share: number) => void;
 }
 
+/** The default is one thread for each core, up to this many. */
+const MOST_DEFAULT_THREADS = 8;
+/** More than this is taken for a slip. */
 const MOST_THREADS = 256;
 
-export function threadCount(threads = Math.min(8, availableParallelism())): number {
+/** The number of threads to use, given the user's choice if there is one. */
+export function threadCount(threads = Math.min(MOST_DEFAULT_THREADS, availableParallelism())): number {
   if (Number.isInteger(threads) && threads >= 1 && threads <= MOST_THREADS) return threads;
   throw new OptionError(`threads must be a whole number from 1 to ${MOST_THREADS}, but is ${threads}.`);
 }
 
+/** A new store. It is always an object of its own, since a table's runner is looked up by its store. */
+function storeFor(threads: number, stream: boolean | undefined): Store {
+  if (stream) return new Spool();
+  return threads > 1 ? { create: () => new Slabs(allocateShared) } : { ...memoryStore };
+}
+
+/** Makes a store, and sees to it that passes over the tables in it are shared among threads and report their progress. */
 export class Host {
   readonly store: Store;
-  readonly #helpers: number;
+  /** The threads besides this one. */
+  readonly #workerCount: number;
   #pool: Pool = sharedPool();
 
   constructor({ threads: wanted, stream, progress }: HostOptions) {
     const threads = threadCount(wanted);
-    this.#helpers = threads - 1;
-    this.store = stream ? new Spool() : threads > 1 ? { create: () => new Slabs(allocateShared) } : { ...memoryStore };
-    let [passes, isBusy] = [1, false];
+    this.#workerCount = threads - 1;
+    this.store = storeFor(threads, stream);
+    let pass = 1;
+    // While a task of many passes reports its own progress, the passes do not.
+    let isInTask = false;
+    const reportPass = (share: number): void => {
+      if (isInTask) return;
+      const name = `Pass ${pass} over the rows`;
+      if (share >= 1) pass++;
+      progress?.(name, share);
+    };
     runners.set(this.store, {
       share: (job, add) => {
         try {
-          return this.#pool.share(job, add, this.#helpers);
+          return this.#pool.share(job, add, this.#workerCount);
         } finally {
           if (this.#pool.broken) this.#pool = sharedPool();
         }
       },
-      progress:
-        progress && ((share) => isBusy || progress(`Pass ${share < 1 ? passes : passes++} over the rows`, share)),
+      progress: progress && reportPass,
       task: (name, share) => {
-        isBusy = share < 1;
+        isInTask = share < 1;
         progress?.(name, share);
       },
     });
@@ -52,7 +71,7 @@ export class Host {
 
   /** Starts the workers now, so that they are ready when the data are. */
   warmUp(): void {
-    this.#pool.grow(this.#helpers);
+    this.#pool.grow(this.#workerCount);
   }
 
   /** Throws if a worker has died. One that was killed can be heard of only between turns of the event loop. */

@@ -3,20 +3,26 @@ import { Worker } from "node:worker_threads";
 import { MestimateError } from "../base/errors.ts";
 import { CHUNK, chunkCount } from "../data/store.ts";
 import { chunkRunner, type Job } from "../runtime/work.ts";
-import { allocateShared, handleOf, type SharedJob, takeChunk } from "./shared-job.ts";
+import { allocateFlags, allocateShared, handleOf, type SharedJob, takeChunk } from "./shared-job.ts";
 
 /** A pass with fewer multiplications than this is over before a worker would wake. */
 const LEAST_WORK = 2e6;
-/** The most sums of chunks that are held at once. */
+/** Each chunk's sums are held until they are added in order. A pass is done in waves that hold about this many doubles. */
 const MOST_HELD = 2 ** 21;
+/** However many sums a chunk has, a wave has this many chunks for each thread, so that none waits long for the rest. */
+const LEAST_CHUNKS_PER_THREAD = 2;
 /** After this many milliseconds this thread does a worker's chunk itself, since a killed worker cannot say so. */
 const PATIENCE = 2000;
+/** While it waits, it looks this often, in milliseconds, for word that a worker has ended. */
+const CHECK_INTERVAL = 20;
 
 export class Pool {
   readonly workers: Worker[] = [];
   readonly #script: URL;
-  readonly #ended = new Int32Array(new SharedArrayBuffer(4));
+  /** One flag, which is set when any worker ends. It is shared, so it can be seen without a turn of the event loop. */
+  readonly #ended = allocateFlags(1);
   #cause: unknown;
+  /** Room for one wave's sums, kept from pass to pass. */
   #sums = allocateShared(0);
 
   constructor(script: URL = new URL("./worker.js", import.meta.url)) {
@@ -39,6 +45,7 @@ export class Pool {
     }
   }
 
+  /** Throws if a worker has ended, and stops the others. */
   check(): void {
     if (!this.broken) return;
     for (const worker of this.workers) void worker.terminate();
@@ -47,39 +54,41 @@ export class Pool {
     });
   }
 
-  /** As `Runner.share`, with that many workers. */
-  share(job: Job, add: (sums: Float64Array) => void, helpers: number): boolean {
+  /** As `Runner.share`, with that many workers. This thread takes chunks too. */
+  share(job: Job, add: (sums: Float64Array) => void, workerCount: number): boolean {
     const { program, rows } = job;
     const chunks = chunkCount(rows);
-    if (helpers === 0 || rows < 2 * CHUNK || rows * program.cost < LEAST_WORK) return false;
-    this.grow(helpers);
+    if (workerCount === 0 || rows < 2 * CHUNK || rows * program.cost < LEAST_WORK) return false;
+    this.grow(workerCount);
     const sumsOf = chunkRunner(job);
     const columns = job.columns.map(handleOf);
-    const wave = Math.min(chunks, Math.max(2 * (helpers + 1), Math.floor(MOST_HELD / program.sums)));
+    const leastWave = LEAST_CHUNKS_PER_THREAD * (workerCount + 1);
+    const wave = Math.min(chunks, Math.max(leastWave, Math.floor(MOST_HELD / program.sums)));
     for (let first = 0; first < chunks; first += wave) {
       this.check();
       const count = Math.min(wave, chunks - first);
       if (this.#sums.length < count * program.sums) this.#sums = allocateShared(count * program.sums);
-      const state = new Int32Array(new SharedArrayBuffer(4 * (count + 1)));
+      const state = allocateFlags(count + 1);
       const shared: SharedJob = { ...job, columns, first, count, state, sums: this.#sums };
-      for (const worker of this.workers.slice(0, helpers)) worker.postMessage(shared);
-      for (let next = 0; next < count; ) {
-        if (Atomics.load(state, next) === 0 && takeChunk(shared, sumsOf)) continue;
-        if (this.#await(state, next)) add(shared.sums.subarray(next * program.sums, (next + 1) * program.sums));
+      for (const worker of this.workers.slice(0, workerCount)) worker.postMessage(shared);
+      for (let k = 0; k < count; k++) {
+        // Until chunk k is done, work on any chunk that is still free.
+        while (Atomics.load(state, k) === 0 && takeChunk(shared, sumsOf));
+        if (this.#waitFor(state, k)) add(shared.sums.subarray(k * program.sums, (k + 1) * program.sums));
         else {
           // A worker that is only slow may still write to these sums, so later waves get new ones.
           this.#sums = allocateShared(0);
-          add(sumsOf(first + next));
+          add(sumsOf(first + k));
         }
-        next++;
       }
     }
     return true;
   }
 
-  #await(state: Int32Array, k: number): boolean {
-    for (let waited = 0; waited < PATIENCE; waited += 20) {
-      if (Atomics.wait(state, k, 0, 20) !== "timed-out") return true;
+  /** Waits until chunk k is done, and says whether that happened in time. */
+  #waitFor(state: Int32Array, k: number): boolean {
+    for (let waited = 0; waited < PATIENCE; waited += CHECK_INTERVAL) {
+      if (Atomics.wait(state, k, 0, CHECK_INTERVAL) !== "timed-out") return true;
       this.check();
     }
     return false;

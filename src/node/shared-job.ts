@@ -13,31 +13,43 @@ export interface SharedJob extends Omit<Job, "columns"> {
   /** The chunks to do are `first` and the `count - 1` after it. */
   readonly first: number;
   readonly count: number;
-  /** For each chunk 1 if it is done, and after those the next chunk that is free. */
+  /** `state[k]` is 1 once the k-th of those chunks is done. The last entry, `state[count]`, is the next that is free. */
   readonly state: Int32Array;
+  /** Each chunk's sums, end to end. */
   readonly sums: Float64Array;
 }
 
+/** Doubles that all threads can see. */
 export function allocateShared(length: number): Float64Array {
-  return new Float64Array(new SharedArrayBuffer(8 * length));
+  return new Float64Array(new SharedArrayBuffer(Float64Array.BYTES_PER_ELEMENT * length));
 }
 
-const copies = new WeakMap<Slabs, Float64Array[]>();
+/** Flags or counters that all threads can see, for use with `Atomics`. They start at 0. */
+export function allocateFlags(length: number): Int32Array {
+  return new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT * length));
+}
+
+/** The slab itself if it is in shared memory, and otherwise a copy that is. */
+function inSharedMemory(slab: Float64Array): Float64Array {
+  if (slab.buffer instanceof SharedArrayBuffer) return slab;
+  const copy = allocateShared(slab.length);
+  copy.set(slab);
+  return copy;
+}
+
+/** A column is copied to shared memory at most once. */
+const sharedSlabs = new WeakMap<Slabs, Float64Array[]>();
 
 export function handleOf(chunks: Chunks): Handle {
   if (chunks instanceof SpooledChunks)
     return { file: chunks.spool.file, offsets: chunks.offsets, length: chunks.length };
-  const { slabs, perSlab, length } = chunks as Slabs;
-  const share = (slab: Float64Array): Float64Array => {
-    if (slab.buffer instanceof SharedArrayBuffer) return slab;
-    const copy = allocateShared(slab.length);
-    copy.set(slab);
-    return copy;
-  };
-  if (!copies.has(chunks as Slabs)) copies.set(chunks as Slabs, slabs.map(share));
-  return { slabs: copies.get(chunks as Slabs) as Float64Array[], perSlab, length };
+  const column = chunks as Slabs;
+  const slabs = sharedSlabs.get(column) ?? column.slabs.map(inSharedMemory);
+  sharedSlabs.set(column, slabs);
+  return { slabs, perSlab: column.perSlab, length: column.length };
 }
 
+/** The column that a handle stands for, on the thread that has received it. */
 export function open(handle: Handle): Chunks {
   if ("file" in handle) return new SpooledChunks(handle, handle.offsets, handle.length);
   return new Slabs(allocateShared, handle.slabs, handle.perSlab, handle.length);

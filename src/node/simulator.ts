@@ -10,21 +10,32 @@ async function studyOf({ url, settings }: Recipe): Promise<Study> {
   return typeof exported === "function" ? exported(settings) : exported;
 }
 
+/** What to report of an error. One that is not mestimate's comes from the user's module, so its line there is given. */
+function refusalOf(error: unknown, recipe: Recipe): Report {
+  const { name, message, stack = String(error) } = Object(error) as Error;
+  if (error instanceof MestimateError) return { kind: "refusal", errorName: name, message };
+  const author = recipe.author ?? recipe.url;
+  const lines = stack.split("\n").map((line) => line.trim());
+  const frame = lines.find((line) => line.includes(author));
+  // The first line to name the module may be the error's own message, which is not a frame of the stack.
+  const place = frame?.startsWith("at") ? `, ${frame}` : "";
+  return {
+    kind: "refusal",
+    errorName: "OptionError",
+    message: `${fileURLToPath(author)} failed: ${name}: ${message}${place}`,
+  };
+}
+
 const { recipe, seed, replications, next } = workerData as Assignment;
 const post = (report: Report): void => parentPort?.postMessage(report);
+const takeIndex = (): number => Atomics.add(next, 0, 1);
 
 try {
   const study = await studyOf(recipe);
-  post({ outline: outlineOf(study) });
-  for (let index = Atomics.add(next, 0, 1); index < replications; index = Atomics.add(next, 0, 1))
-    post({ index, outcomes: replicate(study, seed, index) });
+  post({ kind: "outline", outline: outlineOf(study) });
+  for (let index = takeIndex(); index < replications; index = takeIndex()) {
+    post({ kind: "replicate", index, outcomes: replicate(study, seed, index) });
+  }
 } catch (error) {
-  const { name, message, stack = String(error) } = Object(error) as Error;
-  const author = recipe.author ?? recipe.url;
-  const place = stack
-    .split("\n")
-    .find((line) => line.includes(author))
-    ?.trim();
-  const fault = `${fileURLToPath(author)} failed: ${name}: ${message}${place?.startsWith("at") ? `, ${place}` : ""}`;
-  post({ refusal: error instanceof MestimateError ? { name, message } : { name: "OptionError", message: fault } });
+  post(refusalOf(error, recipe));
 }

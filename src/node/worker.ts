@@ -1,4 +1,5 @@
-// A worker thread. Its data is one flag, which it sets if it ends.
+// A worker thread of the pool: it takes chunks of each pass that it is sent. Its `workerData` is the pool's flag, which
+// it sets if it ends.
 import { parentPort, receiveMessageOnPort, workerData } from "node:worker_threads";
 import { chunkRunner } from "../runtime/work.ts";
 import { open, type SharedJob, takeChunk } from "./shared-job.ts";
@@ -9,6 +10,7 @@ process.on("exit", () => Atomics.store(workerData as Int32Array, 0, 1));
 const LINGER = 10;
 
 function work(job: SharedJob): void {
+  // If every chunk is taken already, the job is not worth setting up.
   if (Atomics.load(job.state, job.count) >= job.count) return;
   const sumsOf = chunkRunner({ ...job, columns: job.columns.map(open) });
   while (takeChunk(job, sumsOf));
@@ -16,7 +18,8 @@ function work(job: SharedJob): void {
 
 parentPort?.on("message", (first: SharedJob) => {
   work(first);
-  for (let idleSince = performance.now(); parentPort && performance.now() - idleSince < LINGER; ) {
+  let idleSince = performance.now();
+  while (parentPort && performance.now() - idleSince < LINGER) {
     const next = receiveMessageOnPort(parentPort);
     if (!next) continue;
     work(next.message);

@@ -15,9 +15,12 @@ export interface FormatOptions extends CsvOptions {
 export type Reader = (source: ByteSource, options: FormatOptions) => Promise<Table>;
 
 export const MEGABYTE = 2 ** 20;
+/** The largest binary file that is read whole. It is just under 2^31 bytes, so that any offset is a 32-bit integer. */
+export const MOST_MEGABYTES = 2000;
 /** A format that is read whole may unpack to this many cells. */
 const MOST_CELLS = 200_000_000;
 
+/** The error for a limit, in the form "<what> over <limit>, which is the limit ...". */
 export function tooLarge(what: string, limit: string): DataError {
   return new DataError(
     `${what} over ${limit}, which is the limit for this format. Save the data as CSV, which can be streamed.`,
@@ -28,25 +31,27 @@ export function checkCells(cells: number, most = MOST_CELLS): void {
   if (!(cells <= most)) throw tooLarge("The table has", count(most, "cell"));
 }
 
+/** All the bytes of a file. One of over that many megabytes is refused. */
 export async function wholeFile(source: ByteSource, megabytes: number): Promise<Buffer> {
   const bytes = await gather(source, megabytes * MEGABYTE);
   if (!bytes) throw tooLarge("The file is", `${megabytes} MB`);
   return bytes;
 }
 
-/** A function that makes a file's cell mean what the same cell of a CSV file does. */
+/** Makes a function that gives a library's cell the meaning that it has in a CSV file: null if missing, and a date as text. */
 export function cellCleaner(na: readonly string[]): (cell: unknown) => unknown {
-  const missing = new Set([...MISSING, ...na]);
-  const numbers = new Set(na.map(Number));
+  const missingTexts = new Set([...MISSING, ...na]);
+  const missingNumbers = new Set(na.map(Number));
   return (cell) => {
     if (cell instanceof Date)
       return Number.isNaN(cell.getTime()) ? null : cell.toISOString().replace("T00:00:00.000Z", "");
-    if (typeof cell === "string") return missing.has(cell.trim()) ? null : cell;
-    return (typeof cell === "number" || typeof cell === "bigint") && numbers.has(Number(cell)) ? null : cell;
+    if (typeof cell === "string") return missingTexts.has(cell.trim()) ? null : cell;
+    const isNumber = typeof cell === "number" || typeof cell === "bigint";
+    return isNumber && missingNumbers.has(Number(cell)) ? null : cell;
   };
 }
 
-/** A table over cells that a library has read. `cellsOf` gives a column's cells by row. */
+/** A table over cells that a library has read. `cellsOf` takes a column's position, and gives its cells by row. */
 export function tableOfCells(
   shape: Pick<TableSource, "rows" | "names"> & Partial<TableSource>,
   cellsOf: (position: number) => (row: number) => unknown,

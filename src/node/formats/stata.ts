@@ -1,198 +1,275 @@
 // Stata's .dta, formats 110 to 119 (Stata 7 and later), as StataCorp's "help dta" describes them. No maintained
-// JavaScript library reads it.
+// JavaScript library reads it. Formats up to 115 have their sections one after another. From 117 on, each section
+// stands between tags, and a map gives its place. In both, the data are rows of one fixed width.
 import { range } from "../../base/arrays.ts";
 import { decodeText } from "../../base/encoding.ts";
 import { DataError } from "../../base/errors.ts";
-import { Table } from "../../data/table.ts";
-import { type Reader, tableOfCells, wholeFile } from "./format.ts";
+import { type Column, Table } from "../../data/table.ts";
+import { MOST_MEGABYTES, type Reader, tableOfCells, wholeFile } from "./format.ts";
 
 /** A storage type: a number, a fixed string of that many bytes, or a reference to a long string. */
 type Storage = "byte" | "int" | "long" | "float" | "double" | "strL" | number;
 
+/** The labels of a variable's values. */
+type ValueLabels = Map<number, string>;
+
+/** What a file's header and tables say. */
 interface Layout {
   readonly rows: number;
   readonly types: readonly Storage[];
   readonly names: readonly string[];
-  /** For each variable, the name of its value labels. */
-  readonly labelSets: readonly string[];
+  /** For each variable, the name of its set of value labels. */
+  readonly labelSetNames: readonly string[];
+  readonly labelSets: ReadonlyMap<string, ValueLabels>;
+  /** The byte at which the first row starts. */
   readonly dataStart: number;
-  readonly labels: ReadonlyMap<string, ReadonlyMap<number, string>>;
+  /** The long string that the reference at this byte stands for. */
   longString?(at: number): string;
 }
 
-const NUMBERS = ["byte", "int", "long", "float", "double"] as const;
+const NUMERIC_TYPES = ["byte", "int", "long", "float", "double"] as const;
 const SIZES = { byte: 1, int: 2, long: 4, float: 4, double: 8, strL: 8 };
-/** From these values up stand the missing codes . and .a to .z. Before format 113 there was only the last. */
+/** From these values up stand the missing codes . and .a to .z. */
 const FIRST_MISSING = { byte: 101, int: 32741, long: 2147483621, float: 2 ** 127, double: 2 ** 1023 };
+/** Before format 113 there was one missing code, and a whole number's was the value that .z has now. */
+const LETTERED_MISSING_CODES = 26;
+/** Stata's own limit on a value label, in bytes. */
+const LONGEST_LABEL = 32_000;
+
+/** The bytes of a name, with its closing NUL. From format 118 on, names are UTF-8 and have more room. */
+const NAME_SIZE = 33;
+const UTF8_NAME_SIZE = 129;
+
+/** Sizes in bytes, in the formats up to 115. */
+const OLD_SIZES = {
+  /** The format, the byte order, the file type, and one that is unused. */
+  preamble: 4,
+  /** The label of the data set, or of a variable. */
+  label: 81,
+  timestamp: 18,
+  /** A set of value labels with none in it. */
+  emptyLabelSet: 48,
+};
+
+/** The map of a tagged file has this many entries. These are the positions of those that are used. */
+const MAP_LENGTH = 14;
+const MAP = { types: 2, names: 3, labelSetNames: 6, data: 9, longStrings: 10, labelSets: 11 };
 
 function sizeOf(type: Storage): number {
   return typeof type === "number" ? type : SIZES[type];
 }
 
-class Bytes {
+/** Reads a file's fields in turn. Going past the end throws a plain error, which `readAnyFormat` reports as damage. */
+class FieldReader {
   readonly bytes: Buffer;
-  readonly view: DataView;
-  little = true;
+  isLittleEndian = true;
   at = 0;
 
   constructor(bytes: Buffer) {
     this.bytes = bytes;
-    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   }
 
-  /** Moves on, and returns where it was. */
-  pass(size: number): number {
-    if (this.at + size > this.bytes.length) throw new Error("it ends too soon");
+  seek(at: number): this {
+    this.at = at;
+    return this;
+  }
+
+  /** Moves past that many bytes, and returns where they start. */
+  skip(size: number): number {
+    const start = this.at;
+    if (start + size > this.bytes.length) throw new Error("it ends too soon");
     this.at += size;
-    return this.at - size;
+    return start;
   }
 
-  whole(size: number): number {
-    const at = this.pass(size);
-    return range(size).reduce((total, k) => 256 * total + this.bytes[this.little ? at + size - 1 - k : at + k], 0);
+  /** An unsigned whole number of that many bytes. */
+  unsigned(size: number): number {
+    const start = this.skip(size);
+    let value = 0;
+    for (let k = 0; k < size; k++) value = 256 * value + this.bytes[start + (this.isLittleEndian ? size - 1 - k : k)];
+    return value;
   }
 
+  /** The text in a field of that many bytes, up to its first NUL. */
   text(size: number): string {
-    const field = this.bytes.subarray(this.pass(size), this.at);
+    const start = this.skip(size);
+    const field = this.bytes.subarray(start, this.at);
     return decodeText(field.includes(0) ? field.subarray(0, field.indexOf(0)) : field);
   }
 
-  /** Moves past a tag if it is next. */
-  takes(tag: string): boolean {
+  /** Moves past a tag if it is next, and says whether it was. */
+  accept(tag: string): boolean {
     const found = this.bytes.toString("latin1", this.at, this.at + tag.length) === tag;
     if (found) this.at += tag.length;
     return found;
   }
 
-  expect(tag: string, at = this.at): this {
-    this.at = at;
-    if (!this.takes(tag)) throw new Error(`${tag} is missing`);
+  /** Moves past a tag that must be next. */
+  expect(tag: string): this {
+    if (!this.accept(tag)) throw new Error(`${tag} is missing`);
     return this;
   }
 
+  /** Reads `count` items. A damaged count is refused before room is made for that many. */
   many<T>(count: number, read: () => T): T[] {
     if (count > this.bytes.length) throw new Error("it ends too soon");
     return range(count).map(read);
   }
-
-  /** One named table of value labels. */
-  labels(nameSize: number): [string, Map<number, string>] {
-    const length = this.whole(4);
-    const name = this.text(nameSize);
-    this.pass(3);
-    const end = this.at + length;
-    const [count] = [this.whole(4), this.whole(4)];
-    const offsets = this.many(count, () => this.whole(4));
-    const values = this.many(count, () => this.whole(4) | 0);
-    const start = this.at;
-    const texts = offsets.map((offset) =>
-      Object.assign(this, { at: start + offset })
-        .text(Math.min(32_000, Math.max(0, end - start - offset)))
-        .trim()
-        .normalize(),
-    );
-    this.at = end;
-    // Two values that share a label are still two levels.
-    const seen = new Map<string, number>();
-    for (const text of texts) seen.set(text, (seen.get(text) ?? 0) + 1);
-    return [
-      name,
-      new Map(values.map((value, k) => [value, seen.get(texts[k]) === 1 ? texts[k] : `${texts[k]} (${value})`])),
-    ];
-  }
 }
 
-function oldLayout(file: Bytes, format: number): Layout {
-  file.little = file.bytes[1] === 2;
-  file.pass(4);
-  const [count, rows] = [file.whole(2), file.whole(4)];
-  file.pass(81 + 18);
-  const types = file.many(count, (): Storage => {
-    const code = file.whole(1);
-    if (format === 110) return code > 127 ? code - 127 : NUMBERS["bilfd".indexOf(String.fromCharCode(code))];
-    return code > 250 ? NUMBERS[code - 251] : code;
+/** Reads one named set of value labels: the offsets of their texts, then their values, and then the texts. */
+function readLabelSet(file: FieldReader, nameSize: number): [name: string, labels: ValueLabels] {
+  const length = file.unsigned(4);
+  const name = file.text(nameSize);
+  file.skip(3); // padding
+  const end = file.at + length;
+  const count = file.unsigned(4);
+  file.skip(4); // the length of all the texts
+  const offsets = file.many(count, () => file.unsigned(4));
+  const values = file.many(count, () => file.unsigned(4) | 0); // signed
+  const start = file.at;
+  const texts = offsets.map((offset) => {
+    const room = Math.min(LONGEST_LABEL, Math.max(0, end - start - offset));
+    file.seek(start + offset);
+    return file.text(room).trim().normalize();
   });
-  const names = file.many(count, () => file.text(33));
-  file.pass(2 * (count + 1) + count * (format < 114 ? 12 : 49));
-  const labelSets = file.many(count, () => file.text(33));
-  file.pass(count * 81);
-  for (let more = true; more; file.pass(file.whole(4))) more = file.whole(1) !== 0;
-  const dataStart = file.pass(rows * types.reduce<number>((total, type) => total + sizeOf(type), 0));
-  const labels = new Map<string, Map<number, string>>();
-  while (file.at + 48 <= file.bytes.length) labels.set(...file.labels(33));
-  return { rows, types, names, labelSets, dataStart, labels };
+  file.seek(end);
+  // Two values that share a label are still two levels, so each gets its value added.
+  const uses = new Map<string, number>();
+  for (const text of texts) uses.set(text, (uses.get(text) ?? 0) + 1);
+  const labelOf = (k: number): string => (uses.get(texts[k]) === 1 ? texts[k] : `${texts[k]} (${values[k]})`);
+  return [name, new Map(values.map((value, k) => [value, labelOf(k)]))];
 }
 
-function taggedLayout(file: Bytes, format: number): Layout {
-  const nameSize = format === 117 ? 33 : 129;
-  file.little = file.expect("</release><byteorder>").text(3) === "LSF";
-  const count = file.expect("</byteorder><K>").whole(format === 119 ? 4 : 2);
-  const rows = file.expect("</K><N>").whole(format === 117 ? 4 : 8);
-  file.pass(file.expect("</N><label>").whole(format === 117 ? 1 : 2));
-  file.pass(file.expect("</label><timestamp>").whole(1));
-  const map = file.expect("</timestamp></header><map>").many(14, () => file.whole(8));
-  const types = file.expect("<variable_types>", map[2]).many(count, (): Storage => {
-    const code = file.whole(2);
-    return code === 32768 ? "strL" : code > 2045 ? NUMBERS[65530 - code] : code;
-  });
-  const names = file.expect("<varnames>", map[3]).many(count, () => file.text(nameSize));
-  const labelSets = file.expect("<value_label_names>", map[6]).many(count, () => file.text(nameSize));
-  const dataStart = file.expect("<data>", map[9]).at;
+function oldType(code: number, format: number): Storage {
+  // Format 110 has a letter for each numeric type, and 127 plus the length for a string.
+  if (format === 110) return code > 127 ? code - 127 : NUMERIC_TYPES["bilfd".indexOf(String.fromCharCode(code))];
+  // Later ones have 251 to 255 for the numeric types, and the length for a string.
+  return code > 250 ? NUMERIC_TYPES[code - 251] : code;
+}
+
+function oldLayout(file: FieldReader, format: number): Layout {
+  file.isLittleEndian = file.bytes[1] === 2;
+  file.skip(OLD_SIZES.preamble);
+  const count = file.unsigned(2);
+  const rows = file.unsigned(4);
+  file.skip(OLD_SIZES.label + OLD_SIZES.timestamp);
+  const types = file.many(count, () => oldType(file.unsigned(1), format));
+  const names = file.many(count, () => file.text(NAME_SIZE));
+  file.skip(2 * (count + 1)); // the sort order
+  file.skip(count * (format < 114 ? 12 : 49)); // the display formats
+  const labelSetNames = file.many(count, () => file.text(NAME_SIZE));
+  file.skip(count * OLD_SIZES.label);
+  // Expansion fields each have a type and a length. The last has type 0.
+  let fieldType: number;
+  do {
+    fieldType = file.unsigned(1);
+    file.skip(file.unsigned(4));
+  } while (fieldType !== 0);
+  const width = types.reduce<number>((total, type) => total + sizeOf(type), 0);
+  const dataStart = file.skip(rows * width);
+  const labelSets = new Map<string, ValueLabels>();
+  while (file.at + OLD_SIZES.emptyLabelSet <= file.bytes.length) labelSets.set(...readLabelSet(file, NAME_SIZE));
+  return { rows, types, names, labelSetNames, labelSets, dataStart };
+}
+
+/** Codes up to 2045 are the lengths of strings, and the numeric types count down from 65530. */
+function taggedType(code: number): Storage {
+  if (code === 32768) return "strL";
+  return code > 2045 ? NUMERIC_TYPES[65530 - code] : code;
+}
+
+/** Reads the table of long strings, and returns a function that looks one up. Each is known by a variable and a row. */
+function readLongStrings(file: FieldReader, format: number): (at: number) => string {
   const strings = new Map<string, string>();
-  for (file.expect("<strls>", map[10]); file.takes("GSO"); ) {
-    const [key] = [`${file.whole(4)} ${file.whole(format === 117 ? 4 : 8)}`, file.pass(1)];
-    strings.set(key, file.text(file.whole(4)));
+  while (file.accept("GSO")) {
+    const variable = file.unsigned(4);
+    const row = file.unsigned(format === 117 ? 4 : 8);
+    file.skip(1); // whether it is text or binary
+    strings.set(`${variable} ${row}`, file.text(file.unsigned(4)));
   }
-  const labels = new Map<string, Map<number, string>>();
-  for (file.expect("<value_labels>", map[11]); file.takes("<lbl>"); file.expect("</lbl>"))
-    labels.set(...file.labels(nameSize));
-  // Format 119 gives the variable three bytes of a reference, but ReadStat writes it with the two of format 118.
-  const longString = (at: number): string => {
-    const keys = (format === 117 ? [4] : [3, 2].slice(119 - format)).map(
-      (size) => `${Object.assign(file, { at }).whole(size)} ${file.whole(8 - size)}`,
-    );
-    const found = keys.map((key) => (key === "0 0" ? "" : strings.get(key))).find((text) => text !== undefined);
-    if (found === undefined) throw new DataError("The Stata file is damaged: a long string is missing.");
-    return found;
+  // A reference shares its eight bytes between the two. Format 119 gives the variable three, but ReadStat writes it
+  // with the two of format 118, so both are tried.
+  const variableSizes = { 117: [4], 118: [2], 119: [3, 2] }[format] ?? [];
+  return (at) => {
+    for (const size of variableSizes) {
+      const variable = file.seek(at).unsigned(size);
+      const row = file.unsigned(SIZES.strL - size);
+      const text = variable === 0 && row === 0 ? "" : strings.get(`${variable} ${row}`);
+      if (text !== undefined) return text;
+    }
+    throw new DataError("The Stata file is damaged: a long string is missing.");
   };
-  return { rows, types, names, labelSets, dataStart, labels, longString };
+}
+
+function taggedLayout(file: FieldReader, format: number): Layout {
+  const nameSize = format === 117 ? NAME_SIZE : UTF8_NAME_SIZE;
+  file.isLittleEndian = file.expect("</release><byteorder>").text(3) === "LSF";
+  const count = file.expect("</byteorder><K>").unsigned(format === 119 ? 4 : 2);
+  const rows = file.expect("</K><N>").unsigned(format === 117 ? 4 : 8);
+  const labelLength = file.expect("</N><label>").unsigned(format === 117 ? 1 : 2);
+  file.skip(labelLength);
+  const timestampLength = file.expect("</label><timestamp>").unsigned(1);
+  file.skip(timestampLength);
+  const map = file.expect("</timestamp></header><map>").many(MAP_LENGTH, () => file.unsigned(8));
+  const section = (position: number, tag: string): FieldReader => file.seek(map[position]).expect(tag);
+
+  const types = section(MAP.types, "<variable_types>").many(count, () => taggedType(file.unsigned(2)));
+  const names = section(MAP.names, "<varnames>").many(count, () => file.text(nameSize));
+  const labelSetNames = section(MAP.labelSetNames, "<value_label_names>").many(count, () => file.text(nameSize));
+  const dataStart = section(MAP.data, "<data>").at;
+  const longString = readLongStrings(section(MAP.longStrings, "<strls>"), format);
+  const labelSets = new Map<string, ValueLabels>();
+  section(MAP.labelSets, "<value_labels>");
+  while (file.accept("<lbl>")) {
+    labelSets.set(...readLabelSet(file, nameSize));
+    file.expect("</lbl>");
+  }
+  return { rows, types, names, labelSetNames, labelSets, dataStart, longString };
 }
 
 export const readStata: Reader = async (source, options) => {
-  const file = new Bytes(await wholeFile(source, 2000));
-  const format = file.takes("<stata_dta><header><release>") ? Number(file.text(3)) : file.bytes[0];
+  const file = new FieldReader(await wholeFile(source, MOST_MEGABYTES));
+  const format = file.accept("<stata_dta><header><release>") ? Number(file.text(3)) : file.bytes[0];
   if (!(format >= 110 && format <= 119))
     throw new DataError(
       `The Stata file has format ${format}, and only 110 to 119 are read. Save it as CSV, or from Stata 7 or later.`,
     );
-  const { rows, types, names, labelSets, dataStart, labels, longString } = (format >= 117 ? taggedLayout : oldLayout)(
-    file,
-    format,
-  );
+  const layout = format >= 117 ? taggedLayout(file, format) : oldLayout(file, format);
+  const { rows, types, names, labelSetNames, labelSets, dataStart, longString } = layout;
+
+  /** Where each variable starts within a row. */
+  const offsets: number[] = [];
   let width = 0;
-  const offsets = types.map((type) => {
+  for (const type of types) {
+    offsets.push(width);
     width += sizeOf(type);
-    return width - sizeOf(type);
-  });
-  if (!(width > 0 && dataStart + rows * width <= file.bytes.length)) throw new Error("its rows do not fit in it");
-  const { view, little } = file;
-  const readers = {
+  }
+  const { bytes, isLittleEndian } = file;
+  if (!(width > 0 && dataStart + rows * width <= bytes.length)) throw new Error("its rows do not fit in it");
+
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  const readNumber = {
     byte: (at: number) => view.getInt8(at),
-    int: (at: number) => view.getInt16(at, little),
-    long: (at: number) => view.getInt32(at, little),
-    float: (at: number) => view.getFloat32(at, little),
-    double: (at: number) => view.getFloat64(at, little),
+    int: (at: number) => view.getInt16(at, isLittleEndian),
+    long: (at: number) => view.getInt32(at, isLittleEndian),
+    float: (at: number) => view.getFloat32(at, isLittleEndian),
+    double: (at: number) => view.getFloat64(at, isLittleEndian),
   };
-  const cellsOf =
-    (k: number) =>
-    (row: number): unknown => {
-      const [type, at] = [types[k], dataStart + row * width + offsets[k]];
-      if (type === "strL") return longString?.(at);
-      if (typeof type === "number") return Object.assign(file, { at }).text(type);
-      const value = readers[type](at);
-      return value >= FIRST_MISSING[type] + (format < 113 ? 26 : 0) ? null : value;
-    };
-  const table = tableOfCells({ rows, names }, cellsOf, options);
-  const column = (k: number) => ({ ...table.column(names[k]), valueLabels: labels.get(labelSets[k]) });
+  const unusedMissingCodes = format < 113 ? LETTERED_MISSING_CODES : 0;
+  const cellAt = (row: number, k: number): unknown => {
+    const type = types[k];
+    const at = dataStart + row * width + offsets[k];
+    if (type === "strL") return longString?.(at);
+    if (typeof type === "number") return file.seek(at).text(type);
+    const value = readNumber[type](at);
+    return value >= FIRST_MISSING[type] + unusedMissingCodes ? null : value;
+  };
+
+  const unlabelled = tableOfCells({ rows, names }, (k) => (row) => cellAt(row, k), options);
+  const column = (k: number): Column => ({
+    ...unlabelled.column(names[k]),
+    valueLabels: labelSets.get(labelSetNames[k]),
+  });
   return new Table({ rows, names, store: options.store, column, place: (row) => `observation ${row + 1}` });
 };
