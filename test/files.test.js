@@ -125,9 +125,9 @@ describe("numbers with separators", () => {
   });
 
   test.each(['y,x\n"1,234",1\n"2,000",2\n', "y;x\n1.234;1\n2.000;2\n"])(
-    "%j is ambiguous until the flag settles it",
+    "%j is ambiguous until the option settles it",
     async (content) => {
-      await expect(meanOf(content)).rejects.toThrow(/on line 2 could be .*--decimal/);
+      await expect(meanOf(content)).rejects.toThrow(/on line 2 could be .*`decimal: "\."` or `decimal: ","`/);
       expectClose(
         [await meanOf(content, { decimal: "." }), await meanOf(content, { decimal: "," })].sort((a, b) => a - b),
         [1.617, 1617],
@@ -165,7 +165,7 @@ describe("columns", () => {
     const bytes = Buffer.from("e4eef5eee42ce3eef0eee40a312cc00a322cc00a342cc10a372cc10a", "hex");
     const result = fitText(ols("город", "доход"), await load(bytes, { encoding: "windows-1251" }));
     expectClose(result.get("beta[город=Б]").estimate, 4);
-    expect((await load(Buffer.concat([bytes, bytes]))).warnings).toEqual([expect.stringContaining("--encoding")]);
+    expect((await load(Buffer.concat([bytes, bytes]))).warnings).toEqual([expect.stringContaining("`encoding`")]);
   });
 
   const ids = study.map(({ site }) => 2n ** 60n + BigInt(site));
@@ -218,7 +218,7 @@ describe("files from other programs", () => {
       expect(fitText(text, await load(fixture("study.xlsx"), { sheet })).estimates).toEqual(clean.estimates);
     await expect(load(fixture("study.xlsx"), { sheet: "stduy" })).rejects.toThrow(/Did you mean "study"/);
     expect((await load(fixture("study.xlsx"))).warnings).toEqual([
-      expect.stringMatching(/"notes".*"study" use --sheet/),
+      expect.stringMatching(/"notes".*"study" use `sheet`/),
     ]);
   });
 

@@ -1,6 +1,7 @@
 // The data as a model sees them while it is being declared: columns as expressions, and factors with their levels.
 import { memo } from "../base/arrays.ts";
 import { DataError } from "../base/errors.ts";
+import { optionName } from "../base/options.ts";
 import { list, quote } from "../base/words.ts";
 import type { Label } from "../tensor/axis.ts";
 import { type ColumnNode, isNode, type Leaves, type Scalar } from "../tensor/node.ts";
@@ -137,7 +138,7 @@ export class Frame {
     const shown = printName(name);
     throw new DataError(
       text.isMostlyNumbers
-        ? `Column ${quote(name)} has text among its numbers: ${text.cell}. Correct the cell, give it to --na if it means missing, or write factor(${shown}) in a formula if its values are levels.`
+        ? `Column ${quote(name)} has text among its numbers: ${text.cell}. Correct the cell, give it to ${optionName("na")} if it means missing, or write factor(${shown}) in a formula if its values are levels.`
         : `Column ${quote(name)} is text (${text.cell}), but a number is needed here. Compare it with a level using ==, or use onehot(${shown}) or design(${shown}).`,
     );
   }

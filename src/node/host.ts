@@ -1,6 +1,7 @@
 // Where a table's columns are kept, and who runs the passes over them.
 import { availableParallelism } from "node:os";
 import { OptionError } from "../base/errors.ts";
+import { optionName } from "../base/options.ts";
 import { memoryStore, Slabs, type Store } from "../data/store.ts";
 import { runners } from "../runtime/work.ts";
 import { type Pool, sharedPool } from "./pool.ts";
@@ -24,7 +25,9 @@ const MOST_THREADS = 256;
 /** The number of threads to use, given the user's choice if there is one. */
 export function threadCount(threads = Math.min(MOST_DEFAULT_THREADS, availableParallelism())): number {
   if (Number.isInteger(threads) && threads >= 1 && threads <= MOST_THREADS) return threads;
-  throw new OptionError(`threads must be a whole number from 1 to ${MOST_THREADS}, but is ${threads}.`);
+  throw new OptionError(
+    `${optionName("threads")} must be a whole number from 1 to ${MOST_THREADS}, but is ${threads}.`,
+  );
 }
 
 /** A new store. It is always an object of its own, since a table's runner is looked up by its store. */

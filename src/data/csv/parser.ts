@@ -1,6 +1,7 @@
 // Reads the records of delimited text into columns. Every column is taken for numbers until a cell shows otherwise.
 // A plain decimal goes the fast way, through `Cursor.readNumber`, and any other cell the slow way, through a string.
 import { DataError } from "../../base/errors.ts";
+import { optionName } from "../../base/options.ts";
 import { count, quote } from "../../base/words.ts";
 import { type DecimalMark, isLongInteger, localNumberOf, MISSING } from "../cells.ts";
 import type { Store } from "../store.ts";
@@ -126,7 +127,7 @@ export class Parser {
     } else if (text.includes(",") || this.#dialect.delimiter === ";") {
       writer.fault ??= new DataError(
         `In column ${quote(writer.name)}, ${quote(text)} on line ${this.line} could be ${point} or ${comma}, and no other ` +
-          'number in the file tells which. Give the decimal mark: --decimal "." or --decimal ",".',
+          `number in the file tells which. Give the decimal mark: ${optionName("decimal", ".")} or ${optionName("decimal", ",")}.`,
       );
     }
     return point ?? comma;
@@ -173,7 +174,8 @@ export class Parser {
     const { names } = this.#dialect;
     if (fields > names.length && this.#endsInEmptyCells(start)) return;
     const hint =
-      "Quote a cell that holds the delimiter, and remove any notes below the table; --delimiter and --skip correct a wrong guess.";
+      "Quote a cell that holds the delimiter, and remove any notes below the table; " +
+      `${optionName("delimiter")} and ${optionName("skip")} correct a wrong guess.`;
     throw new DataError(
       `Line ${line} of the data has ${count(fields, "cell")}, but the header has ${names.length}. ${hint}`,
     );
@@ -248,7 +250,8 @@ export class Parser {
     const warnings = [...this.#dialect.warnings];
     if (foreignLine) {
       warnings.push(
-        `Text on line ${foreignLine} is not UTF-8, and was read as Windows-1252. If it looks wrong, name its code page with --encoding.`,
+        `Text on line ${foreignLine} is not UTF-8, and was read as Windows-1252. ` +
+          `If it looks wrong, name its code page with ${optionName("encoding")}.`,
       );
     }
     const getters = this.#writers.map((writer, field) => writer?.finish(this.#filled) ?? notRead(names[field]));

@@ -1,6 +1,7 @@
 // The child process that `isolated.ts` starts. That file describes the messages between the two.
 import { once } from "node:events";
 import { DataError } from "../../base/errors.ts";
+import { nameOptionsAsFlags } from "../../base/options.ts";
 import { memoryStore } from "../../data/store.ts";
 import type { Table } from "../../data/table.ts";
 import type { Reader } from "./format.ts";
@@ -27,7 +28,8 @@ function columnToSend(table: Table, name: string): SentColumn {
   }
 }
 
-async function serve({ format, bytes, options }: Task): Promise<void> {
+async function serve({ format, bytes, options, optionsAreFlags }: Task): Promise<void> {
+  if (optionsAreFlags) nameOptionsAsFlags();
   const reader = await READERS[format]();
   const read = (names: readonly string[]): Promise<Table> =>
     reader(() => [bytes], { ...options, store: memoryStore, wanted: (name) => names.includes(name) });

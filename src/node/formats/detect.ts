@@ -2,6 +2,7 @@
 
 import { decodeFile } from "../../base/encoding.ts";
 import { DataError, MestimateError, OptionError } from "../../base/errors.ts";
+import { optionName } from "../../base/options.ts";
 import { type ByteSource, readCsv } from "../../data/csv/read.ts";
 import type { Table } from "../../data/table.ts";
 import type { FormatOptions, Reader } from "./format.ts";
@@ -103,7 +104,7 @@ export async function readAnyFormat(raw: ByteSource, options: FormatOptions): Pr
   }
   const format = formatOf(head);
   const idle = FORMAT_OPTIONS.find((option) => options[option] !== undefined && !format.takes.includes(option));
-  if (idle) throw new OptionError(`${idle} does not apply: the data are a ${format.name} file.`);
+  if (idle) throw new OptionError(`${optionName(idle)} does not apply: the data are a ${format.name} file.`);
   const read = await format.load();
   try {
     return await read(source, options);

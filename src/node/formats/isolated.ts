@@ -8,6 +8,7 @@
 import { fork } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import { DataError } from "../../base/errors.ts";
+import { optionsAreFlags } from "../../base/options.ts";
 import { Slabs } from "../../data/store.ts";
 import { type Column, Table } from "../../data/table.ts";
 import { notRead } from "../../data/writer.ts";
@@ -17,6 +18,8 @@ export interface Task {
   readonly format: "xlsx" | "Parquet" | "Arrow";
   readonly bytes: Uint8Array;
   readonly options: Pick<FormatOptions, "na" | "sheet" | "skip">;
+  /** Whether its messages are to name flags. A process does not inherit that setting. */
+  readonly optionsAreFlags: boolean;
 }
 
 /** A column, or why it cannot be used. That is an error only if the column is asked for. */
@@ -59,7 +62,7 @@ export function isolated(format: Task["format"]): Reader {
   return async (source, options) => {
     const bytes = await wholeFile(source, MOST_MEGABYTES);
     const { na, sheet, skip } = options;
-    const task: Task = { format, bytes, options: { na, sheet, skip } };
+    const task: Task = { format, bytes, options: { na, sheet, skip }, optionsAreFlags: optionsAreFlags() };
     const megabytes = bytes.length / MEGABYTE;
     const heap = Math.min(HEAP.most, Math.ceil(HEAP.base + HEAP.perMegabyte * megabytes));
     const seconds = SECONDS.base + SECONDS.perMegabyte * megabytes;

@@ -2,6 +2,7 @@
 import { strFromU8, unzipSync, zipSync } from "fflate/browser";
 import readWorkbook from "read-excel-file/universal";
 import { DataError } from "../../base/errors.ts";
+import { optionName } from "../../base/options.ts";
 import { list, quote, suggest } from "../../base/words.ts";
 import { isLongInteger } from "../../data/cells.ts";
 import { findHeader } from "../../data/header.ts";
@@ -85,8 +86,9 @@ export const readXlsx: Reader = async (source, options) => {
   const withData = sheets.filter(({ data }) => data.length > 0);
   const chosen = wanted === undefined ? withData[0] : findSheet(sheets, wanted);
   if (wanted === undefined && withData.length > 1) {
-    const others = withData.slice(1).map(({ sheet }) => quote(sheet));
-    warnings.push(`Read the sheet ${quote(chosen.sheet)}. For ${list(others, MOST_SHEETS_NAMED, "or")} use --sheet.`);
+    const names = withData.slice(1).map(({ sheet }) => quote(sheet));
+    const others = list(names, MOST_SHEETS_NAMED, "or");
+    warnings.push(`Read the sheet ${quote(chosen.sheet)}. For ${others} use ${optionName("sheet")}.`);
   }
 
   const rows = (chosen?.data ?? [])
