@@ -53,7 +53,10 @@ export function absoluteInner(a: ArrayLike<number>, b: ArrayLike<number>): numbe
   return sum;
 }
 
-/** The Euclidean norm. Values are divided by the largest before they are squared, so that no square overflows or underflows. */
+/**
+ * The Euclidean norm. Values are divided by the largest before they are squared, so that no square overflows or
+ * underflows.
+ */
 export function norm(values: ArrayLike<number>): number {
   const most = largest(values);
   if (most === 0 || !Number.isFinite(most)) return most;

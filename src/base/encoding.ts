@@ -95,7 +95,9 @@ const TYPESET: Readonly<Record<string, string>> = {
   "\u00ad": " ", // soft hyphen
 };
 
-/** The pieces of code that `plainCode` looks at. Comments and plain quotes match first, which protects what is in them. */
+/**
+ * The pieces of code that `plainCode` looks at. Comments and plain quotes match first, which protects what is in them.
+ */
 const PIECES = new RegExp(
   [
     "#.*", // a comment

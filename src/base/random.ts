@@ -18,7 +18,9 @@ const SMALL_COUNT = 32;
 /** A large Poisson count first skips this share of its mean, which is seldom more events than there turn out to be. */
 const POISSON_SKIP = 0.875;
 
-/** The finaliser of MurmurHash3. Each input bit moves every output bit, so neighbouring seeds give unrelated streams. */
+/**
+ * The finaliser of MurmurHash3. Each input bit moves every output bit, so neighbouring seeds give unrelated streams.
+ */
 function mix(x: number): number {
   const a = Math.imul(x ^ (x >>> 16), 0x85ebca6b);
   const b = Math.imul(a ^ (a >>> 13), 0xc2b2ae35);

@@ -155,7 +155,9 @@ export class Frame {
     });
   }
 
-  /** What stands for a level in the column. A level that the column never has is refused, since it is likely misspelt. */
+  /**
+   * What stands for a level in the column. A level that the column never has is refused, since it is likely misspelt.
+   */
   codeOf(name: string, level: Label): number {
     const { labels } = this.table.column(name);
     this.checkSpelling(name);

@@ -179,7 +179,9 @@ function evaluateChain({ first, links }: Extract<Expression, { kind: "chain" }>,
   return result as Tensor;
 }
 
-/** The expression's value. `label` is the name that it is about to be given, which a block names its parameters after. */
+/**
+ * The expression's value. `label` is the name that it is about to be given, which a block names its parameters after.
+ */
 export function evaluate(expression: Expression, context: Context, label?: string): Tensor {
   const { token } = expression;
   return at(token, context.source, () => {

@@ -17,7 +17,10 @@ export interface Link {
   readonly operand: Expression;
 }
 
-/** `token` is the one that an error points at. A `leaf` is a number, a name, a text, a formula, or the colon of an index. */
+/**
+ * `token` is the one that an error points at. A `leaf` is a number, a name, a text, a formula, or the colon of an
+ * index.
+ */
 export type Expression = { readonly token: Token } & (
   | { readonly kind: "leaf" }
   | { readonly kind: "unary"; readonly operand: Expression }

@@ -23,7 +23,9 @@ const CONSTANTS = new Map([
  */
 const MOST_NESTED_BLOCKS = 10;
 const MOST_WAITING = 20;
-/** Toward the limit on a model's size, a call of a block counts as this many nodes. So even empty ones cannot multiply. */
+/**
+ * Toward the limit on a model's size, a call of a block counts as this many nodes. So even empty ones cannot multiply.
+ */
 const NODES_PER_CALL = 20;
 
 function declareClaim(statement: Extract<Statement, { kind: "claim" }>, context: Context): void {

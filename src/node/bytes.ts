@@ -72,7 +72,9 @@ async function keepOnDisk(pipe: AsyncIterable<Uint8Array>): Promise<Input> {
   return { size: spool.size, source, close: () => spool.close() };
 }
 
-/** The path `"-"` is standard input. A pipe can be read only once, so its bytes are kept: on disk if `stream` is set. */
+/**
+ * The path `"-"` is standard input. A pipe can be read only once, so its bytes are kept: on disk if `stream` is set.
+ */
 export async function inputOf(path: string | URL, stream: boolean): Promise<Input> {
   const keep = stream ? keepOnDisk : keepInMemory;
   if (path === "-") return keep(process.stdin);

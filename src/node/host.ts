@@ -9,7 +9,9 @@ import { allocateShared } from "./shared-job.ts";
 import { Spool } from "./spool.ts";
 
 export interface HostOptions {
-  /** How many threads share each large pass. It changes no bit of any result. The default is one for each core, up to 8. */
+  /**
+   * How many threads share each large pass. It changes no bit of any result. The default is one for each core, up to 8.
+   */
   readonly threads?: number;
   /** Keeps the columns in a temporary file and not in memory. */
   readonly stream?: boolean;
@@ -36,7 +38,9 @@ function storeFor(threads: number, stream: boolean | undefined): Store {
   return threads > 1 ? { create: () => new Slabs(allocateShared) } : { ...memoryStore };
 }
 
-/** Makes a store, and sees to it that passes over the tables in it are shared among threads and report their progress. */
+/**
+ * Makes a store, and sees to it that passes over the tables in it are shared among threads and report their progress.
+ */
 export class Host {
   readonly store: Store;
   /** The threads besides this one. */

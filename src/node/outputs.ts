@@ -148,7 +148,9 @@ function writeInPlace(path: string, produce: Producer): void {
   }
 }
 
-/** No signal handler can run during `produce`, so the lines first go to a file with no name, which needs no cleaning up. */
+/**
+ * No signal handler can run during `produce`, so the lines first go to a file with no name, which needs no cleaning up.
+ */
 async function writeAtomically(target: string, produce: Producer): Promise<void> {
   const path = draftBeside(target);
   const file = openSync(path, "wx+", OWNER_ONLY);
@@ -161,7 +163,9 @@ async function writeAtomically(target: string, produce: Producer): Promise<void>
   }
 }
 
-/** Writes the lines that `produce` gives, so that a file at `path` is whole or as it was. A pipe is written in place. */
+/**
+ * Writes the lines that `produce` gives, so that a file at `path` is whole or as it was. A pipe is written in place.
+ */
 export async function writeWhole(path: string, produce: Producer): Promise<void> {
   try {
     const stats = statsOf(path);

@@ -7,7 +7,9 @@ import { allocateFlags, allocateShared, handleOf, type SharedJob, takeChunk } fr
 
 /** A pass with fewer multiplications than this is over before a worker would wake. */
 const LEAST_WORK = 2e6;
-/** Each chunk's sums are held until they are added in order. A pass is done in waves that hold about this many doubles. */
+/**
+ * Each chunk's sums are held until they are added in order. A pass is done in waves that hold about this many doubles.
+ */
 const MOST_HELD = 2 ** 21;
 /** However many sums a chunk has, a wave has this many chunks for each thread, so that none waits long for the rest. */
 const LEAST_CHUNKS_PER_THREAD = 2;

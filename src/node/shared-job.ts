@@ -13,7 +13,9 @@ export interface SharedJob extends Omit<Job, "columns"> {
   /** The chunks to do are `first` and the `count - 1` after it. */
   readonly first: number;
   readonly count: number;
-  /** `state[k]` is 1 once the k-th of those chunks is done. The last entry, `state[count]`, is the next that is free. */
+  /**
+   * `state[k]` is 1 once the k-th of those chunks is done. The last entry, `state[count]`, is the next that is free.
+   */
   readonly state: Int32Array;
   /** Each chunk's sums, end to end. */
   readonly sums: Float64Array;

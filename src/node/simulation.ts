@@ -96,7 +96,10 @@ export async function runRecipe(
   return new Simulation(outline, outcomes, seed);
 }
 
-/** Runs the study that a module exports by default, on threads. Each thread loads the module, so loading it should do no more. */
+/**
+ * Runs the study that a module exports by default, on threads. Each thread loads the module, so loading it should do no
+ * more.
+ */
 export function simulateAsync(
   module: string | URL,
   { settings, ...options }: ThreadedSimulationOptions = {},

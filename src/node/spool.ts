@@ -16,7 +16,9 @@ function diskFault(error: unknown): DataError {
   return new DataError(`Cannot keep the data in ${tmpdir()}: ${(error as Error).message}. ${advice}`, { cause: error });
 }
 
-/** A temporary file that has no name. Its space is freed when it is closed or the process ends, however that happens. */
+/**
+ * A temporary file that has no name. Its space is freed when it is closed or the process ends, however that happens.
+ */
 export class Spool implements Store {
   #file: number | undefined;
   /** In bytes. */

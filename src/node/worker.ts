@@ -6,7 +6,9 @@ import { open, type SharedJob, takeChunk } from "./shared-job.ts";
 
 process.on("exit", () => Atomics.store(workerData as Int32Array, 0, 1));
 
-/** Waking a thread can take as long as a pass, so after a job it keeps looking for the next for this many milliseconds. */
+/**
+ * Waking a thread can take as long as a pass, so after a job it keeps looking for the next for this many milliseconds.
+ */
 const LINGER = 10;
 
 function work(job: SharedJob): void {

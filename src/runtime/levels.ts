@@ -77,7 +77,10 @@ export function partsOf(vector: Vector): readonly Part[] {
 // `level` is the address of what `locator` wrote, which stands for the dummies. Where it is NaN, the result must be NaN
 // as it would be with plain entries. So a kernel adds `0 * level` to its term, and `level | 0` sends that to level 0.
 
-/** The kernel that writes each row's level: its key's position among the codes, -1 if it has none, or NaN if it is missing. */
+/**
+ * The kernel that writes each row's level: its key's position among the codes, -1 if it has none, or NaN if it is
+ * missing.
+ */
 export function locator(codes: readonly number[]): (h: Float64Array, out: number, key: number, n: number) => void {
   const positions = new Map(codes.map((code, position) => [code, position]));
   return (h, out, key, n) => {

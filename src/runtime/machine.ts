@@ -27,7 +27,7 @@ const PADDING = 8;
 /** An integer address is twice the address of the double in the same place. */
 const INTEGERS_PER_DOUBLE = 2;
 
-/** Rows in a tile. Longer tiles need fewer calls, but all the registers should stay in cache, at about 1 MB or less. */
+/** Rows in a tile. Longer tiles need fewer calls, but many registers stay in cache only if they are short. */
 function tileFor({ registers }: Program): number {
   if (registers > 2000) return 64;
   if (registers > 200) return 256;

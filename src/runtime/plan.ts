@@ -111,7 +111,9 @@ function reductionKind({ left, right }: Reduction): Step["kind"] {
   return isDummies(right) ? "cross" : "scatter";
 }
 
-/** What a node needs computed before it. The walk stops at a dot product or a group sum, which see to their own parts. */
+/**
+ * What a node needs computed before it. The walk stops at a dot product or a group sum, which see to their own parts.
+ */
 function prerequisites(node: Node): readonly Scalar[] {
   return node.kind === "linear" || isCall(node, "groupsum") ? [] : node.args;
 }

@@ -113,7 +113,9 @@ export class Sums {
     };
   }
 
-  /** Asks for the piece of a product that one part of each side makes. Returns a function that adds it into a matrix. */
+  /**
+   * Asks for the piece of a product that one part of each side makes. Returns a function that adds it into a matrix.
+   */
   #piece(product: Product, left: Part, right: Part): (matrix: Matrix, answer: Float64Array) => void {
     const rows = left.positions.map((k) => product.rows[k]);
     const columns = right.positions.map((k) => product.columns[k]);

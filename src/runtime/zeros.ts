@@ -2,7 +2,9 @@
 // two arms' scores has the factor (arm == 1) * (arm == 2).
 import { isCall, isNode, type Scalar } from "../tensor/node.ts";
 
-/** The search gives up after this many factors, since shared nodes can make exponentially many. That only costs time. */
+/**
+ * The search gives up after this many factors, since shared nodes can make exponentially many. That only costs time.
+ */
 const MOST_FACTORS = 64;
 
 /** Whether the weight is 0, or a product that needs one value to have two levels at once. */

@@ -67,7 +67,9 @@ export function gate(s: Scalar, v: Scalar): Scalar {
   return withSign(signS * signV, callNode("gate", restS, restV));
 }
 
-/** scale * entry. If the scale has a `where` in it, its zero may mean "not taken", and then hides a NaN in the entry. */
+/**
+ * scale * entry. If the scale has a `where` in it, its zero may mean "not taken", and then hides a NaN in the entry.
+ */
 export function scaled(scale: Scalar, entry: Scalar): Scalar {
   return isNode(scale) && scale.masked ? gate(scale, entry) : mul(scale, entry);
 }

@@ -1,6 +1,7 @@
 // How a tensor's entries are held: in factored form, as an outer product. An axis that runs along a vector of data,
 // such as a design row, keeps that vector as a factor, and only the other axes are written out, in the core. So
-// `(y - p) * X` has the core [y - p] and the factor X however wide X is, and its derivative is one weighted Gram matrix.
+// `(y - p) * X` has the core [y - p] and the factor X however wide X is, and its derivative is one weighted
+// Gram matrix.
 import { range } from "../base/arrays.ts";
 import { ModelError } from "../base/errors.ts";
 import { add, div, mul, neg, scaled, sub, sum } from "./arithmetic.ts";

@@ -57,7 +57,9 @@ function truth(a: number): number {
   return Number.isNaN(a) ? a : +(a !== 0);
 }
 
-/** d(a^b) = b a^(b - 1) da + a^b log(a) db. The gates give the right limits at a = 0, where a factor may be infinite. */
+/**
+ * d(a^b) = b a^(b - 1) da + a^b log(a) db. The gates give the right limits at a = 0, where a factor may be infinite.
+ */
 function powerTangent([a, b]: Args, [da, db]: Args, y: Scalar): Scalar {
   const slopeInBase = gate(b, pow(a, sub(b, 1)));
   const isFiniteAtZero = !isNode(b) && b >= 1;

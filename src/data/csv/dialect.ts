@@ -112,7 +112,9 @@ function onlyMember<T>(set: ReadonlySet<T>): T | undefined {
   return set.size === 1 ? [...set][0] : undefined;
 }
 
-/** A column's decimal mark, from the cells that are numbers under just one mark. Undefined if none is, or they differ. */
+/**
+ * A column's decimal mark, from the cells that are numbers under just one mark. Undefined if none is, or they differ.
+ */
 function markOf(cells: readonly string[]): DecimalMark | undefined {
   const shown = new Set<DecimalMark>();
   for (const cell of cells) {

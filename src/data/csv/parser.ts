@@ -115,7 +115,9 @@ export class Parser {
     return code;
   }
 
-  /** A cell's number in a column whose decimal mark is not yet known. Undefined if it is a number under neither mark. */
+  /**
+   * A cell's number in a column whose decimal mark is not yet known. Undefined if it is a number under neither mark.
+   */
   #numberWithUnknownMark(text: string, writer: ColumnWriter, field: number): number | undefined {
     const point = localNumberOf(text, ".");
     const comma = localNumberOf(text, ",");

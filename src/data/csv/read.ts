@@ -7,7 +7,9 @@ import { type DialectOptions, dialectOf } from "./dialect.ts";
 import { type Lessons, Parser, type ParserOptions } from "./parser.ts";
 import { CR, LF, QUOTE } from "./records.ts";
 
-/** Gives the bytes from the start each time that it is called. A block may be overwritten once the next is asked for. */
+/**
+ * Gives the bytes from the start each time that it is called. A block may be overwritten once the next is asked for.
+ */
 export type ByteSource = () => AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
 export interface CsvOptions extends DialectOptions, ParserOptions {
@@ -37,7 +39,9 @@ function decoderFor(encoding: string): Decode {
   }
 }
 
-/** The source's blocks as UTF-8 with no byte-order mark. They are converted if they are UTF-16 or `encoding` is given. */
+/**
+ * The source's blocks as UTF-8 with no byte-order mark. They are converted if they are UTF-16 or `encoding` is given.
+ */
 export async function* asUtf8(source: ByteSource, encoding: string | undefined): AsyncGenerator<Uint8Array> {
   const encoder = new TextEncoder();
   let decode: Decode | undefined;
@@ -93,7 +97,9 @@ function isBinary(bytes: Uint8Array): boolean {
   return controls.length > head.length / BINARY_TEST.oneIn;
 }
 
-/** Takes the header from the backlog, and makes the parser for what follows. Undefined if the header is not all there. */
+/**
+ * Takes the header from the backlog, and makes the parser for what follows. Undefined if the header is not all there.
+ */
 function startParser(backlog: Backlog, lessons: Lessons, options: CsvOptions): Parser | undefined {
   if (isBinary(backlog.lines())) throw new DataError("The data are not text, nor in a format that mestimate reads.");
   const dialect = dialectOf(backlog.lines(), options);

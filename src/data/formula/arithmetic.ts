@@ -90,7 +90,9 @@ export function within<T>(tree: Syntax, work: () => T): T {
   }
 }
 
-/** The value of `column == "level"` or `column != "level"`, in either order. Undefined if the chain is anything else. */
+/**
+ * The value of `column == "level"` or `column != "level"`, in either order. Undefined if the chain is anything else.
+ */
 function textComparison(ops: readonly string[], operands: readonly Syntax[], scope: Scope): Scalar | undefined {
   const text = operands.find((operand) => operand.kind === "text");
   const name = operands.find((operand) => operand.kind === "name");

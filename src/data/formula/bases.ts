@@ -7,7 +7,9 @@ import { parameterNode, type Scalar } from "../../tensor/node.ts";
 import { call } from "../../tensor/primitives.ts";
 import type { Probe } from "../frame.ts";
 
-/** A polynomial whose norm is below this share of the standard deviation of x is rounding error. R's `lm` has the same. */
+/**
+ * A polynomial whose norm is below this share of the standard deviation of x is rounding error. R's `lm` has the same.
+ */
 const RANK_TOLERANCE = 1e-7;
 
 /**
@@ -68,7 +70,9 @@ export function bSplines(x: Scalar, { inside, low, high }: Knots, degree: number
   return basis.slice(1);
 }
 
-/** An orthonormal basis of the vectors orthogonal to the given columns: the last columns of Q in their Householder QR. */
+/**
+ * An orthonormal basis of the vectors orthogonal to the given columns: the last columns of Q in their Householder QR.
+ */
 function orthogonalComplement(columns: readonly number[][]): number[][] {
   const n = columns[0].length;
   /** v - 2 u (u'v) / (u'u) */

@@ -57,7 +57,9 @@ function columnsOf({ intercept, variables, terms }: Terms, scope: Scope, made: M
   return columns;
 }
 
-/** Drops, with a warning, each column that is a linear combination of earlier ones. One with parameters always stays. */
+/**
+ * Drops, with a warning, each column that is a linear combination of earlier ones. One with parameters always stays.
+ */
 function withoutAliased(columns: readonly DesignColumn[], scope: Scope): DesignColumn[] {
   const ofData = columns.filter(({ entry }) => !usesParameters(entry));
   const { aliased } = scope.frame.probe.collinearity(ofData.map(({ entry }) => entry));

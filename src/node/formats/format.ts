@@ -38,7 +38,10 @@ export async function wholeFile(source: ByteSource, megabytes: number): Promise<
   return bytes;
 }
 
-/** Makes a function that gives a library's cell the meaning that it has in a CSV file: null if missing, and a date as text. */
+/**
+ * Makes a function that gives a library's cell the meaning that it has in a CSV file: null if missing, and a date as
+ * text.
+ */
 export function cellCleaner(na: readonly string[]): (cell: unknown) => unknown {
   const missingTexts = new Set([...MISSING, ...na]);
   const missingNumbers = new Set(na.map(Number));

@@ -3,7 +3,9 @@ import { DataError } from "../../base/errors.ts";
 import type { ByteSource } from "../../data/csv/read.ts";
 import { MEGABYTE } from "./format.ts";
 
-/** Data that unpack to more than this many times their size are taken for a bomb. Deflate's own bound is about 1,000. */
+/**
+ * Data that unpack to more than this many times their size are taken for a bomb. Deflate's own bound is about 1,000.
+ */
 const MOST_EXPANSION = 250;
 /** Each stretch of this much output is judged on its own, so that a bomb cannot hide behind ordinary data. */
 const STRETCH = 32 * MEGABYTE;
@@ -50,7 +52,9 @@ export function gunzipped(source: ByteSource): ByteSource {
   };
 }
 
-/** Unpacks the first two stretches and throws them away. That is far faster than parsing, so a bomb is found cheaply. */
+/**
+ * Unpacks the first two stretches and throws them away. That is far faster than parsing, so a bomb is found cheaply.
+ */
 export async function refuseEarlyBomb(unpacked: ByteSource): Promise<void> {
   let size = 0;
   for await (const block of unpacked()) {

@@ -40,7 +40,9 @@ export type Reply =
   | SentTable
   | { readonly kind: "fault"; readonly message: string; readonly isDataError: boolean };
 
-/** The process's heap in MB, and its time in seconds. Both grow with the file, and are far above what a sound one needs. */
+/**
+ * The process's heap in MB, and its time in seconds. Both grow with the file, and are far above what a sound one needs.
+ */
 const HEAP = { base: 128, perMegabyte: 200, most: 8000 };
 const SECONDS = { base: 20, perMegabyte: 20 };
 

@@ -8,7 +8,10 @@ import { cellCleaner, type FormatOptions, MEGABYTE, type Reader, tableOfCells, t
 
 type Row = Record<string, unknown>;
 
-/** A whole file, or one line of JSON Lines, becomes one string. V8 allows those about 512 MB, and parsing needs room too. */
+/**
+ * A whole file, or one line of JSON Lines, becomes one string. V8 allows those about 512 MB, and parsing needs room
+ * too.
+ */
 const MOST_TEXT_MEGABYTES = 256;
 
 /** What `JSON.parse` would round or refuse: a whole number of 16 digits or more, NaN, or Infinity. */

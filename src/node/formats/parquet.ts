@@ -5,7 +5,9 @@ import { readBatches } from "../../data/batches.ts";
 import type { Data } from "../../data/input.ts";
 import { cellCleaner, checkCells, MEGABYTE, MOST_MEGABYTES, type Reader, tooLarge, wholeFile } from "./format.ts";
 
-/** Limits on the cells that are read. A group of rows is unpacked whole, to JavaScript values, so its limit is lower. */
+/**
+ * Limits on the cells that are read. A group of rows is unpacked whole, to JavaScript values, so its limit is lower.
+ */
 const MOST_IN_FILE = 500_000_000;
 const MOST_IN_GROUP = 50_000_000;
 

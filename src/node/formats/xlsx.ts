@@ -38,7 +38,9 @@ function spanOf(sheet: Uint8Array): number {
   return rows * Math.max(1, columns);
 }
 
-/** The workbook's XML, checked against the limits and zipped again uncompressed, so the library sees only what passed. */
+/**
+ * The workbook's XML, checked against the limits and zipped again uncompressed, so the library sees only what passed.
+ */
 function checkedWorkbook(bytes: Uint8Array): ArrayBuffer {
   let size = 0;
   const parts = unzipSync(bytes, {

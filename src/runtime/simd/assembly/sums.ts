@@ -67,7 +67,7 @@ export function moments(sums: i32, weight: i32, list: i32, p: i32, n: i32): void
       q1 = plusProduct(q1, t1, t1);
     }
     s0 = f64x2.add(s0, s1);
-    // A NaN may have come from a row of zero weight. Then every row is done again with care, and otherwise the last few.
+    // A NaN may have come from a row of zero weight. Then all rows are redone with care; else just the last few.
     const clean = i64x2.all_true(f64x2.eq(s0, s0));
     if (clean) {
       addTo(sums + k, s0);
@@ -131,7 +131,9 @@ function twoByOne(sums: i32, q: i32, a0: i32, a1: i32, b: i32, bytes: i32, pair:
   if (pair) addTo(sums + q, f64x2.add(t0, t1));
 }
 
-/** Lists, from the byte `index` on, the byte offset of each row whose weight is not zero. Returns how many there are. */
+/**
+ * Lists, from the byte `index` on, the byte offset of each row whose weight is not zero. Returns how many there are.
+ */
 function findRows(index: i32, weight: i32, n: i32): i32 {
   let end = index;
   for (let i = 0; i < n << 3; i += 8) {
