@@ -1,7 +1,9 @@
 import { defineConfig } from "tsdown";
 import { licences, surrogates } from "./scripts/plugins.ts";
 
-// Libraries are bundled: installed whole they weigh tens of megabytes, and loading them file by file slows each start.
+// The `dependencies` of package.json stay outside the bundle. Every library that parses a user's file belongs there, so
+// that `npm audit` sees it and its fixes reach users without a release of this package. The other libraries are
+// bundled: installed whole they weigh tens of megabytes, and loading them file by file slows each start.
 export default defineConfig({
   entry: {
     index: "src/index.ts",

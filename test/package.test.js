@@ -1,9 +1,11 @@
+import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import ts from "typescript";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { mestimate, read, root } from "./support/index.js";
 
-const ENTRIES = Object.values(JSON.parse(read("package.json")).exports).flatMap(({ types }) => types ?? []);
+const MANIFEST = JSON.parse(read("package.json"));
+const ENTRIES = Object.values(MANIFEST.exports).flatMap(({ types }) => types ?? []);
 const nameOf = (path) => /([\w-]+)\.d\.ts/.exec(path)[1];
 
 /** Each export of the built declarations, with the members of its type. */
@@ -55,7 +57,7 @@ test("the exports, their members and the flags are just those promised, and the 
     );
 });
 
-/** The files that load with these, before any is asked for. */
+/** The built files and the packages that load with these files, before any is asked for. */
 function loadedWith(...entries) {
   const files = new Set(entries);
   for (const file of files) {
@@ -66,19 +68,73 @@ function loadedWith(...entries) {
   return [...files];
 }
 
-test("the engine, the methods, the language and the report import nothing of Node", () => {
-  const files = loadedWith("./index.js", "./estimating-functions.js", "./language.js", "./report.js");
-  expect(files.filter((file) => !file.startsWith("./"))).toEqual([]);
-  expect(files.length).toBeGreaterThan(4);
+const isPackage = (specifier) => !/^(\.|node:)/.test(specifier);
+const packageOf = (specifier) => /^(@[^/]+\/)?[^/]+/.exec(specifier)[0];
+const builtScripts = () => readdirSync(join(root, "dist")).filter((name) => name.endsWith(".js"));
+
+/** The packages whose code is in these built files, by the comments that the bundler puts above each module. */
+function bundledIn(files) {
+  const regions = files.flatMap((file) => [...read(`dist/${file}`).matchAll(/^\/\/#region .*node_modules\/(.*)$/gm)]);
+  return [...new Set(regions.map(([, path]) => packageOf(path)))];
+}
+
+describe("what loads", () => {
+  test("the engine, the methods, the language and the report import nothing of Node, and no package", () => {
+    const files = loadedWith("./index.js", "./estimating-functions.js", "./language.js", "./report.js");
+    expect(files.filter((file) => !file.startsWith("./"))).toEqual([]);
+    expect(files.length).toBeGreaterThan(4);
+  });
+
+  test.each([
+    ["cli.js", ["commander"]],
+    ["node.js", []],
+    ["decoder.js", []],
+  ])("%s starts without the heavy libraries and the catalogue", (entry, packages) => {
+    const loaded = loadedWith(`./${entry}`);
+    const files = loaded.filter((file) => file.startsWith("./"));
+    const code = files.map((file) => read(`dist/${file}`)).join();
+    expect(loaded.filter(isPackage)).toEqual(packages);
+    expect(code.includes("node_modules/ml-matrix")).toBe(entry !== "decoder.js");
+    expect(code.includes("#region estimating-functions/catalogue.ts")).toBe(false);
+    expect(
+      code.match(
+        /node_modules\/(mathjs|@observablehq|d3|linkedom|temml|hyparquet|read-excel-file|@uwdata|@tensorflow)/g,
+      ),
+    ).toBe(null);
+  });
 });
 
-test("the command starts without the heavy libraries", () => {
-  const code = loadedWith("./cli.js")
-    .filter((file) => file.startsWith("./"))
-    .map((file) => read(`dist/${file}`))
-    .join();
-  expect(code.includes("node_modules/ml-matrix")).toBe(true);
-  expect(
-    code.match(/node_modules\/(mathjs|@observablehq|d3|linkedom|temml|hyparquet|read-excel-file|@uwdata|@tensorflow)/g),
-  ).toBe(null);
+describe("dependencies", () => {
+  const dependencies = Object.keys(MANIFEST.dependencies);
+
+  test("every library that reads a data file is a dependency, and no dependency is bundled", () => {
+    const sources = ["src/node", "src/data"].flatMap((folder) =>
+      readdirSync(join(root, folder), { recursive: true })
+        .filter((name) => name.endsWith(".ts"))
+        .map((name) => read(join(folder, name))),
+    );
+    const libraries = sources
+      .flatMap((source) => ts.preProcessFile(source).importedFiles.map(({ fileName }) => fileName))
+      .filter(isPackage)
+      .map(packageOf);
+    expect(libraries).toContain("hyparquet");
+    expect(dependencies).toEqual(expect.arrayContaining(libraries));
+    const bundled = bundledIn(builtScripts());
+    expect(bundled).toContain("mathjs");
+    expect(bundled.filter((name) => dependencies.includes(name))).toEqual([]);
+  });
+
+  test("the packages that the build imports are just the dependencies", () => {
+    const imported = loadedWith(...builtScripts().map((name) => `./${name}`))
+      .filter(isPackage)
+      .map(packageOf)
+      .filter((name) => !(name in MANIFEST.peerDependencies));
+    expect(new Set(imported)).toEqual(new Set(dependencies));
+  });
+
+  test("the lock file names no registry", () => {
+    const { packages } = JSON.parse(read("package-lock.json"));
+    expect(packages[""].dependencies).toEqual(MANIFEST.dependencies);
+    expect(Object.keys(packages).filter((path) => "resolved" in packages[path])).toEqual([]);
+  });
 });
