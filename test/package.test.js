@@ -2,6 +2,7 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import ts from "typescript";
 import { describe, expect, test } from "vitest";
+import { readTable } from "../src/node/index.ts";
 import { mestimate, read, root } from "./support/index.js";
 
 const MANIFEST = JSON.parse(read("package.json"));
@@ -136,5 +137,17 @@ describe("dependencies", () => {
     const { packages } = JSON.parse(read("package-lock.json"));
     expect(packages[""].dependencies).toEqual(MANIFEST.dependencies);
     expect(Object.keys(packages).filter((path) => "resolved" in packages[path])).toEqual([]);
+  });
+});
+
+describe("the Node entry point", () => {
+  test("a message names an option as a program writes it, and as a flag on the command line", async () => {
+    const file = join(root, "examples/study.csv");
+    await expect(readTable(file, { skip: -1 })).rejects.toThrow(/^`skip` must be/);
+    await expect(readTable(file, { delimiter: "ab" })).rejects.toThrow(/^`delimiter` must be/);
+    await expect(readTable(file, { na: [-99] })).rejects.toThrow(/^`na` takes/);
+    await expect(readTable(file, { columns: "y" })).rejects.toThrow(/^`columns` takes/);
+    await expect(readTable({ y: [1] }, { sheet: 1 })).rejects.toThrow(/^`sheet` does not apply/);
+    expect(mestimate(["fit", "examples/ipw.mest", file, "--delimiter=ab"]).stderr).toMatch(/^Error: --delimiter must/);
   });
 });
