@@ -2,8 +2,9 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import ts from "typescript";
 import { describe, expect, test } from "vitest";
-import { readTable } from "../src/node/index.ts";
-import { mestimate, read, root } from "./support/index.js";
+import { fit } from "../src/index.ts";
+import { readModel, readTable } from "../src/node/index.ts";
+import { expectClose, mestimate, read, root, scratch, study } from "./support/index.js";
 
 const MANIFEST = JSON.parse(read("package.json"));
 const ENTRIES = Object.values(MANIFEST.exports).flatMap(({ types }) => types ?? []);
@@ -141,6 +142,28 @@ describe("dependencies", () => {
 });
 
 describe("the Node entry point", () => {
+  const fitFile = async (text, data, options) => fit(await readModel(scratch({ model: text })[0], options), data);
+
+  test("readModel knows the catalogue, so it reads the tutorial's model", async () => {
+    const [, text] = /```mest effect\.mest\n([^`]*)```/.exec(read("docs/tutorial.md"));
+    expect(text).toContain("logistic(");
+    expectClose((await fitFile(text, study)).get("ate").estimate, 3.2334, 1e-4);
+  });
+
+  test("a program's blocks, and a file's own, join the catalogue and win over it", async () => {
+    const twiceTheMean = (m, y, { name } = {}) => {
+      const mean = m.param(name);
+      m.equation(y.mul(2).sub(mean));
+      return mean;
+    };
+    const estimatesOf = async (text, blocks) =>
+      (await fitFile(text, { y: [1, 2, 6] }, { blocks })).estimates.map(({ estimate }) => estimate);
+    expectClose(await estimatesOf("a = twiceTheMean(y)\nb = meanOf(y)", { twiceTheMean }), [6, 3]);
+    expectClose(await estimatesOf("a = meanOf(y)", { meanOf: twiceTheMean }), [6]);
+    const ownBlock = "block meanOf(x)\n  param mu\n  equation 3 * x - mu\n  return mu\n\na = meanOf(y)";
+    expectClose(await estimatesOf(ownBlock), [9]);
+  });
+
   test("a message names an option as a program writes it, and as a flag on the command line", async () => {
     const file = join(root, "examples/study.csv");
     await expect(readTable(file, { skip: -1 })).rejects.toThrow(/^`skip` must be/);

@@ -149,8 +149,15 @@ export async function readModelText(path: string | URL): Promise<string> {
   return decodeFile(bytes);
 }
 
-/** Reads a model file. */
+/**
+ * Reads a model file. It may call every block of "mestimate/estimating-functions", and those in `options.blocks`, which
+ * take the place of any with the same name.
+ */
 export async function readModel(path: string | URL, options: ParseOptions = {}): Promise<Model> {
-  const [text, { parseModel }] = await Promise.all([readModelText(path), import("../language/index.ts")]);
-  return parseModel(text, { file: String(path), ...options });
+  const [text, { parseModel }, catalogue] = await Promise.all([
+    readModelText(path),
+    import("../language/index.ts"),
+    import("../../estimating-functions/catalogue.ts"),
+  ]);
+  return parseModel(text, { file: String(path), ...options, blocks: { ...catalogue.blocks, ...options?.blocks } });
 }
