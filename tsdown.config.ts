@@ -1,4 +1,5 @@
 import { defineConfig } from "tsdown";
+import { internalConstructors } from "./scripts/internal-constructors.ts";
 import { licences, surrogates } from "./scripts/plugins.ts";
 
 // The `dependencies` of package.json stay outside the bundle. Every library that parses a user's file belongs there, so
@@ -24,6 +25,6 @@ export default defineConfig({
   dts: true,
   outputOptions: { comments: false },
   checks: { pluginTimings: false },
-  plugins: [surrogates, licences()],
+  plugins: [surrogates, internalConstructors, licences()],
   logLevel: "warn",
 });

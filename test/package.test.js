@@ -4,59 +4,60 @@ import ts from "typescript";
 import { describe, expect, test } from "vitest";
 import { fit } from "../src/index.ts";
 import { readModel, readTable } from "../src/node/index.ts";
+import { ENTRIES, faultsOfDeclarations, faultsOfProgram, surfaceOf, valuesOf } from "./support/declarations.js";
 import { expectClose, mestimate, read, root, scratch, study } from "./support/index.js";
 
 const MANIFEST = JSON.parse(read("package.json"));
-const ENTRIES = Object.values(MANIFEST.exports).flatMap(({ types }) => types ?? []);
-const nameOf = (path) => /([\w-]+)\.d\.ts/.exec(path)[1];
 
-/** Each export of the built declarations, with the members of its type. */
-function declared() {
-  const program = ts.createProgram(
-    ENTRIES.map((path) => join(root, path)),
-    { strict: true, module: ts.ModuleKind.NodeNext, target: ts.ScriptTarget.ES2023, types: [] },
-  );
-  const checker = program.getTypeChecker();
-  const lines = ENTRIES.flatMap((path) =>
-    checker
-      .getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(join(root, path))))
-      .flatMap((symbol) => {
-        const type = checker.getDeclaredTypeOfSymbol(
-          symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol,
-        );
-        const own = type
-          .getProperties()
-          .filter(
-            ({ name, declarations }) =>
-              !/^(#|__)/.test(name) &&
-              declarations &&
-              !declarations[0].getSourceFile().fileName.includes("node_modules"),
-          );
-        const name = `${nameOf(path)}: ${symbol.name}`;
-        return [name, ...own.map((member) => `${name}.${member.name}`)];
-      }),
-  );
-  const ours = program.getSourceFiles().filter(({ fileName }) => !fileName.includes("node_modules"));
-  return {
-    lines,
-    faults: ours.flatMap((file) => program.getSemanticDiagnostics(file)).map(({ messageText }) => messageText),
-  };
-}
+describe("the declarations", () => {
+  test("they compile", () => {
+    expect(faultsOfDeclarations()).toEqual([]);
+  });
 
-test("the exports, their members and the flags are just those promised, and the declarations compile", async () => {
-  const { lines, faults } = declared();
-  const commands = [...mestimate(["--help"]).stdout.matchAll(/^ {2}([a-z-]+) \[options\]/gm)].map(([, name]) => name);
-  const flags = commands.flatMap((name) =>
-    [...mestimate([name, "--help"]).stdout.matchAll(/^ {2}(--[a-z-]+)/gm)].map(
-      ([, flag]) => `command: ${name} ${flag}`,
-    ),
-  );
-  expect(faults).toEqual([]);
-  await expect(`${[...lines, ...flags].sort().join("\n")}\n`).toMatchFileSnapshot("fixtures/surface.txt");
-  for (const entry of ENTRIES.map(nameOf))
-    expect(lines).toEqual(
-      expect.arrayContaining(Object.keys(await import(`../dist/${entry}.js`)).map((name) => `${entry}: ${name}`)),
+  test("the exports, their members and the flags are just those promised", async () => {
+    const commands = [...mestimate(["--help"]).stdout.matchAll(/^ {2}([a-z-]+) \[options\]/gm)].map(([, name]) => name);
+    const flags = commands.flatMap((name) =>
+      [...mestimate([name, "--help"]).stdout.matchAll(/^ {2}(--[a-z-]+)/gm)].map(
+        ([, flag]) => `command: ${name} ${flag}`,
+      ),
     );
+    const lines = [...ENTRIES.flatMap(surfaceOf), ...flags].sort();
+    await expect(`${lines.join("\n")}\n`).toMatchFileSnapshot("fixtures/surface.txt");
+  });
+
+  test.each(ENTRIES)("the values that %s declares are those that it has at run time", async (entry) => {
+    const actual = Object.keys(await import(`../dist/${entry}.js`));
+    expect(actual.length).toBeGreaterThan(0);
+    expect(valuesOf(entry).sort()).toEqual(actual.sort());
+  });
+
+  test("what one entry point makes is an instance of the class that the main one exports", async () => {
+    const { FitResult, Model, Table } = await import("../dist/index.js");
+    const node = await import("../dist/node.js");
+    const model = await node.readModel(join(root, "examples/ipw.mest"));
+    const table = await node.readTable(study, { threads: 1 });
+    expect(model).toBeInstanceOf(Model);
+    expect(table).toBeInstanceOf(Table);
+    expect(await node.fitAsync(model, table, { threads: 1 })).toBeInstanceOf(FitResult);
+  });
+
+  test("a class that only mestimate makes serves for instanceof, and not for new", () => {
+    const classes = "Derivation FitResult Model ModelBuilder SavedResult Simulation Sweep Table Tensor Verification";
+    const uses = classes.split(" ").map(
+      (name) => `
+        if (thing instanceof m.${name}) thing satisfies InstanceType<typeof m.${name}>;
+        (instance: InstanceType<typeof m.${name}>): m.${name} => instance;
+        // @ts-expect-error ${name}
+        new m.${name}();`,
+    );
+    const code = `
+      import * as m from "mestimate";
+      declare const thing: unknown;
+      new m.Random(1);
+      new m.DataError("message");
+      ${uses.join("")}`;
+    expect(faultsOfProgram(code)).toEqual([]);
+  });
 });
 
 /** The built files and the packages that load with these files, before any is asked for. */
