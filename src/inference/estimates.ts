@@ -10,7 +10,7 @@ import { estimatesSection, rootsSection, statisticsSection } from "./format.ts";
 import { type EstimateFunction, linearizeEstimates } from "./restrictions.ts";
 import type { TestResult } from "./wald.ts";
 
-type Table = readonly (readonly (number | null)[])[];
+export type Table = readonly (readonly (number | null)[])[];
 
 /** How the intervals were made, which a saved result needs for more of them. */
 export interface InferenceJson {

@@ -5,6 +5,8 @@ import type { Block } from "./blocks.ts";
 import { Program } from "./program.ts";
 import { SourceText } from "./tokens.ts";
 
+export type { Block };
+
 export interface ParseOptions {
   /** The name that messages give the text. */
   readonly file?: string;

@@ -1,2 +1,4 @@
+export type { BatchSource } from "../data/batches.ts";
+export type { DecimalMark } from "../data/cells.ts";
 export { fitAsync, type ReadOptions, readModel, readTable, type Source } from "./files.ts";
-export { simulateAsync } from "./simulation.ts";
+export { simulateAsync, type ThreadedSimulationOptions } from "./simulation.ts";

@@ -21,7 +21,7 @@ import { tableFromTensors } from "./data.ts";
 import { FLOAT32, FunctionSystem } from "./function-system.ts";
 import { loadTfjs } from "./load.ts";
 
-type Tensors<K extends string> = Readonly<Record<K, TfTensor>>;
+export type Tensors<K extends string> = Readonly<Record<K, TfTensor>>;
 
 export interface FunctionFitOptions<P extends string> extends Pick<FitOptions, "weights" | "frequency" | "level"> {
   /** The vector among the data that marks the independent units. */

@@ -1,3 +1,3 @@
 export { tableFromTensors } from "./data.ts";
-export { type FunctionFitOptions, fitFunction } from "./fit-function.ts";
+export { type FunctionFitOptions, fitFunction, type Tensors as NamedTensors } from "./fit-function.ts";
 export { verifyAgainstTfjs } from "./second-opinion.ts";
