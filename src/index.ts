@@ -5,7 +5,7 @@ export { optionName } from "./base/options.ts";
 export { Random } from "./base/random.ts";
 export { Result } from "./base/result.ts";
 export type { DesignVariable } from "./data/formula/design.ts";
-export { type ArrowTable, type Cell, type Data, withColumns } from "./data/input.ts";
+export { type ArrowTable, type Cell, type Columns, type Data, withColumns } from "./data/input.ts";
 export type { LevelOrder } from "./data/levels.ts";
 export { Table } from "./data/table.ts";
 export type { Estimate } from "./inference/estimate.ts";

@@ -60,6 +60,80 @@ describe("the declarations", () => {
   });
 });
 
+describe("the type of data", () => {
+  const preamble = `
+    import { type Data, type Model, fit, fitFromSums, scoreTest, show, simulate, verify, withColumns } from "mestimate";
+    import { balance, contamination, doseResponse, effects, gps } from "mestimate/estimating-functions";
+    import { fitAsync, readTable } from "mestimate/node";
+    import { verifyAgainstTfjs } from "mestimate/tfjs";
+    interface Trial { y: Float64Array; arm: readonly string[]; age?: (number | null)[] }
+    interface Weights { w: number[] }
+    declare const model: Model;
+    declare const trial: Trial;
+    declare const weights: Weights;
+    const roles = { outcome: "y", treatment: "arm", covariates: "age" };`;
+
+  test("every function that takes data takes columns that are typed by an interface", () => {
+    const code = `${preamble}
+      fit(model, trial);
+      fit(model, new (class { y = [1, 2] })());
+      scoreTest(model, trial, { mu: 0 });
+      show(model, trial);
+      verify(model, trial);
+      verifyAgainstTfjs(model, trial);
+      withColumns(trial, weights);
+      fitFromSums(model, trial, (step) => step(trial));
+      simulate({ generate: () => trial, estimators: { own: (data) => fit(model, { y: data.y }) }, truth: {} });
+      for (const procedure of [balance, contamination, doseResponse, effects, gps]) procedure(trial, roles);
+      fitAsync(model, trial);
+      readTable(() => [trial, trial]);
+      readTable(async function* () { yield trial; });`;
+    expect(faultsOfProgram(code)).toEqual([]);
+  });
+
+  test("the other forms of data compile", () => {
+    const code = `${preamble}
+      interface Patient { y: number }
+      declare const patients: Patient[];
+      declare const byName: Record<string, number[]>;
+      declare const arrow: import("@uwdata/flechette").Table;
+      [patients, byName, arrow, await readTable("file.csv"), { y: [1, null], then: ["a", true] }] satisfies Data[];
+      withColumns(patients, byName);
+      <Added extends Record<string, number[]>>(added: Added) => withColumns(patients, added);
+      withColumns(patients, { w: new Float64Array(1) }, [0]);`;
+    expect(faultsOfProgram(code)).toEqual([]);
+  });
+
+  test("what is clearly not data does not compile", () => {
+    const notColumns = [
+      '"file.csv"',
+      "3",
+      "true",
+      "null",
+      "undefined",
+      "[1, 2]",
+      "new Float64Array(2)",
+      "{ y: 1 }",
+      "{ y: [new Date()] }",
+      'readTable("file.csv")',
+      "new Map([['y', [1]]])",
+      "new Date()",
+      "() => trial",
+      "(async function* () { yield trial; })()",
+    ];
+    const calls = [
+      ...notColumns.flatMap((value) => [`fit(model, ${value});`, `withColumns(trial, ${value});`]),
+      'withColumns(trial, { w: ["a"] });',
+      "withColumns(weights, trial);",
+      "readTable(3);",
+      "readTable(() => trial);",
+      'readTable(() => ["file.csv"]);',
+    ];
+    const code = [preamble, ...calls.map((call) => `// @ts-expect-error ${call}\n${call}`)].join("\n");
+    expect(faultsOfProgram(code)).toEqual([]);
+  });
+});
+
 /** The built files and the packages that load with these files, before any is asked for. */
 function loadedWith(...entries) {
   const files = new Set(entries);

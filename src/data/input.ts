@@ -16,8 +16,25 @@ export interface ArrowTable {
   getChildAt(position: number): { get(row: number): unknown } | null;
 }
 
+/**
+ * An object of columns, each an array or a typed array: `{ y: [1, 2], arm: ["a", "b"] }`.
+ *
+ * The second form admits an object that is typed by an `interface` or a class, which TypeScript never matches to an index
+ * signature. The columns of such an object are checked when the data are read.
+ */
+export type Columns =
+  | { readonly [column: string]: ArrayLike<Cell> }
+  | (object & {
+      // These marks rule out, in turn: arrays and maps, streams, promises, functions and dates.
+      readonly [Symbol.iterator]?: never;
+      readonly [Symbol.asyncIterator]?: never;
+      readonly [Symbol.toStringTag]?: never;
+      readonly [Symbol.hasInstance]?: never;
+      readonly [Symbol.toPrimitive]?: never;
+    });
+
 /** Row objects, an object of columns, an Arrow table, or a table that one of mestimate's readers made. */
-export type Data = readonly object[] | { readonly [column: string]: ArrayLike<Cell> } | ArrowTable | Table;
+export type Data = readonly object[] | Columns | ArrowTable | Table;
 
 /** Columns to keep as text even if every cell shows a number. */
 type Texts = ReadonlySet<string>;
@@ -37,7 +54,8 @@ function cellNumber(cell: unknown, name: string, row: number): number | undefine
 /** A column of numbers if every cell is or shows one, and otherwise a column of text. */
 export function columnOf(name: string, rows: number, cell: (row: number) => unknown, isText = false): Column {
   const values = new Float64Array(rows);
-  let [numeric, complete] = [!isText, true];
+  let numeric = !isText;
+  let complete = true;
   for (let row = 0; row < rows; row++) {
     const value = cellNumber(cell(row), name, row);
     if (value === undefined) numeric = false;
@@ -112,6 +130,7 @@ function fromArrow(arrow: ArrowTable, texts: Texts): Table {
   return new Table({ rows: arrow.numRows, names, column, place });
 }
 
+/** Any form of data as a table. Its columns are converted when they are first used. */
 export function toTable(data: Data, texts: Texts = new Set()): Table {
   if (data instanceof Table) return data;
   if (Array.isArray(data)) return fromRows(data, texts);
@@ -126,12 +145,13 @@ export function toTable(data: Data, texts: Texts = new Set()): Table {
 }
 
 /** The data with more columns. If `rows` is given, the new columns have values for just those positions, and 0 elsewhere. */
-export function withColumns(
+export function withColumns<Added extends Columns>(
   data: Data,
-  columns: { readonly [column: string]: ArrayLike<number> },
+  columns: Added & { readonly [Name in keyof Added]: ArrayLike<number> },
   rows?: ArrayLike<number>,
 ): Table {
-  const [table, added] = [toTable(data), fromColumns(columns, new Set())];
+  const table = toTable(data);
+  const added = fromColumns(columns, new Set());
   const taken = added.columnNames.find((name) => table.has(name));
   if (taken !== undefined) throw new DataError(`The data have a column ${quote(taken)} already.`);
   if (added.rowCount !== (rows?.length ?? table.rowCount))
@@ -143,5 +163,5 @@ export function withColumns(
     for (let k = 0; k < given.length; k++) values[rows?.[k] ?? k] = given[k];
     return [name, { chunks: Slabs.of(values) }];
   };
-  return table.with(Object.fromEntries(Object.entries(columns).map(spread)));
+  return table.with(Object.fromEntries(Object.entries<ArrayLike<number>>(columns).map(spread)));
 }
