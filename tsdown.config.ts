@@ -1,6 +1,7 @@
 import { defineConfig } from "tsdown";
 import { internalConstructors } from "./scripts/internal-constructors.ts";
-import { licences, surrogates } from "./scripts/plugins.ts";
+import { licences } from "./scripts/licences.ts";
+import { surrogates } from "./scripts/plugins.ts";
 
 // The `dependencies` of package.json stay outside the bundle. Every library that parses a user's file belongs there, so
 // that `npm audit` sees it and its fixes reach users without a release of this package. The other libraries are
@@ -25,6 +26,6 @@ export default defineConfig({
   dts: true,
   outputOptions: { comments: false },
   checks: { pluginTimings: false },
-  plugins: [surrogates, internalConstructors, licences()],
+  plugins: [surrogates, internalConstructors, licences],
   logLevel: "warn",
 });

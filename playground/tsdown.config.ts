@@ -1,5 +1,6 @@
 import { defineConfig } from "tsdown";
-import { licences, surrogates } from "../scripts/plugins.ts";
+import { licences } from "../scripts/licences.ts";
+import { surrogates } from "../scripts/plugins.ts";
 
 // The folder dist is the whole site.
 export default defineConfig({
@@ -12,5 +13,5 @@ export default defineConfig({
   dts: false,
   minify: true,
   checks: { pluginTimings: false },
-  plugins: [surrogates, licences()],
+  plugins: [surrogates, licences],
 });

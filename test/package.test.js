@@ -216,6 +216,61 @@ describe("dependencies", () => {
   });
 });
 
+describe("the list of bundled code", () => {
+  const [list, ...sections] = read("dist/THIRD-PARTY-LICENSES.txt").split(/\n\n={80}\n\n/);
+  const entries = [...list.matchAll(/^(\S+) (\d\S*) \((.+?)\)(?:, (.*))?$/gm)].map(
+    ([, name, version, licence, route]) => ({ name, version, licence, route }),
+  );
+  const manifestOf = (name) => JSON.parse(read(`node_modules/${name}/package.json`));
+
+  test("it has every bundled package with its version, and no dependency", () => {
+    const bundled = bundledIn(builtScripts());
+    expect(bundled.length).toBeGreaterThan(100);
+    for (const name of bundled) {
+      const { version, license } = manifestOf(name);
+      expect(entries).toContainEqual({ name, version, licence: license });
+    }
+    expect(entries.filter(({ name }) => name in MANIFEST.dependencies)).toEqual([]);
+  });
+
+  test.each([
+    ["linkedom", "htmlparser2 entities domhandler css-select css-what nth-check cssomnom html-escaper uhyphen"],
+    ["ml-matrix", "is-any-array ml-array-rescale"],
+    ["@observablehq/plot", "isoformat interval-tree-1d binary-search-bounds"],
+    ["d3-array", "internmap"],
+  ])("it has the packages that come inside %s", (owner, names) => {
+    const inside = entries.filter(({ route }) => route === `inside ${owner} ${manifestOf(owner).version}`);
+    expect(inside.map(({ name }) => name)).toEqual(expect.arrayContaining(names.split(" ")));
+  });
+
+  test("it has the tools that leave code of their own", () => {
+    for (const name of ["assemblyscript", "rolldown"])
+      expect(entries).toContainEqual(expect.objectContaining({ name, version: manifestOf(name).version }));
+  });
+
+  test("each package has the text of its licence", () => {
+    const licences = sections.filter((section) => section.startsWith("The licence of\n"));
+    const licenceOf = ({ name, version }) => licences.find((text) => text.includes(`\n${name} ${version}\n`)) ?? "";
+    const grant = /Permission (is hereby granted|to use)|Redistribution and use|Apache License/;
+    // TensorFlow.js ships no licence file. Its notice is kept, and the Apache License is there for others.
+    expect(entries.filter((entry) => !grant.test(licenceOf(entry))).map(({ name }) => name)).toEqual([
+      "@tensorflow/tfjs-core",
+    ]);
+    expect(licenceOf(manifestOf("htmlparser2"))).toContain(read("node_modules/htmlparser2/LICENSE").trim());
+    expect(licenceOf(manifestOf("assemblyscript"))).toContain(read("node_modules/assemblyscript/NOTICE").trim());
+  });
+
+  test.each([
+    ["@tensorflow/tfjs-core", "Google LLC"],
+    ["temml", "The MathJax Consortium"],
+    ["@observablehq/plot", "jStat"],
+    ["@stdlib/math-base-special-log1pmx", "John Maddock"],
+  ])("the notice in the source of %s that credits %s is kept", (name, holder) => {
+    const notices = sections.filter((text) => text.startsWith("A notice") && text.includes(`\n${name} `));
+    expect(notices.join()).toContain(holder);
+  });
+});
+
 describe("the Node entry point", () => {
   const fitFile = async (text, data, options) => fit(await readModel(scratch({ model: text })[0], options), data);
 
