@@ -1,4 +1,5 @@
 // Runs every snippet of the manual, a page at a time, in a project that has mestimate installed.
+// Snippets in R and Python are tests of their own, which are skipped where the interpreter is absent.
 // With UPDATE_MANUAL=1 it writes what the snippets print into the pages.
 import { spawnSync } from "node:child_process";
 import { chmodSync, cpSync, existsSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from "node:fs";
@@ -15,11 +16,13 @@ const PAGES = [
 ];
 const IS_UPDATE = !!process.env.UPDATE_MANUAL;
 
-/** How each language's snippet is run, and a call that succeeds if it can be. */
-const INTERPRETERS = {
-  js: [process.execPath, "--version"],
-  r: ["Rscript", "-e", "library(jsonlite)"],
-  python: ["python3", "-c", "import json"],
+/** A fenced block: its opening line, the language and file that the line names, its code, and its closing line. */
+const FENCE = /^( *```(\w*) ?(.*)\n)([\s\S]*?)(^ *```$)/gm;
+
+/** The interpreters that a machine may lack, each with arguments that succeed if it can run the snippets. */
+const OPTIONAL_INTERPRETERS = {
+  r: { program: "Rscript", probe: ["-e", "library(jsonlite)"] },
+  python: { program: "python3", probe: ["-c", "import json"] },
 };
 
 function project() {
@@ -36,11 +39,27 @@ function project() {
   return { cwd, encoding: "utf8", env: { ...process.env, PATH: cwd + delimiter + process.env.PATH } };
 }
 
-test.each(PAGES)("the snippets of %s do what it shows", (page) => {
-  const [text, options] = [read(page), project()];
+/** Runs a snippet in the project, and returns what it prints. */
+function runSnippet(program, kind, code, options) {
+  writeFileSync(join(options.cwd, `snippet.${kind}`), code);
+  const done = spawnSync(program, [`snippet.${kind}`], options);
+  expect(done, code).toMatchObject({ status: 0 });
+  return done.stdout;
+}
+
+function checkOrUpdate(page, redone) {
+  if (IS_UPDATE) writeFileSync(join(root, page), redone);
+  else expect(read(page)).toBe(redone);
+}
+
+/** Whether a block is a program to run. One that names a path is a quotation from that file. */
+const isProgram = (kind, file) => (kind === "js" || kind in OPTIONAL_INTERPRETERS) && !file.includes("/");
+
+test.each(PAGES)("the commands, models and JavaScript of %s do what it shows", (page) => {
+  const options = project();
   const shell = (command) => spawnSync("sh", ["-c", `{ ${command}\n} 2>&1`], options);
   let printed;
-  const redone = text.replace(/^( *```(\w*) ?(.*)\n)([\s\S]*?)(^ *```$)/gm, (whole, open, kind, file, code, close) => {
+  const redone = read(page).replace(FENCE, (whole, open, kind, file, code, close) => {
     const commands = code.match(/^(?:.*\\\n)*.+$/gm) ?? [];
     if (kind === "console")
       return (
@@ -64,19 +83,32 @@ test.each(PAGES)("the snippets of %s do what it shows", (page) => {
     } else if (file.includes("/")) expect(read(file)).toContain(code.trim());
     else if (kind === "mest" && file) writeFileSync(join(options.cwd, file), code);
     else if (kind === "mest") expect(fitText(code, rowsIn("examples/clinic.csv")).estimates.length).toBeGreaterThan(0);
-    else {
-      const [program, ...probe] = INTERPRETERS[kind];
-      writeFileSync(join(options.cwd, `snippet.${kind}`), code);
-      const done =
-        spawnSync(program, probe).status === 0 ? spawnSync(program, [`snippet.${kind}`], options) : undefined;
-      if (done) expect(done, code).toMatchObject({ status: 0 });
-      printed = done?.stdout;
-    }
+    else if (kind === "js") printed = runSnippet(process.execPath, kind, code, options);
+    // The snippet's own test checks the output that follows it.
+    else if (kind in OPTIONAL_INTERPRETERS) printed = undefined;
+    else expect.unreachable(`A block in "${kind}" cannot be run.`);
     return whole;
   });
-  if (IS_UPDATE) writeFileSync(join(root, page), redone);
-  else expect(text).toBe(redone);
+  checkOrUpdate(page, redone);
 });
+
+for (const [language, { program, probe }] of Object.entries(OPTIONAL_INTERPRETERS)) {
+  const isInstalled = spawnSync(program, probe).status === 0;
+  const pages = PAGES.filter((page) =>
+    [...read(page).matchAll(FENCE)].some(([, , kind, file]) => kind === language && isProgram(kind, file)),
+  );
+  test.skipIf(!isInstalled).each(pages)(`the snippets of %s for ${program} do what it shows`, (page) => {
+    const options = project();
+    let printed;
+    const redone = read(page).replace(FENCE, (whole, open, kind, file, code, close) => {
+      if (kind === "output") return open + (printed ?? code) + close;
+      if (isProgram(kind, file)) printed = kind === language ? runSnippet(program, kind, code, options) : undefined;
+      else if (kind === "mest" && file && !file.includes("/")) writeFileSync(join(options.cwd, file), code);
+      return whole;
+    });
+    checkOrUpdate(page, redone);
+  });
+}
 
 test("every link leads to a file and a heading, and the README leads to every page", () => {
   const anchorOf = (heading) =>
