@@ -11,9 +11,9 @@ import slip from "../examples/slip.mest";
 import study from "../examples/study.csv";
 import uysal from "../examples/uysal.mest";
 
-const [STUDY, CLINIC, SCHOOLS] = Object.entries({ study, clinic, schools }).map(
-  ([name, text]) => new File([text], `${name}.csv`),
-);
+const STUDY = new File([study], "study.csv");
+const CLINIC = new File([clinic], "clinic.csv");
+const SCHOOLS = new File([schools], "schools.csv");
 
 /** Each example's model and its simulated data. */
 export const EXAMPLES: Readonly<Record<string, readonly [string, File]>> = {

@@ -8,12 +8,14 @@ import { EXAMPLES } from "./examples.ts";
 import type { Reply, Request } from "./messages.ts";
 
 /** Milliseconds without typing before the model runs. */
-const PAUSE = 500;
+const TYPING_PAUSE = 500;
 
 const element = <T extends HTMLElement = HTMLButtonElement>(id: string): T => document.getElementById(id) as T;
 const choices = ["cluster", "weights"].map((id) => element<HTMLSelectElement>(id));
 
-let [worker, data, timer]: [Worker?, File?, ReturnType<typeof setTimeout>?] = [];
+let worker: Worker | undefined;
+let data: File | undefined;
+let timer: ReturnType<typeof setTimeout> | undefined;
 
 const editor = new EditorView({
   parent: element("editor"),
@@ -27,7 +29,7 @@ const editor = new EditorView({
     EditorView.updateListener.of(({ docChanged }) => {
       if (!docChanged) return;
       interrupt();
-      timer = setTimeout(run, PAUSE);
+      timer = setTimeout(run, TYPING_PAUSE);
     }),
   ],
 });
@@ -66,7 +68,7 @@ function interrupt(): void {
   setStatus("", false);
 }
 
-function hear(reply: Reply): void {
+function showReply(reply: Reply): void {
   if (reply.kind === "data") {
     element("data").textContent =
       `${data?.name} has ${reply.rows.toLocaleString("en")} rows of ${reply.columns.join(", ")}.`;
@@ -93,10 +95,11 @@ function hear(reply: Reply): void {
   }
 }
 
+/** Sends a request to the worker, which is started if there is none. */
 function ask(request: Request): void {
   if (!worker) {
     const own = new Worker(new URL("worker.js", import.meta.url), { type: "module" });
-    own.onmessage = ({ data: reply }: MessageEvent<Reply>): void => void (worker === own && hear(reply));
+    own.onmessage = ({ data: reply }: MessageEvent<Reply>): void => void (worker === own && showReply(reply));
     own.onerror = (): void => {
       interrupt();
       markError("The worker stopped. The data may be too large for this browser.");

@@ -3,6 +3,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { extname } from "node:path";
 
+const DEFAULT_PORT = 5173;
 const folder = new URL("dist/", import.meta.url);
 const TYPES = { ".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".txt": "text/plain" };
 const files = new Map(readdirSync(folder).map((name) => [`/${name}`, readFileSync(new URL(name, folder))]));
@@ -22,6 +23,6 @@ server.on("error", ({ message }) => {
   console.error(`Cannot serve the playground: ${message}. Set PORT to another port.`);
   process.exitCode = 2;
 });
-server.listen(Number(process.env.PORT ?? 5173), "127.0.0.1", () =>
+server.listen(Number(process.env.PORT ?? DEFAULT_PORT), "127.0.0.1", () =>
   console.log(`The playground is at http://127.0.0.1:${server.address().port}/`),
 );

@@ -1,4 +1,4 @@
-// All the work, off the page's own thread.
+// Reads the data, fits the model and draws the panes, on a thread of its own so that the page stays responsive.
 import { blocks } from "../estimating-functions/index.ts";
 import { readCsv } from "../src/data/csv/read.ts";
 import { memoryStore } from "../src/data/store.ts";
@@ -13,7 +13,9 @@ import type { Pane, Reply, Request } from "./messages.ts";
 
 const post = (reply: Reply): void => postMessage(reply);
 
+/** The last file that was read, which need not be parsed again when only the model changes. */
 let read: { readonly key: string; readonly table: Table } | undefined;
+/** The last result, which a report is made from. */
 let last: { readonly result: Result; readonly source: string; readonly title: string } | undefined;
 
 async function tableOf(file: File): Promise<Table> {
@@ -26,12 +28,15 @@ async function tableOf(file: File): Promise<Table> {
 }
 
 async function answer({ text, data, cluster, weights }: Extract<Request, { kind: "fit" }>): Promise<void> {
-  const [start, faults] = [performance.now(), [] as unknown[]];
+  const start = performance.now();
+  let hasFailed = false;
+  // A step that fails leaves its pane empty, and the others go on. Only the first error is shown.
   const attempt = <T>(work: () => T): T | undefined => {
     try {
       return work();
     } catch (error) {
-      if (faults.push(error) === 1) fail(error);
+      if (!hasFailed) fail(error);
+      hasFailed = true;
       return undefined;
     }
   };
