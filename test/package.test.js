@@ -4,7 +4,14 @@ import ts from "typescript";
 import { describe, expect, test } from "vitest";
 import { fit } from "../src/index.ts";
 import { readModel, readTable } from "../src/node/index.ts";
-import { ENTRIES, faultsOfDeclarations, faultsOfProgram, surfaceOf, valuesOf } from "./support/declarations.js";
+import {
+  ENTRIES,
+  faultsOfDeclarations,
+  faultsOfProgram,
+  surfaceOf,
+  typesInSignatures,
+  valuesOf,
+} from "./support/declarations.js";
 import { expectClose, mestimate, read, root, scratch, study } from "./support/index.js";
 
 const MANIFEST = JSON.parse(read("package.json"));
@@ -23,6 +30,16 @@ describe("the declarations", () => {
     );
     const lines = [...ENTRIES.flatMap(surfaceOf), ...flags].sort();
     await expect(`${lines.join("\n")}\n`).toMatchFileSnapshot("fixtures/surface.txt");
+  });
+
+  test("every named type in a public signature is exported from some entry point", () => {
+    const types = typesInSignatures();
+    // These are met only through an alias, a member, an `Omit` and a callback.
+    expect(types.map(({ name }) => name)).toEqual(
+      expect.arrayContaining(["Cell", "InferenceJson", "DecimalMark", "EstimateLookup"]),
+    );
+    const hidden = types.filter(({ isExported }) => !isExported);
+    expect(hidden.map(({ name, origin }) => `${name}, reached from ${origin}`)).toEqual([]);
   });
 
   test.each(ENTRIES)("the values that %s declares are those that it has at run time", async (entry) => {

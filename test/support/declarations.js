@@ -74,3 +74,55 @@ export function valuesOf(entry) {
     .getProperties()
     .map(({ name }) => name);
 }
+
+const isLibraryType = (node, names) =>
+  ts.isTypeReferenceNode(node) && names.includes(node.typeName.getText()) && !symbolNamedBy(node);
+
+/** The package's own class, interface, alias or enum that a reference names, if it names one. */
+function symbolNamedBy(reference) {
+  const symbol = targetOf(checker.getSymbolAtLocation(reference.typeName));
+  const isNamedType = symbol.flags & ts.SymbolFlags.Type && !(symbol.flags & ts.SymbolFlags.TypeParameter);
+  return isNamedType && symbol.declarations.some(isOurs) ? symbol : undefined;
+}
+
+/**
+ * Each named type that a program meets in the parameters, results and members of the exports, with the export that first
+ * leads to it. It does not meet a base class or interface, nor the `T` of `Pick<T, K>`, `Omit<T, K>` or `T[K]`, but only
+ * the members that come from those.
+ */
+export function typesInSignatures() {
+  const found = new Map();
+  const visited = new Set();
+
+  function visitSymbol(symbol, origin) {
+    if (visited.has(symbol)) return;
+    visited.add(symbol);
+    for (const declaration of symbol.declarations.filter(isOurs)) visitNode(declaration, origin);
+    if (symbol.flags & (ts.SymbolFlags.Class | ts.SymbolFlags.Interface))
+      visitMembers(checker.getDeclaredTypeOfSymbol(symbol), origin);
+  }
+
+  function visitMembers(type, origin) {
+    for (const member of membersOf(type)) visitSymbol(member, origin);
+  }
+
+  function visitNode(node, origin) {
+    if (ts.isHeritageClause(node)) return;
+    if (isLibraryType(node, ["Pick", "Omit"])) return visitMembers(checker.getTypeFromTypeNode(node), origin);
+    if (ts.isIndexedAccessTypeNode(node) && ts.isLiteralTypeNode(node.indexType)) {
+      const member = checker.getTypeFromTypeNode(node.objectType).getProperty(node.indexType.literal.text);
+      if (member) return visitSymbol(member, origin);
+    }
+    const symbol = ts.isTypeReferenceNode(node) && symbolNamedBy(node);
+    if (symbol) {
+      if (!found.has(symbol)) found.set(symbol, origin);
+      visitSymbol(symbol, origin);
+    }
+    ts.forEachChild(node, (child) => void visitNode(child, origin));
+  }
+
+  const exported = ENTRIES.flatMap(exportsOf);
+  for (const symbol of exported) visitSymbol(targetOf(symbol), symbol.name);
+  const targets = new Set(exported.map(targetOf));
+  return [...found].map(([symbol, origin]) => ({ name: symbol.name, origin, isExported: targets.has(symbol) }));
+}
