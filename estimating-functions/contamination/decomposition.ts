@@ -1,7 +1,7 @@
 // The weights that the partially linear regression puts on each arm's effect, stratum by stratum.
 import type { FitResult } from "../../src/index.ts";
 
-type ByArm<T> = Readonly<Record<string, T>>;
+export type ByArm<T> = Readonly<Record<string, T>>;
 
 export interface StratumWeights {
   readonly stratum: string;
