@@ -1,7 +1,11 @@
 import { defineConfig } from "tsdown";
-import { licences, surrogates } from "./scripts/plugins.ts";
+import { internalConstructors } from "./scripts/internal-constructors.ts";
+import { licences } from "./scripts/licences.ts";
+import { surrogates } from "./scripts/plugins.ts";
 
-// Libraries are bundled: installed whole they weigh tens of megabytes, and loading them file by file slows each start.
+// The `dependencies` of package.json stay outside the bundle. Every library that parses a user's file belongs there, so
+// that `npm audit` sees it and its fixes reach users without a release of this package. The other libraries are
+// bundled: installed whole they weigh tens of megabytes, and loading them file by file slows each start.
 export default defineConfig({
   entry: {
     index: "src/index.ts",
@@ -22,6 +26,6 @@ export default defineConfig({
   dts: true,
   outputOptions: { comments: false },
   checks: { pluginTimings: false },
-  plugins: [surrogates, licences()],
+  plugins: [surrogates, internalConstructors, licences],
   logLevel: "warn",
 });
