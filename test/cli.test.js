@@ -21,10 +21,10 @@ test("--timing adds the seconds", () => {
 test("warnings go to standard error", () => {
   const { stdout, stderr } = mestimate([
     "fit",
-    ...scratch({ "m.mest": "param mu\nequation y - mu", "d.csv": "y,x\n1,1\n,2\n3,3" }),
+    ...scratch({ "m.mest": "param mu\nequation y - mu", "d.csv": "y,x\n1,1\n,2\n3,3\n4,4\n2,5\n8,6\n5,7" }),
   ]);
   expect(stderr).toBe("Warning: Dropped 1 row with missing values (y: 1).\n");
-  expect(stdout).toContain("2 rows used, 1 row dropped");
+  expect(stdout).toContain("6 rows used, 1 row dropped");
 });
 
 test.each(["fit", "effects"])("%s --help has an example", (command) => {

@@ -157,7 +157,9 @@ describe("columns", () => {
   });
 
   test("levels that differ only by case or spaces get a warning", async () => {
-    const table = await load("y,g\n1,New York\n2,new  york\n3,Oslo\n5,New York\n1,new  york\n4,Oslo\n");
+    const table = await load(
+      "y,g\n1,New York\n2,new  york\n3,Oslo\n5,New York\n1,new  york\n4,Oslo\n2,New York\n7,new  york\n8,Oslo\n",
+    );
     expect(fitText(ols("g"), table).warnings).toEqual([expect.stringContaining('"New York" and "new  york"')]);
   });
 

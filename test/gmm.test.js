@@ -83,7 +83,7 @@ describe("what goes wrong is named", () => {
   test.each([
     [counts(), { cluster: "sex" }, /5 equations need more than 2 clusters/],
     ["param a, b\nequation (y - a - b) * design(age + sex)", {}, /a and b are not identified/],
-    ["param mu\nequation y - mu", { gmm: "cue" }, /gmm does not apply/],
+    ["param mu\nequation y - mu", { gmm: "cue" }, /`gmm` does not apply/],
     ["param mu\nminimize (y - mu)^2\nequation age - mu", {}, /names its own with over/],
     ["param mu\nequation ((y < mu) - 0.5) * design(age)", {}, /jumps/],
   ])("%s", (text, options, message) => {
@@ -106,7 +106,7 @@ describe("what goes wrong is named", () => {
   test("two-step weights from a start that is far from the estimate", () => {
     const text = "param mu\nequation y - mu\nequation (y - mu) * exp(severity) + (age - 52) * mu / 10";
     const warnings = (mu) => fitText(text, study, { gmm: "two-step", start: { mu } }).warnings.join();
-    expect([warnings(0), warnings(23)]).toEqual([expect.stringMatching(/far from the efficient/), ""]);
+    expect([warnings(1), warnings(23)]).toEqual([expect.stringMatching(/far from the efficient/), ""]);
   });
 });
 
@@ -200,7 +200,7 @@ describe("covariate balancing", () => {
 
   test.each([
     [{ basis: "x2" }, /6 conditions for the 15 parameters/],
-    [{ gmm: "cue" }, /gmm does not apply/],
+    [{ gmm: "cue" }, /`gmm` does not apply/],
     [{ estimand: "att" }, /defined for ate/],
     [{ conditions: "linear", gps: "ordered-logit" }, /model of their own/],
     [{ method: "ipw", basis: "x2" }, /for the method balancing/],

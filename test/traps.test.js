@@ -179,13 +179,13 @@ describe("warnings", () => {
 
   test("a level with one row", () => {
     expect(fitText(ols("age + arm"), study.with(0, { ...study[0], arm: "lone" })).warnings).toEqual([
-      expect.stringMatching(/arm=lone\] is zero in every row/),
+      expect.stringMatching(/^beta\[arm=lone\] rests on a single row \(row 1\).*too small/),
     ]);
   });
 
   test("a cluster's own dummy", () => {
     expect(fitText(ols("age + I(site == 3)"), study, { cluster: "site" }).warnings).toEqual([
-      expect.stringMatching(/total is zero for equation1\[I\(site == 3\)\],/),
+      expect.stringMatching(/^beta\[I\(site == 3\)\] rests on a single cluster of site \(3\).*too small/),
     ]);
   });
 

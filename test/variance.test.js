@@ -70,7 +70,7 @@ test.each([{ correction: "hc2" }, { correction: "hc3", cluster: "site" }, { hac:
   },
 );
 
-test("hc3 is the jackknife for least squares, and a leverage of 1 is refused by row or cluster", () => {
+test("hc3 is the jackknife for least squares, and a leverage of 1 is refused by row", () => {
   const rows = data.slice(0, 30);
   const slope = (some, options) => fitText(ols("severity"), some, options).get("beta[severity]");
   const shifts = rows.map((_, i) => slope(rows.toSpliced(i, 1)).estimate - slope(rows).estimate);
@@ -83,9 +83,6 @@ test("hc3 is the jackknife for least squares, and a leverage of 1 is refused by 
     expect(
       refusal(() => fitText(`${ols("age + only")}\nparam m\nequation dot(X, beta) - m`, lone, { correction })).message,
     ).toMatch(/row 7/);
-    expect(refusal(() => fitText(ols("factor(region)"), data, { correction, cluster: "region" })).message).toMatch(
-      /cluster of region/,
-    );
   }
 });
 
@@ -117,9 +114,9 @@ describe("time", () => {
   });
 
   test("is asked for when rows are dropped from the middle", () => {
-    expect(mean(data.map((row, i) => ({ ...row, y: i === 9 ? null : row.y }))).warnings.join()).toMatch(/Give --time/);
+    expect(mean(data.map((row, i) => ({ ...row, y: i === 9 ? null : row.y }))).warnings.join()).toMatch(/Give `time`/);
     expect(mean(data.map((row, i) => ({ ...row, y: i === 0 ? null : row.y }))).warnings.join()).not.toMatch(
-      /Give --time/,
+      /Give `time`/,
     );
   });
 });

@@ -85,7 +85,7 @@ function* warnOfLoneUnits(inference: Inference, { quantities, gradients }: Repor
     const their = names.length === 1 ? "its standard error is" : "their standard errors are";
     warn(
       `${list(names, MOST_NAMED)} ${names.length === 1 ? "rests" : "rest"} on ${describeUnit(sample, grouping, row)}. ` +
-        `The sandwich cannot see the noise of one alone, so ${their} too small. Merge such levels, or do not rely on ${names.length === 1 ? "that" : "those"}.`,
+        `The sandwich cannot see the noise of one alone, so ${their} too small. Merge such levels, or leave ${names.length === 1 ? "that estimate" : "those estimates"} out of your conclusions.`,
     );
     hasWarned = true;
   }
@@ -135,7 +135,7 @@ function warnOfFewRows(
       ? `, and ${count(short.length - 1, "other part")} of the model ${short.length > 2 ? "have" : "has"} few too`
       : "";
   warn(
-    `Only ${count(rowCounts[worst], "row")} bear on the ${count(sizes[worst], "parameter")} ${list(parts[worst].names(), MOST_NAMED)}${others}. ` +
+    `Only ${count(rowCounts[worst], "row")} bear on ${sizes[worst] === 1 ? "" : `the ${sizes[worst]} parameters `}${list(parts[worst].names(), MOST_NAMED)}${others}. ` +
       `With so few, standard errors are too small and intervals too narrow.${adviceFor(prepared, inference, combinations.length, hasLoneUnits && !isClustered)}`,
   );
 }

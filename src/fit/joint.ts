@@ -95,7 +95,8 @@ function fillCross(covariance: Matrix, k: number, value: number): void {
 
 /**
  * Sets to 0 each variance that is nothing but rounding, and to NaN each that is not defined: the quantity's value is NaN,
- * or several ways of clustering have made it negative. `sizes` has the standard errors if nothing had cancelled.
+ * or several ways of clustering have made it negative. One that overflows is infinite. `sizes` has the standard errors
+ * if nothing had cancelled.
  */
 export function settle(
   covariance: Matrix,
@@ -104,7 +105,10 @@ export function settle(
   sizes: ArrayLike<number>,
 ): Matrix {
   const variances = diagonal(covariance);
-  for (const [k, variance] of variances.entries()) if (variance <= floors[k] ** 2) fillCross(covariance, k, 0);
+  for (const [k, variance] of variances.entries()) {
+    if (!Number.isFinite(variance)) covariance[k][k] = Number.POSITIVE_INFINITY;
+    else if (Math.sqrt(Math.max(0, variance)) <= floors[k]) fillCross(covariance, k, 0);
+  }
   for (const [k, variance] of variances.entries())
     if (Number.isNaN(values[k]) || variance < -(floors[k] ** 2) - NEGATIVE * sizes[k] ** 2)
       fillCross(covariance, k, Number.NaN);

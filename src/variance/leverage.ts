@@ -20,7 +20,7 @@ export function leverageTooLarge({ problem, solution }: Solved, row: number, cor
   const hc1 = n > solution.theta.length ? ` ${optionName("correction", "hc1")} needs no leverage.` : "";
   const message = clusters
     ? `The cluster ${idIn(table, clusters.name, row)} of ${clusters.name} has a leverage above 1, as when the other clusters hardly identify some parameter, so ${correction} is not defined.${hc1}`
-    : `The data on ${table.place(row)} have a leverage of 1 or more: that row alone settles some parameter, so ${correction} is not defined. Merge or drop its level.${hc1}`;
+    : `In the data, ${table.place(row)} has a leverage of 1 or more: it alone settles some parameter, so ${correction} is not defined. Merge or drop its level.${hc1}`;
   return new SolveError("not-identified", message);
 }
 
