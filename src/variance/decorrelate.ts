@@ -45,8 +45,8 @@ export function* decorrelate(sources: Sources, quantities: Matrix, given: ArrayL
   let isMixed = false;
   for (let round = 0; ; round++) {
     const independent = yield* sources.independent(residuals);
-    for (const j of range(size)) {
-      const floor = absoluteInner(mixing[j], given) + absoluteInner(residuals[j], sources.resolution);
+    const floors = residuals.map((row, j) => absoluteInner(mixing[j], given) + absoluteInner(row, sources.resolution));
+    for (const [j, floor] of floors.entries()) {
       if (followsFromOthers[j] || independent[j][j] > floor ** 2) continue;
       followsFromOthers[j] = true;
       rounding[j] = floor;
@@ -57,7 +57,10 @@ export function* decorrelate(sources: Sources, quantities: Matrix, given: ArrayL
     const lower = cholesky(independent, 1, TRUSTED);
     const inverse = invertLower(lower);
     const isLossy = cancelling(independent, inverse);
-    const doubtful = range(size).filter((j) => !followsFromOthers[j] && (lower[j][j] === 0 || isLossy[j]));
+    // What is left of a quantity beyond the earlier ones may be below the floor although the quantity itself is not.
+    const isDoubtful = (j: number): boolean =>
+      lower[j][j] === 0 || isLossy[j] || absoluteInner(inverse[j], floors) >= 1;
+    const doubtful = range(size).filter((j) => !followsFromOthers[j] && isDoubtful(j));
     if (doubtful.length === 0 || round === MOST_ROUNDS)
       return { residuals, independent, mixing, loadings, followsFromOthers, rounding, isMixed };
     isMixed = true;
