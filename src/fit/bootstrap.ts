@@ -30,7 +30,7 @@ const CAUSES: Readonly<Record<SolveFailure, string>> = {
 
 /**
  * Resamples are drawn from the sample, in which over-identified equations do not have a mean of zero. So each is taken
- * about its mean at the estimate (Hall and Horowitz 1996), which makes the model true of what is resampled.
+ * about its mean at the estimate, which makes the model true of what is resampled.
  */
 function recentred({ problem, root }: Rooted): Stack {
   const weighted = new Set(root.parts.find((system) => system.isOverIdentified)?.part.rows);

@@ -1,5 +1,5 @@
-// The degrees of freedom of Bell and McCaffrey (2002), and for several restrictions the approximate Hotelling test of
-// Tipton and Pustejovsky (2015). An estimate's variance is a sum of squares over the units, sum_g y_g^2, where y_g is
+// The degrees of freedom of Bell and McCaffrey (2002), and for several restrictions the approximate Hotelling test that
+// R's clubSandwich calls HTZ. An estimate's variance is a sum of squares over the units, sum_g y_g^2, where y_g is
 // its corrected score. Satterthwaite's rule matches a chi-squared variable to that sum's mean and variance, which are
 // worked out under a working model for the variance of each unit's score.
 //
