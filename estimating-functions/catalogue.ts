@@ -1,4 +1,4 @@
-import * as all from "./blocks.ts";
+import * as all from "./blocks/index.ts";
 
 /** Every block by name, as `parseModel` and `readModel` take them. */
 export const blocks: typeof all = { ...all };

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { fitCurve } from "../estimating-functions/dose-response/dose-response.ts";
 import { doseResponse } from "../estimating-functions/index.ts";
+import { fitCurve } from "../estimating-functions/procedures/dose-response/dose-response.ts";
 import { LEE_CURVES, leeDoses } from "../examples/papers/designs.js";
 import { Random } from "../src/index.ts";
 import { expectClose, expectSameFit, fitText, mestimate, ols, read, refusal, rowsOf } from "./support/index.js";

@@ -1,8 +1,8 @@
 // The printed gradients and variances of Li and Li (2019) and Uysal (2015), against the declarations that `effects` runs.
 import { describe, expect, test } from "vitest";
 import { effects, gps } from "../estimating-functions/index.ts";
-import { declareEffects } from "../estimating-functions/treatment-effects/effects.ts";
-import { settle } from "../estimating-functions/treatment-effects/options.ts";
+import { declareEffects } from "../estimating-functions/procedures/treatment-effects/effects.ts";
+import { settle } from "../estimating-functions/procedures/treatment-effects/options.ts";
 import { model, verify } from "../src/index.ts";
 import { parseModel } from "../src/language/index.ts";
 import { expectSameFit, fitText, random, read, rowsOf, study } from "./support/index.js";

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import * as choices from "../../estimating-functions/dose-response/options.ts";
+import * as choices from "../../estimating-functions/procedures/dose-response/options.ts";
 import { choice, flag, toList, toNumber, treatmentCommand, withContrastFlag, withFitFlags } from "./flags.ts";
 import { type CommonFlags, procedures, runOnData } from "./job.ts";
 

@@ -1,7 +1,7 @@
 // The commands for a treatment with a few levels: effects, gps and balance.
 import { type Command, InvalidArgumentError } from "commander";
 import type { BalanceOptions, EffectsOptions } from "../../estimating-functions/index.ts";
-import * as choices from "../../estimating-functions/treatment-effects/options.ts";
+import * as choices from "../../estimating-functions/procedures/treatment-effects/options.ts";
 import {
   choice,
   flag,
