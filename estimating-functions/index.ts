@@ -1,3 +1,8 @@
+// The methods, in three folders:
+//   blocks/      Formulas that a model calls, with a folder for each family. blocks/index.ts says how to read one.
+//   procedures/  Whole analyses, from data to a result. In each, read equations.ts first: the other files check the
+//                options, put the equations together, and present the result.
+//   support/     What they share. It imports from neither of the others.
 export * from "./blocks/index.ts";
 export { blocks } from "./catalogue.ts";
 export { type ContaminationOptions, contamination } from "./procedures/contamination/contamination.ts";
@@ -9,4 +14,4 @@ export { balance } from "./procedures/treatment-effects/balance.ts";
 export { effects } from "./procedures/treatment-effects/effects.ts";
 export { gps } from "./procedures/treatment-effects/gps.ts";
 export type { BalanceOptions, EffectsOptions, GpsOptions } from "./procedures/treatment-effects/options.ts";
-export type { BlockOptions, RegressionOptions } from "./support/scope.ts";
+export { type BlockOptions, type BlockScope, openBlock, type RegressionOptions } from "./support/scope.ts";

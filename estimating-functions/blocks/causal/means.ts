@@ -1,70 +1,86 @@
-// Means under each level of a treatment. The models of the treatment and of the outcome come as fitted values, so any
-// block or equation can supply them.
-import { type ModelBuilder, ModelError, type Operand, type Tensor } from "../../../src/index.ts";
-import { type BlockOptions, open, type Scope } from "../../support/scope.ts";
+// Means under each level t of a treatment. The models of the treatment and of the outcome come as fitted values, so any
+// block or equation can supply them. D is the one-hot treatment, and e the chance of the level that the row had.
+import { expression, type ModelBuilder, ModelError, type Operand, type Tensor } from "../../../src/index.ts";
+import { type BlockOptions, type BlockScope, openBlock } from "../../support/scope.ts";
+import { rounded } from "../../support/wording.ts";
 import { FAMILY_OPTIONS } from "../regression/families.ts";
 import { declareGlm, type GlmOptions } from "../regression/glm.ts";
 
+/** Every pair of levels has an effect, and a column with more levels than this is surely a measurement. */
 const MOST_LEVELS = 50;
+/** A row with a chance below this stands for over a hundred others, and a warning says so. */
+const SMALL_CHANCE = 0.01;
 
-function levelsOf(scope: Scope, treatment: Tensor): Tensor {
+function oneHotTreatment(scope: BlockScope, treatment: Tensor): Tensor {
   const D = scope.m.onehot(scope.column(treatment, "the treatment"));
-  if (D.shape[0] < 2 || D.shape[0] > MOST_LEVELS)
+  const levels = D.shape[0];
+  if (levels < 2 || levels > MOST_LEVELS)
     throw new ModelError(
-      `${scope.title} needs a treatment with 2 to ${MOST_LEVELS} levels, but ${treatment.column} has ${D.shape[0]}.`,
+      `${scope.title} needs a treatment with 2 to ${MOST_LEVELS} levels, but ${treatment.column} has ${levels}.`,
     );
   return D;
 }
 
-/** The chance of the level that the row had. A scalar is the chance of the second of two levels. */
-function chanceOf(scope: Scope, D: Tensor, propensity: Operand, what = "the propensity"): Tensor {
+/** Each level's chance, in D's order. A scalar is the chance of the second of two levels. */
+function chancesOfLevels(scope: BlockScope, D: Tensor, propensity: Operand, what: string): Tensor {
   const levels = D.labels();
-  const isScalar = typeof propensity === "number" || !propensity?.shape?.length;
-  if (isScalar && levels.length > 2)
+  if (typeof propensity !== "number" && propensity?.shape?.length > 0) {
+    const labels = scope.vector(propensity, what).labels();
+    return levels.every((level) => labels.includes(level)) ? propensity.gather(levels) : propensity;
+  }
+  if (levels.length > 2)
     throw new ModelError(`${scope.title} takes a chance for each of the ${levels.length} levels as ${what}.`);
-  const p = isScalar ? scope.scalar(propensity, what) : scope.vector(propensity, what);
-  const all = isScalar
-    ? scope.m.concat(p.neg().add(1), p)
-    : levels.every((level) => p.labels().includes(level))
-      ? p.gather(levels)
-      : p;
-  const own = D.dot(all);
+  const p = scope.scalar(propensity, what);
+  return scope.m.concat(expression("1 - p", { p }), p);
+}
+
+/** The chance of the level that the row had. It may have parameters in it, so it is checked after the fit. */
+function chanceOfOwnLevel(scope: BlockScope, D: Tensor, propensity: Operand, what: string): Tensor {
+  const chances = chancesOfLevels(scope, D, propensity, what);
+  const own = D.dot(chances);
   scope.m.diagnose(({ failure, summarize, warn }) => {
     if (failure) return;
-    const [least, ofAny] = summarize(scope.m.concat(own, all.min()).where(scope.within, 1)).min;
-    if (!(least > 0 && ofAny >= 0))
+    const [leastOwn, leastOfAny] = summarize(scope.m.concat(own, chances.min()).where(scope.inSubset, 1)).min;
+    if (!(leastOwn > 0 && leastOfAny >= 0))
       throw new ModelError(
         `In ${scope.name()}, ${what} is not a probability in every row, or is 0 for a level that the row had.`,
       );
-    if (least < 0.01)
+    if (leastOwn < SMALL_CHANCE)
       warn(
-        `In ${scope.name()}, ${what} of a row's own level is as low as ${Number(least.toPrecision(2))}. A few rows may decide the estimate.`,
+        `In ${scope.name()}, ${what} of a row's own level is as low as ${rounded(leastOwn, 2)}. A few rows may decide the estimate.`,
       );
   });
   return own;
 }
 
-/** The fitted outcome, with the treatment set to each level in turn. */
-function underEach(scope: Scope, D: Tensor, treatment: Tensor, fitted: Tensor): Tensor {
-  const [{ m }, name] = [scope, scope.column(treatment, "the treatment")];
-  return m
-    .concat(...D.labels().map((level) => m.given(scope.scalar(fitted, "the fitted outcome"), { [name]: level })))
-    .relabel(D.labels());
+/** Q_t: the fitted outcome, with the treatment set to each level in turn. */
+function fittedUnderEachLevel(scope: BlockScope, D: Tensor, treatment: Tensor, fitted: Tensor): Tensor {
+  const name = scope.column(treatment, "the treatment");
+  const levels = D.labels();
+  return scope.m.concat(...levels.map((level) => scope.m.given(fitted, { [name]: level }))).relabel(levels);
 }
 
-/** Reports each later level's mean less each earlier one's. */
-function withEffects(scope: Scope, mean: Tensor): Tensor {
+/** Reports each later level's mean less each earlier one's, as `effect[b - a]`. Returns the means. */
+function withEffects(scope: BlockScope, mean: Tensor): Tensor {
   const levels = mean.labels();
-  const pairs = levels.flatMap((a, k) => levels.slice(k + 1).map((b) => [a, b]));
-  const effects = scope.m.concat(...pairs.map(([a, b]) => mean.at(b).sub(mean.at(a))));
-  scope.m.derive(scope.name("effect"), effects.relabel(pairs.map(([a, b]) => `${b} - ${a}`)));
+  const pairs = levels.flatMap((a, k) => levels.slice(k + 1).map((b) => ({ a, b })));
+  const effects = scope.m.concat(...pairs.map(({ a, b }) => mean.at(b).sub(mean.at(a))));
+  scope.m.derive(scope.name("effect"), effects.relabel(pairs.map(({ a, b }) => `${b} - ${a}`)));
   return mean;
 }
 
-/** The mean of a fitted outcome with the treatment set to each level (Robins 1986). */
+/**
+ * Each level's mean outcome, by standardisation (Robins 1986). With Q_t for the fitted outcome under level t,
+ *
+ *     psi_t = Q_t - mean_t
+ */
 export function gFormula(m: ModelBuilder, treatment: Tensor, fitted: Tensor, options: BlockOptions = {}): Tensor {
-  const scope = open(m, "gFormula", options);
-  return withEffects(scope, scope.mean("mean", underEach(scope, levelsOf(scope, treatment), treatment, fitted)));
+  const scope = openBlock(m, "gFormula", options);
+  const D = oneHotTreatment(scope, treatment);
+  scope.scalar(fitted, "the fitted outcome");
+
+  const Q = fittedUnderEachLevel(scope, D, treatment, fitted);
+  return withEffects(scope, scope.mean("mean", Q));
 }
 
 export interface IpwOptions extends BlockOptions {
@@ -72,7 +88,15 @@ export interface IpwOptions extends BlockOptions {
   readonly normalized?: boolean | number;
 }
 
-/** Each level's mean outcome, by inverse probability weighting. */
+/** A model file's TRUE and FALSE come as 1 and 0. */
+const TRUTH_VALUES = { true: true, false: false, 1: true, 0: false };
+
+/**
+ * Each level's mean outcome, by inverse probability weighting (Lunceford and Davidian 2004). D_t is 1 in a row given level
+ * t, and e_t is the chance of that.
+ *
+ *     psi_t = D_t / e_t (y - mean_t), or if it is not normalized D_t / e_t y - mean_t
+ */
 export function ipw(
   m: ModelBuilder,
   y: Tensor,
@@ -80,21 +104,24 @@ export function ipw(
   propensity: Tensor,
   options: IpwOptions = {},
 ): Tensor {
-  const scope = open(m, "ipw", options, ["normalized"]);
-  const isNormalized = scope.choose(
-    { true: true, false: false, 1: true, 0: false },
-    "normalized",
-    String(options.normalized ?? true),
-  );
-  const D = levelsOf(scope, treatment);
-  const [weights, outcome] = [D.div(chanceOf(scope, D, propensity)), scope.scalar(y, "the outcome")];
-  if (!isNormalized) return withEffects(scope, scope.mean("mean", weights.mul(outcome)));
+  const scope = openBlock(m, "ipw", options, ["normalized"]);
+  scope.scalar(y, "the outcome");
+  const D = oneHotTreatment(scope, treatment);
+  const e = chanceOfOwnLevel(scope, D, propensity, "the propensity");
+  const isNormalized = scope.choice(String(options.normalized ?? true), "normalized", TRUTH_VALUES);
+
+  if (!isNormalized) return withEffects(scope, scope.mean("mean", expression("D / e * y", { D, e, y })));
   const mean = scope.param("mean", D);
-  scope.equation("score", weights.mul(outcome.sub(mean)));
+  scope.equation("score", expression("D / e * (y - mean)", { D, e, y, mean }));
   return withEffects(scope, mean);
 }
 
-/** Each level's mean outcome, by augmented inverse probability weighting. */
+/**
+ * Each level's mean outcome, by augmented inverse probability weighting (Robins, Rotnitzky and Zhao 1994). D_t is 1 in a
+ * row given level t, e_t is the chance of that, and Q_t the fitted outcome under it.
+ *
+ *     psi_t = Q_t + D_t (y - Q_t) / e_t - mean_t
+ */
 export function aipw(
   m: ModelBuilder,
   y: Tensor,
@@ -103,13 +130,15 @@ export function aipw(
   fitted: Tensor,
   options: BlockOptions = {},
 ): Tensor {
-  const scope = open(m, "aipw", options);
-  const D = levelsOf(scope, treatment);
-  const residual = scope
-    .scalar(y, "the outcome")
-    .sub(fitted)
-    .div(chanceOf(scope, D, propensity));
-  return withEffects(scope, scope.mean("mean", underEach(scope, D, treatment, fitted).add(D.mul(residual))));
+  const scope = openBlock(m, "aipw", options);
+  scope.scalar(y, "the outcome");
+  const D = oneHotTreatment(scope, treatment);
+  const e = chanceOfOwnLevel(scope, D, propensity, "the propensity");
+  scope.scalar(fitted, "the fitted outcome");
+
+  const Q = fittedUnderEachLevel(scope, D, treatment, fitted);
+  const augmented = expression("Q + D * ((y - fitted) / e)", { Q, D, y, fitted, e });
+  return withEffects(scope, scope.mean("mean", augmented));
 }
 
 export interface MsmOptions extends GlmOptions {
@@ -117,7 +146,12 @@ export interface MsmOptions extends GlmOptions {
   readonly numerator?: Operand;
 }
 
-/** A marginal structural model: a GLM of y on V, weighted by the inverse chance of the row's treatment. */
+/**
+ * A marginal structural model (Robins, Hernán and Brumback 2000). Returns its fitted mean. With e for the chance of the
+ * level that the row had,
+ *
+ *     psi = numerator / e times that of a `glm` of y on V
+ */
 export function marginalStructural(
   m: ModelBuilder,
   y: Tensor,
@@ -126,8 +160,12 @@ export function marginalStructural(
   propensity: Tensor,
   options: MsmOptions = {},
 ): Tensor {
-  const scope = open(m, "marginalStructural", options, [...FAMILY_OPTIONS, "numerator"]);
-  const D = levelsOf(scope, treatment);
-  const top = options.numerator === undefined ? m.constant(1) : chanceOf(scope, D, options.numerator, "the numerator");
-  return declareGlm(scope.inner("", { weight: top.div(chanceOf(scope, D, propensity)) }), y, V, options);
+  const scope = openBlock(m, "marginalStructural", options, [...FAMILY_OPTIONS, "numerator"]);
+  const D = oneHotTreatment(scope, treatment);
+  const numerator =
+    options.numerator === undefined ? 1 : chanceOfOwnLevel(scope, D, options.numerator, "the numerator");
+  const e = chanceOfOwnLevel(scope, D, propensity, "the propensity");
+
+  const weight = expression("numerator / e", { numerator, e });
+  return declareGlm(scope.inner("", { weight }), y, V, options);
 }

@@ -1,27 +1,37 @@
 // Outcomes that are missing or censored.
-import { type ModelBuilder, ModelError, type Operand, type Tensor } from "../../../src/index.ts";
-import { type BlockOptions, open, type Scope } from "../../support/scope.ts";
-import { familyOf, LINKS, type Link, type LinkName, startAt } from "../regression/families.ts";
-import { regress } from "../regression/glm.ts";
+import { expression, type ModelBuilder, ModelError, type Operand, type Tensor } from "../../../src/index.ts";
+import { average } from "../../support/descriptives.ts";
+import { type BlockOptions, type BlockScope, openBlock } from "../../support/scope.ts";
+import { LINKS, type LinkName } from "../regression/links.ts";
+import { logisticRegression } from "../regression/regress.ts";
+import { linkOfMean, startAtLevel } from "../regression/starts.ts";
 
 export interface WeightOptions extends BlockOptions {
   /** Covariates of a second model, whose chance stabilises the weights. */
   readonly numerator?: Tensor;
 }
 
-/** The log of the numerator's chance that `kept` is 1, less that of the chance given X. */
-function logWeight(scope: Scope, kept: Tensor, X: Tensor, { numerator }: WeightOptions): Tensor {
-  const logChance = (own: Scope, Z: Tensor): Tensor =>
-    regress(own, familyOf(own, { family: "binomial" }), kept, Z).mean.log();
-  const bottom = logChance(scope, X);
-  return numerator === undefined ? bottom.neg() : logChance(scope.inner("numerator"), numerator).sub(bottom);
+/** log(P(kept | numerator) / P(kept | X)), by logistic regressions. With no numerator its chance is 1. */
+function logWeightOf(scope: BlockScope, kept: Tensor, X: Tensor, { numerator }: WeightOptions): Tensor {
+  scope.vector(X, "the covariates");
+  if (numerator !== undefined) scope.vector(numerator, "the numerator");
+
+  const p = logisticRegression(scope, kept, X).mean;
+  const stabiliser = numerator === undefined ? 1 : logisticRegression(scope.inner("numerator"), kept, numerator).mean;
+  return expression("log(stabiliser) - log(p)", { stabiliser, p });
 }
 
-/** 0 where the column y is missing, and elsewhere 1 over the chance that it is not, by logistic regression. The rows are kept. */
+/**
+ * Weights for a column y that has missing values (Robins, Rotnitzky and Zhao 1994). The rows that lack y are kept.
+ *
+ *     weight = seen / P(seen | X), by logistic regression
+ */
 export function missingWeights(m: ModelBuilder, y: Tensor, X: Tensor, options: WeightOptions = {}): Tensor {
-  const scope = open(m, "missingWeights", options, ["numerator"]);
+  const scope = openBlock(m, "missingWeights", options, ["numerator"]);
   const seen = m.missing(scope.column(y, "the outcome")).logicalNot();
-  return logWeight(scope, seen, X, options).exp().where(seen, 0);
+
+  const logWeight = logWeightOf(scope, seen, X, options);
+  return expression("where(seen, exp(logWeight), 0)", { seen, logWeight });
 }
 
 export interface CensoringOptions extends WeightOptions {
@@ -31,28 +41,43 @@ export interface CensoringOptions extends WeightOptions {
   readonly time?: Tensor;
 }
 
+/** A running sum costs a sum over the subject's rows for each period. */
 const MOST_PERIODS = 100;
 
-/** 0 in a censored row, and elsewhere 1 over the chance of staying uncensored up to and including that row's period. */
+/** The function that sums a value over the subject's rows up to and including this row's period. It clusters by subject. */
+function runningSums(scope: BlockScope, options: CensoringOptions): (value: Tensor) => Tensor {
+  const { m } = scope;
+  const id = scope.column(options.id, "the id");
+  const time = m.column(scope.column(options.time, "the time"));
+  const inPeriod = m.onehot(time);
+  if (inPeriod.shape[0] > MOST_PERIODS) throw new ModelError(`censoringWeights takes at most ${MOST_PERIODS} periods.`);
+  const rowsInOwnPeriod = inPeriod.dot(m.groupSum(inPeriod, id));
+  scope.check(time, rowsInOwnPeriod.equal(1), `one row for each ${id} and period`);
+
+  m.cluster(id);
+  const periods = m.constant(inPeriod.labels().map(Number));
+  return (value) => {
+    const byPeriod = m.groupSum(inPeriod.mul(value), id);
+    return expression("sum(where(time >= periods, byPeriod, 0))", { time, periods, byPeriod });
+  };
+}
+
+/**
+ * Weights for censoring (Robins and Finkelstein 2000). The chance of staying uncensored in a row is by logistic regression.
+ * With `id` and `time` the product runs over the subject's periods so far, and otherwise it has this row alone.
+ *
+ *     weight = prod (1 - censored) / P(not censored | X)
+ */
 export function censoringWeights(m: ModelBuilder, censored: Tensor, X: Tensor, options: CensoringOptions = {}): Tensor {
-  const scope = open(m, "censoringWeights", options, ["numerator", "id", "time"]);
-  const stays = scope.binary(censored, "the mark of censoring").logicalNot();
-  const step = logWeight(scope, stays, X, options).where(scope.within, 0);
-  if (options.id === undefined && options.time === undefined) return step.exp().where(stays, 0);
-  const [key, time] = [
-    scope.column(options.id as Tensor, "the id"),
-    m.column(scope.column(options.time as Tensor, "the time")),
-  ];
-  const period = m.onehot(time);
-  if (period.shape[0] > MOST_PERIODS) throw new ModelError(`censoringWeights takes at most ${MOST_PERIODS} periods.`);
-  scope.check(time, period.dot(m.groupSum(period, key)).equal(1), `one row for each ${key} and period`);
-  const soFar = (value: Tensor): Tensor =>
-    m
-      .groupSum(period.mul(value), key)
-      .where(time.greaterEqual(m.constant(period.labels().map(Number))), 0)
-      .sum();
-  m.cluster(key);
-  return soFar(step).exp().where(soFar(censored).equal(0), 0);
+  const scope = openBlock(m, "censoringWeights", options, ["numerator", "id", "time"]);
+  scope.binary(censored, "the mark of censoring");
+  const hasPeriods = options.id !== undefined || options.time !== undefined;
+  const sumSoFar = hasPeriods ? runningSums(scope, options) : (value: Tensor) => value;
+
+  const logWeightOfRow = logWeightOf(scope, censored.logicalNot(), X, options).where(scope.inSubset, 0);
+  const logWeight = sumSoFar(logWeightOfRow);
+  const timesCensored = sumSoFar(censored);
+  return expression("where(timesCensored == 0, exp(logWeight), 0)", { timesCensored, logWeight });
 }
 
 export interface SensitivityOptions extends BlockOptions {
@@ -60,7 +85,12 @@ export interface SensitivityOptions extends BlockOptions {
   readonly link?: LinkName;
 }
 
-/** The mean of a column that is missing not at random. `bias` is the supposed term, in y, of the linear predictor of being seen. */
+/**
+ * The mean theta of a column y that is missing not at random (Robins, Rotnitzky and Scharfstein 2000). `bias` is the
+ * supposed term, in y, of the linear predictor of being seen: link(p) = X'beta + bias.
+ *
+ *     psi = X (seen / p - 1), and seen y / p - theta
+ */
 export function sensitivityMean(
   m: ModelBuilder,
   y: Tensor,
@@ -68,13 +98,16 @@ export function sensitivityMean(
   bias: Operand,
   options: SensitivityOptions = {},
 ): Tensor {
-  const scope = open(m, "sensitivityMean", options, ["link"]);
-  const link = scope.choose<Link>(LINKS, "the link", options.link ?? "logit");
-  const [seen, tilt] = [m.missing(scope.column(y, "the outcome")).logicalNot(), scope.scalar(bias, "the bias")];
-  const level =
-    scope.average(link.of(m.constant(scope.average(seen)))) - scope.inner("", { subset: seen }).average(tilt);
-  const beta = scope.param("beta", X, startAt(scope, scope.vector(X), m.constant(level)));
-  const inverse = link.mean(X.dot(beta).add(tilt)).reciprocal();
-  scope.equation("beta.score", inverse.where(seen, 0).sub(1).mul(X));
-  return scope.mean("", y.mul(inverse).where(seen, 0));
+  const scope = openBlock(m, "sensitivityMean", options, ["link"]);
+  const seen = m.missing(scope.column(y, "the outcome")).logicalNot();
+  scope.vector(X, "the covariates");
+  const supposed = scope.scalar(bias, "the bias");
+  const link = scope.choice(options.link ?? "logit", "the link", LINKS);
+
+  // The search starts where p is about the share that is seen.
+  const level = linkOfMean(scope, link, seen) - average(scope.among(seen), supposed);
+  const beta = scope.param("beta", X, { start: startAtLevel(scope, X, m.constant(level)) });
+  const p = link.mean(expression("dot(X, beta) + bias", { X, beta, bias }));
+  scope.equation("beta.score", expression("(where(seen, 1 / p, 0) - 1) * X", { seen, p, X }));
+  return scope.mean("", expression("where(seen, y * (1 / p), 0)", { seen, y, p }));
 }

@@ -1,7 +1,13 @@
-// Regressions that maximise the summed quasi-likelihood less a penalty.
-import { type ModelBuilder, ModelError, type Operand, type Tensor } from "../../../src/index.ts";
-import { INTERCEPT, open, type Scope } from "../../support/scope.ts";
-import { FAMILY_OPTIONS, type FamilyOptions, familyOf, startFor } from "./families.ts";
+// Regressions that maximise the summed quasi-likelihood less a penalty on the coefficients. Each returns the fitted mean.
+// lambda is a coefficient's penalty, and b its distance from the `center`.
+import { expression, type ModelBuilder, ModelError, type Operand, type Tensor } from "../../../src/index.ts";
+import { countRows, standardDeviation } from "../../support/descriptives.ts";
+import { INTERCEPT } from "../../support/design.ts";
+import { type BlockScope, openBlock } from "../../support/scope.ts";
+import { FAMILY_OPTIONS, type FamilyOptions, familyOf } from "./families.ts";
+import { LINKS } from "./links.ts";
+import { linearPredictor } from "./regress.ts";
+import { linkOfMean, startAtMean } from "./starts.ts";
 
 export interface PenaltyOptions extends FamilyOptions {
   /** What the coefficients shrink to: one number, or one for each. The default is 0. */
@@ -13,66 +19,88 @@ export interface SmoothPenaltyOptions extends PenaltyOptions {
   readonly smoothing?: number;
 }
 
-function maximizePenalized(scope: Scope, fit: Tensor, penalty: Tensor, over: readonly Tensor[]): void {
-  const share = penalty.div(scope.count).where(scope.within, 0);
+const PENALTY_OPTIONS = [...FAMILY_OPTIONS, "center"];
+const SMOOTH_PENALTY_OPTIONS = [...PENALTY_OPTIONS, "smoothing"];
+
+/** Far below a standard error, so that smoothing moves no estimate by much, and yet wide enough for Newton's method. */
+const DEFAULT_SMOOTHING = 1e-4;
+
+/** Maximises the sum of a row's fit, less one penalty for all rows. Each of the n rows bears an n-th of the penalty. */
+export function maximizePenalized(scope: BlockScope, fit: Tensor, penalty: Tensor, over: readonly Tensor[]): void {
+  const share = expression("where(inSubset, penalty / n, 0)", {
+    inSubset: scope.inSubset,
+    penalty,
+    n: countRows(scope),
+  });
   scope.m.maximize(scope.weighted(fit).sub(share), { over });
   scope.m.warn(
     `${scope.name()} is penalised, so its estimates are biased. The sandwich leaves that bias out: standard errors, intervals and p-values of it, and of what uses it, are not valid for the true values.`,
   );
 }
 
-/** Each coefficient's penalty is a mixture of |beta - center|^gamma / gamma, given as pairs of a share and a gamma. */
-function shrink(
-  scope: Scope,
+/** Each coefficient's lambda. A vector has one for each, and a single number is for all but the intercept. */
+function lambdasOf(scope: BlockScope, X: Tensor, penalty: Operand): Tensor {
+  if (typeof penalty === "number" || !penalty?.shape?.length) {
+    const lambda = scope.number(penalty, "the penalty", { above: 0 });
+    return scope.m.constant(X.labels().map((label) => (label === INTERCEPT ? 0 : lambda)));
+  }
+  if (penalty.hasParameters || !scope.m.summarize(penalty).min.every((lambda) => lambda >= 0))
+    throw new ModelError(`${scope.title} takes penalties that are numbers, 0 or more.`);
+  return penalty;
+}
+
+/** The penalty on each coefficient, before lambda. `power(gamma)` is |b|^gamma / gamma. */
+type Penalty = (power: (gamma: number) => Tensor) => Tensor;
+
+function penalizedRegression(
+  scope: BlockScope,
   y: Tensor,
   X: Tensor,
-  penalty: Operand,
-  mixture: readonly (readonly [number, number])[],
+  lambda: Operand,
   options: SmoothPenaltyOptions,
+  penalty: Penalty,
 ): Tensor {
-  const { m } = scope;
-  const [family, offset, labels] = [familyOf(scope, options), scope.offset(options), scope.vector(X).labels()];
-  family.check(scope, y);
-  const isEach = typeof penalty === "object" && penalty?.shape.length > 0;
-  const strength = isEach
-    ? penalty
-    : m.constant(labels.map((label) => +(label !== INTERCEPT))).mul(scope.number(penalty, "the penalty"));
-  if (strength.hasParameters || m.summarize(strength).min.some((value) => !(value >= 0)))
-    throw new ModelError(`${scope.title} takes penalties that are numbers, 0 or more.`);
-  const beta = scope.param("beta", X, startFor(scope, family.link, y, X, offset));
-  const smoothing = scope.number(options.smoothing ?? 1e-4, "the smoothing");
-  const level = family.link.of(m.constant(scope.average(y)));
-  const unit =
-    options.link === "identity" || ((options.family ?? "gaussian") === "gaussian" && !options.link)
-      ? scope.spread(y)
-      : Math.abs(scope.average(level)) || 1;
-  const widths = (): Tensor => m.constant(labels.map((label) => (smoothing * unit) / scope.spread(X.at(label))));
-  const squares = beta.sub(options.center ?? 0).square();
-  const terms = mixture.map(([share, gamma]) =>
-    (gamma === 2 ? squares : squares.add(widths().square()).pow(gamma / 2)).mul(share / gamma),
-  );
-  const eta = X.dot(beta).add(offset);
-  maximizePenalized(
-    scope,
-    family.quasiLikelihood(y, eta),
-    terms
-      .reduce((a, b) => a.add(b))
-      .mul(strength)
-      .sum(),
-    [beta],
-  );
-  return family.link.mean(eta);
+  const family = familyOf(scope, options);
+  family.checkOutcome(scope, y);
+  scope.vector(X, "the covariates");
+  const offset = scope.offset(options);
+  const lambdas = lambdasOf(scope, X, lambda);
+  const smoothing = scope.number(options.smoothing ?? DEFAULT_SMOOTHING, "the smoothing", { above: 0 });
+
+  const { link } = family;
+  const beta = scope.param("beta", X, { start: startAtMean(scope, link, y, X, offset) });
+  const b = beta.sub(options.center ?? 0);
+  /** `smoothing` in each coefficient's own units, which are the linear predictor's over the column's. */
+  const widths = (): Tensor => {
+    const unit = link === LINKS.identity ? standardDeviation(scope, y) : Math.abs(linkOfMean(scope, link, y)) || 1;
+    return scope.m.constant(X.labels().map((label) => (smoothing * unit) / standardDeviation(scope, X.at(label))));
+  };
+  // |b| has no derivative at 0, so it is smoothed to sqrt(b^2 + s^2). Its square needs no smoothing.
+  const power = (gamma: number): Tensor =>
+    gamma === 2
+      ? expression("1/2 * b^2", { b })
+      : expression("1/gamma * (b^2 + s^2)^(gamma / 2)", { b, s: widths(), gamma });
+  const total = penalty(power).mul(lambdas).sum();
+  const eta = linearPredictor(X, beta, offset);
+  maximizePenalized(scope, family.quasiLikelihood(y, eta), total, [beta]);
+  return link.mean(eta);
 }
 
-const OPTIONS = [...FAMILY_OPTIONS, "center"];
-const SMOOTH_OPTIONS = [...OPTIONS, "smoothing"];
-
-/** Ridge regression. A single penalty spares the intercept; a vector gives each coefficient its own. */
+/**
+ * Ridge regression (Hoerl and Kennard 1970). A single penalty spares the intercept; a vector gives each coefficient its own.
+ *
+ *     maximise sum(quasi-likelihood) - sum(lambda (beta - center)^2 / 2)
+ */
 export function ridge(m: ModelBuilder, y: Tensor, X: Tensor, penalty: Operand, options: PenaltyOptions = {}): Tensor {
-  return shrink(open(m, "ridge", options, OPTIONS), y, X, penalty, [[1, 2]], options);
+  const scope = openBlock(m, "ridge", options, PENALTY_OPTIONS);
+  return penalizedRegression(scope, y, X, penalty, options, (power) => power(2));
 }
 
-/** The lasso, smoothed at 0. */
+/**
+ * The lasso (Tibshirani 1996). The absolute value is smoothed, so its zeros are tiny and not exact.
+ *
+ *     maximise sum(quasi-likelihood) - sum(lambda |beta - center|)
+ */
 export function lasso(
   m: ModelBuilder,
   y: Tensor,
@@ -80,10 +108,15 @@ export function lasso(
   penalty: Operand,
   options: SmoothPenaltyOptions = {},
 ): Tensor {
-  return shrink(open(m, "lasso", options, SMOOTH_OPTIONS), y, X, penalty, [[1, 1]], options);
+  const scope = openBlock(m, "lasso", options, SMOOTH_PENALTY_OPTIONS);
+  return penalizedRegression(scope, y, X, penalty, options, (power) => power(1));
 }
 
-/** The elastic net: `ratio` of the lasso's penalty and the rest of the ridge's. */
+/**
+ * The elastic net (Zou and Hastie 2005): `ratio` of the lasso's penalty and the rest of the ridge's.
+ *
+ *     maximise sum(quasi-likelihood) - sum(lambda (ratio |b| + (1 - ratio) b^2 / 2)), with b = beta - center
+ */
 export function elasticNet(
   m: ModelBuilder,
   y: Tensor,
@@ -92,22 +125,19 @@ export function elasticNet(
   ratio: Operand,
   options: SmoothPenaltyOptions = {},
 ): Tensor {
-  const scope = open(m, "elasticNet", options, SMOOTH_OPTIONS);
-  const share = scope.number(ratio, "the ratio", 0, 1);
-  return shrink(
-    scope,
-    y,
-    X,
-    penalty,
-    [
-      [share, 1],
-      [1 - share, 2],
-    ],
-    options,
+  const scope = openBlock(m, "elasticNet", options, SMOOTH_PENALTY_OPTIONS);
+  const share = scope.number(ratio, "the ratio", { above: 0, below: 1 });
+
+  return penalizedRegression(scope, y, X, penalty, options, (power) =>
+    expression("share * lasso + (1 - share) * ridge", { share, lasso: power(1), ridge: power(2) }),
   );
 }
 
-/** The penalty |beta|^gamma / gamma. With gamma above 1 it is convex, and so has one root. */
+/**
+ * Bridge regression (Fu 1998). gamma must be above 1, where the penalty is convex and there is just one root.
+ *
+ *     maximise sum(quasi-likelihood) - sum(lambda |beta - center|^gamma / gamma)
+ */
 export function bridge(
   m: ModelBuilder,
   y: Tensor,
@@ -116,49 +146,8 @@ export function bridge(
   gamma: Operand,
   options: SmoothPenaltyOptions = {},
 ): Tensor {
-  const scope = open(m, "bridge", options, SMOOTH_OPTIONS);
-  return shrink(scope, y, X, penalty, [[1, scope.number(gamma, "gamma", 1)]], options);
-}
+  const scope = openBlock(m, "bridge", options, SMOOTH_PENALTY_OPTIONS);
+  const exponent = scope.number(gamma, "gamma", { above: 1 });
 
-export interface AdditiveOptions extends FamilyOptions {
-  /** How much roughness costs. The default is 1. */
-  readonly penalty?: number;
-  /** Into how many equal parts each variable's range is cut. The default is 10. */
-  readonly segments?: number;
-}
-
-/** Cubic B-splines on equally spaced knots, but for the first, whose place the intercept takes. */
-function splinesOf(scope: Scope, x: Tensor, segments: number): Tensor {
-  const { min, max } = scope.m.summarize(x);
-  if (!(max[0] > min[0])) throw new ModelError(`${scope.title} cannot smooth a value that is the same in every row.`);
-  const place = x.sub(min[0]).mul(segments / (max[0] - min[0]));
-  const distance = place.sub(scope.m.constant(Array.from({ length: segments + 2 }, (_, k) => k))).abs();
-  const cube = (reach: number): Tensor => distance.neg().add(reach).maximum(0).pow(3);
-  return cube(2).sub(cube(1).mul(4)).div(6);
-}
-
-/** A regression on X plus a P-spline in each entry of `smooth` (Eilers and Marx 1996). */
-export function additive(m: ModelBuilder, y: Tensor, X: Tensor, smooth: Tensor, options: AdditiveOptions = {}): Tensor {
-  const scope = open(m, "additive", options, [...FAMILY_OPTIONS, "penalty", "segments"]);
-  const [family, offset] = [familyOf(scope, options), scope.offset(options)];
-  const segments = Math.ceil(scope.number(options.segments ?? 10, "the number of segments", 0, 200));
-  const variables = smooth?.column === undefined ? scope.vector(smooth, "what to smooth") : m.concat(smooth);
-  const labels = variables.labels().filter((label) => label !== INTERCEPT);
-  const beta = scope.param("beta", scope.vector(X), startFor(scope, family.link, family.check(scope, y), X, offset));
-  const spline = scope.param("spline", [variables.gather(labels), segments + 2]);
-  let [eta, roughness] = [X.dot(beta).add(offset), m.constant(0)];
-  for (const label of labels) {
-    const own = spline.at(label, null);
-    const steps = (values: readonly Tensor[]): Tensor[] => values.slice(1).map((value, k) => value.sub(values[k]));
-    eta = eta.add(splinesOf(scope, variables.at(label), segments).dot(own));
-    roughness = roughness.add(
-      m
-        .concat(...steps(steps([m.constant(0), ...own.labels().map((k) => own.at(k))])))
-        .square()
-        .sum(),
-    );
-  }
-  const penalty = roughness.mul(scope.number(options.penalty ?? 1, "the penalty") / 2);
-  maximizePenalized(scope, family.quasiLikelihood(y, eta), penalty, [beta, spline]);
-  return family.link.mean(eta);
+  return penalizedRegression(scope, y, X, penalty, options, (power) => power(exponent));
 }

@@ -1,79 +1,110 @@
-// Parametric models of a time to an event that may be censored on the right. Each returns the chance of surviving past
-// the row's own time, so that `given` can set another.
-import { DataError, type ModelBuilder, type Tensor } from "../../../src/index.ts";
-import { type BlockOptions, open, type RegressionOptions, type Scope } from "../../support/scope.ts";
-import { pilotFit } from "../regression/glm.ts";
+// Parametric models of a time to an event that may be censored on the right (Collett 2015). With the hazard h and the
+// cumulative hazard H, a row's log likelihood is event log h - H. Each block returns exp(-H), the chance of surviving
+// past the row's own time, so that `given` can set another.
+import { expression, type ModelBuilder, type Tensor } from "../../../src/index.ts";
+import { total } from "../../support/descriptives.ts";
+import { type BlockOptions, openBlock, type RegressionOptions } from "../../support/scope.ts";
+import { leastSquaresPilot } from "../regression/regress.ts";
+import { checkEvents } from "./events.ts";
 
-/** Checks the times and the marks of events, and gives the number of events. */
-export function countEvents(scope: Scope, time: Tensor, event: Tensor): number {
-  scope.check(time, scope.scalar(time, "the time").greater(0), "times above 0");
-  const [events] = scope.totals(scope.binary(event, "the event"));
-  if (events === 0) throw new DataError(`${scope.title} needs some events, but every time is censored.`);
-  return events;
-}
-
-/** A constant hazard, `rate`. */
+/**
+ * A constant hazard, `rate`. Returns the chance of surviving past the row's time.
+ *
+ *     psi = event - rate time
+ */
 export function exponential(m: ModelBuilder, time: Tensor, event: Tensor, options: BlockOptions = {}): Tensor {
-  const scope = open(m, "exponential", options);
-  countEvents(scope, time, event);
-  const cumulative = scope.param("rate").mul(time);
-  scope.equation("score", event.sub(cumulative));
-  return cumulative.neg().exp();
+  const scope = openBlock(m, "exponential", options);
+  checkEvents(scope, time, event);
+
+  const rate = scope.param("rate");
+  const H = expression("rate * time", { rate, time });
+  scope.equation("score", expression("event - H", { event, H }));
+  return expression("exp(-H)", { H });
 }
 
-/** Survival exp(-(time / scale)^shape). */
+/**
+ * Weibull survival, by maximum likelihood. Returns the chance of surviving past the row's time.
+ *
+ *     S(time) = exp(-(time / scale)^shape)
+ */
 export function weibull(m: ModelBuilder, time: Tensor, event: Tensor, options: BlockOptions = {}): Tensor {
-  const scope = open(m, "weibull", options);
-  const events = countEvents(scope, time, event);
-  const [scale, shape] = [scope.param("scale", [], scope.totals(time)[0] / events), scope.param("shape", [], 1)];
-  const z = time.div(scale).log().mul(shape);
-  scope.maximize(event.mul(z.add(shape.log())).sub(z.exp()), [scale, shape]);
-  return z.exp().neg().exp();
+  const scope = openBlock(m, "weibull", options);
+  const events = checkEvents(scope, time, event);
+
+  // The search starts from the exponential fit.
+  const scale = scope.param("scale", { start: total(scope, time) / events });
+  const shape = scope.param("shape", { start: 1 });
+  const logH = expression("log(time / scale) * shape", { time, scale, shape });
+  // h = shape H / time, whose last factor has no parameter and is left out.
+  const logLikelihood = expression("event * (logH + log(shape)) - exp(logH)", { event, logH, shape });
+  scope.maximize("objective", logLikelihood, [scale, shape]);
+  return expression("exp(-exp(logH))", { logH });
 }
 
-/** The hazard rate times exp(shape times time). */
+/** Within this of 0, the derivatives of expm1(x) / x lose digits as its terms cancel, so its series is used. */
+const SERIES_RADIUS = 0.1;
+/** The terms of that series, the last being x^11 / 12!. The next is below rounding within the radius. */
+const SERIES_TERMS = 12;
+
+/** (exp(x) - 1) / x, which is smooth at 0: 1 + x/2 (1 + x/3 (1 + ...)) */
+function relativeExponential(m: ModelBuilder, x: Tensor): Tensor {
+  let series = m.constant(1);
+  for (let k = SERIES_TERMS; k >= 2; k--) series = expression("series * x / k + 1", { series, x, k });
+  return expression("where(abs(x) < SERIES_RADIUS, series, expm1(x) / x)", { x, SERIES_RADIUS, series });
+}
+
+/**
+ * Gompertz survival, by maximum likelihood. Returns the chance of surviving past the row's time.
+ *
+ *     hazard(time) = rate exp(shape time)
+ */
 export function gompertz(m: ModelBuilder, time: Tensor, event: Tensor, options: BlockOptions = {}): Tensor {
-  const scope = open(m, "gompertz", options);
-  const events = countEvents(scope, time, event);
-  const [rate, shape] = [scope.param("rate", [], events / (scope.totals(time)[0] || 1)), scope.param("shape")];
-  const x = shape.mul(time);
-  // expm1(x) / x, by its series where the derivatives of the quotient would cancel
-  const series = [12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2].reduce((tail, k) => tail.mul(x).div(k).add(1), m.constant(1));
-  const cumulative = rate.mul(time).mul(series.where(x.abs().less(0.1), x.expm1().div(x)));
-  scope.maximize(event.mul(rate.log().add(x)).sub(cumulative), [rate, shape]);
-  return cumulative.neg().exp();
+  const scope = openBlock(m, "gompertz", options);
+  const events = checkEvents(scope, time, event);
+
+  // The search starts from the exponential fit.
+  const rate = scope.param("rate", { start: events / (total(scope, time) || 1) });
+  const shape = scope.param("shape");
+  // H = rate (exp(shape time) - 1) / shape, in a form that holds at a shape of 0 too
+  const growth = relativeExponential(m, shape.mul(time));
+  const H = expression("rate * time * growth", { rate, time, growth });
+  const logLikelihood = expression("event * (log(rate) + shape * time) - H", { event, rate, shape, time, H });
+  scope.maximize("objective", logLikelihood, [rate, shape]);
+  return expression("exp(-H)", { H });
 }
 
-/** The distribution of the log time's error: its log density, up to a constant, and its log survival. */
-type Errors = (z: Tensor) => readonly [Tensor, Tensor];
-
-const extremeValue: Errors = (z) => [z.sub(z.exp()), z.exp().neg()];
-
-const ERRORS = {
-  weibull: extremeValue,
-  exponential: extremeValue,
-  "log-normal": (z) => [z.square().div(-2), z.neg().logpnorm()],
-  "log-logistic": (z) => [z.sub(z.softplus().mul(2)), z.softplus().neg()],
-} satisfies Record<string, Errors>;
+/** The distribution of z, the log time's error: its log density up to a constant, its log survival, and whether it is scaled. */
+const DISTRIBUTIONS = {
+  weibull: { logDensity: "z - exp(z)", logSurvival: "-exp(z)", hasScale: true },
+  exponential: { logDensity: "z - exp(z)", logSurvival: "-exp(z)", hasScale: false },
+  "log-normal": { logDensity: "-z^2 / 2", logSurvival: "logpnorm(-z)", hasScale: true },
+  "log-logistic": { logDensity: "z - 2 * softplus(z)", logSurvival: "-softplus(z)", hasScale: true },
+};
 
 export interface AftOptions extends RegressionOptions {
   /** The default is `"weibull"`. */
-  readonly distribution?: keyof typeof ERRORS;
+  readonly distribution?: keyof typeof DISTRIBUTIONS;
 }
 
-/** Accelerated failure time: log(time) is X'beta plus `scale` times an error. */
+/**
+ * An accelerated failure time model, by maximum likelihood. Returns the chance of surviving past the row's time.
+ *
+ *     log(time) = X'beta + offset + scale z, where the distribution gives that of z, and the exponential has a scale of 1
+ */
 export function aft(m: ModelBuilder, time: Tensor, event: Tensor, X: Tensor, options: AftOptions = {}): Tensor {
-  const scope = open(m, "aft", options, ["distribution", "offset"]);
-  const [errors, offset] = [
-    scope.choose<Errors>(ERRORS, "the distribution", options.distribution),
-    scope.offset(options),
-  ];
-  countEvents(scope, time, event);
-  const start = pilotFit(scope, time.log(), X, offset);
-  const beta = scope.param("beta", X, start.beta);
-  const own = options.distribution === "exponential" ? [] : [scope.param("scale", [], start.scale)];
-  const [scale = m.constant(1)] = own;
-  const [density, survival] = errors(time.log().sub(X.dot(beta)).sub(offset).div(scale));
-  scope.maximize(density.sub(scale.log()).where(event, survival), [beta, ...own]);
-  return survival.exp();
+  const scope = openBlock(m, "aft", options, ["distribution", "offset"]);
+  checkEvents(scope, time, event);
+  scope.vector(X, "the covariates");
+  const distribution = scope.choice(options.distribution, "the distribution", DISTRIBUTIONS);
+  const offset = scope.offset(options);
+
+  const pilot = leastSquaresPilot(scope, time.log(), X, offset);
+  const beta = scope.param("beta", X, { start: pilot.beta });
+  const scale = distribution.hasScale ? scope.param("scale", { start: pilot.scale }) : m.constant(1);
+  const z = expression("(log(time) - dot(X, beta) - offset) / scale", { time, X, beta, offset, scale });
+  const logF = expression(distribution.logDensity, { z });
+  const logS = expression(distribution.logSurvival, { z });
+  const logLikelihood = expression("where(event, logF - log(scale), logS)", { event, logF, scale, logS });
+  scope.maximize("objective", logLikelihood, distribution.hasScale ? [beta, scale] : [beta]);
+  return logS.exp();
 }

@@ -2,8 +2,9 @@
 // D the one-hot treatment, whose first level is the reference, and Z the controls. X is D without the reference.
 
 import type { ModelBuilder, Tensor } from "../../../src/index.ts";
-import { declareMultinomialLogit, plainScope } from "../../blocks/regression/categorical.ts";
+import { declareMultinomialLogit } from "../../blocks/regression/multinomial.ts";
 import { withInfluenceTimes } from "../../support/influence.ts";
+import { procedureScope } from "../../support/procedure-scope.ts";
 
 export interface Sample {
   readonly m: ModelBuilder;
@@ -83,7 +84,7 @@ export function oneAtATime(sample: Sample): { EW: Tensor; residual: Tensor } {
 
 /** Equation 10. `possible` is 0 for an arm in the rows where the likelihood takes its probability to 0. */
 export function propensities({ m, prefix, within, D, Z }: Sample, possible?: Tensor): Tensor {
-  return declareMultinomialLogit(plainScope(m, `${prefix}delta`, { subset: within }), D, Z, { possible });
+  return declareMultinomialLogit(procedureScope(m, `${prefix}delta`, { subset: within }), D, Z, { possible }).e;
 }
 
 /** Equation 11, with lambda = 1 / sum_k (a_k / p_k) in the rows of `common`, where every arm is possible. */

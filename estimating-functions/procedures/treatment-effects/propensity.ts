@@ -1,13 +1,8 @@
 // The treatment's levels and their generalised propensity score, from a model or from columns.
 import { DataError, type ModelBuilder, ModelError, OptionError, type Tensor } from "../../../src/index.ts";
-import {
-  declareMultinomialLogit,
-  declareMultinomialProbit,
-  declareOrdered,
-  LOGISTIC,
-  NORMAL,
-  plainScope,
-} from "../../blocks/regression/categorical.ts";
+import { declareMultinomialLogit, declareMultinomialProbit } from "../../blocks/regression/multinomial.ts";
+import { declareOrdered, LOGISTIC, NORMAL } from "../../blocks/regression/ordered.ts";
+import { procedureScope } from "../../support/procedure-scope.ts";
 import { checkLevels, explainFailure } from "./diagnostics.ts";
 import { CONDITIONS, linearPropensities, pairwiseOdds } from "./equations.ts";
 import type { Weighting } from "./options.ts";
@@ -125,13 +120,20 @@ function byLikelihood(m: ModelBuilder, D: Tensor, design: Weighting, name: strin
     names.map((part) => m.value(`${name} likelihood`).grad(m.value(part)));
   switch (gps) {
     case "multinomial-logit":
-      return fromProbabilities(declareMultinomialLogit(plainScope(m, name), D, Z), () => [m.value(`${name} score`)]);
+      return fromProbabilities(declareMultinomialLogit(procedureScope(m, name), D, Z).e, () => [
+        m.value(`${name} score`),
+      ]);
     case "multinomial-probit":
-      return fromProbabilities(declareMultinomialProbit(plainScope(m, name), D, Z), scoresIn([name]));
+      return fromProbabilities(declareMultinomialProbit(procedureScope(m, name), D, Z).e, scoresIn([name]));
     case "pairwise":
       return { odds: pairwiseOdds(m, D, Z), scores: () => [] };
     default: {
-      const e = declareOrdered(plainScope(m, name), gps === "ordered-logit" ? LOGISTIC : NORMAL, inOrder(m, design), Z);
+      const e = declareOrdered(
+        procedureScope(m, name),
+        gps === "ordered-logit" ? LOGISTIC : NORMAL,
+        inOrder(m, design),
+        Z,
+      ).e;
       const hasSlopes = Z.labels().some((label) => label !== "(Intercept)");
       return fromProbabilities(e.gather(D.labels()), scoresIn(hasSlopes ? [name, "cut"] : ["cut"]));
     }

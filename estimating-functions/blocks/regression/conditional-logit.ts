@@ -1,0 +1,114 @@
+import { DataError, expression, type ModelBuilder, SolveError, type Tensor } from "../../../src/index.ts";
+import { type BlockScope, openBlock, type RegressionOptions } from "../../support/scope.ts";
+import { groupMeans, varyingWithinGroups } from "./within-groups.ts";
+
+/** The most rows with one outcome that a group may have. The work for each row grows with that number. */
+const MOST_OF_ONE_OUTCOME = 200;
+/** A group's likelihood is a sum of terms near 1, so below this it has lost half its digits to rounding. */
+const LEAST_LIKELIHOOD = 1e-8;
+
+/** A value's sum over the rows of this row's group that are in the scope's subset. */
+function groupTotal(scope: BlockScope, value: Tensor, id: string): Tensor {
+  return scope.m.groupSum(value.where(scope.inSubset, 0), id);
+}
+
+/**
+ * For independent draws with chances p: `chance` is P(y = 1 in this row | the group has `ones` ones), and `ofTotal` is
+ * P(the group has that many). The distribution of a sum of such draws is the discrete Fourier transform of the product of
+ * their characteristic functions z (Hong 2013):
+ *
+ *     P(total = ones) = sum_j exp(-2 i h ones) prod z / points, with h = pi j / points and z = 1 - p + p exp(2 i h)
+ *
+ * P(y = 1 and total = ones) has p exp(2 i h) in place of this row's z. The terms j and -j are conjugate, so each pair is
+ * twice a real part. `points` is odd, which keeps z from 0.
+ */
+function givenTotal(
+  scope: BlockScope,
+  id: string,
+  p: Tensor,
+  ones: Tensor,
+  points: number,
+): { chance: Tensor; ofTotal: Tensor } {
+  // The term j = 0, where z is 1
+  let joint = p;
+  let marginal = scope.m.constant(1);
+  for (let j = 1; 2 * j < points; j++) {
+    const h = (Math.PI * j) / points;
+    // This row's z is exp(logModulus + i argument), and the whole term is exp(logSize + i angle).
+    const logModulus = expression("log1p(4 * sin(h)^2 * (p * (p - 1))) / 2", { p, h });
+    const argument = expression("atan((2 * p - 1) * tanH) + h", { p, h, tanH: Math.tan(h) });
+    const logSize = groupTotal(scope, logModulus, id);
+    const angle = expression("sum - 2 * h * ones", { sum: groupTotal(scope, argument, id), h, ones });
+    const values = { p, h, logModulus, argument, logSize, angle };
+    marginal = marginal.add(expression("2 * (exp(logSize) * cos(angle))", values));
+    joint = joint.add(expression("2 * (p * exp(logSize - logModulus) * cos(angle - argument + 2 * h))", values));
+  }
+  return { chance: joint.div(marginal), ofTotal: marginal.div(points) };
+}
+
+/** The chance of a 1 given the group's total, where some group has several ones. */
+function chanceWithSeveralOnes(
+  scope: BlockScope,
+  id: string,
+  eta: Tensor,
+  { ones, size, mostOfOneOutcome }: { ones: Tensor; size: Tensor; mostOfOneOutcome: number },
+): Tensor {
+  if (mostOfOneOutcome > MOST_OF_ONE_OUTCOME)
+    throw new DataError(
+      `A group of ${id} has over ${MOST_OF_ONE_OUTCOME} rows with one outcome. With groups so large, use logistic with factor(${id}).`,
+    );
+  // A common shift changes no conditional chance. This one makes the observed total a likely one, so that few digits cancel.
+  const p = expression("sigmoid(eta + logit(ones / size))", { eta, ones, size });
+  // The transform cannot tell totals that differ by `points`, so that must exceed a group's ones and its zeros.
+  const points = 2 * Math.ceil(mostOfOneOutcome / 2) + 1;
+  const { chance, ofTotal } = givenTotal(scope, id, p, ones, points);
+  scope.m.diagnose(({ failure, summarize }) => {
+    if (failure || summarize(ofTotal.where(scope.inSubset, 1)).min[0] > LEAST_LIKELIHOOD) return;
+    throw new SolveError(
+      "not-finite",
+      `The covariates nearly determine the outcomes in some group of ${id}, whose likelihood is then lost to rounding.`,
+    );
+  });
+  return chance;
+}
+
+/**
+ * Logistic regression given each group's number of ones, by the exact conditional likelihood (Chamberlain 1980). The groups
+ * of `id` are the independent units. Returns the chance of a 1, given that number.
+ *
+ *     psi = X (y - P(y = 1 | the group's total)), with log odds X'beta + offset + an effect of the group
+ */
+export function conditionalLogit(
+  m: ModelBuilder,
+  y: Tensor,
+  X: Tensor,
+  id: Tensor,
+  options: RegressionOptions = {},
+): Tensor {
+  const scope = openBlock(m, "conditionalLogit", options, ["offset"]);
+  scope.binary(y, "the outcome");
+  scope.vector(X, "the covariates");
+  const idName = scope.column(id, "the id");
+  const offset = scope.offset(options);
+
+  // A group whose rows all have the same outcome says nothing of beta.
+  const size = groupTotal(scope, m.constant(1), idName);
+  const ones = groupTotal(scope, y, idName);
+  const mixed = scope.among(expression("ones > 0 & ones < size", { ones, size }));
+  const counts = m.concat(ones, expression("max(ones, size - ones)", { ones, size }));
+  const [mostOnes, mostOfOneOutcome] = m.summarize(counts.where(mixed.inSubset, 0)).max;
+  if (mostOnes === 0) throw new DataError(`No group of ${idName} has both a 0 and a 1 as its outcome.`);
+
+  // Taking out the groups' means changes no conditional chance, and keeps exp(eta) in range.
+  const groupMean = groupMeans(mixed, idName, (value) => value.where(mixed.inSubset, 0));
+  const V = varyingWithinGroups(mixed, X, idName);
+  const centred = V.sub(groupMean(V));
+  const beta = scope.param("beta", centred);
+  const eta = expression("dot(centred, beta) + (offset - mean)", { centred, beta, offset, mean: groupMean(offset) });
+  const chance =
+    mostOnes === 1
+      ? expression("exp(eta) / total", { eta, total: groupTotal(mixed, eta.exp(), idName) })
+      : chanceWithSeveralOnes(mixed, idName, eta, { ones, size, mostOfOneOutcome });
+  mixed.equation("score", expression("(y - chance) * centred", { y, chance, centred }));
+  return expression("where(isMixed, chance, y)", { isMixed: mixed.inSubset, chance, y });
+}

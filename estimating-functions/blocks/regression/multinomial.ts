@@ -1,0 +1,116 @@
+// Regressions of an outcome whose levels have no order. D is the one-hot outcome, and e has each level's probability.
+// The first level is the reference: its linear predictor is 0, and each other level t has eta_t = X'beta_t + offset.
+import { DataError, expression, type ModelBuilder, type Operand, type Tensor } from "../../../src/index.ts";
+import { total } from "../../support/descriptives.ts";
+import { type BlockOptions, type BlockScope, openBlock } from "../../support/scope.ts";
+import { type CategoricalFit, oneHotOutcome } from "./categorical-outcome.ts";
+
+export interface MultinomialOptions extends BlockOptions {
+  /** Added to the linear predictor of every level but the first. It may have an entry for each of those. */
+  readonly offset?: Operand;
+}
+
+export interface MultinomialLogitOptions extends MultinomialOptions {
+  /** For each level, 0 in the rows where its probability is known to be 0. Fit with `singular: "estimable"`. */
+  readonly possible?: Tensor;
+}
+
+/** Declares beta, and gives every level's eta. `rest` drops the first level, and `pad` puts it back as 0. */
+function declarePredictors(
+  scope: BlockScope,
+  D: Tensor,
+  X: Tensor,
+  offset: Operand = 0,
+): { beta: Tensor; eta: Tensor } {
+  const beta = scope.param("beta", [X, D.rest()]);
+  return { beta, eta: X.dot(beta).add(offset).pad() };
+}
+
+/** A linear predictor whose exponential is 0. It is finite, so that differences from it are not NaN. */
+const IMPOSSIBLE = -1e300;
+
+/** `multinomialLogit`, within a block that has been opened. */
+export function declareMultinomialLogit(
+  scope: BlockScope,
+  D: Tensor,
+  X: Tensor,
+  { offset, possible }: MultinomialLogitOptions = {},
+): CategoricalFit & { readonly beta: Tensor } {
+  if (possible && total(scope, D.dot(possible.equal(0))) > 0)
+    throw new DataError("A level occurs in a row where it is declared impossible.");
+
+  const { beta, eta } = declarePredictors(scope, D, X, offset);
+  const allowed = possible ? eta.where(possible, IMPOSSIBLE).relabel(D.labels()) : eta;
+  const e = allowed.softmax();
+  const score = scope.equation("score", expression("outer(X, rest(D - e))", { X, D, e }));
+  return { e, beta, scores: () => [score] };
+}
+
+/**
+ * Multinomial logistic regression, with the first level as the reference (McFadden 1974). Returns each level's probability e.
+ *
+ *     psi_t = X (D_t - e_t) for each level t but the first, with e_t = exp(eta_t) / sum_k exp(eta_k)
+ */
+export function multinomialLogit(
+  m: ModelBuilder,
+  outcome: Tensor,
+  X: Tensor,
+  options: MultinomialLogitOptions = {},
+): Tensor {
+  const scope = openBlock(m, "multinomialLogit", options, ["offset", "possible"]);
+  const D = oneHotOutcome(scope, outcome);
+  scope.vector(X, "the covariates");
+
+  return declareMultinomialLogit(scope, D, X, options).e;
+}
+
+/**
+ * The trapezoid rule for a mean over a standard normal u, whose error falls geometrically with the step for so smooth an
+ * integrand. The nodes run from -6 to 9.6: a level that is far behind wins only when its own error is far to the right.
+ */
+const STEP = 0.4;
+const NODES = Array.from({ length: 40 }, (_, k) => -6 + STEP * k);
+
+/** The chance that the level marked by the one-hot `own` has the highest utility. */
+function chanceOfHighest(m: ModelBuilder, eta: Tensor, own: Tensor): Tensor {
+  const lead = expression("dot(own, eta) - eta", { own, eta });
+  // prod Phi(lead_k + u) over the other levels k, at each node u
+  const products = NODES.map((u) => expression("exp(sum((!own) * logpnorm(lead + u)))", { own, lead, u }));
+  const weights = expression("STEP * dnorm(u)", { STEP, u: m.constant(NODES) });
+  return m.concat(...products).dot(weights);
+}
+
+/** `multinomialProbit`, within a block that has been opened. */
+export function declareMultinomialProbit(
+  scope: BlockScope,
+  D: Tensor,
+  X: Tensor,
+  { offset }: MultinomialOptions = {},
+): CategoricalFit {
+  const { m } = scope;
+  const { beta, eta } = declarePredictors(scope, D, X, offset);
+  const logLikelihood = scope.maximize("likelihood", chanceOfHighest(m, eta, D).log(), [beta]);
+  const levels = D.labels();
+  const oneHotOf = (t: string): Tensor => m.constant(levels.map((level) => (level === t ? 1 : 0)));
+  const e = m.concat(...levels.map((t) => chanceOfHighest(m, eta, oneHotOf(t)))).relabel(levels);
+  return { e, beta, scores: () => [logLikelihood.grad(beta)] };
+}
+
+/**
+ * Multinomial probit, by maximum likelihood (Hausman and Wise 1978). Each level's utility is its linear predictor plus an
+ * independent standard normal error, and the highest wins. Returns each level's probability e.
+ *
+ *     e_t = integral of phi(u) prod_{k other than t} Phi(u + eta_t - eta_k) du
+ */
+export function multinomialProbit(
+  m: ModelBuilder,
+  outcome: Tensor,
+  X: Tensor,
+  options: MultinomialOptions = {},
+): Tensor {
+  const scope = openBlock(m, "multinomialProbit", options, ["offset"]);
+  const D = oneHotOutcome(scope, outcome);
+  scope.vector(X, "the covariates");
+
+  return declareMultinomialProbit(scope, D, X, options).e;
+}
