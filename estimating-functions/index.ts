@@ -5,12 +5,13 @@
 //   support/     What they share. It imports from neither of the others.
 export * from "./blocks/index.ts";
 export { blocks } from "./catalogue.ts";
-export { type ContaminationOptions, contamination } from "./procedures/contamination/contamination.ts";
+export { contamination } from "./procedures/contamination/contamination.ts";
+export type { ContaminationOptions } from "./procedures/contamination/options.ts";
 export type { Contamination } from "./procedures/contamination/result.ts";
 export { doseResponse } from "./procedures/dose-response/dose-response.ts";
 export type { DoseResponseOptions } from "./procedures/dose-response/options.ts";
-export type { Balance } from "./procedures/treatment-effects/balance.ts";
 export { balance } from "./procedures/treatment-effects/balance.ts";
+export type { Balance } from "./procedures/treatment-effects/balance-result.ts";
 export { effects } from "./procedures/treatment-effects/effects.ts";
 export { gps } from "./procedures/treatment-effects/gps.ts";
 export type { BalanceOptions, EffectsOptions, GpsOptions } from "./procedures/treatment-effects/options.ts";

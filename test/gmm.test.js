@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { balance, effects } from "../estimating-functions/index.ts";
 import { declareEffects } from "../estimating-functions/procedures/treatment-effects/effects.ts";
-import { settle } from "../estimating-functions/procedures/treatment-effects/options.ts";
+import { settle } from "../estimating-functions/procedures/treatment-effects/settings.ts";
 import { leeLevels } from "../examples/papers/designs.js";
 import { model, Random, show, verify } from "../src/index.ts";
 import { parseModel } from "../src/language/index.ts";

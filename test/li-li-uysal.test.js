@@ -2,7 +2,7 @@
 import { describe, expect, test } from "vitest";
 import { effects, gps } from "../estimating-functions/index.ts";
 import { declareEffects } from "../estimating-functions/procedures/treatment-effects/effects.ts";
-import { settle } from "../estimating-functions/procedures/treatment-effects/options.ts";
+import { settle } from "../estimating-functions/procedures/treatment-effects/settings.ts";
 import { model, verify } from "../src/index.ts";
 import { parseModel } from "../src/language/index.ts";
 import { expectSameFit, fitText, random, read, rowsOf, study } from "./support/index.js";

@@ -1,7 +1,7 @@
 // The closed forms of Zetterqvist and Waernbaum (2020), against the declarations that `effects` runs.
 import { describe, expect, test } from "vitest";
 import { declareEffects } from "../estimating-functions/procedures/treatment-effects/effects.ts";
-import { settle } from "../estimating-functions/procedures/treatment-effects/options.ts";
+import { settle } from "../estimating-functions/procedures/treatment-effects/settings.ts";
 import { model, verify } from "../src/index.ts";
 import { parseModel } from "../src/language/index.ts";
 import { random, read, rowsOf, study } from "./support/index.js";

@@ -1,49 +1,62 @@
-// Checks that the procedures share.
-import { type FitOptions, OptionError } from "../../src/index.ts";
+// Checks of options that the procedures share. A message names an option through `optionName`, which gives the flag on
+// the command line.
+import { type FitOptions, OptionError, optionName } from "../../src/index.ts";
 
+/** The given choice, or the first if none is given. */
 export function oneOf<T extends string>(option: string, choices: readonly T[], given: T = choices[0]): T {
-  if (!choices.includes(given)) throw new OptionError(`${option} is one of ${choices.join(", ")}, not "${given}".`);
-  return given;
+  if (choices.includes(given)) return given;
+  throw new OptionError(`${optionName(option)} is one of ${choices.join(", ")}, not "${given}".`);
 }
 
-/** Refuses an option if it is given. */
-export function refuse(given: unknown, what: string, reason: string): void {
-  if (given !== undefined) throw new OptionError(`${what} does not apply: ${reason}.`);
+/** The first of these options that is given. */
+export function firstGiven<O extends object>(options: O, names: readonly (keyof O & string)[]): string | undefined {
+  return names.find((name) => options[name] !== undefined && options[name] !== null);
+}
+
+/** Refuses these options, if any is given. */
+export function refuseOptions<O extends object>(
+  options: O,
+  names: readonly (keyof O & string)[],
+  reason: string,
+): void {
+  const given = firstGiven(options, names);
+  if (given) throw new OptionError(`${optionName(given)} does not apply: ${reason}.`);
+}
+
+/** Refuses one choice for an option. */
+export function refuseChoice(option: string, choice: string, reason: string): never {
+  throw new OptionError(`${optionName(option, choice)} does not apply: ${reason}.`);
 }
 
 export function requireColumns(columns: { readonly outcome?: string; readonly treatment: string }): void {
   for (const [option, name] of Object.entries(columns)) {
-    if (typeof name !== "string") throw new OptionError(`Name the ${option} column.`);
+    if (typeof name !== "string") throw new OptionError(`Name the ${option} column with ${optionName(option)}.`);
   }
   if (columns.outcome === columns.treatment)
-    throw new OptionError(`${columns.outcome} cannot be both the outcome and the treatment.`);
+    throw new OptionError(`${columns.outcome} cannot be both ${optionName("outcome")} and ${optionName("treatment")}.`);
+}
+
+/** Refuses anything but the text of a formula for the covariates. */
+export function requireCovariates(formula: string | undefined): string {
+  if (typeof formula === "string") return formula;
+  throw new OptionError(
+    `Give the covariates, as in ${optionName("covariates", "age + educ")}, or ${optionName("covariates", "1")} for none.`,
+  );
 }
 
 /** The options of `fit` that a procedure passes on. */
 export type SharedOptions = Omit<FitOptions, "start" | "restarts" | "gmm">;
 
 /** The options that are not a procedure's own. They go to `fit`, which refuses any that it does not know. */
-export function split(options: object, own: readonly string[]): FitOptions {
+export function fitOptionsIn(options: object, own: readonly string[]): FitOptions {
   if (typeof options !== "object" || options === null) throw new OptionError("The options must be an object.");
   const others: FitOptions = Object.fromEntries(Object.entries(options).filter(([name]) => !own.includes(name)));
-  refuse(
-    others.start ?? others.restarts ?? others.gmm,
-    "A choice of start, restarts or gmm",
-    "this procedure chooses its own",
-  );
+  refuseOptions(others, ["start", "restarts", "gmm"], "this procedure chooses its own");
   return others;
 }
 
 /** The options that decide which rows are used and how much each counts, for a fit whose variance is not wanted. */
-export function rowOptions({
-  weights,
-  frequency,
-  cluster,
-  strata,
-  hac,
-  time,
-  missing,
-  exclude,
-}: FitOptions): FitOptions {
+export function rowOptions(options: FitOptions): FitOptions {
+  const { weights, frequency, cluster, strata, hac, time, missing, exclude } = options;
   return { weights, frequency, cluster, strata, hac, time, missing, exclude };
 }

@@ -1,136 +1,132 @@
-// One sample's stack, what it reports, and its oracle standard errors.
-
-import type { Diagnosis, ModelBuilder, Tensor } from "../../../src/index.ts";
-import { withInfluenceTimes } from "../../support/influence.ts";
-import type { ContaminationOptions } from "./contamination.ts";
+// One sample's stack: the five estimators of equations.ts, with their oracle standard errors.
+import { type Diagnosis, expression, type RowSummary, type Tensor } from "../../../src/index.ts";
+import { rowFrequency, samplingWeight } from "../../support/row-weights.ts";
+import { firstFew } from "../../support/wording.ts";
+import { clusterFactor } from "./cluster-factor.ts";
+import { defineRowValues } from "./decomposition.ts";
 import * as equations from "./equations.ts";
+import { type SampleName, statisticName } from "./names.ts";
+import type { ContaminationOptions } from "./options.ts";
+import { declareWaldTest } from "./propensity-tests.ts";
+import { type Oracles, Reporter } from "./reporter.ts";
 import { possibleArms } from "./samples.ts";
 
-export const ESTIMATORS = ["PL", "OWN", "ATE", "EW", "CW"];
+/** A note lists this many empty cells, and counts the others. */
+const GAPS_SHOWN = 6;
 
-/** The tests drop the eigenvalues of the score's variance that are below this share of the largest. */
-export const TEST_TOLERANCE = 1e-7;
-
-/** A cluster variance carries G / (G - 1). This is the root of that for the clusters `among` some rows, over that for all. */
-export function clusterScale(
-  m: ModelBuilder,
-  { cluster = [], strata, correction = "none" }: ContaminationOptions,
-  among: Tensor,
-): number {
-  const [name, other] = [cluster].flat();
-  if (
-    name === undefined ||
-    other !== undefined ||
-    name.includes(",") ||
-    strata !== undefined ||
-    !["none", "hc1"].includes(correction)
-  )
-    return 1;
-  const [own, all] = [m.countDistinct(name, among), m.countDistinct(name)];
-  return own < 2 ? 1 : Math.sqrt((own / (own - 1)) * ((all - 1) / all));
+/** A sample, with what its declarations share. */
+interface Context {
+  readonly sample: equations.Sample;
+  readonly name: SampleName;
+  readonly options: ContaminationOptions;
+  /** The row's sampling weight in the sample, and 0 outside it. */
+  readonly weight: Tensor;
 }
 
-/** Declares the sample's estimates. `oracles` gains their oracle standard errors. */
+/** Each entry's weighted mean in the sample. */
+function meansIn({ sample, weight }: Context, x: Tensor, summarize: (value: Tensor) => RowSummary): number[] {
+  const [total, ...sums] = summarize(sample.m.concat(weight, x.mul(weight).where(sample.inSample, 0))).sum;
+  return sums.map((sum) => sum / total);
+}
+
+/** The same means of the data, before the fit, as a vector that is taken as known. */
+function knownMeans(context: Context, x: Tensor): Tensor {
+  const { m } = context.sample;
+  return m.constant(meansIn(context, x, (value) => m.summarize(value)));
+}
+
+/**
+ * Each arm's standard error for the influence function top / E(bottom), times its cluster factor. `bottom` has an entry for
+ * each arm, or one for all.
+ */
+function errorsOfRatio({ sample, options, weight }: Context, top: Tensor, bottom: Tensor, factors: readonly number[]) {
+  const { m, inSample } = sample;
+  return ({ summarize, stdError }: Diagnosis): number[] => {
+    // Both means are over all rows, with 0 outside the sample.
+    const [total, ...sums] = summarize(m.concat(samplingWeight(m, options), bottom.mul(weight))).sum;
+    return stdError(top.mul(inSample)).map((error, k) => (factors[k] * error * total) / (sums[k] ?? sums[0]));
+  };
+}
+
+interface Propensities {
+  readonly p: Tensor;
+  readonly delta: Tensor;
+  /** Each level's share of the sample. */
+  readonly shares: Tensor;
+  /** 1 in the sample's rows in which every arm is possible. */
+  readonly common: Tensor;
+}
+
+/** The multinomial model, with its Wald test and the largest standard deviation of an arm's propensity. */
+function declarePropensities(context: Context): Propensities {
+  const { sample, name, options } = context;
+  const { m, D } = sample;
+  // The overlap sample has dropped the strata that lack an arm.
+  const arms = name === "full" ? possibleArms(m, D, m.design(options.covariates)) : undefined;
+  const { p, delta } = equations.propensities(sample, arms?.possible);
+  m.keep(`${sample.prefix}propensity`, p);
+  declareWaldTest(sample, name, delta);
+  const shares = knownMeans(context, D);
+  m.diagnose(({ failure, summarize, statistic, note }) => {
+    if (failure) return;
+    const variances = meansIn(context, expression("(p - shares)^2", { p, shares }), summarize);
+    statistic(statisticName(name, "propensitySd"), Math.sqrt(Math.max(...variances)));
+    if (arms)
+      note(
+        `In the full sample these never occur, so their propensity is 0 and those rows get no common weight: ${firstFew(arms.gaps, GAPS_SHOWN)}.`,
+      );
+  });
+  return { p, delta, shares, common: sample.inSample.mul(arms?.possible.min() ?? 1) };
+}
+
+/**
+ * Declares a sample's estimates, and adds their oracle standard errors to `oracles`. If the controls separate its arms it
+ * has no multinomial model, and no CW. Otherwise that model's coefficients are returned.
+ */
 export function declareSample(
   sample: equations.Sample,
+  name: SampleName,
   options: ContaminationOptions,
-  hasPropensities: boolean,
-  oracles: Map<string, number>,
-): void {
-  const { m, prefix, within, D, Z } = sample;
-  const [reference, ...arms] = D.labels();
-  const weight = within.mul(options.weights === undefined ? 1 : m.column(options.weights));
-  const meanIn = (x: Tensor, summarize: Diagnosis["summarize"] = (value) => m.summarize(value)): number[] => {
-    const [total, ...sums] = summarize(m.concat(weight, x.mul(weight).where(within, 0))).sum;
-    return sums.map((sum) => sum / total);
-  };
-  const scale = clusterScale(m, options, within);
-  const pairScales = arms.map((k) => clusterScale(m, options, D.at(k).add(D.at(reference)).mul(within)));
-  const report = (name: string, value: Tensor | null, factor = scale): void => {
-    m.derive(prefix + name, value && withInfluenceTimes(value, m.constant(factor)));
-  };
-  /** The oracle's influence function is `top` over the mean of `bottom`. */
-  const oracle = (name: string, top: Tensor, bottom: Tensor, scales: readonly number[]): void =>
-    m.diagnose(({ failure, summarize, stdError }) => {
-      if (failure) return;
-      const [total, ...sums] = summarize(
-        m.concat(options.weights === undefined ? 1 : m.column(options.weights), bottom.mul(weight)),
-      ).sum;
-      for (const [k, error] of stdError(top.mul(within)).entries())
-        oracles.set(`${prefix}${name}[${arms[k]}]`, (scales[k] * error * total) / (sums[k] ?? sums[0]));
-    });
+  { isSeparated, oracles }: { isSeparated: boolean; oracles: Oracles },
+): Tensor | undefined {
+  const { m, inSample, D, Z } = sample;
+  const arms = D.labels().slice(1);
+  const weight = inSample.mul(samplingWeight(m, options));
+  const context = { sample, name, options, weight };
+  const factor = clusterFactor(m, options, inSample);
 
   const { alpha, tau, U } = equations.interacted(sample);
   const { PL, parts, Lambda } = equations.partiallyLinear(sample, tau);
   const { EW, residual } = equations.oneAtATime(sample);
-  const compare = (name: string, value: Tensor | null, scales?: number[]): void => {
-    for (const [k, arm] of arms.entries()) {
-      report(`${name}[${arm}]`, value?.at(arm) ?? null, scales?.[k]);
-      if (name !== "PL") report(`PL - ${name}[${arm}]`, value && PL.sub(value).at(arm));
-    }
-  };
-  compare("PL", PL);
-  compare("OWN", arms.length > 1 ? parts.diag() : PL);
-  compare("ATE", equations.meanOf(sample, "average effect", tau));
-  compare("EW", EW, pairScales);
-  for (const k of arms) for (const j of arms) if (j !== k) report(`bias[${k} from ${j}]`, parts.at(k, j));
-  m.select(
-    ...[...ESTIMATORS, ...ESTIMATORS.slice(1).map((name) => `PL - ${name}`), ...(arms.length > 1 ? ["bias"] : [])].map(
-      (name) => prefix + name,
-    ),
-  );
-  m.keep(`${prefix}weights`, m.define(`${prefix}weights`, Lambda.where(within, 0)));
-  const points = arms.flatMap((arm) =>
-    ESTIMATORS.map((row) => ({ panel: `${arm} against ${reference}`, row, estimate: `${prefix}${row}[${arm}]` })),
-  );
-  const title = `The five estimators, in the ${prefix ? "overlap" : "full"} sample`;
-  m.diagnose(({ plot }) =>
-    plot(() => [
-      { kind: "intervals", name: `${prefix}estimators`, title, label: `effect on ${options.outcome}`, points },
-    ]),
-  );
-  m.define(`${prefix}effects`, tau);
-  m.define(`${prefix}row weight`, weight.mul(options.frequency === undefined ? 1 : m.column(options.frequency)));
-  // The oracles take the controls' mean, and the weights, as known.
-  const atMean = m.constant(meanIn(Z)).dot(alpha);
-  m.diagnose(({ failure, stdError }) => {
-    for (const [k, error] of failure ? [] : stdError(atMean.rest().sub(atMean.at(reference))).entries())
-      oracles.set(`${prefix}ATE[${arms[k]}]`, scale * error);
-  });
-  oracle("EW", residual.mul(U), residual.square(), pairScales);
-  if (!hasPropensities) {
-    compare("CW", null);
-    return;
-  }
+  const ATE = equations.averageEffect(sample, tau);
+  defineRowValues(sample, { Lambda, tau, rowWeight: weight.mul(rowFrequency(m, options)) });
 
-  const { possible, gaps = [] } = (prefix === "" && possibleArms(m, D, m.design(options.covariates))) || {};
-  const p = equations.propensities(sample, possible);
-  m.keep(`${prefix}propensity`, p);
-  const shares = m.constant(meanIn(D));
-  const slopes = Z.labels().slice(1);
-  const coefficients = slopes.length > 0 ? m.value(`${prefix}delta`).transpose().gather(slopes) : undefined;
-  if (coefficients) m.test(`${prefix}wald`, coefficients, { tolerance: TEST_TOLERANCE });
-  const common = within.mul(possible?.min() ?? 1);
-  m.diagnose(({ failure, summarize, statistic, note }) => {
-    if (failure) return;
-    statistic(`${prefix}propensitySd`, Math.sqrt(Math.max(...meanIn(p.sub(shares).square(), summarize))));
-    const more = gaps.length > 6 ? `; and ${gaps.length - 6} more` : "";
-    if (possible)
-      note(
-        `In the full sample these never occur, so their propensity is 0 and those rows get no common weight: ${gaps.slice(0, 6).join("; ")}${more}.`,
-      );
-  });
-  if (m.summarize(common).max[0] === 0) {
-    compare("CW", null);
-    return;
+  const reporter = new Reporter(sample, name, PL, factor, oracles);
+  reporter.select();
+  reporter.plot(options.outcome);
+  // With one arm, there is no other to contaminate it.
+  reporter.alternative("OWN", { value: arms.length > 1 ? parts.diag() : PL });
+
+  reporter.alternative("ATE", { value: ATE });
+  const effectAtMean = equations.againstReference(knownMeans(context, Z).dot(alpha));
+  reporter.oracle("ATE", ({ stdError }) => stdError(effectAtMean).map((error) => factor * error));
+
+  const pairFactors = arms.map((arm) => clusterFactor(m, options, equations.inPair(D).at(arm).mul(inSample)));
+  reporter.alternative("EW", { value: EW, factors: pairFactors });
+  reporter.oracle("EW", errorsOfRatio(context, residual.mul(U), residual.square(), pairFactors));
+  reporter.biases(parts);
+
+  const propensities = isSeparated ? undefined : declarePropensities(context);
+  if (propensities && m.summarize(propensities.common).max[0] > 0) {
+    const { p, shares, common } = propensities;
+    const a = options.cwUniform ? m.constant(1) : expression("shares * (1 - shares)", { shares });
+    const { CW, W, lambda } = equations.commonWeights(sample, p, a, common);
+    const factors = arms.map(() => factor);
+    reporter.alternative("CW", { value: CW });
+    reporter.oracle("CW", errorsOfRatio(context, equations.againstReference(W).mul(U), lambda, factors));
+  } else {
+    reporter.alternative("CW", { value: null });
+    reporter.oracle("CW");
   }
-  const a = options.cwUniform ? shares.pow(0) : shares.mul(shares.neg().add(1));
-  const { CW, W, lambda } = equations.commonWeights(sample, p, a, common);
-  compare("CW", CW);
-  oracle(
-    "CW",
-    W.rest().sub(W.at(reference)).mul(U),
-    lambda,
-    arms.map(() => scale),
-  );
+  return propensities?.delta;
 }

@@ -1,7 +1,7 @@
 // The estimators of Goldsmith-Pinkham, Hull and Kolesár (2024), in the notation of Kolesár (2024). Y is the outcome,
 // D the one-hot treatment, whose first level is the reference, and Z the controls. X is D without the reference.
-
-import type { ModelBuilder, Tensor } from "../../../src/index.ts";
+// Vectors run over the arms k, so a line is one equation for each arm.
+import { expression, type ModelBuilder, type Tensor } from "../../../src/index.ts";
 import { declareMultinomialLogit } from "../../blocks/regression/multinomial.ts";
 import { withInfluenceTimes } from "../../support/influence.ts";
 import { procedureScope } from "../../support/procedure-scope.ts";
@@ -11,48 +11,71 @@ export interface Sample {
   /** Comes before each name, to tell the overlap sample's from the full sample's. */
   readonly prefix: string;
   /** 1 in the sample's rows, and 0 in the others. */
-  readonly within: Tensor;
+  readonly inSample: Tensor;
   readonly Y: Tensor;
   readonly D: Tensor;
   readonly Z: Tensor;
 }
 
-/** The parameter theta that solves psi(theta), with an entry for each of `shape`'s. */
-function solved({ m, prefix, within }: Sample, name: string, shape: Tensor[], psi: (theta: Tensor) => Tensor): Tensor {
+/** Declares the parameter theta for which psi(theta) sums to zero over the sample. It has an axis for each vector in `shape`. */
+function rootOf(sample: Sample, name: string, shape: Tensor[], psi: (theta: Tensor) => Tensor): Tensor {
+  const { m, prefix, inSample } = sample;
   const theta = m.param(prefix + name, shape);
-  m.equation(`${prefix}${name} score`, psi(theta).mul(within));
+  m.equation(`${prefix}${name} score`, psi(theta).mul(inSample));
   return theta;
 }
 
-export function meanOf(sample: Sample, name: string, x: Tensor): Tensor {
-  return solved(sample, name, x.shape.length > 0 ? [x] : [], (mean) => x.sub(mean));
+function meanOf(sample: Sample, name: string, x: Tensor): Tensor {
+  return rootOf(sample, name, x.shape.length > 0 ? [x] : [], (mean) => x.sub(mean));
 }
 
-/** The coefficients of least squares of each entry of y on Z, in the rows where that entry of `rows` is 1. */
-function regress(sample: Sample, name: string, y: Tensor, rows: Tensor): Tensor {
+/** The coefficients of least squares of each entry of y on Z, in the rows where that entry of `used` is 1. */
+function regressOnControls(sample: Sample, name: string, y: Tensor, used: Tensor): Tensor {
   const { Z } = sample;
-  return solved(sample, name, [Z, rows], (b) => Z.outerProduct(rows.mul(y.sub(Z.dot(b)))));
+  return rootOf(sample, name, [Z, used], (b) => expression("outer(Z, used * (y - dot(Z, b)))", { Z, used, y, b }));
 }
 
-/** Equation 1, with a regression for each arm. tau is each arm's effect at the row's controls, and U the residual. */
+/** The reference's entry of a vector over all the levels. */
+function ofReference(byLevel: Tensor): Tensor {
+  return byLevel.at(byLevel.labels()[0]);
+}
+
+/** Each arm's entry less the reference's. */
+export function againstReference(byLevel: Tensor): Tensor {
+  return byLevel.rest().sub(ofReference(byLevel));
+}
+
+/** Equation 1, with a regression alpha_k for each arm. tau is each arm's effect at the row's controls, and U the residual. */
 export function interacted(sample: Sample): { alpha: Tensor; tau: Tensor; U: Tensor } {
   const { Y, D, Z } = sample;
-  const alpha = regress(sample, "arm regression", Y, D);
+  const alpha = regressOnControls(sample, "arm regression", Y, D);
   const mu = Z.dot(alpha);
-  return { alpha, tau: mu.rest().sub(mu.at(D.labels()[0])), U: Y.sub(D.dot(mu)) };
+  return { alpha, tau: againstReference(mu), U: expression("Y - dot(D, mu)", { Y, D, mu }) };
 }
 
-/** Each X_k's residual on Z and the other arms: X with two dots. */
-function partialled(sample: Sample): Tensor {
+/** ATE: the mean of tau. */
+export function averageEffect(sample: Sample, tau: Tensor): Tensor {
+  return meanOf(sample, "average effect", tau);
+}
+
+/** r_k, which is X_k with two dots: its residual on Z and the other arms. X with one dot is the residual on Z alone. */
+function partialledArms(sample: Sample): Tensor {
   const { m, D, Z } = sample;
   const X = D.rest();
   const arms = X.labels();
-  const dotted = X.sub(Z.dot(regress(sample, "first stage", X, X.pow(0))));
-  if (arms.length === 1) return dotted;
+  const everyRow = m.constant(
+    arms.map(() => 1),
+    arms,
+  );
+  const gamma = regressOnControls(sample, "first stage", X, everyRow);
+  const Xdot = expression("X - dot(Z, gamma)", { X, Z, gamma });
+  if (arms.length === 1) return Xdot;
   const residuals = arms.map((k) => {
-    const others = dotted.gather(arms.filter((arm) => arm !== k));
-    const residual = (rho: Tensor): Tensor => dotted.at(k).sub(others.dot(rho));
-    return residual(solved(sample, `first stage of ${k}`, [others], (rho) => others.mul(residual(rho))));
+    const own = Xdot.at(k);
+    const others = Xdot.gather(arms.filter((arm) => arm !== k));
+    const residual = (rho: Tensor): Tensor => expression("own - dot(others, rho)", { own, others, rho });
+    const rho = rootOf(sample, `first stage of ${k}`, [others], (rho) => others.mul(residual(rho)));
+    return residual(rho);
   });
   return m.concat(...residuals).relabel(arms);
 }
@@ -62,29 +85,52 @@ function partialled(sample: Sample): Tensor {
  * so its diagonal is OWN. Lambda[k, j] is the weight that the row's effect of arm j gets there.
  */
 export function partiallyLinear(sample: Sample, tau: Tensor): { PL: Tensor; parts: Tensor; Lambda: Tensor } {
-  const [X, r] = [sample.D.rest(), partialled(sample)];
-  return {
-    // r_k (Y - X_k PL_k)
-    PL: solved(sample, "partially linear", [X], (b) => r.mul(sample.Y.sub(X.mul(b)))),
-    // r_k (X_j tau_j - X_k parts_kj)
-    parts: solved(sample, "part", [X, X], (b) => r.outerProduct(X.mul(tau)).sub(r.mul(X).diag().dot(b))),
-    Lambda: r.div(meanOf(sample, "residual variance", r.mul(X))).outerProduct(X),
-  };
+  const { Y } = sample;
+  const X = sample.D.rest();
+  const r = partialledArms(sample);
+  // r_k (Y - X_k PL_k)
+  const PL = rootOf(sample, "partially linear", [X], (PL) => expression("r * (Y - X * PL)", { r, Y, X, PL }));
+  // r_k (X_j tau_j - X_k parts_kj)
+  const parts = rootOf(sample, "part", [X, X], (parts) =>
+    expression("outer(r, X * tau) - dot(diag(r * X), parts)", { r, X, tau, parts }),
+  );
+  // Lambda_kj = r_k X_j / E(r_k X_k)
+  const variance = meanOf(sample, "residual variance", r.mul(X));
+  return { PL, parts, Lambda: expression("outer(r / variance, X)", { r, variance, X }) };
+}
+
+/** 1 in the rows given arm k or the reference. */
+export function inPair(D: Tensor): Tensor {
+  return D.rest().add(ofReference(D));
 }
 
 /** Equation 5: each arm against the reference, without the other arms. `residual` is X_k's on Z there, and 0 elsewhere. */
 export function oneAtATime(sample: Sample): { EW: Tensor; residual: Tensor } {
   const { Y, D, Z } = sample;
   const X = D.rest();
-  const pair = X.add(D.at(D.labels()[0]));
-  const residual = pair.mul(X.sub(Z.dot(regress(sample, "pair's first stage", X, pair))));
+  const pair = inPair(D);
+  const gamma = regressOnControls(sample, "pair's first stage", X, pair);
+  const residual = expression("pair * (X - dot(Z, gamma))", { pair, X, Z, gamma });
   // residual_k (Y - X_k EW_k)
-  return { EW: solved(sample, "one at a time", [X], (b) => residual.mul(Y.sub(X.mul(b)))), residual };
+  const EW = rootOf(sample, "one at a time", [X], (EW) =>
+    expression("residual * (Y - X * EW)", { residual, Y, X, EW }),
+  );
+  return { EW, residual };
 }
 
-/** Equation 10. `possible` is 0 for an arm in the rows where the likelihood takes its probability to 0. */
-export function propensities({ m, prefix, within, D, Z }: Sample, possible?: Tensor): Tensor {
-  return declareMultinomialLogit(procedureScope(m, `${prefix}delta`, { subset: within }), D, Z, { possible }).e;
+/** The name of the multinomial model's coefficients. */
+export function deltaName(prefix: string): string {
+  return `${prefix}delta`;
+}
+
+/**
+ * Equation 10: the propensities p, by a multinomial logit with the coefficients delta. `possible` is 0 for an arm in the
+ * rows where the likelihood takes its probability to 0.
+ */
+export function propensities({ m, prefix, inSample, D, Z }: Sample, possible?: Tensor): { p: Tensor; delta: Tensor } {
+  const scope = procedureScope(m, deltaName(prefix), { subset: inSample });
+  const { e, beta } = declareMultinomialLogit(scope, D, Z, { possible });
+  return { p: e, delta: beta };
 }
 
 /** Equation 11, with lambda = 1 / sum_k (a_k / p_k) in the rows of `common`, where every arm is possible. */
@@ -95,14 +141,12 @@ export function commonWeights(
   common: Tensor,
 ): { CW: Tensor; W: Tensor; lambda: Tensor } {
   const { Y, D } = sample;
-  const lambda = a.div(p).sum().reciprocal().where(common, 0);
-  const W = D.mul(lambda.div(p).where(common, 0));
+  const lambda = expression("where(common, 1 / sum(a / p), 0)", { common, a, p });
+  const W = expression("D * where(common, lambda / p, 0)", { D, common, lambda, p });
   // D_k lambda / p_k (Y - alpha_k)
-  const alpha = solved(sample, "weighted mean", [D], (b) => W.mul(Y.sub(b)));
+  const alpha = rootOf(sample, "weighted mean", [D], (alpha) => expression("W * (Y - alpha)", { W, Y, alpha }));
   // Equation 7 has the mean of lambda where the sandwich has the arm's mean weight.
-  const printed = withInfluenceTimes(
-    alpha,
-    meanOf(sample, "mean weight", W).div(meanOf(sample, "mean lambda", lambda)),
-  );
-  return { CW: printed.rest().sub(printed.at(D.labels()[0])), W, lambda };
+  const meanWeight = meanOf(sample, "mean weight", W);
+  const meanLambda = meanOf(sample, "mean lambda", lambda);
+  return { CW: againstReference(withInfluenceTimes(alpha, meanWeight.div(meanLambda))), W, lambda };
 }

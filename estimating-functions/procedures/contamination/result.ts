@@ -1,46 +1,20 @@
-import {
-  type Estimate,
-  type FitJson,
-  type FitResult,
-  OptionError,
-  Result,
-  type Section,
-  type TestResult,
-} from "../../../src/index.ts";
-import type { StratumWeights } from "./decomposition.ts";
-import { contaminationSections } from "./text.ts";
+import { type FitJson, type FitResult, OptionError, Result, type Section } from "../../../src/index.ts";
+import type { ContaminationEstimate, Findings, SampleFindings, SampleSummary } from "./findings.ts";
+import { type Statistic, statisticName } from "./names.ts";
+import { sectionsSideBySide, sectionsWithIntervals } from "./text.ts";
 
-export interface ContaminationEstimate extends Estimate {
-  /** For ATE, EW and CW: the standard error that takes the controls and the propensities as given. */
-  readonly oracleStdError?: number | null;
-}
-
-export interface SampleSummary {
-  readonly name: "full" | "overlap";
-  readonly rows: number;
-  /** Besides the intercept. */
-  readonly controls: number;
-  readonly droppedStrata: readonly string[];
-  readonly droppedControls: readonly string[];
-  /** The column that `strata` are the levels of. */
-  readonly by: string | null;
-  readonly strata: readonly StratumWeights[];
-}
-
-export interface Parts {
-  readonly result: FitResult;
-  readonly levels: readonly string[];
-  readonly oracles: ReadonlyMap<string, number>;
-  readonly samples: readonly {
-    readonly prefix: string;
-    readonly tests: Readonly<Record<string, TestResult>>;
-    readonly summary: SampleSummary;
-  }[];
-  /** What the overlap sample leaves out. */
-  readonly remarks: readonly string[];
-  readonly showsStrata: boolean;
-  /** The options ask for what only a plain table of estimates can show. */
-  readonly showsIntervals: boolean;
+function statisticsOf({ summary, tests, propensitySd }: SampleFindings): [string, number | null][] {
+  const { wald, lm } = tests;
+  const values: Record<Statistic, number | null> = {
+    wald: wald.statistic,
+    waldDf: wald.df,
+    waldPValue: wald.pValue,
+    lm: lm.statistic,
+    lmDf: lm.df,
+    lmPValue: lm.pValue,
+    propensitySd,
+  };
+  return Object.entries(values).map(([name, value]) => [statisticName(summary.name, name as Statistic), value]);
 }
 
 /** What `contamination` returns. */
@@ -55,43 +29,27 @@ export class Contamination extends Result {
   readonly samples: readonly SampleSummary[];
   /** The whole stack. Its `fitted("weights")` gives each row's own-effect and contamination weights. */
   readonly fit: FitResult;
-  readonly #parts: Parts;
+  readonly #findings: Findings;
 
   /** @internal */
-  constructor(parts: Parts) {
+  constructor(fit: FitResult, findings: Findings) {
     super();
-    const { result, oracles, samples, remarks } = parts;
-    this.estimates = result.estimates.map((row) =>
-      /^(overlap: )?(ATE|EW|CW)\[/.test(row.name)
-        ? { ...row, oracleStdError: row.estimate === null ? null : (oracles.get(row.name) ?? null) }
-        : row,
-    );
-    this.covariance = result.covariance;
-    this.statistics = Object.fromEntries([
-      ...Object.entries(result.statistics),
-      ...samples.flatMap(({ prefix, tests }) => [
-        ...Object.entries(tests).flatMap(([name, { statistic, df, pValue }]) => [
-          [prefix + name, statistic],
-          [`${prefix}${name}Df`, df],
-          [`${prefix}${name}PValue`, pValue],
-        ]),
-        [`${prefix}propensitySd`, result.statistics[`${prefix}propensitySd`] ?? null],
-      ]),
-    ]);
-    this.rows = result.rows;
-    this.warnings = [...result.warnings, ...remarks];
-    this.notes = result.notes;
-    this.samples = samples.map(({ summary }) => summary);
-    this.fit = result;
-    this.#parts = parts;
+    this.estimates = findings.estimates;
+    this.covariance = fit.covariance;
+    this.statistics = { ...fit.statistics, ...Object.fromEntries(findings.samples.flatMap(statisticsOf)) };
+    this.rows = fit.rows;
+    this.warnings = [...fit.warnings, ...findings.warnings];
+    this.notes = fit.notes;
+    this.samples = findings.samples.map(({ summary }) => summary);
+    this.fit = fit;
+    this.#findings = findings;
   }
 
   /** The estimate of that name, such as `"PL - OWN[small]"`. */
   get(name: string): ContaminationEstimate {
     const found = this.estimates.find((estimate) => estimate.name === name);
-    if (!found)
-      throw new OptionError(`No estimate is named "${name}". The names are like "${this.estimates[0].name}".`);
-    return found;
+    if (found) return found;
+    throw new OptionError(`No estimate is named "${name}". The names are like "${this.estimates[0].name}".`);
   }
 
   toJSON(): FitJson & Pick<Contamination, "samples"> {
@@ -100,7 +58,8 @@ export class Contamination extends Result {
   }
 
   sections(): Section[] {
-    return this.#parts.showsIntervals ? this.fit.sections() : contaminationSections(this, this.#parts);
+    const layout = this.#findings.showsIntervals ? sectionsWithIntervals : sectionsSideBySide;
+    return layout(this.fit, this.#findings);
   }
 
   records(): Record<string, string | number | null | undefined>[] {

@@ -1,107 +1,161 @@
 // The full sample and the overlap sample: their rows, their controls, and the arms that cannot occur in some rows.
-import { type ModelBuilder, ModelError, type Tensor } from "../../../src/index.ts";
+import { expression, type ModelBuilder, ModelError, optionName, type Tensor } from "../../../src/index.ts";
+import { INTERCEPT } from "../../support/design.ts";
 import { emptyCells } from "../../support/empty-cells.ts";
-import { checkLevels } from "../treatment-effects/diagnostics.ts";
-import type { ContaminationOptions } from "./contamination.ts";
+import { checkLevels } from "../../support/levels.ts";
 import type { Sample } from "./equations.ts";
-
-export const OVERLAP = "overlap: ";
-const INTERCEPT = "(Intercept)";
+import { PREFIXES, type SampleName } from "./names.ts";
+import type { ContaminationOptions } from "./options.ts";
 
 /** A sample as plain data, from which any model on the same rows can make it. */
 export interface SamplePlan {
-  readonly prefix: string;
-  /** The columns of the design that are its controls. */
+  readonly name: SampleName;
+  /** The columns of the design that are its controls, the intercept first. */
   readonly controls: readonly string[];
   /** The levels of the strata that it keeps, if not all. */
-  readonly kept?: readonly string[];
+  readonly keptStrata?: readonly string[];
 }
 
 export interface Plans {
+  /** The treatment's levels, the reference first. */
+  readonly levels: readonly string[];
   /** The factor among the controls that has the most levels. */
   readonly strata: string | undefined;
+  /** The full sample, and the overlap sample if it differs and has any rows. */
   readonly samples: readonly SamplePlan[];
   /** What the overlap sample leaves out. */
   readonly droppedStrata: readonly string[];
   readonly droppedControls: readonly string[];
 }
 
-export function treatmentOf(m: ModelBuilder, { treatment, levels, reference }: ContaminationOptions): Tensor {
+interface Factor {
+  readonly name: string;
+  readonly levels: readonly string[];
+}
+
+function treatmentOf(m: ModelBuilder, { treatment, levels, reference }: ContaminationOptions): Tensor {
   return m.onehot(treatment, { levels, reference });
 }
 
-function rowsOf(m: ModelBuilder, strata: string | undefined, kept: SamplePlan["kept"]): Tensor {
+function checkControls(m: ModelBuilder, Z: Tensor, { treatment, outcome }: ContaminationOptions): void {
+  const covariates = optionName("covariates");
+  if (Z.labels()[0] !== INTERCEPT)
+    throw new ModelError(`The controls need an intercept. Remove 0 or -1 from ${covariates}.`);
+  const misplaced = m.variablesOf(Z).find(({ name }) => name === treatment || name === outcome);
+  if (misplaced) throw new ModelError(`${misplaced.name} cannot be a control too. Leave it out of ${covariates}.`);
+}
+
+/** The factor with the most levels, and the first of those that tie. */
+function largestFactor(m: ModelBuilder, Z: Tensor): Factor | undefined {
+  const factors = m.variablesOf(Z).flatMap(({ name, levels }) => (levels ? [{ name, levels }] : []));
+  return factors.sort((a, b) => b.levels.length - a.levels.length)[0];
+}
+
+function strataWithEveryArm(m: ModelBuilder, { name, levels }: Factor, D: Tensor): string[] {
+  const arms = D.shape[0];
+  const counts = m.summarize(m.onehot(name).gather(levels).outerProduct(D)).sum;
+  return levels.filter((_, s) => counts.slice(s * arms, (s + 1) * arms).every((count) => count > 0));
+}
+
+/** 1 in the rows of the strata that are kept. It is made from the shorter list, of those or of the others. */
+function inStrata(m: ModelBuilder, strata: string | undefined, kept: readonly string[] | undefined): Tensor {
   if (!kept || strata === undefined) return m.constant(1);
   const S = m.onehot(strata);
   const dropped = S.labels().filter((level) => !kept.includes(level));
   return dropped.length < kept.length ? S.gather(dropped).sum().logicalNot() : S.gather(kept).sum();
 }
 
-/** The overlap sample drops the strata that lack an arm, and then each control that is aliased within some arm. */
-export function planSamples(m: ModelBuilder, options: ContaminationOptions): Plans {
-  const [D, Z] = [treatmentOf(m, options), m.design(options.covariates)];
-  checkLevels(m, options.treatment, D, options.levels !== undefined);
-  const [labels, arms, variables] = [Z.labels(), D.labels(), m.variablesOf(Z)];
-  if (labels[0] !== INTERCEPT) throw new ModelError("The controls need an intercept. Remove 0 or -1 from the formula.");
-  const used = variables.find(({ name }) => name === options.treatment || name === options.outcome);
-  if (used) throw new ModelError(`${used.name} cannot be a control too. Leave it out of the covariates.`);
-  const [largest] = variables
-    .filter(({ levels }) => levels)
-    .sort((a, b) => Number(b.levels?.length) - Number(a.levels?.length));
-  const [strata, levels] = [largest?.name, largest?.levels ?? []];
-  const counts = largest ? m.summarize(m.onehot(strata).gather(levels).outerProduct(D)).sum : [];
-  const kept = levels.filter((_, s) => arms.every((_, k) => counts[s * arms.length + k] > 0));
-  const droppedStrata = levels.filter((level) => !kept.includes(level));
-  const full = { prefix: "", controls: labels };
-  if (largest && kept.length === 0) return { strata, samples: [full], droppedStrata, droppedControls: [] };
-
-  // The strata come first, so that a control gives way to them.
-  const dummiesOf = (some: readonly string[]): string[] =>
-    some.map((level) => `${strata}=${level}`).filter((label) => labels.includes(label));
-  const dummies = dummiesOf(levels);
-  const ordered = [
-    INTERCEPT,
-    ...dummiesOf(kept.slice(1)),
-    ...labels.slice(1).filter((label) => !dummies.includes(label)),
-  ];
-  const plan = { prefix: OVERLAP, kept: droppedStrata.length > 0 ? kept : undefined };
-  const within = rowsOf(m, strata, plan.kept);
-  const aliased = arms.map((arm) => m.aliased(Z.gather(ordered), D.at(arm).mul(within)));
-  const droppedControls = ordered.filter((_, j) => aliased.some((inArm) => inArm[j]));
-  const overlap = { ...plan, controls: ordered.filter((label) => !droppedControls.includes(label)) };
-  const differs = droppedStrata.length + droppedControls.length > 0;
-  return { strata, samples: differs ? [full, overlap] : [full], droppedStrata, droppedControls };
+/** The controls with the kept strata's columns first, so that another control that is aliased with them gives way. */
+function strataFirst(controls: readonly string[], strata: Factor, kept: readonly string[]): string[] {
+  const columnsOf = (levels: readonly string[]): string[] =>
+    levels.map((level) => `${strata.name}=${level}`).filter((label) => controls.includes(label));
+  const ofStrata = columnsOf(strata.levels);
+  const others = controls.slice(1).filter((label) => !ofStrata.includes(label));
+  // The first stratum that is kept is the reference.
+  return [INTERCEPT, ...columnsOf(kept.slice(1)), ...others];
 }
 
-/** Each control is put on a range of 0 to 1, which changes no estimate and frees the tests' tolerance of units. */
-export function sampleOf(m: ModelBuilder, options: ContaminationOptions, { strata }: Plans, plan: SamplePlan): Sample {
-  const within = rowsOf(m, strata, plan.kept);
-  const [y, raw] = [m.column(options.outcome), m.design(options.covariates).gather(plan.controls)];
-  // The least and greatest values pass over a NaN.
-  const { min, max } = m.summarize(m.concat(raw, y).where(within, m.constant(-1).sqrt()));
-  const [low, ranges] = [min.map((x, j) => (j === 0 ? 0 : x)), min.map((x, j) => max[j] - x || 1)];
-  const Z = raw.sub(m.constant(low.slice(0, -1))).div(m.constant(ranges.slice(0, -1)));
-  // Every estimate is a contrast, so the outcome's origin is free too.
-  const Y = y.sub((low.at(-1) as number) + (ranges.at(-1) as number) / 2);
-  m.require(y, m.design(options.covariates));
-  return { m, prefix: plan.prefix, within, Y, D: treatmentOf(m, options), Z };
+/** The overlap sample drops the strata that lack an arm, and then each control that is aliased within some arm. */
+export function planSamples(m: ModelBuilder, options: ContaminationOptions): Plans {
+  const D = treatmentOf(m, options);
+  const Z = m.design(options.covariates);
+  checkLevels(m, options.treatment, D, options.levels !== undefined);
+  checkControls(m, Z, options);
+
+  const levels = D.labels();
+  const full: SamplePlan = { name: "full", controls: Z.labels() };
+  const factor = largestFactor(m, Z);
+  const strata = factor?.name;
+  const kept = factor ? strataWithEveryArm(m, factor, D) : [];
+  const droppedStrata = factor?.levels.filter((level) => !kept.includes(level)) ?? [];
+  if (factor && kept.length === 0) return { levels, strata, samples: [full], droppedStrata, droppedControls: [] };
+
+  const keptStrata = droppedStrata.length > 0 ? kept : undefined;
+  const inOverlap = inStrata(m, strata, keptStrata);
+  const candidates = factor ? strataFirst(full.controls, factor, kept) : full.controls;
+  const aliasedByArm = levels.map((level) => m.aliased(Z.gather(candidates), D.at(level).mul(inOverlap)));
+  const droppedControls = candidates.filter((_, j) => aliasedByArm.some((aliased) => aliased[j]));
+  const controls = candidates.filter((label) => !droppedControls.includes(label));
+  const overlap: SamplePlan = { name: "overlap", controls, keptStrata };
+  const differs = droppedStrata.length > 0 || droppedControls.length > 0;
+  return { levels, strata, samples: differs ? [full, overlap] : [full], droppedStrata, droppedControls };
+}
+
+/** The warnings that say what the overlap sample leaves out. */
+export function describeOverlap({ strata, samples, droppedStrata, droppedControls }: Plans): string[] {
+  if (droppedStrata.length > 0 && samples.length === 1)
+    return [`No level of ${strata} has every arm, so there is no overlap sample.`];
+  const warnings: string[] = [];
+  if (droppedStrata.length > 0)
+    warnings.push(`The overlap sample drops the levels of ${strata} that lack an arm: ${droppedStrata.join(", ")}.`);
+  if (droppedControls.length > 0)
+    warnings.push(
+      `The overlap sample drops the controls that are constant or aliased within some arm: ${droppedControls.join(", ")}.`,
+    );
+  return warnings;
 }
 
 /**
- * For each arm, 0 in the cells of the controls where it never occurs: the limit of the multinomial fit gives it no
- * probability there. It is undefined if there are no such cells.
+ * Makes a sample from its plan. Each control is put on a range of 0 to 1, which changes no estimate and frees the tests'
+ * tolerance of units. Every estimate is a contrast, so the outcome can be centred too, which saves digits.
  */
-export function possibleArms(m: ModelBuilder, D: Tensor, Z: Tensor): { possible: Tensor; gaps: string[] } | undefined {
-  const empty = emptyCells(m, D, Z).filter(({ witness }) => !witness || m.aliased(m.concat(Z, witness)).at(-1));
+export function sampleOf(m: ModelBuilder, options: ContaminationOptions, { strata }: Plans, plan: SamplePlan): Sample {
+  const inSample = inStrata(m, strata, plan.keptStrata);
+  const outcome = m.column(options.outcome);
+  const design = m.design(options.covariates);
+  m.require(outcome, design);
+  if (options.by !== undefined) m.require(m.onehot(options.by));
+
+  const controls = design.gather(plan.controls);
+  // The least and greatest values pass over a NaN. The outcome's come last.
+  const { min, max } = m.summarize(expression("where(inSample, x, NaN)", { inSample, x: m.concat(controls, outcome) }));
+  const ranges = min.map((least, j) => max[j] - least || 1);
+  const last = plan.controls.length;
+  // The intercept stays 1.
+  const origins = m.constant([0, ...min.slice(1, last)]);
+  const Z = expression("(controls - origins) / range", { controls, origins, range: m.constant(ranges.slice(0, last)) });
+  const Y = outcome.sub(min[last] + ranges[last] / 2);
+  return { m, prefix: PREFIXES[plan.name], inSample, Y, D: treatmentOf(m, options), Z };
+}
+
+export interface PossibleArms {
+  /** For each arm, 0 in the cells of the controls where it never occurs, and 1 elsewhere. */
+  readonly possible: Tensor;
+  /** Each such arm and cell, in words. */
+  readonly gaps: readonly string[];
+}
+
+/** The limit of the multinomial fit gives an arm no probability in a cell where it never occurs. Undefined if there is none. */
+export function possibleArms(m: ModelBuilder, D: Tensor, Z: Tensor): PossibleArms | undefined {
+  const isSpanned = (witness: Tensor): boolean => m.aliased(m.concat(Z, witness)).at(-1) === true;
+  const empty = emptyCells(m, D, Z).filter(({ witness }) => !witness || isSpanned(witness));
   if (empty.length === 0) return undefined;
-  const possible = D.labels().map((arm) =>
-    m
-      .concat(0, ...empty.filter(({ level }) => level === arm).map(({ indicator }) => indicator))
-      .sum()
-      .equal(0),
-  );
+  const possible = D.labels().map((arm) => {
+    const indicators = empty.filter(({ level }) => level === arm).map(({ indicator }) => indicator);
+    return expression("sum(inEmptyCell) == 0", { inEmptyCell: m.concat(0, ...indicators) });
+  });
   return {
     possible: m.concat(...possible).relabel(D.labels()),
-    gaps: empty.map(({ level, cell }) => `${level} with ${cell}`),
+    gaps: empty.map(({ level, description }) => `${level} with ${description}`),
   };
 }

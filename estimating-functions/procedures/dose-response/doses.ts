@@ -1,98 +1,101 @@
-// The rows in order of dose, and smooth functions of the dose that are too costly to compute at every one.
+// The doses that the curve is estimated at, and whether the data near each can bear an estimate.
+import { DataError, optionName } from "../../../src/index.ts";
+import { rounded } from "../../support/wording.ts";
+import type { Remarks } from "./remarks.ts";
+import type { Settings } from "./settings.ts";
+import { doseOfRank, type SortedRows, windowOf } from "./sorted-rows.ts";
 
-/** Columns with an entry for each row, in order of dose. */
-export interface Rows {
-  readonly doses: Float64Array;
-  /** How many times the row occurs, and the sampling weight of each. */
-  readonly counts: Float64Array;
-  readonly weights: Float64Array;
+export interface Dose {
+  /** As it stands in the names of estimates. */
+  readonly label: string;
+  readonly a: number;
 }
 
-/** The first position whose dose fails the test. */
-export function firstFailing(doses: ArrayLike<number>, test: (dose: number) => boolean): number {
-  let [low, high] = [0, doses.length];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (test(doses[middle])) low = middle + 1;
-    else high = middle;
-  }
-  return low;
+/** The default doses cut the rows into this many equal parts: they are the 5%, 10%, ..., 95% points. */
+const PARTS = 20;
+/** A default dose is labelled to this many digits, unless two would then look alike. */
+const LABEL_DIGITS = 6;
+/** A dose needs this many rows within the bandwidth, so that a local line leaves residuals for its variance. */
+const LEAST_ROWS = 5;
+/** One row with this share of the weight near a dose is extreme... */
+const MOST_ROW_SHARE = 0.25;
+/** ...if the kernel alone would give it less than this, which spares a dose that just has few rows. */
+const MOST_KERNEL_SHARE = 0.05;
+
+function defaultDoses(rows: SortedRows, n: number): Dose[] {
+  const ranks = Array.from({ length: PARTS - 1 }, (_, k) => Math.ceil((n * (k + 1)) / PARTS) - 1);
+  const points = [...new Set(ranks.map((rank) => doseOfRank(rows, rank)))];
+  const canRound = new Set(points.map((a) => rounded(a, LABEL_DIGITS))).size === points.length;
+  return points.map((a) => ({ label: String(canRound ? rounded(a, LABEL_DIGITS) : a), a }));
 }
 
-/** The positions, from and up to, of the doses that are less than h from a. */
-export function windowOf(doses: Float64Array, a: number, h: number): [number, number] {
-  return [firstFailing(doses, (dose) => a - dose >= h), firstFailing(doses, (dose) => dose - a < h)];
+/** The doses that the user gave, or else the default ones. n counts the rows with their frequencies. */
+export function dosesOf({ at, treatment }: Settings, rows: SortedRows, n: number): Dose[] {
+  if (!at) return defaultDoses(rows, n);
+  const low = rows.doses[0];
+  const high = rows.doses[rows.doses.length - 1];
+  const outside = at.filter((a) => a < low || a > high);
+  if (outside.length > 0)
+    throw new DataError(
+      `${optionName("at")} has ${outside.join(", ")}, outside the observed doses of ${treatment}, which run from ${low} to ${high}. The curve is never extrapolated.`,
+    );
+  return at.map((a) => ({ label: String(a), a }));
 }
 
-/** The dose of the given rank, from 0, when rows are counted with their frequencies. */
-export function doseOfRank({ doses, counts }: Rows, rank: number): number {
-  let [i, seen] = [0, counts[0]];
-  while (seen <= rank && i + 1 < doses.length) seen += counts[++i];
-  return doses[i];
+function listOf(doses: readonly Dose[]): string {
+  return doses.map(({ label }) => label).join(", ");
 }
 
-/** Sums over all rows at every dose are made up to this many pairs. */
-const MOST_PAIRS = 2.5e7;
-const [STEPS, ENDS, CHECKS] = [400, 40, 64];
+/** Whether a has enough rows within h of it, with some on each side and at more than one dose. */
+function isSupported({ doses, counts }: SortedRows, a: number, h: number): boolean {
+  const { from, to } = windowOf(doses, a, h);
+  const rows = counts.subarray(from, to).reduce((total, count) => total + count, 0);
+  const lowest = doses[from];
+  const highest = doses[to - 1];
+  return rows >= LEAST_ROWS && lowest <= a && a <= highest && lowest < highest;
+}
 
-/** A function of the dose, known at the nodes. They are all the doses, or else enough of them for cubic interpolation. */
-export class Grid {
-  readonly nodes: Float64Array;
-  readonly isExact: boolean;
-  /** The largest relative error that has been seen. */
-  error = 0;
-  readonly #distinct: Float64Array;
+/** The doses that can be estimated with the bandwidth h. A warning names the others. */
+export function supportedDoses(doses: readonly Dose[], rows: SortedRows, h: number, { warnings }: Remarks): Dose[] {
+  const supported = doses.filter(({ a }) => isSupported(rows, a, h));
+  const lacking = doses.filter((dose) => !supported.includes(dose));
+  const enough = `${LEAST_ROWS} rows within ${rounded(h, 4)} of it, with some on each side`;
+  if (supported.length === 0) throw new DataError(`No dose has ${enough}. Give a wider ${optionName("bandwidth")}.`);
+  if (lacking.length > 0) warnings.push(`There is no estimate at ${listOf(lacking)}: a dose needs ${enough}.`);
+  return supported;
+}
 
-  constructor(doses: Float64Array, mostPairs = MOST_PAIRS) {
-    const distinct = doses.filter((dose, i) => dose !== doses[i - 1]);
-    const last = distinct.length - 1;
-    const [width, stride] = [(distinct[last] - distinct[0]) / STEPS, distinct.length / STEPS];
-    let kept = 0;
-    const isNode = (_: number, i: number): boolean => {
-      const isDue = i < ENDS || i > last - ENDS || i - kept >= stride || distinct[i + 1] - distinct[kept] > width;
-      if (isDue) kept = i;
-      return isDue;
-    };
-    this.#distinct = distinct;
-    this.nodes = distinct.length * doses.length <= mostPairs ? distinct : distinct.filter(isNode);
-    this.isExact = this.nodes.length === distinct.length;
+function hasExtremeWeight(
+  { doses, counts, weights }: SortedRows,
+  inverses: Float64Array,
+  a: number,
+  h: number,
+): boolean {
+  let total = 0;
+  let largest = 0;
+  let kernelTotal = 0;
+  const { from, to } = windowOf(doses, a, h);
+  for (let i = from; i < to; i++) {
+    // The kernel, scaled to a height of 1
+    const K = 1 - ((doses[i] - a) / h) ** 2;
+    total += K * counts[i] * weights[i] * inverses[i];
+    largest = Math.max(largest, K * weights[i] * inverses[i]);
+    kernelTotal += K * counts[i];
   }
+  return largest > MOST_ROW_SHARE * total && 1 / kernelTotal < MOST_KERNEL_SHARE;
+}
 
-  /** Calls `add` with the nodes, by position, whose values make up the value at a, and with their weights. */
-  spread(a: number, add: (node: number, weight: number) => void): void {
-    const { nodes } = this;
-    const next = firstFailing(nodes, (node) => node < a);
-    if (nodes[next] === a) {
-      add(next, 1);
-      return;
-    }
-    const first = Math.max(0, Math.min(nodes.length - 4, next - 2));
-    for (let j = first; j < first + 4; j++) {
-      let weight = 1;
-      for (let k = first; k < first + 4; k++) if (k !== j) weight *= (a - nodes[k]) / (nodes[j] - nodes[k]);
-      add(j, weight);
-    }
-  }
-
-  /** Functions at the points, which lie among the doses. Errors are measured at some doses between nodes. */
-  evaluate(exactly: (points: Float64Array) => Float64Array[], points: Float64Array): Float64Array[] {
-    const interpolate = (known: Float64Array, at: Float64Array): Float64Array =>
-      at.map((a) => {
-        let value = 0;
-        this.spread(a, (node, weight) => {
-          value += weight * known[node];
-        });
-        return value;
-      });
-    const known = exactly(this.nodes);
-    const nodes = new Set(this.nodes);
-    const between = this.#distinct.filter((dose) => !nodes.has(dose));
-    const checks = between.filter((_, i) => i % Math.ceil(between.length / CHECKS) === 0);
-    for (const [k, exact] of exactly(checks).entries()) {
-      const size = known[k].reduce((most, value) => Math.max(most, Math.abs(value)), 1e-300);
-      for (const [i, value] of interpolate(known[k], checks).entries())
-        this.error = Math.max(this.error, Math.abs(value - exact[i]) / size);
-    }
-    return known.map((values) => interpolate(values, points));
-  }
+/** Warns of the doses near which one row has much of the weight. `inverses` has each row's 1 / pi(A, X). */
+export function warnOfExtremeWeights(
+  doses: readonly Dose[],
+  rows: SortedRows,
+  inverses: Float64Array,
+  h: number,
+  { warnings }: Remarks,
+): void {
+  const extreme = doses.filter(({ a }) => hasExtremeWeight(rows, inverses, a, h));
+  if (extreme.length > 0)
+    warnings.push(
+      `Extreme weights: near ${listOf(extreme)} one row has over a quarter of the weight. Standard errors there may run small.`,
+    );
 }

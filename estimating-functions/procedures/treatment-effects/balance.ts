@@ -1,134 +1,81 @@
-// How alike the levels' covariates are, before and after weighting (Li and Li 2019).
-import {
-  type Data,
-  type FitJson,
-  type FitResult,
-  type ModelBuilder,
-  Result,
-  type Section,
-  type Tensor,
-} from "../../../src/index.ts";
-import { balanceRecords, balanceSections } from "./balance-text.ts";
-import { type ByName, byName, type CovariateBalance, summariesOf } from "./covariates.ts";
-import { type BalanceOptions, settleBalance, type Weighting } from "./options.ts";
-import { declarePropensity, declareTreatment, samplingWeight } from "./propensity.ts";
+// `balance`: how alike the levels' covariates are, before and after weighting (Li and Li 2019).
+import type { Data, Diagnosis, ModelBuilder, Tensor } from "../../../src/index.ts";
+import { byName } from "../../support/by-name.ts";
+import { INTERCEPT } from "../../support/design.ts";
+import { samplingWeight } from "../../support/row-weights.ts";
+import { Balance } from "./balance-result.ts";
+import type { BalanceTables, LevelSummary, TargetBalance } from "./balance-tables.ts";
+import { covariateSummaries } from "./covariates.ts";
+import type { BalanceOptions } from "./options.ts";
+import { declarePropensity } from "./propensity.ts";
+import { settleBalance, type WeightingSettings } from "./settings.ts";
 import { fitInStages } from "./stages.ts";
-import { declareTarget, describeTarget, treatedLevels } from "./targets.ts";
+import { declareTarget, describePopulation, treatedLevels } from "./targets.ts";
+import { declareTreatment } from "./treatment.ts";
 
-export interface TargetBalance {
-  readonly population: string;
-  /** For att, the level whose rows are the population. */
-  readonly treated: string | null;
-  readonly effectiveSizes: ByName<{ readonly before: number; readonly after: number }>;
-  readonly covariates: readonly {
-    readonly name: string;
-    readonly before: CovariateBalance;
-    readonly after: CovariateBalance;
-  }[];
+/** The least and greatest of each propensity, in the rows where `isGiven` is 1. */
+function propensityRanges({ summarize }: Diagnosis, e: Tensor, isGiven: Tensor): LevelSummary["propensityRanges"] {
+  // The other rows are set to the end that cannot win.
+  const least = summarize(e.where(isGiven, 1)).min;
+  const greatest = summarize(e.where(isGiven, 0)).max;
+  return byName(e.labels(), (t) => [least[t], greatest[t]] as const);
 }
 
-export interface LevelSummary {
-  readonly level: string;
-  readonly rows: number;
-  /** The least and greatest propensity for each level, among the rows given this one. Null for the pairwise gps. */
-  readonly propensityRanges: ByName<readonly [number, number]> | null;
-}
-
-export interface BalanceTables {
-  readonly levels: readonly LevelSummary[];
-  readonly targets: readonly TargetBalance[];
-}
-
-/** What `balance` returns. */
-export class Balance extends Result implements BalanceTables {
-  readonly levels: readonly LevelSummary[];
-  readonly targets: readonly TargetBalance[];
-  /** The propensity model's fit. Its `fitted` gives `"propensity"` and `"weight"` for each row. */
-  readonly fit: FitResult;
-
-  /** @internal */
-  constructor({ levels, targets }: BalanceTables, fit: FitResult) {
-    super();
-    this.levels = levels;
-    this.targets = targets;
-    this.fit = fit;
-  }
-
-  get warnings(): readonly string[] {
-    return this.fit.warnings;
-  }
-
-  toJSON(): FitJson & BalanceTables {
-    const json = this.fit.toJSON();
-    return {
-      ...json,
-      estimates: [],
-      covariance: [],
-      inference: { ...json.inference, independentCovariance: undefined },
-      levels: this.levels,
-      targets: this.targets,
-    };
-  }
-
-  sections(): Section[] {
-    return balanceSections(this, this.fit);
-  }
-
-  records(): Record<string, string | number | null>[] {
-    return balanceRecords(this);
-  }
-}
-
-function declareBalance(m: ModelBuilder, design: Weighting, keep: (tables: BalanceTables) => void): void {
-  const D = declareTreatment(m, design);
-  const labels = D.labels();
-  const propensity = declarePropensity(m, D, design);
-  const X = m.design(design.covariates as string);
+/** Declares the propensity model and the weights. Returns the function that makes the tables once they are fitted. */
+function declareBalance(
+  m: ModelBuilder,
+  settings: WeightingSettings & { readonly covariates: string },
+): (diagnosis: Diagnosis) => BalanceTables {
+  const D = declareTreatment(m, settings);
+  const levels = D.labels();
+  const propensity = declarePropensity(m, D, settings);
+  const X = m.design(settings.covariates);
   m.require(X);
+  // Given propensities bring no parameter, and a model needs one.
   m.equation(D.sub(m.param("share", D)));
-  const declared = treatedLevels(m, D, design).map((l) => {
-    const { g, weights } = declareTarget(m, D, design, propensity, l, labels, X);
-    return { l, g, W: weights() };
+  const targets = treatedLevels(m, D, settings).map((treated) => {
+    const { g, weights } = declareTarget(m, D, settings, { propensity, treated, levels, X });
+    return { treated, g, W: weights() };
   });
-  m.diagnose((found) => {
-    if (found.failure) return;
-    const { rows, before, after, sizes } = summariesOf(m, found, D, X, samplingWeight(m, design));
-    const levels = labels.map((level, k): LevelSummary => {
-      const { e } = propensity;
-      const [low, high] = [1, 0].map((other) => e && found.summarize(e.where(D.at(level), other)));
-      return {
-        level,
-        rows: rows[k],
-        propensityRanges: low && high ? byName(labels, (t) => [low.min[t], high.max[t]] as const) : null,
-      };
+
+  return (diagnosis) => {
+    const summaries = covariateSummaries(m, diagnosis, D, X, samplingWeight(m, settings));
+    const summarizeLevel = (level: string, t: number): LevelSummary => ({
+      level,
+      rows: summaries.rows[t],
+      propensityRanges: propensity.e ? propensityRanges(diagnosis, propensity.e, D.at(level)) : null,
     });
-    const targets = declared.map(({ l, g, W }): TargetBalance => {
-      const [plain, weighted, had, has] = [
-        before(l === undefined ? m.constant(1) : g),
-        after(W, g),
-        sizes(D),
-        sizes(W),
-      ];
-      const covariates = X.labels().map((name, j) => ({ name, before: plain[j], after: weighted[j] }));
+    const summarizeTarget = ({ treated, g, W }: (typeof targets)[number]): TargetBalance => {
+      // A tilt is itself a weighting, so before weighting the population is the whole sample.
+      const before = summaries.before(treated === undefined ? m.constant(1) : g);
+      const after = summaries.after(W, g);
+      const sizesBefore = summaries.effectiveSizes(D);
+      const sizesAfter = summaries.effectiveSizes(W);
+      const covariates = X.labels().map((name, j) => ({ name, before: before[j], after: after[j] }));
       return {
-        population: describeTarget(design, l),
-        treated: l ?? null,
-        effectiveSizes: byName(labels, (k) => ({ before: had[k], after: has[k] })),
-        covariates: covariates.filter(({ name }) => name !== "(Intercept)"),
+        population: describePopulation(settings, treated),
+        treated: treated ?? null,
+        effectiveSizes: byName(levels, (t) => ({ before: sizesBefore[t], after: sizesAfter[t] })),
+        covariates: covariates.filter(({ name }) => name !== INTERCEPT),
       };
-    });
-    keep({ levels, targets });
-  });
+    };
+    return { levels: levels.map(summarizeLevel), targets: targets.map(summarizeTarget) };
+  };
 }
 
 /** Compares the covariates across a treatment's levels, before and after the weighting that `effects` would use. */
 export function balance(data: Data, options: BalanceOptions): Balance {
-  const [design, fitOptions] = settleBalance(options);
+  const [settings, fitOptions] = settleBalance(options);
   let tables: BalanceTables = { levels: [], targets: [] };
-  const keep = (found: BalanceTables): void => {
-    tables = found;
+  const declare = (m: ModelBuilder): void => {
+    const tabulate = declareBalance(m, settings);
+    m.diagnose((diagnosis) => {
+      if (!diagnosis.failure) tables = tabulate(diagnosis);
+    });
   };
-  const others = (m: ModelBuilder): Tensor[] => [m.design(design.covariates as string)];
-  const result = fitInStages(undefined, (m) => declareBalance(m, design, keep), data, design, fitOptions, others);
+  const result = fitInStages(data, settings, fitOptions, {
+    declare,
+    otherData: (m) => [m.design(settings.covariates)],
+  });
   return new Balance(tables, result);
 }

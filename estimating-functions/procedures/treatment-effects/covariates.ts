@@ -1,8 +1,7 @@
-// The covariates' means in each level, and how far apart those are.
+// The covariates' means in each level, and how far apart those are (Li and Li 2019).
 import type { Diagnosis, ModelBuilder, PlotSpec, Tensor } from "../../../src/index.ts";
+import { type ByName, byName } from "../../support/by-name.ts";
 import { everyPair } from "./contrasts.ts";
-
-export type ByName<T> = Readonly<Record<string, T>>;
 
 /** One covariate under one set of weights. A difference is absolute, and over the levels' pooled standard deviation. */
 export interface CovariateBalance {
@@ -15,51 +14,70 @@ export interface CovariateBalance {
   readonly pairwiseDifferences: ByName<number | null>;
 }
 
-export function byName<T>(names: readonly string[], value: (k: number) => T): ByName<T> {
-  return Object.fromEntries(names.map((name, k) => [name, value(k)]));
+/** In these, W has each level's weight in that level's rows, and g is the row's share in the population. */
+interface CovariateSummaries {
+  /** The number of rows given each level. */
+  readonly rows: readonly number[];
+  /** Each covariate's balance with no weights. */
+  before(g: Tensor): CovariateBalance[];
+  /** Each covariate's balance with the weights W. */
+  after(W: Tensor, g: Tensor): CovariateBalance[];
+  /** Each level's (sum W)^2 / sum W^2. */
+  effectiveSizes(W: Tensor): number[];
 }
 
-/** Summaries of the covariates X at the estimate, with the sampling weight s. */
-export function summariesOf(m: ModelBuilder, { summarize }: Diagnosis, D: Tensor, X: Tensor, s: Tensor) {
+/** A standard deviation below this share of the mean is only the rounding of a constant. */
+const ROUNDING = 1e-12;
+/** A standardised difference below this is by convention taken as balance. */
+const BALANCED = 0.1;
+
+/** Summaries of the covariates X at the estimate, by the one-hot treatment D, with the sampling weight s. */
+export function covariateSummaries(
+  m: ModelBuilder,
+  { summarize }: Diagnosis,
+  D: Tensor,
+  X: Tensor,
+  s: Tensor,
+): CovariateSummaries {
   const levels = D.labels();
-  const total = (x: Tensor): readonly number[] => summarize(x.mul(s)).sum;
-  const meanOf = (x: Tensor, w: Tensor): number[] => {
-    const [weight, ...sums] = total(m.concat(w, x.mul(w)));
+  const totals = (x: Tensor): readonly number[] => summarize(x.mul(s)).sum;
+  const weightedMeans = (x: Tensor, w: Tensor): number[] => {
+    const [weight, ...sums] = totals(m.concat(w, x.mul(w)));
     return sums.map((sum) => sum / weight);
   };
+  /** means[t][j] is that of covariate j in level t. */
+  const meansByLevel = (W: Tensor): number[][] => levels.map((level) => weightedMeans(X, W.at(level)));
+
   const rows = summarize(D).sum;
-  const plain = levels.map((t) => meanOf(X, D.at(t)));
-  const variances = levels.map((t, k) =>
-    meanOf(X.sub(m.constant(plain[k])).square(), D.at(t)).map((square) => (square * rows[k]) / (rows[k] - 1)),
-  );
-  const spreads = plain[0].map((_, j) => Math.sqrt(variances.reduce((sum, own) => sum + own[j], 0) / levels.length));
-  const pairs = everyPair(levels, undefined);
+  const unweighted = meansByLevel(D);
+  const variances = levels.map((level, t) => {
+    const squares = weightedMeans(X.sub(m.constant(unweighted[t])).square(), D.at(level));
+    return squares.map((square) => (square * rows[t]) / (rows[t] - 1));
+  });
+  // The root of the mean of the levels' variances. It takes no weights, so that it is the same before and after.
+  const pooledSd = X.labels().map((_, j) => Math.sqrt(variances.reduce((sum, own) => sum + own[j], 0) / levels.length));
+
   const compare = (means: readonly number[][], g: Tensor): CovariateBalance[] =>
-    meanOf(X, g).map((population, j) => {
-      const mean = (level: string): number => means[levels.indexOf(level)][j];
-      const gap = (a: number, b: number): number | null =>
-        spreads[j] > 1e-12 * Math.abs(population) ? Math.abs(a - b) / spreads[j] : null;
+    weightedMeans(X, g).map((population, j) => {
+      const own = byName(levels, (t) => means[t][j]);
+      const varies = pooledSd[j] > ROUNDING * Math.abs(population);
+      const gap = (a: number, b: number): number | null => (varies ? Math.abs(a - b) / pooledSd[j] : null);
       return {
-        means: byName(levels, (k) => means[k][j]),
+        means: own,
         population,
-        populationDifferences: byName(levels, (k) => gap(means[k][j], population)),
+        populationDifferences: byName(levels, (t) => gap(means[t][j], population)),
         pairwiseDifferences: Object.fromEntries(
-          pairs.map(({ text, terms: [[, b], [, a]] }) => [text, gap(mean(b), mean(a))]),
+          everyPair(levels).map(({ text, terms }) => [text, gap(own[terms[0].level], own[terms[1].level])]),
         ),
       };
     });
   return {
     rows,
-    before: (g: Tensor): CovariateBalance[] => compare(plain, g),
-    after: (W: Tensor, g: Tensor): CovariateBalance[] =>
-      compare(
-        levels.map((t) => meanOf(X, W.at(t))),
-        g,
-      ),
-    /** (sum w)^2 / sum w^2 */
-    sizes: (W: Tensor): number[] => {
-      const [sums, squares] = [total(W), total(W.square().mul(s))];
-      return sums.map((sum, k) => sum ** 2 / squares[k]);
+    before: (g) => compare(unweighted, g),
+    after: (W, g) => compare(meansByLevel(W), g),
+    effectiveSizes(W) {
+      const squares = totals(W.square().mul(s));
+      return totals(W).map((sum, t) => sum ** 2 / squares[t]);
     },
   };
 }
@@ -71,9 +89,9 @@ export function lovePlot(
   tag: string,
   population: string,
 ): PlotSpec {
-  const points = Object.entries(stages).flatMap(([series, found]) =>
+  const points = Object.entries(stages).flatMap(([series, covariates]) =>
     labels.flatMap((row, j) => {
-      const gaps = Object.values(found[j].pairwiseDifferences).filter((gap) => gap !== null);
+      const gaps = Object.values(covariates[j].pairwiseDifferences).filter((gap) => gap !== null);
       return gaps.length > 0 ? [{ row, series, value: Math.max(...gaps) }] : [];
     }),
   );
@@ -83,6 +101,6 @@ export function lovePlot(
     title: `Balance, weighted toward ${population}`,
     label: "largest standardised difference",
     points,
-    guide: 0.1,
+    guide: BALANCED,
   };
 }

@@ -8,66 +8,91 @@ import {
   type ModelBuilder,
   model,
   OptionError,
+  optionName,
   type Tensor,
 } from "../../../src/index.ts";
-import { refuse, rowOptions } from "../../support/options.ts";
-import type { Weighting } from "./options.ts";
-import { declarePropensity, declareTreatment } from "./propensity.ts";
-import { trimmingOf } from "./trimming.ts";
+import { rowOptions } from "../../support/options.ts";
+import { declarePropensity } from "./propensity.ts";
+import type { WeightingSettings } from "./settings.ts";
+import { declareTreatment } from "./treatment.ts";
+import { type LikelihoodFit, trimmingOf } from "./trimming.ts";
 
-const MOST_KEPT = 32;
-const kept = new Map<string, Model>();
-
-/** A model keeps its plans, so a simulation that repeats a procedure with the same options gets the same model. */
-function keptModel(name: string | undefined, design: Weighting, declare: (m: ModelBuilder) => void): Model {
-  if (name === undefined || typeof design.gps === "function" || typeof design.estimand === "function")
-    return model(declare);
-  const key = JSON.stringify([name, { ...design, seed: undefined, exclude: undefined }]);
-  if (kept.size >= MOST_KEPT && !kept.has(key)) kept.clear();
-  return kept.get(key) ?? (kept.set(key, model(declare)).get(key) as Model);
+/** A procedure's last fit. */
+interface LastStage {
+  declare(m: ModelBuilder): void;
+  /** What it uses besides the propensity model, so that every stage has the same complete rows. */
+  otherData?(m: ModelBuilder): Tensor[];
+  /** The procedure's name, if `declare` depends on nothing but the settings, so that its model can be used again. */
+  readonly cacheName?: string;
 }
 
-/** Fits `declare`. It has a `name` if the design is all that it depends on. `others` gives what it uses besides the propensity model, so that every fit has the same complete rows. */
-export function fitInStages(
-  name: string | undefined,
-  declare: (m: ModelBuilder) => void,
-  data: Data,
-  design: Weighting,
-  given: FitOptions,
-  others: (m: ModelBuilder) => Tensor[] = () => [],
-): FitResult {
-  const { trim, conditions, basis, gmm } = design;
-  if (trim === undefined && conditions === undefined) return fit(keptModel(name, design, declare), data, given);
-  let options = given;
-  const likelihood = (more: (m: ModelBuilder, D: Tensor, e: Tensor) => void): FitResult => {
+/** Enough for the estimators of one simulation study. */
+const MOST_CACHED = 32;
+const cache = new Map<string, Model>();
+
+/** A model keeps its plans, so a simulation that repeats a procedure with the same options gets the same model. */
+function modelOf({ declare, cacheName }: LastStage, settings: WeightingSettings): Model {
+  const hasFunction = typeof settings.gps === "function" || typeof settings.estimand === "function";
+  if (cacheName === undefined || hasFunction) return model(declare);
+  const key = JSON.stringify([cacheName, { ...settings, seed: undefined, exclude: undefined }]);
+  const cached = cache.get(key);
+  if (cached) return cached;
+  if (cache.size >= MOST_CACHED) cache.clear();
+  const made = model(declare);
+  cache.set(key, made);
+  return made;
+}
+
+/** The fit of the propensity model alone, by maximum likelihood. */
+function likelihoodFit(data: Data, settings: WeightingSettings, options: FitOptions, last: LastStage): LikelihoodFit {
+  return (declareMore) => {
     const alone = model((m) => {
-      const D = declareTreatment(m, design);
-      m.require(...others(m), ...(basis === undefined ? [] : [m.design(basis)]));
-      more(m, D, declarePropensity(m, D, { ...design, conditions: undefined }).e as Tensor);
+      const D = declareTreatment(m, settings);
+      m.require(...(last.otherData?.(m) ?? []));
+      if (settings.basis !== undefined) m.require(m.design(settings.basis));
+      const { e } = declarePropensity(m, D, { ...settings, conditions: undefined });
+      declareMore(m, D, e as Tensor);
       // Given propensities bring no parameter, and a model needs one.
-      if (design.propensities) m.equation(D.sub(m.param("share", D)));
+      if (settings.propensities) m.equation(D.sub(m.param("share", D)));
     });
     return fit(alone, data, rowOptions(options));
   };
-  const trimmed = trim === undefined ? undefined : trimmingOf(design, likelihood);
-  if (trimmed) options = { ...options, exclude: [...Array.from(options.exclude ?? []), ...trimmed.rows] };
-  if (conditions === "linear")
-    refuse(gmm, "A choice of gmm", "the linear conditions are just as many as their parameters");
-  else if (conditions) {
-    let count = 0;
-    const { estimates } = likelihood((m, D) => {
-      count = m.design(basis as string).shape[0] * (D.shape[0] - +(conditions === "between"));
-    });
-    if (count < estimates.length)
-      throw new OptionError(
-        `The basis gives ${count} conditions for the ${estimates.length} parameters of the propensity model. Widen the basis.`,
-      );
-    const start = Object.fromEntries(estimates.map(({ name, estimate }) => [name, estimate as number]));
-    options = { ...options, start, gmm: gmm ?? (count > estimates.length ? "two-step" : undefined) };
-  }
+}
+
+/** The balancing conditions start from maximum likelihood, and are fitted by GMM if they outnumber the parameters. */
+function balancingOptions(
+  settings: WeightingSettings,
+  fitLikelihood: LikelihoodFit,
+): Pick<FitOptions, "start" | "gmm"> {
+  let conditionCount = 0;
+  const { estimates } = fitLikelihood((m, D) => {
+    const levelsBalanced = settings.conditions === "between" ? D.shape[0] - 1 : D.shape[0];
+    conditionCount = m.design(settings.basis as string).shape[0] * levelsBalanced;
+  });
+  if (conditionCount < estimates.length)
+    throw new OptionError(
+      `The basis gives ${conditionCount} conditions for the ${estimates.length} parameters of the propensity model. Give ${optionName("basis")} a formula with more terms.`,
+    );
+  return {
+    start: Object.fromEntries(estimates.map(({ name, estimate }) => [name, estimate as number])),
+    gmm: settings.gmm ?? (conditionCount > estimates.length ? "two-step" : undefined),
+  };
+}
+
+/** Runs whichever earlier stages the settings call for, and then the last. */
+export function fitInStages(data: Data, settings: WeightingSettings, given: FitOptions, last: LastStage): FitResult {
+  const { trim, conditions } = settings;
+  if (trim === undefined && conditions === undefined) return fit(modelOf(last, settings), data, given);
+
+  let options = given;
+  const trimming = trim === undefined ? undefined : trimmingOf(settings, likelihoodFit(data, settings, options, last));
+  if (trimming) options = { ...options, exclude: [...Array.from(options.exclude ?? []), ...trimming.rows] };
+  // The linear conditions have a start of their own.
+  if (conditions === "between" || conditions === "sample")
+    options = { ...options, ...balancingOptions(settings, likelihoodFit(data, settings, options, last)) };
   const whole = model((m) => {
-    if (trimmed) m.diagnose(trimmed.describe);
-    declare(m);
+    if (trimming) m.diagnose(trimming.describe);
+    last.declare(m);
   });
   return fit(whole, data, options);
 }

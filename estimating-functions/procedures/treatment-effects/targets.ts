@@ -1,29 +1,32 @@
 // The populations that means are taken over, and the weights that balance each level toward them.
-
-import { type ModelBuilder, ModelError, type Tensor } from "../../../src/index.ts";
-import { lovePlot, summariesOf } from "./covariates.ts";
-import { checkWeights } from "./diagnostics.ts";
+import { type ModelBuilder, ModelError, optionName, type PlotSpec, type Tensor } from "../../../src/index.ts";
+import { samplingWeight } from "../../support/row-weights.ts";
+import { covariateSummaries, lovePlot } from "./covariates.ts";
 import { type Target, TILTS } from "./equations.ts";
-import type { Weighting } from "./options.ts";
-import { labelOf, type Propensity, samplingWeight } from "./propensity.ts";
+import { warnOfExtremeWeights } from "./extreme-weights.ts";
+import type { Propensity } from "./propensity.ts";
+import type { WeightingSettings } from "./settings.ts";
+import { labelOf } from "./treatment.ts";
 
 /** The levels whose rows are each a target. For an estimand other than att there is one target, and no such level. */
-export function treatedLevels(m: ModelBuilder, D: Tensor, design: Weighting): (string | undefined)[] {
-  if (design.estimand !== "att") return [undefined];
-  return design.treated === undefined ? D.labels() : [labelOf(m, design, design.treated)];
+export function treatedLevels(m: ModelBuilder, D: Tensor, settings: WeightingSettings): (string | undefined)[] {
+  if (settings.estimand !== "att") return [undefined];
+  return settings.treated === undefined ? D.labels() : [labelOf(m, settings, settings.treated)];
 }
 
-export function describeTarget({ estimand }: Weighting, l: string | undefined): string {
-  if (l !== undefined) return `those given ${l}`;
+export function describePopulation({ estimand }: WeightingSettings, treated: string | undefined): string {
+  if (treated !== undefined) return `those given ${treated}`;
+  if (typeof estimand === "function") return "the tilted population";
   if (estimand === "ate") return "the whole sample";
-  return `the ${typeof estimand === "function" ? "tilted" : estimand === "ato" ? "overlap" : estimand} population`;
+  return estimand === "ato" ? "the overlap population" : `the ${estimand} population`;
 }
 
-function tiltOf(m: ModelBuilder, { estimand }: Weighting, propensity: Propensity | undefined): Tensor {
-  if (estimand === "ate" || !propensity?.e) return m.constant(1);
-  if (typeof estimand !== "function") return m.define("tilt", TILTS[estimand as keyof typeof TILTS](propensity.e));
-  const h = estimand(propensity.e);
-  if (h?.shape?.length !== 0) throw new ModelError("A tilt must return a scalar tensor.");
+/** The tilt h, for an estimand other than att. */
+function tiltOf(m: ModelBuilder, { estimand }: WeightingSettings, e: Tensor | undefined): Tensor {
+  if (estimand === "ate" || !e) return m.constant(1);
+  if (typeof estimand !== "function") return m.define("tilt", TILTS[estimand as keyof typeof TILTS](e));
+  const h = estimand(e);
+  if (h?.shape?.length !== 0) throw new ModelError(`A tilt in ${optionName("estimand")} must return a scalar tensor.`);
   m.diagnose(({ failure, summarize }) => {
     if (!failure && summarize(h).min[0] < 0)
       throw new ModelError("The tilt is negative in some rows, so it is no population.");
@@ -31,54 +34,59 @@ function tiltOf(m: ModelBuilder, { estimand }: Weighting, propensity: Propensity
   return m.define("tilt", h);
 }
 
-/** The target of those given level l, or else the estimand's one target, with weights for the given levels. The report shows how they balance X. */
-export function declareTarget(
-  m: ModelBuilder,
-  D: Tensor,
-  design: Weighting,
-  propensity: Propensity | undefined,
-  l: string | undefined,
-  levels: readonly string[],
-  X = design.gpsCovariates === undefined ? undefined : m.design(design.gpsCovariates),
-): Target {
-  const tag = l === undefined ? "" : `(${l} treated)`;
-  const g = l === undefined ? tiltOf(m, design, propensity) : D.at(l);
-  if (!propensity) return { tag, g, weights: () => D.gather(levels) };
-  const weightOf = (t: string): Tensor | number =>
-    l === undefined ? g.div((propensity.e as Tensor).at(t)) : t === l ? 1 : propensity.odds(l, t);
-  const [W, own] = [m.concat(...levels.map(weightOf)).relabel(levels), D.gather(levels)];
-  const weights = m.define(`weight${tag}`, W.where(own, 0));
-  let isUsed = false;
-  m.diagnose((found) => {
-    if (!isUsed || found.failure) return;
-    const [s, population] = [samplingWeight(m, design), describeTarget(design, l)];
-    checkWeights(m, found, own, W, g, s, population);
-    found.plot(() => {
-      const { before, after } = X ? summariesOf(m, found, own, X, s) : {};
-      const title = `Weights toward ${population}`;
-      return [
-        ...(X && before && after
-          ? [lovePlot(X.labels(), { before: before(g), after: after(weights, g) }, tag, population)]
-          : []),
-        {
-          kind: "histogram",
-          name: `weights${tag}`,
-          title,
-          label: "weight",
-          values: weights.sum(),
-          by: own,
-          isLogScale: true,
-        },
-      ];
+/** The balancing weight w_t: h / e_t, or toward those given the treated level l, e_l / e_t. */
+function balancingWeight(propensity: Propensity, h: Tensor, l: string | undefined, t: string): Tensor | number {
+  if (l === undefined) return h.div((propensity.e as Tensor).at(t));
+  return t === l ? 1 : propensity.odds(l, t);
+}
+
+interface TargetChoice {
+  /** Undefined if the method uses none. */
+  readonly propensity: Propensity | undefined;
+  /** For att, the level whose rows are the population. */
+  readonly treated: string | undefined;
+  /** The levels that need weights. */
+  readonly levels: readonly string[];
+  /** The covariates whose balance the report plots. The default is the propensity model's. */
+  readonly X?: Tensor;
+}
+
+/** Declares one target. If a method uses its weights, they are kept for each row, checked, and plotted. */
+export function declareTarget(m: ModelBuilder, D: Tensor, settings: WeightingSettings, choice: TargetChoice): Target {
+  const { propensity, treated, levels } = choice;
+  const tag = treated === undefined ? "" : `(${treated} treated)`;
+  const g = treated === undefined ? tiltOf(m, settings, propensity?.e) : D.at(treated);
+  const given = D.gather(levels);
+  if (!propensity) return { tag, g, weights: () => given };
+
+  const X = choice.X ?? (settings.gpsCovariates === undefined ? undefined : m.design(settings.gpsCovariates));
+  const w = m.concat(...levels.map((t) => balancingWeight(propensity, g, treated, t))).relabel(levels);
+  const W = m.define(`weight${tag}`, w.where(given, 0));
+  let areWeightsUsed = false;
+  m.diagnose((diagnosis) => {
+    if (!areWeightsUsed || diagnosis.failure) return;
+    const s = samplingWeight(m, settings);
+    const population = describePopulation(settings, treated);
+    warnOfExtremeWeights(m, diagnosis, { D: given, w, g, s, population });
+    diagnosis.plot(() => {
+      const histogram: PlotSpec = {
+        kind: "histogram",
+        name: `weights${tag}`,
+        title: `Weights toward ${population}`,
+        label: "weight",
+        values: W.sum(),
+        by: given,
+        isLogScale: true,
+      };
+      if (!X) return [histogram];
+      const { before, after } = covariateSummaries(m, diagnosis, given, X, s);
+      return [lovePlot(X.labels(), { before: before(g), after: after(W, g) }, tag, population), histogram];
     });
   });
-  return {
-    tag,
-    g,
-    weights: () => {
-      isUsed = true;
-      m.keep(`weight${tag}`, weights.sum());
-      return weights;
-    },
+  const weights = (): Tensor => {
+    areWeightsUsed = true;
+    m.keep(`weight${tag}`, W.sum());
+    return W;
   };
+  return { tag, g, weights };
 }

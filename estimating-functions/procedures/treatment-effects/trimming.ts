@@ -1,61 +1,102 @@
 // Which rows have propensities too extreme to keep.
-import { DataError, type Diagnosis, type FitResult, type ModelBuilder, type Tensor } from "../../../src/index.ts";
-import type { Weighting } from "./options.ts";
-import { samplingWeight } from "./propensity.ts";
+import {
+  DataError,
+  type Diagnosis,
+  expression,
+  type FitResult,
+  type ModelBuilder,
+  optionName,
+  type Tensor,
+} from "../../../src/index.ts";
+import { positionOfLevel } from "../../support/levels.ts";
+import { rowFrequency, samplingWeight } from "../../support/row-weights.ts";
+import { rounded } from "../../support/wording.ts";
+import type { WeightingSettings } from "./settings.ts";
 
-/** The largest s that is at most twice the mean of all s up to it (Yang et al. 2016). */
-function optimalThreshold(s: Float64Array, weights: Float64Array): number {
-  const order = Uint32Array.from(s.keys()).sort((i, j) => s[i] - s[j]);
-  let [total, weight, threshold] = [0, 0, 0];
-  for (const [k, i] of order.entries()) {
-    total += weights[i] * s[i];
-    weight += weights[i];
-    if (s[i] !== s[order[k + 1]] && s[i] <= (2 * total) / weight) threshold = s[i];
-  }
-  return threshold;
-}
+/** Fits the propensity model by maximum likelihood, with whatever more its argument declares. */
+export type LikelihoodFit = (declareMore: (m: ModelBuilder, D: Tensor, e: Tensor) => void) => FitResult;
 
-export interface Trimmed {
-  /** The positions of the rows lost. */
+export interface Trimming {
+  /** The positions in the data of the rows lost. */
   readonly rows: readonly number[];
   /** Reports the threshold and the losses. */
   describe(diagnosis: Diagnosis): void;
 }
 
-/** `likelihood` fits the propensity model, with whatever more its argument declares. */
-export function trimmingOf(
-  design: Weighting,
-  likelihood: (more: (m: ModelBuilder, D: Tensor, e: Tensor) => void) => FitResult,
-): Trimmed {
-  const { trim, treatment, frequency } = design;
-  let levels: string[] = [];
-  const first = likelihood((m, D, e) => {
-    levels = D.labels();
-    const weight = samplingWeight(m, design).mul(frequency === undefined ? 1 : m.column(frequency));
-    const position = D.dot(m.constant(levels.map((_, t) => t)));
-    m.define("row", m.concat(trim === "optimal" ? e.reciprocal().sum() : e.min(), weight, position).relabel([1, 2, 3]));
-  });
-  const [score, weight, level] = Object.values(first.fitted("row"));
-  const threshold = trim === "optimal" ? optimalThreshold(score, weight) : Number(trim);
-  const isLost = (i: number): boolean => (trim === "optimal" ? score[i] > threshold : score[i] < threshold);
-  const [had, lost] = [levels.map(() => 0), levels.map(() => 0)];
-  for (const [i, t] of level.entries()) {
-    had[t]++;
-    lost[t] += +isLost(i);
+/** A row is lost if its score is on the wrong side of a threshold. */
+interface Rule {
+  score(e: Tensor): Tensor;
+  threshold(scores: Float64Array, weights: Float64Array): number;
+  isLost(score: number, threshold: number): boolean;
+  /** Comes between "the rows" and the threshold. */
+  readonly words: string;
+  /** How to trim less. */
+  readonly advice: string;
+}
+
+/** The largest score that is at most twice the weighted mean of all scores up to it (Yang et al. 2016). */
+function optimalThreshold(scores: Float64Array, weights: Float64Array): number {
+  const order = Uint32Array.from(scores.keys()).sort((i, j) => scores[i] - scores[j]);
+  let total = 0;
+  let weight = 0;
+  let threshold = 0;
+  for (const [k, i] of order.entries()) {
+    total += weights[i] * scores[i];
+    weight += weights[i];
+    const isLastOfTies = scores[i] !== scores[order[k + 1]];
+    if (isLastOfTies && scores[i] <= (2 * total) / weight) threshold = scores[i];
   }
-  const rule = `${trim === "optimal" ? "whose inverse propensities sum to over" : "with a propensity below"} ${Number(threshold.toPrecision(5))}`;
-  const emptied = levels.filter((_, t) => lost[t] === had[t]);
+  return threshold;
+}
+
+function ruleOf({ trim }: WeightingSettings): Rule {
+  if (trim === "optimal")
+    return {
+      score: (e) => expression("sum(1 / e)", { e }),
+      threshold: optimalThreshold,
+      isLost: (score, threshold) => score > threshold,
+      words: "whose inverse propensities sum to over",
+      advice: `Give ${optionName("trim")} a small propensity in place of optimal.`,
+    };
+  return {
+    score: (e) => expression("min(e)", { e }),
+    threshold: () => Number(trim),
+    isLost: (score, threshold) => score < threshold,
+    words: "with a propensity below",
+    advice: `Give ${optionName("trim")} a smaller propensity.`,
+  };
+}
+
+export function trimmingOf(settings: WeightingSettings, fitLikelihood: LikelihoodFit): Trimming {
+  const rule = ruleOf(settings);
+  let levels: string[] = [];
+  const untrimmed = fitLikelihood((m, D, e) => {
+    levels = D.labels();
+    const weight = samplingWeight(m, settings).mul(rowFrequency(m, settings));
+    m.define("row", m.concat(rule.score(e), weight, positionOfLevel(m, D)).relabel([1, 2, 3]));
+  });
+  const [scores, weights, positions] = Object.values(untrimmed.fitted("row"));
+  const threshold = rule.threshold(scores, weights);
+  const isLost = (row: number): boolean => rule.isLost(scores[row], threshold);
+
+  const tallies = levels.map((level) => ({ level, rows: 0, lost: 0 }));
+  for (const [row, t] of positions.entries()) {
+    tallies[t].rows++;
+    if (isLost(row)) tallies[t].lost++;
+  }
+  const which = `the rows ${rule.words} ${rounded(threshold, 5)}`;
+  const emptied = tallies.filter(({ rows, lost }) => lost === rows).map(({ level }) => level);
   if (emptied.length > 0)
     throw new DataError(
-      `Trimming the rows ${rule} leaves none given ${emptied.join(" or ")} of ${treatment}. Trim less.`,
+      `Trimming ${which} leaves none given ${emptied.join(" or ")} of ${settings.treatment}. ${rule.advice}`,
     );
   return {
-    rows: first.rowIndices().filter((_, i) => isLost(i)),
+    rows: untrimmed.rowIndices().filter((_, row) => isLost(row)),
     describe({ note, statistic }) {
-      const tally = levels.map((label, t) => `${label}: ${lost[t]} of ${had[t]}`).join(", ");
-      note(`Trimmed the rows ${rule} (${tally}), and refitted. The result is for the rows kept, taken as a fixed set.`);
+      const losses = tallies.map(({ level, rows, lost }) => `${level}: ${lost} of ${rows}`).join(", ");
+      note(`Trimmed ${which} (${losses}), and refitted. The result is for the rows kept, taken as a fixed set.`);
       statistic("trimThreshold", threshold);
-      for (const [t, label] of levels.entries()) statistic(`trimmed[${label}]`, lost[t]);
+      for (const { level, lost } of tallies) statistic(`trimmed[${level}]`, lost);
     },
   };
 }

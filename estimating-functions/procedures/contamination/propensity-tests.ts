@@ -1,0 +1,72 @@
+// The Wald and LM tests that no control changes the propensities. If none does, PL has no contamination bias.
+import {
+  chiSquareTest,
+  type Data,
+  type FitResult,
+  model,
+  scoreTest,
+  type Tensor,
+  type TestResult,
+} from "../../../src/index.ts";
+import { rowOptions } from "../../support/options.ts";
+import { clusterFactor } from "./cluster-factor.ts";
+import { deltaName, propensities, type Sample } from "./equations.ts";
+import { PREFIXES, type SampleName, statisticName } from "./names.ts";
+import type { ContaminationOptions } from "./options.ts";
+import { type Plans, type SamplePlan, sampleOf } from "./samples.ts";
+
+export interface PropensityTests {
+  readonly wald: TestResult;
+  readonly lm: TestResult;
+}
+
+/** The tests drop the eigenvalues of the score's variance that are below this share of the largest, which are rounding. */
+const TOLERANCE = 1e-7;
+
+/** Adds to the stack the Wald test that delta is 0, but for its intercepts. */
+export function declareWaldTest({ m, Z }: Sample, name: SampleName, delta: Tensor): void {
+  const slopes = Z.labels().slice(1);
+  if (slopes.length > 0)
+    m.test(statisticName(name, "wald"), delta.transpose().gather(slopes), { tolerance: TOLERANCE });
+}
+
+/** The LM test, which needs no estimate of the slopes and so has a fit of its own. `factor` is the sample's cluster factor. */
+function lmTest(
+  data: Data,
+  options: ContaminationOptions,
+  plans: Plans,
+  plan: SamplePlan,
+): { test: TestResult; factor: number } {
+  const delta = deltaName(PREFIXES[plan.name]);
+  const arms = plans.levels.slice(1);
+  const slopes = plan.controls.slice(1).flatMap((control) => arms.map((arm) => `${delta}[${control}, ${arm}]`));
+  if (slopes.length === 0) return { test: chiSquareTest(null, null), factor: 1 };
+  let factor = 1;
+  const multinomial = model((m) => {
+    const sample = sampleOf(m, options, plans, plan);
+    factor = clusterFactor(m, options, sample.inSample);
+    propensities(sample);
+  });
+  const nullValues = Object.fromEntries(slopes.map((slope) => [slope, 0]));
+  const test = scoreTest(multinomial, data, nullValues, { ...rowOptions(options), tolerance: TOLERANCE });
+  return { test, factor };
+}
+
+/** Both tests for one sample, with its own clusters counted in their variance. `stack` is the fit of all the estimators. */
+export function propensityTests(
+  data: Data,
+  options: ContaminationOptions,
+  plans: Plans,
+  plan: SamplePlan,
+  stack: FitResult,
+): PropensityTests {
+  const { statistics } = stack;
+  // If the stack chose its number of lags, the LM test takes the same.
+  const { test: lm, factor } = lmTest(data, { ...options, hac: statistics.lags ?? options.hac }, plans, plan);
+  const inSample = (statistic: number | null = null, df: number | null = null): TestResult =>
+    chiSquareTest(statistic === null ? null : statistic / factor ** 2, df);
+  return {
+    wald: inSample(statistics[statisticName(plan.name, "wald")], statistics[statisticName(plan.name, "waldDf")]),
+    lm: inSample(lm.statistic, lm.df),
+  };
+}

@@ -1,0 +1,95 @@
+// The last fit: a smoother at each dose, stacked so that the curve has a joint covariance.
+import { expression, type ModelBuilder, type Tensor } from "../../../src/index.ts";
+import type { Contrast } from "../../support/contrasts.ts";
+import { withInfluenceTimes } from "../../support/influence.ts";
+import type { Dose } from "./doses.ts";
+import { inverseDensity, kernel, type LogDensity, SMOOTHERS } from "./equations.ts";
+import { averagingColumn, PSEUDO_OUTCOME } from "./pseudo-outcome.ts";
+import type { Remarks } from "./remarks.ts";
+import type { Settings } from "./settings.ts";
+import { type Coefficients, declareStudy, type Study } from "./study.ts";
+
+/** What the earlier steps have decided. */
+export interface CurvePlan {
+  readonly settings: Settings;
+  /** The density's coefficients. The method ipw fits them again, and the others take them as known. */
+  readonly coefficients: Coefficients;
+  /** The bandwidth. */
+  readonly h: number;
+  /** The doses to report. */
+  readonly doses: readonly Dose[];
+  /** Those of them that have an estimate. */
+  readonly supported: readonly Dose[];
+  readonly contrasts: readonly Contrast[];
+  readonly remarks: Remarks;
+}
+
+/** The name of the curve's estimate at a dose. */
+export function responseName({ label }: Dose): string {
+  return `response[${label}]`;
+}
+
+/** The curve at the j-th supported dose. */
+function smoothAt(m: ModelBuilder, { A, Y }: Study, logDensity: LogDensity, plan: CurvePlan, j: number): Tensor {
+  const { settings, h } = plan;
+  const { label, a } = plan.supported[j];
+  const smoother = SMOOTHERS[settings.smoother];
+  const near = {
+    m,
+    tag: `(${label})`,
+    distance: expression("(A - a) / h", { A, a, h }),
+    K: kernel(A.sub(a), h),
+    inverseDensityAtDose: () => inverseDensity(logDensity, m.constant(a)),
+  };
+  if (settings.method !== "aipw") return smoother({ ...near, Y, W: inverseDensity(logDensity, A), averaging: () => 0 });
+  const averaging = (z: Tensor): Tensor =>
+    m.concat(...z.labels().map((_, power) => m.column(averagingColumn(j, power))));
+  return smoother({ ...near, Y: m.column(PSEUDO_OUTCOME), W: 1, averaging });
+}
+
+/** Reports the curve and its contrasts. `curve` has the estimates by label, and what needs a dose that it lacks is null. */
+function reportCurve(m: ModelBuilder, curve: ReadonlyMap<string, Tensor>, { doses, contrasts }: CurvePlan): void {
+  for (const dose of doses) m.derive(responseName(dose), curve.get(dose.label) ?? null);
+  m.select("response");
+  for (const { text, terms } of contrasts) {
+    const parts = terms.flatMap(({ coefficient, level }) => curve.get(level)?.mul(coefficient) ?? []);
+    m.derive(`effect[${text}]`, parts.length === terms.length ? m.concat(...parts).sum() : null);
+  }
+  if (contrasts.length > 0) m.select("effect");
+}
+
+function reportRemarks(m: ModelBuilder, A: Tensor, { settings, h, doses, remarks }: CurvePlan): void {
+  m.diagnose(({ warn, note, statistic, plot }) => {
+    for (const message of remarks.warnings) warn(message);
+    for (const message of remarks.notes) note(message);
+    statistic("bandwidth", h);
+    for (const [name, value] of Object.entries(remarks.statistics)) statistic(name, value);
+    plot(() => [
+      {
+        kind: "curve",
+        name: "curve",
+        title: "The dose-response curve",
+        label: settings.treatment,
+        outcome: `mean ${settings.outcome}`,
+        points: doses.map((dose) => ({ at: dose.a, estimate: responseName(dose) })),
+        rug: A,
+      },
+    ]);
+  });
+}
+
+/** `errorFactors`, if given, multiplies the standard error at each supported dose. */
+export function declareCurve(m: ModelBuilder, plan: CurvePlan, errorFactors?: readonly number[]): void {
+  const { method } = plan.settings;
+  const study = declareStudy(m, plan.settings);
+  const logDensity = method === "ipw" ? study.fitDensity() : study.densityAt(plan.coefficients);
+  const curve = new Map<string, Tensor>();
+  for (const [j, { label }] of plan.supported.entries()) {
+    const estimate = smoothAt(m, study, logDensity, plan, j);
+    curve.set(label, withInfluenceTimes(estimate, errorFactors?.[j] ?? 1));
+  }
+  reportCurve(m, curve, plan);
+  reportRemarks(m, study.A, plan);
+  m.keep("propensity", logDensity(study.A).exp());
+  if (method !== "aipw") m.keep("weight", inverseDensity(logDensity, study.A));
+}
