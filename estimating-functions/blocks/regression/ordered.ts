@@ -15,14 +15,14 @@ export interface OrderedOptions extends RegressionOptions {
 /** A distribution F that is symmetric about 0. */
 interface Distribution {
   cdf(x: Tensor): Tensor;
-  /** F(high) - F(low), in a form that does not cancel in the upper tail. */
-  between(low: Tensor, high: Tensor): Tensor;
+  /** F(high) - F(low), in a form that does not cancel in the upper tail. `width` is high - low. */
+  between(low: Tensor, high: Tensor, width: Tensor): Tensor;
   quantile(p: Tensor): Tensor;
 }
 
 export const LOGISTIC: Distribution = {
   cdf: (x) => x.sigmoid(),
-  between: (low, high) => expression("sigmoid(high) * sigmoid(-low) * -expm1(low - high)", { low, high }),
+  between: (low, high, width) => expression("sigmoid(high) * sigmoid(-low) * -expm1(-width)", { low, high, width }),
   quantile: (p) => p.logit(),
 };
 
@@ -69,9 +69,11 @@ export function declareOrdered(
   const eta = beta ? linearPredictor(X.gather(slopes), beta, offset) : offset;
   // The cut points start where they would be with no covariates.
   const cut = scope.param("cut", shares, { start: F.quantile(shares).add(average(scope, offset)) });
-  const z = cut.labels().map((label) => cut.at(label).sub(eta));
+  const cuts = cut.labels().map((label) => cut.at(label));
+  const z = cuts.map((point) => point.sub(eta));
   const lowest = F.cdf(z[0]);
-  const middle = z.slice(1).map((high, t) => F.between(z[t], high));
+  // The width comes from the cut points alone. As a difference of two z, it would lose digits to a covariate far from 0.
+  const middle = z.slice(1).map((high, t) => F.between(z[t], high, cuts[t + 1].sub(cuts[t])));
   const highest = F.cdf(z[z.length - 1].neg());
   const e = scope.m.concat(lowest, ...middle, highest).relabel(D.labels());
   const parameters = beta ? [beta, cut] : [cut];
