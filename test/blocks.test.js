@@ -1,8 +1,10 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { CATALOGUE } from "../estimating-functions/catalogue.ts";
-import { blocks, linear, logistic, meanOf } from "../estimating-functions/index.ts";
+import { blocks, linear, logistic, meanOf, openBlock } from "../estimating-functions/index.ts";
+import { countRows } from "../estimating-functions/support/descriptives.ts";
 import { coverage } from "../examples/quantile-coverage.js";
 import { fit, fitFromSums, model } from "../src/index.ts";
+import { parseModel } from "../src/language/index.ts";
 import {
   expectClose,
   expectSameFit,
@@ -21,11 +23,27 @@ const names = (result) => result.estimates.map(({ name }) => name);
 const changed = (change) => clinic.map((row, i) => ({ ...row, ...change(row, i) }));
 const X = "design(age + treat)";
 
+/** The estimates of the block named b, of which there must be some. Those of `nonlinear` keep their own names, a and k. */
+function estimatesOfB(result) {
+  const own = result.estimates.filter(({ name }) => /^(b\b|[ak]$)/.test(name));
+  expect(own).not.toEqual([]);
+  return own;
+}
+
+/** Fits from the sums over the whole clinic, in two batches, with the given rows as the sample. */
+function fitClinicFromSums(declared, sample) {
+  return fitFromSums(declared, sample, async (step) => {
+    const first = step(clinic.slice(0, 150));
+    return step(clinic.slice(150)).map((sum, k) => sum + first[k]);
+  });
+}
+
 describe("against values from outside the project", () => {
   test.each(cases.map((one) => [one.model.replaceAll("\n", "; "), one.source, one]))(
     "%s (%s)",
     (_, __, { model: text, estimates }) => {
       const result = fitText(text, clinic);
+      expect(Object.keys(estimates)).not.toEqual([]);
       for (const [name, [estimate, stdError]] of Object.entries(estimates)) {
         const got = result.get(name);
         expectClose(got.estimate - estimate, 0, 1e-7, got.stdError);
@@ -52,27 +70,99 @@ describe("the manual's examples", () => {
     expect(new Set(read("docs/switching.md").match(/ee_\w+/g)).size).toBe(39);
   });
 
-  // Units and offsets far from 1 change no z of a slope, but for penalties, which are in the coefficients' units.
-  const rescaled = changed(({ age, y, cost, spend, dose, response, estimate, variance }) => ({
-    ...{ age: 1e5 * age + 2e7, y: 1e-8 * y, cost: 1e8 * cost, spend: 1e8 * spend },
-    ...{ dose: 1e-9 * dose, response: 1e6 * response + 1e9, estimate: 1e4 * estimate, variance: 1e8 * variance },
-  }));
-  test.each(examples)("%s", (text) => {
-    const own = (data) => fitText(preamble + text, data).estimates.filter(({ name }) => !/^[pq]\./.test(name));
-    const plain = own(clinic);
-    expect(plain.length).toBeGreaterThan(0);
+  /** What each column that has units is multiplied by. A variance has the square of its estimate's. */
+  const UNITS = {
+    ...{ age: 1e5, distance: 1e-6, y: 1e-8, cost: 1e8, spend: 1e8, score: 1024, time: 1e6, dose: 1e-9, response: 1e6 },
+    ...{ estimate: 1e4, variance: 1e8, reported: 1e-5, intake: 1e7, followup: 1e6 },
+  };
+  const inOtherUnits = changed((row) =>
+    Object.fromEntries(
+      Object.entries(UNITS).map(([name, unit]) => [name, row[name] === null ? null : unit * row[name]]),
+    ),
+  );
+
+  // A penalty is in the units of the fit over those of the coefficient's power. In least squares the fit has y's squared.
+  const { age, y } = UNITS;
+  const eachPenalty = (lambda, gamma, fitUnit, outcomeUnit) =>
+    `concat(0, ${[outcomeUnit / age, outcomeUnit].map((unit) => (lambda * fitUnit) / unit ** gamma)})`;
+  const lassoPart = 20 * 0.3 * age * y;
+  const ridgePart = 20 * 0.7 * age ** 2;
+  /** The settings that have units, as an example has them and in the other units. */
+  const SETTINGS = [
+    ["upper = 10", `upper = ${10 * UNITS.score}`],
+    ["0.2 * followup", `${0.2 / UNITS.followup} * followup`],
+    ["param a = 50", `param a = ${50 * UNITS.cost}`],
+    ["ridge(y, X, 20", `ridge(y, X, ${eachPenalty(20, 2, y ** 2, y)}`],
+    ["lasso(cured, X, 5", `lasso(cured, X, ${eachPenalty(5, 1, 1, 1)}`],
+    ["bridge(y, X, 20", `bridge(y, X, ${eachPenalty(20, 1.5, y ** 2, y)}`],
+    // One ratio serves all the coefficients, so here both columns take the same unit.
+    [
+      "elasticNet(y, X, 20, 0.3",
+      `elasticNet(y, design(age + I(${age} * treat)), ${lassoPart + ridgePart}, ${lassoPart / (lassoPart + ridgePart)}`,
+    ],
+  ];
+  const withOtherSettings = (text) =>
+    SETTINGS.reduce((done, [given, other]) => done.replace(` ${given}`, ` ${other}`), ` ${text}`).trim();
+
+  /** For a block that takes the log of a column with units, the estimates that a change of units adds a number to. */
+  const ON_LOG_SCALE = { geometricMean: /^b\.log/, poisson: /Intercept/, glm: /Intercept/, aft: /Intercept/ };
+  const blockOf = (text) => /\bb = (\w+)/.exec(text)[1];
+  /** The example, with a column that has units if it has none. */
+  const withUnits = (text) => text.replace("roganGladen(test, status", "$&, covariates = design(age)");
+  const ownEstimates = (text, data) =>
+    fitText(preamble + text, data).estimates.filter(({ name }) => !/^[pq]\./.test(name));
+
+  test.each(examples)("units change no estimate's ratio to its standard error: %s", (example) => {
+    const text = withUnits(example);
+    const plain = ownEstimates(text, clinic);
+    const other = ownEstimates(withOtherSettings(text), inOtherUnits);
+    expect(plain).not.toEqual([]);
     expect(plain.filter(({ stdError }) => !(stdError > 0))).toEqual([]);
-    if (text.includes("nonlinear")) return;
-    const slopes = (all) =>
-      all.filter(({ name }) => /\[(age|treat|sex)|effect|hill|shape/.test(name)).map(({ statistic }) => statistic);
-    const other = own(rescaled);
-    if (!/ridge|lasso|elasticNet|bridge/.test(text)) expectClose(slopes(other), slopes(plain), 1e-5, 1);
+    // What is shifted keeps its standard error, and what is multiplied keeps its z.
+    const isShifted = (name) => ON_LOG_SCALE[blockOf(text)]?.test(name);
+    const invariants = (all) =>
+      all.map(({ name, estimate, stdError }) => (isShifted(name) ? Math.log(stdError) : estimate / stdError));
+    expectClose(invariants(other), invariants(plain), 1e-5, 1);
+    // The units must have reached the block.
+    expect(other.some(({ estimate }, k) => Math.abs(estimate - plain[k].estimate) > plain[k].stdError / 10)).toBe(true);
+  });
+
+  /** Origins far from the data, for covariates and for outcomes whose origin is arbitrary. */
+  const ORIGINS = { age: 2e7, distance: 1e6, y: 1e3, response: 1e3, estimate: 1e3, reported: 1e3, intake: 1e3 };
+  const moved = changed((row) =>
+    Object.fromEntries(Object.entries(ORIGINS).map(([name, by]) => [name, row[name] === null ? null : by + row[name]])),
+  );
+  /** These have no estimate that is free of the origin, or as written here have no column with an arbitrary one. */
+  const TIED_TO_ORIGIN =
+    /^(meanOf|ratioOf|geometricMean|robustMean|quantile|nonlinear|gEstimation|exponential|weibull|gompertz)$/;
+  /** The estimates that are a level, and so move with an origin. */
+  const LEVELS = /[iI]ntercept|\.(mean|median|cut|e0)\b|^c\[1\]/;
+
+  test.each(examples.filter((text) => !TIED_TO_ORIGIN.test(blockOf(text))))(
+    "origins change only intercepts and means: %s",
+    (example) => {
+      const text = withUnits(example);
+      const isLevel = (name) => LEVELS.test(name) || (name === "b" && blockOf(text) === "metaAnalysis");
+      const others = (data) => ownEstimates(text, data).filter(({ name }) => !isLevel(name));
+      const plain = others(clinic);
+      expect(plain).not.toEqual([]);
+      expectSameFit(others(moved), plain, 1e-5);
+    },
+  );
+
+  test.each(examples)("from sums, a block gives the fit of all the rows or else is refused: %s", async (text) => {
+    for (const sample of [clinic.slice(0, 200), clinic.slice(-40)]) {
+      const declared = parseModel(preamble + text, { blocks });
+      const outcome = await fitClinicFromSums(declared, sample).catch((error) => error);
+      if (outcome instanceof Error) expect(outcome.message).toMatch(/cannot be fitted from sums|the sample does not/);
+      else expectSameFit(outcome, fit(declared, clinic), 1e-6);
+    }
   });
 
   test.each(examples.filter((text) => !/effectiveDose|Calibration/.test(text)))(
     "a subset is the data without the other rows: %s",
     (text) => {
-      const own = (result) => result.estimates.filter(({ name }) => /^b\b/.test(name)).map(({ estimate }) => estimate);
+      const own = (result) => estimatesOfB(result).map(({ estimate }) => estimate);
       const head = preamble.replace(/\)\n(?=q|$)/g, ", subset = id > 20)\n");
       const part = fitText(head + text.replace(/\)$/, ", subset = id > 20)"), clinic);
       const alone = fitText(
@@ -92,18 +182,15 @@ describe("the manual's examples", () => {
     ),
   )("a weight is a sampling weight: %s", (text) => {
     const data = changed(({ id }) => ({ v: 1 + (id % 3) }));
-    const own = (result) => result.estimates.filter(({ name }) => /^b\b/.test(name));
     const head = preamble.replace(/\)\n(?=q|$)/g, ", weight = v)\n");
-    const [a, b] = [
-      fitText(head + text.replace(/\)$/, ", weight = v)"), data),
-      fitText(preamble + text, data, { weights: "v" }),
-    ];
+    const expectSameWeighted = (call, count, tolerance) => {
+      const byOption = estimatesOfB(fitText(head + call.replace(/\)$/, ", weight = v)"), data));
+      const bySampling = estimatesOfB(fitText(preamble + call, data, { weights: "v" }));
+      expectSameFit(byOption.slice(0, count), bySampling.slice(0, count), tolerance);
+    };
     // GEE's correlation is a moment of pairs, each of which has the product of two weights.
-    expectSameFit(
-      own(a).slice(0, text.includes("gee") ? 3 : undefined),
-      own(b).slice(0, text.includes("gee") ? 3 : undefined),
-      text.includes("gee") ? 0.1 : 1e-6,
-    );
+    if (blockOf(text) === "gee") expectSameWeighted(text, 3, 0.1);
+    expectSameWeighted(text.replace('"exchangeable"', '"independent"'), undefined, 1e-6);
   });
 });
 
@@ -146,6 +233,7 @@ test.each([
   [`b = betaRegression(cured, ${X})`, /above 0 and below 1/],
   [`b = tobit(score, ${X}, lower = 1)`, /score is 0 on row 1/],
   [`b = tobit(score, ${X})`, /lower or upper/],
+  [`b = multinomialLogit(grade + 1, ${X})`, /takes a column of the data, or a vector from onehot/],
   ["b = weibull(time, grade)", /grade is 2 on row 1, but weibull needs the event to be 0 or 1/],
   ["b = weibull(time, 0 * event)", /every time is censored/],
   ["b = geometricMean(distance)", /values above 0/],
@@ -183,6 +271,12 @@ test.each([
   expect(fitText(text, clinic).warnings.join()).toMatch(message);
 });
 
+test.each(["orderedLogit", "orderedProbit"])("%s with many levels keeps its digits far from the origin", (block) => {
+  const data = changed(({ visits }) => ({ level: Math.min(visits, 5) }));
+  const slopes = (origin) => fitText(`b = ${block}(level, design(I(age + ${origin}) + treat))`, data).select("b.beta");
+  expectSameFit(slopes(1e8), slopes(0), 1e-6);
+});
+
 test("a bad outcome outside the subset, or in a row that is dropped, is no fault", () => {
   const data = changed((_, i) => (i === 3 ? { cured: 9 } : i === 5 ? { cured: 9, age: null } : {}));
   const kept = clinic.filter((_, i) => i !== 3 && i !== 5);
@@ -206,11 +300,53 @@ test("a weight of 0 guards a missing outcome", () => {
   expectSameFit(fitText(text(""), clinic), fitText(text(", subset = not missing(followup)"), clinic));
 });
 
-test("a block that counts its rows is not fitted from sums, where it sees only a sample", async () => {
-  const declared = model((m) => blocks.quantile(m, m.column("y"), 0.5));
-  await expect(fitFromSums(declared, clinic.slice(0, 50), async (step) => step(clinic))).rejects.toThrow(
-    /needs all its rows/,
-  );
+describe("a fit from sums, which declares its blocks on a sample", () => {
+  const sample = clinic.slice(0, 200);
+
+  test("is refused if a block counts its rows, and for no other reason", async () => {
+    const totalOfY = (rowsOf) =>
+      model((m) => {
+        const scope = openBlock(m, "total", {});
+        scope.equation("score", m.column("y").mul(rowsOf(scope)).sub(scope.param("")));
+      });
+    const counted = totalOfY(countRows);
+    const told = totalOfY(() => clinic.length);
+    expectSameFit(await fitClinicFromSums(told, sample), fit(counted, clinic));
+    await expect(fitClinicFromSums(counted, sample)).rejects.toThrow(/needs all its rows/);
+  });
+
+  test.each([
+    `b = pooledLogistic(month, event, ${X})`,
+    `b = pooledLogistic(month, event, ${X}, baseline = design(month), subset = id > 5)`,
+  ])("is refused if the sample lacks a period: %s", async (text) => {
+    const declared = parseModel(text, { blocks });
+    const last = Math.max(...clinic.filter(({ event }) => event).map(({ month }) => month));
+    const lacking = clinic.filter(({ month }) => month < last);
+    const having = clinic.filter(({ month }, i) => month >= last || i < 300);
+    expectSameFit(await fitClinicFromSums(declared, having), fit(declared, clinic), 1e-6);
+    await expect(fitClinicFromSums(declared, lacking)).rejects.toThrow(/a level of .*month.* that the sample does not/);
+  });
+});
+
+test("fixedEffects says which groups its equation absorbs", () => {
+  let declared;
+  const stack = model((m) => {
+    const equation = vi.spyOn(m, "equation");
+    blocks.fixedEffects(m, m.column("y"), m.design("age + treat"), m.column("id"));
+    declared = equation.mock.calls.map(([name, , options]) => [name, options]);
+  });
+  fit(stack, clinic);
+  expect(declared).toEqual([["fixedEffects.score", { absorbs: "id" }]]);
+});
+
+test("advice on a failure comes before the quoted line, only for the parameter that failed, and can be followed", () => {
+  const failing = `b = glm(cured, ${X}, family = "negative-binomial")`;
+  expect(refusal(() => fitText(failing, clinic)).message).toMatch(/use the family "poisson"\.\n {2}b = glm/);
+  expect(fitText(failing.replace("negative-binomial", "poisson"), clinic).estimates).toHaveLength(3);
+  const beside = `a = glm(visits, ${X}, family = "negative-binomial")\nb = logistic(age > 50, ${X})`;
+  const error = refusal(() => fitText(beside, clinic));
+  expect(error.parameters.join()).toMatch(/^b\.beta/);
+  expect(error.message).not.toMatch(/poisson/);
 });
 
 test("block and return can still name columns and values", () => {
@@ -252,11 +388,16 @@ test("the lasso soft-thresholds an orthogonal design", () => {
 
 test("a fit with a falling psi finds the bulk of the data, not a far cluster of outliers", () => {
   const data = changed(({ y }, i) => ({ y: i % 8 === 0 ? y + 1000 : y }));
-  expect(Math.abs(fitText('b = robustMean(y, loss = "tukey")', data).get("b").estimate - 6.1)).toBeLessThan(0.3);
+  const miss = (loss) => Math.abs(fitText(`b = robustMean(y, loss = "${loss}")`, data).get("b").estimate - 6.1);
+  expect(miss("tukey")).toBeLessThan(0.3);
+  // The fit that it starts from is not so near.
+  expect(miss("huber")).toBeGreaterThan(0.3);
 });
 
 test("smoothed quantiles cover at about their level", () => {
-  for (const share of coverage("exponential", 0.5, 120, 100)) expect(share).toBeGreaterThan(0.87);
+  const [ofQuantile, ofSlope] = coverage("exponential", 0.5, 120, 100);
+  expect(ofQuantile).toBeGreaterThan(0.87);
+  expect(ofSlope).toBeGreaterThan(0.87);
 });
 
 describe("a block defined in a model file", () => {
@@ -293,9 +434,8 @@ describe("the command line", () => {
     );
     for (const { name, values, options } of listed) {
       const { message } = refusal(() => fitText(`b = ${name}(${values.map(() => "y")}, unknown = 1)`, clinic));
-      expect(/options are (.*), weight, subset, name|$/.exec(message)[1]?.split(", ").sort() ?? []).toEqual(
-        options.toSorted(),
-      );
+      const known = /has no option unknown\. Its options are (.*)\.$/m.exec(message)[1].split(", ");
+      expect(known.sort()).toEqual([...options, "weight", "subset", "name"].sort());
     }
   });
 
