@@ -41,7 +41,7 @@ export type { GmmMethod } from "./solve/task.ts";
 export type { Label } from "./tensor/axis.ts";
 export { type Operand, Tensor } from "./tensor/tensor.ts";
 export type { Correction } from "./variance/sandwich.ts";
-export { chiSquareTest, type TestResult } from "./variance/wald.ts";
+export { chiSquareTest, fTest, type TestResult } from "./variance/wald.ts";
 export type { Uncovered as UncoveredBreadBlock } from "./verify/bread-claims.ts";
 export type { ClaimResult, Verdict } from "./verify/judge.ts";
 export type { SecondOpinion } from "./verify/second-opinion.ts";

@@ -250,6 +250,15 @@ test.each([
   expect(refusal(() => contamination(schools, { ...base, ...options })).message).toMatch(message);
 });
 
+test("the Wald and LM tests follow the correction and the degrees of freedom", () => {
+  const run = (options) => contamination(schools, { ...base, covariates: "age", ...options }).statistics;
+  const plain = run({});
+  const small = run({ correction: "hc1", df: 9 });
+  // Under the null only the intercepts of two arms are estimated.
+  expectClose(small.lm, (plain.lm * (schools.length - 2)) / schools.length);
+  for (const name of ["wald", "lm"]) expectClose(small[`${name}PValue`], (1 + small[name] / 9) ** -4.5);
+});
+
 test("the manual shows what the command prints", () => {
   const { stdout } = mestimate([
     "contamination",

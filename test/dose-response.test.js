@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { fitCurve } from "../estimating-functions/dose-response/dose-response.ts";
 import { doseResponse } from "../estimating-functions/index.ts";
+import { fitCurve } from "../estimating-functions/procedures/dose-response/dose-response.ts";
 import { LEE_CURVES, leeDoses } from "../examples/papers/designs.js";
 import { Random } from "../src/index.ts";
 import { expectClose, expectSameFit, fitText, mestimate, ols, read, refusal, rowsOf } from "./support/index.js";
@@ -211,11 +211,11 @@ test("a basis with columns of very different sizes gets a warning", () => {
 });
 
 test.each([
-  [{ gps: "beta" }, /needs --range/],
+  [{ gps: "beta" }, /needs `range`/],
   [{ gps: "beta", range: [2, 20] }, /strictly between/],
-  [{ smoother: "ipw" }, /smoother ipw does not apply/],
-  [{ variance: "paper" }, /variance paper does not apply/],
-  [{ method: "ipw", basis: "a" }, /basis does not apply/],
+  [{ smoother: "ipw" }, /`smoother: "ipw"` does not apply/],
+  [{ variance: "paper" }, /`variance: "paper"` does not apply/],
+  [{ method: "ipw", basis: "a" }, /`basis` does not apply/],
   [{ covariates: "x2 + a" }, /cannot be among the covariates/],
   [{ bandwidth: 0 }, /above 0/],
   [{ treatment: "y", outcome: "a" }, /only 2 distinct values/],

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { balance, effects } from "../estimating-functions/index.ts";
-import { declareEffects } from "../estimating-functions/treatment-effects/effects.ts";
-import { settle } from "../estimating-functions/treatment-effects/options.ts";
+import { declareEffects } from "../estimating-functions/procedures/treatment-effects/effects.ts";
+import { settle } from "../estimating-functions/procedures/treatment-effects/settings.ts";
 import { leeLevels } from "../examples/papers/designs.js";
 import { model, Random, show, verify } from "../src/index.ts";
 import { parseModel } from "../src/language/index.ts";
@@ -203,7 +203,7 @@ describe("covariate balancing", () => {
     [{ gmm: "cue" }, /`gmm` does not apply/],
     [{ estimand: "att" }, /defined for ate/],
     [{ conditions: "linear", gps: "ordered-logit" }, /model of their own/],
-    [{ method: "ipw", basis: "x2" }, /for the method balancing/],
+    [{ method: "ipw", basis: "x2" }, /for `method: "balancing"`/],
   ])("%j is refused", (options, message) => {
     expect(refusal(() => effects(data, { ...base, ...options })).message).toMatch(message);
   });

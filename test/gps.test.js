@@ -27,7 +27,7 @@ test("a variable that enters through a step gets a warning, not a partial effect
 
 test("an ordered model takes no order from the alphabet or from the reference level", () => {
   const options = { treatment: "arm", covariates: "severity", gps: "ordered-probit" };
-  expect(refusal(() => gps(study, options)).message).toMatch(/--levels/);
+  expect(refusal(() => gps(study, options)).message).toMatch(/`levels`/);
   const means = (reference) =>
     effects(study, { ...options, levels, outcome: "y", reference }).select(...levels.map((t) => `mean[${t}]`));
   expectSameFit(means("low"), means("placebo"));

@@ -54,7 +54,8 @@ export function failedTest(fault: TestFault, df: number | null = null): TestOutc
 /** A Wald statistic, referred to the chi-squared distribution or to an F distribution. */
 function referred(statistic: number, df: number, denominator: Denominator | null | undefined): TestOutcome {
   if (denominator === undefined) return chiSquareTest(statistic, df);
-  return denominator ? fTest(statistic, df, denominator) : { statistic, df, pValue: null, fault: "no df" };
+  if (denominator === null) return { statistic, df, pValue: null, fault: "no df" };
+  return { ...fTest(denominator.scale * statistic, df, denominator.df), statistic };
 }
 
 /** Smooth functions of the quantities at `used`: their values, and their gradients in those. */

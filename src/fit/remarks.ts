@@ -11,7 +11,7 @@ const FAULTS: Readonly<Record<TestFault, string>> = {
   contradictory: "one of its restrictions follows from the others but contradicts them",
   "digits lost": "rounding has lost its covariance",
   singular: "its covariance is singular or not positive, as when there are too few clusters",
-  "no df": "its degrees of freedom are not defined, as with too few clusters, or are not known without the data",
+  "no df": "its degrees of freedom cannot be found, as with very many restrictions, too few clusters, or no data",
 };
 
 /** The warning for a test that has no statistic or no p-value. */

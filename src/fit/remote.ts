@@ -113,8 +113,8 @@ export async function prepareRemote(
   // Other fits may run between the passes, so this one shares no plans with them.
   const [declared, rows] = await declareWithSummaries(new Model((m) => given.declare(m)), sample, supply, options);
   const { builder } = declared;
-  if (builder.warnings.size > 0)
-    throw new DataError(`The sample may not stand for the data. ${[...builder.warnings].join(" ")}`);
+  if (builder.designWarnings.size > 0)
+    throw new DataError(`The sample may not stand for the data. ${[...builder.designWarnings].join(" ")}`);
   await checkLevels(declared, rows);
   const frequency = options.frequency === undefined ? 1 : builder.frame.number(options.frequency);
   const weight = options.weights === undefined ? 1 : builder.frame.number(options.weights);
@@ -128,8 +128,6 @@ export async function prepareRemote(
     ...local.problem,
     sample: { ...local.problem.sample, isRemote: true, rows: { used, dropped }, weights },
   };
-  return [
-    { ...local, problem, warnings: describeDropped({ dropped: { size: dropped }, absent, gaps }, options, () => "") },
-    rows,
-  ];
+  const ofRows = describeDropped({ dropped: { size: dropped }, absent, gaps }, options, () => "");
+  return [{ ...local, problem, warnings: [...ofRows, ...builder.frame.warnings, ...builder.warnings] }, rows];
 }

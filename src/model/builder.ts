@@ -48,6 +48,8 @@ export class ModelBuilder extends Inspector {
   location: Location | undefined;
   /** @internal */
   readonly warnings = new Set<string>();
+  /** @internal Those of the warnings that come from designs, and so from the rows at hand. */
+  readonly designWarnings = new Set<string>();
   /** @internal Columns whose missing cells the model deals with itself. */
   readonly exempt = new Set<string>();
   /** @internal */
@@ -157,7 +159,11 @@ export class ModelBuilder extends Inspector {
   designWith(formula: string, find: (name: string) => Tensor): Tensor {
     const used: Tensor[] = [];
     const lookup = (name: string): Tensor => used[used.push(toTensor(find(name))) - 1];
-    const { value, variables } = design(formula, { frame: this.frame, lookup, warn: (message) => this.warn(message) });
+    const warn = (message: string): void => {
+      this.warn(message);
+      this.designWarnings.add(message);
+    };
+    const { value, variables } = design(formula, { frame: this.frame, lookup, warn });
     this.names.add(`design(${formula.trim().replace(/\s*\n\s*/g, " ")})`, value, true);
     const tensor = new Tensor(value, columnsOf(used));
     this.#variables.set(tensor, variables);

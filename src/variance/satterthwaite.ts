@@ -149,12 +149,6 @@ function* momentsOf(solved: Solved, correction: Correction, sets: readonly Restr
   return moments;
 }
 
-function tooCostly(what: string, remedy: string): OptionError {
-  return new OptionError(
-    `Satterthwaite's degrees of freedom would take too long for ${what} in a model of this size. ${remedy}, or use ${optionName("df", "auto")}.`,
-  );
-}
-
 /** The degrees of freedom of each quantity on its own. They are NaN for one whose variance is always estimated as 0. */
 export function* satterthwaiteDf(
   solved: Solved,
@@ -162,7 +156,10 @@ export function* satterthwaiteDf(
   singles: readonly Restrictions[],
 ): Work<number[]> {
   if (!isAffordable(solved, singles.length))
-    throw tooCostly(count(singles.length, "estimate"), `Choose fewer with ${optionName("select")}`);
+    throw new OptionError(
+      `Satterthwaite's degrees of freedom would take too long for ${count(singles.length, "estimate")} in a model of this size. ` +
+        `Use ${optionName("df", "auto")}${isAffordable(solved, 1) ? `, or choose fewer with ${optionName("select")}` : ""}.`,
+    );
   const batch = Math.ceil(MOST_HELD / (2 * solved.solution.sums.length) ** 2);
   const found: number[] = [];
   for (let first = 0; first < singles.length; first += batch) {
@@ -172,14 +169,15 @@ export function* satterthwaiteDf(
   return found;
 }
 
-/** The F distribution for a joint test of restrictions that do not follow from each other. Its df may be 0 or less. */
+/** The F distribution for a joint test of restrictions that do not follow from each other. Its df may be 0 or less, and is
+ * NaN if it would take too long. */
 export function* hotellingDenominator(
   solved: Solved,
   correction: Correction,
   restrictions: Restrictions,
 ): Work<Denominator> {
   const q = restrictions.combinations.length;
-  if (!isAffordable(solved, 2, q)) throw tooCostly(count(q, "restriction"), "Test fewer");
+  if (!isAffordable(solved, 2, q)) return { df: Number.NaN, scale: 1 };
   // The restrictions are first combined so that their estimated covariance has the identity as its mean.
   const [{ mean }] = yield* momentsOf(solved, correction, [restrictions]);
   const combinations = multiply(invertLower(cholesky(mean, Math.sign(mean[0][0]))), restrictions.combinations);

@@ -24,13 +24,9 @@ export interface Denominator {
   readonly scale: number;
 }
 
-export function fTest(statistic: number, df: number, denominator: Denominator): TestResult {
-  return {
-    statistic,
-    df,
-    pValue: fTail((denominator.scale * statistic) / df, df, denominator.df),
-    denominatorDf: denominator.df,
-  };
+/** A chi-squared statistic, with the p-value of the statistic over its `df` as an F variable. */
+export function fTest(statistic: number, df: number, denominatorDf: number): TestResult {
+  return { statistic, df, pValue: fTail(statistic / df, df, denominatorDf), denominatorDf };
 }
 
 /** Clustering can shrink a variance, but only rounding leaves one below this share of its size for independent rows. */
