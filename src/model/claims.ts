@@ -1,5 +1,6 @@
+// Claims: identities that a user states beside a model, for `verify` to judge. A fit ignores them.
 import { type Location, ModelError } from "../base/errors.ts";
-import { checkOptionNames } from "../base/options.ts";
+import { checkOptionNames, optionName } from "../base/options.ts";
 import { describeShape } from "../tensor/axis.ts";
 import { checkSize } from "../tensor/form.ts";
 import { usesData } from "../tensor/node.ts";
@@ -24,6 +25,7 @@ export interface ClaimOptions {
   readonly tolerance?: number;
 }
 
+/** That `left` equals `right`, which is an expression, code to be checked, or an array of numbers. */
 export interface Claim {
   readonly left: Tensor;
   readonly right: Tensor | ClaimFunction | Exclude<Numbers, number>;
@@ -34,9 +36,9 @@ export interface Claim {
 
 /** States identities for `verify` to judge. */
 export class ClaimBuilder {
-  /** @internal */
+  /** @internal The means, counts, inverses and variances that the claims use. */
   readonly summaries = new Summaries();
-  /** @internal */
+  /** @internal The claims so far, in order. */
   readonly stated: Claim[] = [];
   /** @internal The line of the model file that is being declared. */
   location: Location | undefined;
@@ -48,9 +50,10 @@ export class ClaimBuilder {
   claim(left: Operand, right: Operand | ClaimFunction | Numbers, options: ClaimOptions = {}): void {
     checkOptionNames(options, ["text", "tolerance"]);
     const { text = `claim ${this.stated.length + 1}`, tolerance = 0 } = options;
-    if (!(tolerance >= 0 && tolerance < 1)) throw new ModelError("A claim's tolerance is relative, from 0 to below 1.");
-    const isPlain = typeof right === "function" || (typeof right === "object" && right !== null && "length" in right);
-    const side = isPlain ? right : toTensor(right);
+    if (!(tolerance >= 0 && tolerance < 1))
+      throw new ModelError(`A claim's ${optionName("tolerance")} is relative, from 0 to below 1.`);
+    const isArray = typeof right === "object" && right !== null && "length" in right;
+    const side = typeof right === "function" || isArray ? right : toTensor(right);
     this.stated.push({ left: toTensor(left), right: side, text, tolerance, location: this.location });
   }
 
@@ -60,7 +63,9 @@ export class ClaimBuilder {
     const all = entries(tensor.value);
     if (!all.some(usesData)) return tensor;
     const mean = new Tensor(dense(tensor.value.axes, this.summaries.add("mean", all, all.length)));
-    return Object.assign(mean, { derivative: tensor.derivative });
+    // A claim about the mean of a derivative is about the same cells of the bread.
+    mean.derivative = tensor.derivative;
+    return mean;
   }
 
   /** N: the rows used, counted with their frequencies. */
@@ -81,7 +86,10 @@ export class ClaimBuilder {
     return new Tensor(dense(axes.toReversed(), this.summaries.add("inverse", all, all.length)));
   }
 
-  /** The sandwich covariance of a parameter, or of any function of parameters: the value's axes, twice. */
+  /**
+   * The sandwich covariance of a parameter, or of any function of parameters. That of a scalar is a scalar, and that of
+   * a vector is a square matrix with the vector's labels.
+   */
   variance(value: Tensor): Tensor {
     const { axes } = toTensor(value).value;
     const all = entries(value.value);

@@ -1,4 +1,5 @@
-// An expression with columns replaced. Designs keep their columns, levels and knots, since only the leaves change.
+// `given`: an expression as it would be with some columns replaced, such as a prediction with treat = 1 in every row.
+// Only the leaves of the expression change, so a design keeps its columns, its levels and its knots.
 import { DataError, ModelError } from "../base/errors.ts";
 import { list, quote } from "../base/words.ts";
 import { numberOf } from "../data/cells.ts";
@@ -13,11 +14,14 @@ import { entries } from "../tensor/value.ts";
 /** For each column, a level as text, a number, or a scalar expression. */
 export type Replacements = Readonly<Record<string, Operand | string>>;
 
+/** What takes the column's place. A column that is read as text holds the codes of its levels, so it gets a code. */
 function replacementFor(column: ColumnNode, given: Operand | string, frame: Frame): Scalar {
   const { name, labels } = column;
-  const level = typeof given === "string" ? given : undefined;
-  if (level !== undefined && (labels || !frame.table.column(name).labels)) return frame.codeOf(name, level);
-  const { value } = toTensor(level === undefined ? (given as Operand) : (numberOf(level) ?? Number.NaN));
+  if (typeof given === "string") {
+    const isTextReadAsNumbers = !labels && frame.table.column(name).labels;
+    if (!isTextReadAsNumbers) return frame.codeOf(name, given);
+  }
+  const { value } = toTensor(typeof given === "string" ? (numberOf(given) ?? Number.NaN) : given);
   if (value.axes.length > 0) throw new ModelError(`${name} is a column, so it cannot be ${describeShape(value.axes)}.`);
   const [x] = entries(value);
   if (!labels) return x;
@@ -25,38 +29,49 @@ function replacementFor(column: ColumnNode, given: Operand | string, frame: Fram
   return frame.codeOf(name, x);
 }
 
-/** A value that is none of a factor's levels would have all its indicators 0, and so pass for the reference level. */
-function checkLevels(tensor: Tensor, change: (x: Scalar) => Scalar, names: readonly string[], frame: Frame): void {
-  const { core, factors } = tensor.value.form;
-  const used = new Set<Scalar>(postOrder([...core, ...factors.flatMap((factor) => factor?.entries ?? [])]));
+/** Whether the sum of a factor's indicators shows that every row has one of its levels. */
+function isAlwaysALevel(indicatorSum: Scalar, frame: Frame): boolean {
+  if (!isNode(indicatorSum)) return indicatorSum === 1;
+  return !usesParameters(indicatorSum) && frame.probe.summarize([indicatorSum]).min[0] !== 0;
+}
+
+/**
+ * Refuses a substitution that takes a factor outside its levels. All its indicators would then be 0, and so the value
+ * would pass for the reference level.
+ */
+function checkLevels(tensor: Tensor, substitute: (x: Scalar) => Scalar, names: readonly string[], frame: Frame): void {
+  const { core, factors: vectors } = tensor.value.form;
+  const used = new Set<Scalar>(postOrder([...core, ...vectors.flatMap((vector) => vector?.entries ?? [])]));
   for (const factor of frame.factors) {
-    const all = indicators(factor);
-    if (change(factor.value) === factor.value || !all.some((x) => used.has(x))) continue;
-    const total = change(sum(all));
-    if (total === 1 || (isNode(total) && !usesParameters(total) && frame.probe.summarize([total]).min[0] !== 0))
-      continue;
+    const ownIndicators = indicators(factor);
+    const isAffected = substitute(factor.value) !== factor.value && ownIndicators.some((x) => used.has(x));
+    if (!isAffected || isAlwaysALevel(substitute(sum(ownIndicators)), frame)) continue;
     const levels = list(factor.levels.map(({ label }) => label));
     throw new DataError(`What is given for ${list(names)} takes a factor outside its levels, which are ${levels}.`);
   }
 }
 
+function checkReplaceable(name: string, tensor: Tensor, frame: Frame): void {
+  const column = frame.raw(name);
+  const marksGroups = groupSumsIn(entries(tensor.value)).some(({ args: [, groupId] }) => groupId === column);
+  if (marksGroups) throw new ModelError(`${name} marks the groups of a groupsum, so it cannot be given.`);
+  if (!tensor.columns.has(name))
+    throw new ModelError(`The value does not use ${quote(name)}, so given would change nothing.`);
+}
+
+/** The tensor with the columns replaced. It needs the replacements' columns in place of those that they replace. */
 export function given(tensor: Tensor, replacements: Replacements, frame: Frame): Tensor {
-  const wanted = new Map(Object.entries(replacements ?? {}));
-  if (wanted.size === 0) throw new ModelError("given needs a column and its value, as in given(p, treat = 1).");
-  for (const name of wanted.keys()) {
-    const key = frame.raw(name);
-    if (groupSumsIn(entries(tensor.value)).some(({ args }) => args[1] === key))
-      throw new ModelError(`${name} marks the groups of a groupsum, so it cannot be given.`);
-    if (!tensor.columns.has(name))
-      throw new ModelError(`The value does not use ${quote(name)}, so given would change nothing.`);
-  }
-  const change = replacer((column) => {
-    const value = wanted.get(column.name);
-    return value === undefined ? undefined : replacementFor(column, value, frame);
+  const byColumn = new Map(Object.entries(replacements ?? {}));
+  if (byColumn.size === 0) throw new ModelError("given needs a column and its value, as in given(p, treat = 1).");
+  for (const name of byColumn.keys()) checkReplaceable(name, tensor, frame);
+  const substitute = replacer((column) => {
+    const replacement = byColumn.get(column.name);
+    return replacement === undefined ? undefined : replacementFor(column, replacement, frame);
   });
   const { axes, form } = tensor.value;
-  const value = { axes, form: mapForm(form, change) };
-  checkLevels(tensor, change, [...wanted.keys()], frame);
-  const added = columnsOf([...wanted.values()].filter((x) => x instanceof Tensor));
-  return new Tensor(value, new Set([...[...tensor.columns].filter((name) => !wanted.has(name)), ...added]));
+  const value = { axes, form: mapForm(form, substitute) };
+  checkLevels(tensor, substitute, [...byColumn.keys()], frame);
+  const keptColumns = [...tensor.columns].filter((name) => !byColumn.has(name));
+  const addedColumns = columnsOf([...byColumn.values()].filter((x) => x instanceof Tensor));
+  return new Tensor(value, new Set([...keptColumns, ...addedColumns]));
 }

@@ -1,3 +1,5 @@
+// The class that users write their models with. Each method only wraps an operation of value.ts, and keeps track of
+// which columns the expression was written with.
 import { range } from "../base/arrays.ts";
 import { ModelError } from "../base/errors.ts";
 import { quote } from "../base/words.ts";
@@ -8,20 +10,31 @@ import * as values from "./value.ts";
 /** A tensor, or a number that stands for a constant scalar. */
 export type Operand = Tensor | number;
 
-/** What a tensor knows when it is a bare column of the data. */
+/** The column of the data that a tensor stands for, if no operation has been applied to it. */
 export interface Source {
   readonly name: string;
-  /** 1 where the column has this level. */
+  /** An indicator: 1 in the rows where the column has this level, and 0 elsewhere. */
   matches(level: Label): Scalar;
 }
 
-/** What a tensor knows when it is a derivative, or a part of one. */
+/**
+ * Where a tensor came from, if it is a derivative, or a slice, transpose or negative of one. `verify` uses this to find
+ * the cells of the bread that a claim is about.
+ */
 export interface Derivative {
+  /** The value that was differentiated. */
   readonly of: values.Value;
+  /** The parameter that it was differentiated in. */
   readonly in: values.Value;
-  /** For each of the tensor's entries, 1 plus its position in the whole derivative, negated if the entry is. */
+  /**
+   * Numbers in the tensor's shape, which tell where each entry lies in the whole derivative: k for its k-th entry, or
+   * -k for the negative of that. They count from 1, since 0 could not carry a sign.
+   */
   cells(): values.Value;
 }
+
+/** The highest order of `polygamma` that is offered. */
+const HIGHEST_POLYGAMMA_ORDER = 100;
 
 /**
  * An expression for one row of the data: a scalar, or an array with labelled axes. It holds no numbers; `fit`
@@ -37,7 +50,7 @@ export class Tensor {
   derivative: Derivative | undefined;
   readonly #value: values.Value | (() => values.Value);
 
-  /** @internal A text column has no value as a number, so it passes a function that says so. */
+  /** @internal A text column has no numeric value, so in place of one it gives a function that throws when asked. */
   constructor(value: values.Value | (() => values.Value), columns: ReadonlySet<string> = new Set(), source?: Source) {
     this.#value = value;
     this.columns = columns;
@@ -65,7 +78,9 @@ export class Tensor {
     if (!found) throw new ModelError(`A value with ${this.shape.length} axes has no axis ${axis}.`);
     return [...found.labels];
   }
-  /** Picks by label, one for each axis. `null` keeps an axis whole: `delta.at(null, 2)`. A label is never a position. */
+  /**
+   * Picks by label, one for each axis. `null` keeps an axis whole: `delta.at(null, 2)`. A label is never a position.
+   */
   at(...labels: (Label | null)[]): Tensor {
     return rearrange((x) => values.at(x, labels), this);
   }
@@ -129,17 +144,20 @@ export class Tensor {
   observed(): Tensor {
     return apply("observed", this);
   }
-  /** The exact derivative in a parameter or a slice of one, with this tensor's axes and then its. Or in a column. */
+  /**
+   * The exact derivative in a parameter, a slice of one, or a column of the data. The result has this tensor's axes and
+   * then the parameter's: `score.grad(beta)` has a row for each entry of `score` and a column for each of `beta`.
+   */
   grad(parameter: Tensor): Tensor {
     if (parameter?.source) return combine(values.slope, this, parameter);
     const result = combine(values.derivative, this, parameter);
     const { axes, form } = result.value;
-    const cells = (): values.Value =>
-      values.dense(
-        axes,
-        range(product(form.sizes)).map((k) => k + 1),
-      );
-    return Object.assign(result, { derivative: { of: this.value, in: parameter.value, cells } });
+    const cells = (): values.Value => {
+      const positions = range(product(form.sizes)).map((k) => k + 1);
+      return values.dense(axes, positions);
+    };
+    result.derivative = { of: this.value, in: parameter.value, cells };
+    return result;
   }
   /** This where the condition is not 0, else `otherwise`. The branch not taken has no effect, even if it is NaN. */
   where(condition: Operand, otherwise: Operand): Tensor {
@@ -169,8 +187,8 @@ export class Tensor {
   }
   /** The n-th derivative of `digamma`. */
   polygamma(n: number): Tensor {
-    if (!Number.isInteger(n) || n < 0 || n > 100)
-      throw new ModelError("polygamma's order is a whole number, 0 to 100.");
+    if (!Number.isInteger(n) || n < 0 || n > HIGHEST_POLYGAMMA_ORDER)
+      throw new ModelError(`polygamma's order is a whole number, 0 to ${HIGHEST_POLYGAMMA_ORDER}.`);
     return apply("polygamma", n, this);
   }
   /** The sum. */
@@ -313,7 +331,10 @@ export class Tensor {
   qnorm(): Tensor {
     return apply("qnorm", this);
   }
-  /** 1 where this is NaN, as a missing value is, else 0. Unlike the builder's `missing`, it keeps no row from being dropped. */
+  /**
+   * 1 where this is NaN, as a missing value is, else 0. Rows that lack one of its columns are still dropped: to keep
+   * them, use the builder's `missing`.
+   */
   isNaN(): Tensor {
     return apply("missing", this);
   }
@@ -321,7 +342,7 @@ export class Tensor {
   logicalNot(): Tensor {
     return apply("not", this);
   }
-  /** @internal JavaScript's own operators would turn a tensor into NaN or text in silence. */
+  /** @internal JavaScript calls this for `a + b`, which would otherwise give NaN or text without any error. */
   valueOf(): never {
     throw new ModelError(
       "JavaScript's operators do not work on tensors. Write a.add(b), a.mul(b), a.less(b) and so on.",
@@ -329,6 +350,7 @@ export class Tensor {
   }
 }
 
+/** A tensor as it is, or a number as a constant. Anything else is refused, NaN included. */
 export function toTensor(x: Operand): Tensor {
   if (x instanceof Tensor) return x;
   if (typeof x === "number" && !Number.isNaN(x)) return new Tensor(values.scalar(x));
@@ -336,24 +358,30 @@ export function toTensor(x: Operand): Tensor {
   throw new ModelError(`Expected a tensor or a number, but got ${typeof x === "string" ? "text" : String(x)}.${hint}`);
 }
 
+/** The columns that any of the tensors was written with. */
 export function columnsOf(tensors: readonly Tensor[]): ReadonlySet<string> {
   const sets = tensors.map((tensor) => tensor.columns).filter((set) => set.size > 0);
   return sets.length === 1 ? sets[0] : new Set(sets.flatMap((set) => [...set]));
 }
 
+/** Applies an operation to the operands' values. The result has all their columns. */
 function combine(operation: (...parts: values.Value[]) => values.Value, ...operands: Operand[]): Tensor {
   const tensors = operands.map(toTensor);
   return new Tensor(operation(...tensors.map((tensor) => tensor.value)), columnsOf(tensors));
 }
 
-/** An operation that only moves or negates entries, so that a derivative is still known as one. */
+/**
+ * As `combine`, for an operation that only picks, moves or negates entries. If the tensor is a derivative, its `cells`
+ * go through the same operation, so that each entry can still be traced to the whole derivative.
+ */
 function rearrange(operation: (value: values.Value) => values.Value, tensor: Tensor): Tensor {
-  const whole = tensor.derivative;
-  return Object.assign(combine(operation, tensor), {
-    derivative: whole && { ...whole, cells: () => operation(whole.cells()) },
-  });
+  const { derivative } = tensor;
+  const result = combine(operation, tensor);
+  if (derivative) result.derivative = { ...derivative, cells: () => operation(derivative.cells()) };
+  return result;
 }
 
+/** Applies a primitive entry by entry. */
 function apply(op: Op, ...operands: Operand[]): Tensor {
   return combine((...parts) => values.elementwise(op, parts), ...operands);
 }

@@ -12,11 +12,13 @@ import { isNode, type Node, type Op, parametersIn, type Scalar } from "./node.ts
 import { call, PRIMITIVES } from "./primitives.ts";
 import { isSummary, ratesOf, type Summary, summariesIn } from "./summaries.ts";
 
+/** An array of expressions: the labels of each axis, and the entries, which form.ts may hold in factored form. */
 export interface Value {
   readonly axes: readonly Axis[];
   readonly form: forms.Form;
 }
 
+/** A value from all its entries, with the last axis running fastest. */
 export function dense(axes: readonly Axis[], entries: readonly Scalar[]): Value {
   return { axes, form: forms.denseForm(sizesOf(axes), entries) };
 }
@@ -25,30 +27,36 @@ export function scalar(x: Scalar): Value {
   return dense([], [x]);
 }
 
+/** All the entries written out, with the last axis running fastest. */
 export function entries(value: Value): readonly Scalar[] {
   return forms.entries(value.form);
 }
 
+/** Refuses a scalar, on behalf of the operation with this name. */
 function needAxis(name: string, value: Value): void {
   if (value.axes.length === 0) throw new ModelError(`${name} needs a vector or a matrix, but got a scalar.`);
 }
 
-/** A scalar goes with anything. Otherwise sizes must be equal, and the first that is not a scalar gives the labels. */
+/**
+ * Applies a primitive entry by entry. A scalar is broadcast. The other operands must have equal sizes, and the first of
+ * them gives the result its labels.
+ */
 export function elementwise(op: Op, values: readonly Value[]): Value {
   const shaped = values.filter((value) => value.axes.length > 0);
   const axes = shaped[0]?.axes ?? [];
   const sizes = sizesOf(axes);
-  const other = shaped.find((value) => String(value.form.sizes) !== String(sizes));
-  if (other) {
+  const mismatched = shaped.find((value) => String(value.form.sizes) !== String(sizes));
+  if (mismatched) {
     const name = PRIMITIVES[op].operator?.[0] ?? op;
     const hint = op === "mul" ? " For other products use dot or outer." : "";
-    const shapes = `${describeShape(axes)} and ${describeShape(other.axes)}`;
+    const shapes = `${describeShape(axes)} and ${describeShape(mismatched.axes)}`;
     throw new ModelError(`The sizes do not match: ${name} works entry by entry, but got ${shapes}.${hint}`);
   }
   const parts = values.map((value) => value.form);
   return { axes, form: forms.elementwise(op, parts, sizes) };
 }
 
+/** Contracts the last axis of a with the first of b. */
 export function dot(a: Value, b: Value): Value {
   if (a.axes.length === 0 || b.axes.length === 0 || a.form.sizes.at(-1) !== b.form.sizes[0]) {
     throw new ModelError(
@@ -59,6 +67,7 @@ export function dot(a: Value, b: Value): Value {
   return { axes: [...a.axes.slice(0, -1), ...b.axes.slice(1)], form: forms.dot(a.form, b.form) };
 }
 
+/** The outer product, with the axes of a and then those of b. */
 export function outer(a: Value, b: Value): Value {
   return { axes: [...a.axes, ...b.axes], form: forms.outer(a.form, b.form) };
 }
@@ -67,21 +76,25 @@ export function transpose(value: Value): Value {
   return { axes: value.axes.toReversed(), form: forms.transpose(value.form) };
 }
 
+/** The diagonal matrix of a vector, or the diagonal of a square matrix. */
 export function diag(value: Value): Value {
   const { axes } = value;
-  const [n, m] = value.form.sizes;
-  if (axes.length !== 1 && !(axes.length === 2 && n === m)) {
+  const [n, columns] = value.form.sizes;
+  const isSquare = axes.length === 2 && n === columns;
+  if (axes.length !== 1 && !isSquare) {
     throw new ModelError(`diag needs a vector or a square matrix, but got ${describeShape(axes)}.`);
   }
   const all = entries(value);
-  const diagonal = range(n).map((i) => all[axes.length === 1 ? i : i * n + i]);
-  if (axes.length === 2) return dense([axes[0]], diagonal);
+  if (isSquare) {
+    const diagonal = range(n).map((i) => all[i * n + i]);
+    return dense([axes[0]], diagonal);
+  }
   forms.checkSize(n * n);
-  const square = diagonal.flatMap((x, i) => range(n).map((j) => (i === j ? x : 0)));
-  return dense([axes[0], axes[0]], square);
+  const matrix = all.flatMap((x, i) => range(n).map((j) => (i === j ? x : 0)));
+  return dense([axes[0], axes[0]], matrix);
 }
 
-/** The sum, least or greatest entry. A scalar is refused, since its writer surely meant to run over the rows. */
+/** The sum, least or greatest entry. A scalar is refused: whoever writes sum(y) means a sum over the rows. */
 export function fold(name: "sum" | "min" | "max", value: Value): Value {
   if (value.axes.length === 0) {
     throw new ModelError(
@@ -91,21 +104,24 @@ export function fold(name: "sum" | "min" | "max", value: Value): Value {
   return scalar(name === "sum" ? sum(entries(value)) : reduce(entries(value), (a, b) => call(name, a, b)));
 }
 
-/** The entries in runs along the last axis. */
-function runs(name: string, value: Value): Scalar[][] {
+/** The entries in lines along the last axis, such as the rows of a matrix. `name` is the operation's, for a message. */
+function linesAlongLastAxis(name: string, value: Value): Scalar[][] {
   needAxis(name, value);
   const all = entries(value);
   const n = value.form.sizes.at(-1) as number;
   return range(all.length / n).map((i) => all.slice(i * n, (i + 1) * n));
 }
 
+/** exp(x) / sum(exp(x)) along the last axis. The primitive's first argument says which entry is wanted. */
 export function softmax(value: Value): Value {
-  const all = runs("softmax", value).flatMap((run) => run.map((_, k) => call("softmax", k, ...run)));
+  const lines = linesAlongLastAxis("softmax", value);
+  const all = lines.flatMap((line) => line.map((_, k) => call("softmax", k, ...line)));
   return dense(value.axes, all);
 }
 
+/** log(sum(exp(x))) along the last axis, which the result lacks. */
 export function logSumExp(value: Value): Value {
-  const all = runs("logsumexp", value).map((run) => call("logsumexp", ...run));
+  const all = linesAlongLastAxis("logsumexp", value).map((line) => call("logsumexp", ...line));
   return dense(value.axes.slice(0, -1), all);
 }
 
@@ -116,6 +132,7 @@ export function at(value: Value, labels: readonly (Label | null)[]): Value {
     throw new ModelError(`This is ${describeShape(value.axes)}, which takes ${needed}, but got ${labels.length}.`);
   }
   let { form } = value;
+  // Picking removes an axis, so going backward keeps the numbers of the axes that are still to come.
   for (let axis = labels.length - 1; axis >= 0; axis--) {
     const label = labels[axis];
     if (label !== null) form = forms.pick(form, axis, positionOf(value.axes[axis], label));
@@ -129,10 +146,12 @@ export function gather(value: Value, labels: readonly Label[]): Value {
   if (!Array.isArray(labels) || labels.length === 0) throw new ModelError("gather takes a list of one or more labels.");
   const last = value.axes.length - 1;
   const positions = labels.map((label) => positionOf(value.axes[last], label));
-  if (String(positions) === String(range(value.form.sizes[last]))) return value;
+  const isUnchanged = String(positions) === String(range(value.form.sizes[last]));
+  if (isUnchanged) return value;
   return { axes: value.axes.with(last, { labels: labels.map(String) }), form: forms.take(value.form, last, positions) };
 }
 
+/** The same entries with other labels along the last axis. */
 export function relabel(value: Value, labels: readonly Label[]): Value {
   needAxis("relabel", value);
   if (!Array.isArray(labels) || labels.length !== value.form.sizes.at(-1))
@@ -140,6 +159,7 @@ export function relabel(value: Value, labels: readonly Label[]): Value {
   return { axes: value.axes.with(-1, { labels: labels.map(String) }), form: value.form };
 }
 
+/** Drops the first entry of the last axis. The new axis remembers the whole one, for `pad`. */
 export function rest(value: Value): Value {
   needAxis("rest", value);
   const last = value.axes.length - 1;
@@ -149,6 +169,7 @@ export function rest(value: Value): Value {
   return { axes: value.axes.with(last, axis), form: forms.take(value.form, last, range(whole.labels.length).slice(1)) };
 }
 
+/** Puts back, as 0, the entry that `rest` dropped. */
 export function pad(value: Value): Value {
   needAxis("pad", value);
   const last = value.axes.length - 1;
@@ -159,7 +180,9 @@ export function pad(value: Value): Value {
         "To add an entry use concat.",
     );
   }
-  return { axes: value.axes.with(last, whole), form: forms.take(value.form, last, [-1, ...range(labels.length)]) };
+  // `take` gives 0 for the position -1.
+  const positions = [-1, ...range(labels.length)];
+  return { axes: value.axes.with(last, whole), form: forms.take(value.form, last, positions) };
 }
 
 /** Scalars and vectors end to end. A scalar takes its entry of `names` as its label, or else its position. */
@@ -168,13 +191,14 @@ export function concat(values: readonly Value[], names: readonly (string | undef
   const labels: string[] = [];
   for (const [k, { axes }] of values.entries()) {
     if (axes.length > 1) throw new ModelError(`concat joins scalars and vectors, but got ${describeShape(axes)}.`);
-    for (const label of axes[0]?.labels ?? [names[k] ?? String(labels.length + 1)]) labels.push(label);
+    if (axes.length === 0) labels.push(names[k] ?? String(labels.length + 1));
+    else for (const label of axes[0].labels) labels.push(label);
   }
   forms.checkSize(labels.length);
   return dense([{ labels }], values.flatMap(entries));
 }
 
-/** The position in the parameter vector of each entry. */
+/** Each entry's position in the parameter vector. A value that is not a parameter or a slice of one is refused. */
 export function indicesOf(parameter: Value): number[] {
   return entries(parameter).map((x) => {
     if (isNode(x) && x.kind === "parameter" && !isSummary(x)) return x.index;
@@ -182,20 +206,23 @@ export function indicesOf(parameter: Value): number[] {
   });
 }
 
-function derivativeOfSummary({ kind, owner }: Summary, rates: readonly Scalar[]): readonly Scalar[] {
+/** The derivative of a mean is the mean of its input's derivative, and that of the count is 0. */
+function derivativeOfSummary({ kind, owner }: Summary, inputRates: readonly Scalar[]): readonly Scalar[] {
   if (kind === "variance") throw new ModelError("variance is known only at the solution, so it has no derivative.");
-  return kind === "mean" ? owner.add("mean", rates, rates.length) : [0];
+  return kind === "mean" ? owner.add("mean", inputRates, inputRates.length) : [0];
 }
 
 /** The derivative, with the value's axes and then the parameter's. */
 export function derivative(value: Value, parameter: Value): Value {
   const wanted = indicesOf(parameter);
+  // A form's factors have no parameters, so only the core is differentiated.
   const all = value.form.core;
-  const owner = parametersIn(all).find((own) => own.owner)?.owner;
+  const owner = parametersIn(all).find((node) => node.owner)?.owner;
   owner?.checkOwn(entries(parameter));
   forms.checkSize(all.length * wanted.length);
   let core = all.flatMap((x) => entriesOf(gradient(x), wanted));
   if (summariesIn(all).length > 0) {
+    // `gradient` holds a mean fixed. Here the chain rule goes through it, one parameter at a time.
     const columns = wanted.map((index) => ratesOf(all, (x) => entriesOf(gradient(x), [index])[0], derivativeOfSummary));
     core = all.flatMap((_, k) => columns.map((column) => column[k]));
   }
