@@ -1,4 +1,5 @@
-// The verdict on one claim.
+// The verdict on one claim. The sides are compared at the solution. If their means agree, random points around it tell
+// an identity from something that holds only there. If they do not, a z test and a search for common slips follow.
 
 import { largest } from "../base/arrays.ts";
 import { cholesky, times } from "../base/matrix.ts";
@@ -6,9 +7,18 @@ import { normals } from "../base/random.ts";
 import type { Inference } from "../fit/inference.ts";
 import type { Work } from "../runtime/work.ts";
 import { labelTuples } from "../tensor/axis.ts";
-import { type Comparison, clarity, compare, departs, EQUAL, type Pair, type Relation, zScores } from "./compare.ts";
+import {
+  type Comparison,
+  compare,
+  departs,
+  EQUAL,
+  type Pair,
+  type Relation,
+  signalToNoise,
+  zScores,
+} from "./compare.ts";
 import type { Sides } from "./sides.ts";
-import { Undefined } from "./summary-values.ts";
+import { UndefinedClaim } from "./summary-values.ts";
 
 /**
  * - `exact`: the sides agree to rounding in every row, at the solution and at points around it.
@@ -17,6 +27,9 @@ import { Undefined } from "./summary-values.ts";
  * - `wrong`: otherwise.
  */
 export type Verdict = "exact" | "at-root" | "asymptotic" | "wrong";
+
+/** From best to worst. */
+export const VERDICTS: readonly Verdict[] = ["exact", "at-root", "asymptotic", "wrong"];
 
 export interface Judgement {
   readonly verdict: Verdict;
@@ -30,6 +43,7 @@ export interface Judgement {
   readonly worst: { readonly labels: readonly string[]; readonly left: number; readonly right: number } | null;
 }
 
+/** A claim with its verdict, and what a reader needs to correct it. */
 export interface ClaimResult extends Judgement {
   /** The line in the model file, if the claim is from one. */
   readonly line: number | null;
@@ -46,101 +60,163 @@ export interface ClaimResult extends Judgement {
 
 /** How far out the random points lie, in standard errors. */
 const DISTANCES = [0.5, 1, 2, 4];
-const NOISE_LIMIT = 4;
+/** The points are the same in every run, so that a verdict is too. */
+const SEED = 1;
+/** A Cholesky pivot below this share of its variance is rounding error: the other parameters determine this one. */
+const PIVOT_TOLERANCE = 1e-12;
+/** Such a parameter must leave its place too, so it takes a step of its own, of this share of its scale. */
+const OWN_STEP = 0.1;
+/** A step that leaves the claim's domain is divided by this, until less than `SHORTEST_STEP` of it has been tried. */
+const BACKTRACKING = 4;
+const SHORTEST_STEP = 1e-3;
+
+/** Means that differ by this many standard errors refute a claim. It is high because every entry is tested. */
+const Z_LIMIT = 4;
+
+/** A ratio of the sides is used only if both are this many times their rounding, so that it has about three digits. */
+const LEAST_SIGNAL = 1e3;
+/** A ratio must come at least this close to a simple constant, relatively, or it could match one by chance. */
+const CONSTANT_TOLERANCE = 1e-9;
+/** Simple constants have a whole number k below this: they are j / k, or are made of N - k. */
+const SMALL_INTEGER_LIMIT = 60;
+/** Among larger numbers the fractions j / k lie too close together, relatively, for a match to mean much. */
+const LARGEST_FRACTION = 100;
+/** Two means are different numbers, and not one repeated as in a symmetric matrix, if they differ by this share. */
+const DISTINCT_MEANS = 1e-6;
 
 /** Steps from the solution, drawn from its own sampling distribution so that they suit any units. */
 function* randomSteps(inference: Inference): Work<Float64Array[]> {
   const { theta } = inference;
   const covariance = yield* inference.independentCovarianceOf(inference.identityGradients());
-  const draw = normals(1);
-  const lower = cholesky(covariance, 1, 1e-12);
+  const draw = normals(SEED);
+  const lower = cholesky(covariance, 1, PIVOT_TOLERANCE);
+  const ownStep = (k: number): number => {
+    if (lower[k][k] > 0) return 0;
+    const scale = Math.sqrt(Math.abs(covariance[k][k])) || Math.abs(theta[k]) || 1;
+    return OWN_STEP * scale;
+  };
   return DISTANCES.map((distance) => {
-    // A parameter that the others determine must move too.
-    const own = (k: number): number =>
-      lower[k][k] > 0 ? 0 : 0.1 * (Math.sqrt(Math.abs(covariance[k][k])) || Math.abs(theta[k]) || 1);
-    return times(lower, theta.map(draw)).map((step, k) => distance * (step + own(k) * draw()));
+    const jointStep = times(lower, theta.map(draw));
+    return jointStep.map((step, k) => distance * (step + ownStep(k) * draw()));
   });
 }
 
-/** Whether the relation holds in every row at the random points. One outside the claim's domain is drawn in. */
+/** Whether the relation holds in every row after this step. The step is shortened until the claim has a value. */
+function* holdsAfter(step: Float64Array, sides: Sides, relation: Relation, inference: Inference): Work<boolean> {
+  for (let length = 1; ; length /= BACKTRACKING) {
+    const point = inference.theta.map((value, k) => value + length * step[k]);
+    try {
+      return (yield* compare(sides, relation, point, inference)).holdsInRows;
+    } catch (error) {
+      if (!(error instanceof UndefinedClaim)) throw error;
+      if (length < SHORTEST_STEP) throw new UndefinedClaim(`just off the solution, ${error.message}`);
+    }
+  }
+}
+
+/** Randomised identity testing: whether the relation holds in every row at each of the random points. */
 function* holdsAround(sides: Sides, relation: Relation, inference: Inference): Work<boolean> {
   for (const step of yield* randomSteps(inference)) {
-    for (let length = 1; ; length /= 4) {
-      try {
-        const point = inference.theta.map((value, k) => value + length * step[k]);
-        if ((yield* compare(sides, relation, point, inference)).worst) return false;
-        break;
-      } catch (error) {
-        if (!(error instanceof Undefined)) throw error;
-        if (length < 1e-3) throw new Undefined(`just off the solution, ${error.message}`);
-      }
-    }
+    if (!(yield* holdsAfter(step, sides, relation, inference))) return false;
   }
   return true;
 }
 
-/** The short fraction or decimal that is within `slack` of x, if there is one. `n` admits N / (N - 1) and the like. */
-function plainConstant(x: number, slack: number, n: number): number | undefined {
+/**
+ * The simple constant that x is, to within the relative error `slack`, if there is one. These are what a slip in a
+ * derivation leaves: a short decimal, a fraction, or a factor of the sample size such as N or N / (N - 1).
+ */
+function simpleConstant(x: number, slack: number, n: number): number | undefined {
   const size = Math.abs(x);
-  const candidates = [Number(size.toPrecision(4)), 1 + Number((size - 1).toPrecision(1))];
-  for (let k = 0; k < 60; k++) {
+  const shortDecimal = Number(size.toPrecision(4));
+  const oneDigitFromOne = 1 + Number((size - 1).toPrecision(1));
+  const candidates = [shortDecimal, oneDigitFromOne];
+  for (let k = 0; k < SMALL_INTEGER_LIMIT; k++) {
     candidates.push(n - k, 1 / (n - k), n / (n - k), (n - k) / n);
-    if (size < 100) candidates.push(Math.round(size * k) / k);
+    if (size < LARGEST_FRACTION) candidates.push(Math.round(size * k) / k);
   }
-  const found = candidates.find((candidate) => Math.abs(candidate - size) <= Math.min(slack, 1e-9) * size);
+  const allowed = Math.min(slack, CONSTANT_TOLERANCE) * size;
+  const found = candidates.find((candidate) => Math.abs(candidate - size) <= allowed);
   return found && Math.sign(x) * found;
 }
 
-function ratioOf(pair: Pair | undefined, n: number): (Relation & { plain: boolean }) | undefined {
-  if (!pair || !(clarity(pair) > 1e3)) return undefined;
-  const [ratio, slack] = [pair.right / pair.left, 2 / clarity(pair)];
-  const plain = plainConstant(ratio, slack, n);
-  return plain === undefined ? { factor: ratio, slack, plain: false } : { factor: plain, slack: 0, plain: true };
+function isClear(pair: Pair): boolean {
+  return signalToNoise(pair) > LEAST_SIGNAL;
 }
 
+/** The relation right = factor * left that one pair suggests, unless rounding hides its ratio. */
+function relationOf(pair: Pair | undefined, n: number): (Relation & { isSimple: boolean }) | undefined {
+  if (!pair || !isClear(pair)) return undefined;
+  const ratio = pair.right / pair.left;
+  // Each side brings its own relative error to the ratio.
+  const slack = 2 / signalToNoise(pair);
+  const constant = simpleConstant(ratio, slack, n);
+  if (constant === undefined) return { factor: ratio, slack, isSimple: false };
+  return { factor: constant, slack: 0, isSimple: true };
+}
+
+/** The constant that the right side is times the left, in every row or else in the means, if there is one. */
 function* factorOf(sides: Sides, { clearest, means }: Comparison, inference: Inference): Work<number | undefined> {
   const { n } = inference.problem.sample;
-  const inRows = sides.rootOnly ? undefined : ratioOf(clearest, n);
+  const inRows = sides.rootOnly ? undefined : relationOf(clearest, n);
   if (inRows && (yield* holdsAround(sides, inRows, inference))) return inRows.factor;
-  // Any two numbers have a ratio, so among means it counts only if it is plain, or shared by different entries.
-  const best = means.reduce((a, b) => (clarity(b) > clarity(a) ? b : a));
-  const inMeans = ratioOf(best, n);
+
+  const clearestMean = means.reduce((best, pair) => (signalToNoise(pair) > signalToNoise(best) ? pair : best));
+  const inMeans = relationOf(clearestMean, n);
   if (!inMeans || means.some((pair) => departs(pair, inMeans))) return undefined;
-  const shared = means.some((pair) => clarity(pair) > 1e3 && Math.abs(Math.abs(pair.left / best.left) - 1) > 1e-6);
-  return inMeans.plain || shared ? inMeans.factor : undefined;
+  // Any two numbers have a ratio, so among means it counts only if it is simple, or shared by different entries.
+  const isDistinct = (pair: Pair): boolean => Math.abs(Math.abs(pair.left / clearestMean.left) - 1) > DISTINCT_MEANS;
+  const isShared = means.some((pair) => isClear(pair) && isDistinct(pair));
+  return inMeans.isSimple || isShared ? inMeans.factor : undefined;
 }
 
+function meansAgree({ means }: Comparison): boolean {
+  return !means.some((pair) => departs(pair));
+}
+
+/** The means with the largest z score. With a tie, or with no scores, it is those that are furthest beyond rounding. */
+function worstOf(means: readonly Pair[], scores: readonly number[]): Pair {
+  const z = ({ entry }: Pair): number => scores[entry] ?? 0;
+  const excess = ({ left, right, allowed }: Pair): number => Math.abs(right - left) / allowed;
+  const isWorse = (a: Pair, b: Pair): boolean => (z(a) - z(b) || excess(a) - excess(b)) > 0;
+  return means.reduce((worst, pair) => (isWorse(pair, worst) ? pair : worst));
+}
+
+/** The verdict, with the means of both sides at the solution. */
 export function* judge(sides: Sides, inference: Inference): Work<Judgement & { means: readonly Pair[] }> {
   const { theta } = inference;
-  const flip = { ...EQUAL, order: sides.transposed };
-  const found = yield* compare(sides, sides.aligned ? EQUAL : flip, theta, inference);
-  const { means } = found;
-  const none = { hint: null, factor: null, z: null, worst: null, means };
-  const meansAgree = !means.some((pair) => departs(pair));
-  if (!sides.aligned && meansAgree) return { ...none, verdict: "wrong", hint: "transpose" };
-  if (meansAgree) {
-    const exact = !sides.rootOnly && !found.worst && (yield* holdsAround(sides, EQUAL, inference));
-    return { ...none, verdict: exact ? "exact" : "at-root" };
+  const equalIfTransposed = { ...EQUAL, order: sides.transposed };
+  const atRoot = yield* compare(sides, sides.isAligned ? EQUAL : equalIfTransposed, theta, inference);
+  const { means } = atRoot;
+
+  if (meansAgree(atRoot)) {
+    const noDetails = { hint: null, factor: null, z: null, worst: null, means };
+    if (!sides.isAligned) return { ...noDetails, verdict: "wrong", hint: "transpose" };
+    const isExact = !sides.rootOnly && atRoot.holdsInRows && (yield* holdsAround(sides, EQUAL, inference));
+    return { ...noDetails, verdict: isExact ? "exact" : "at-root" };
   }
-  const tested = sides.aligned && sides.rootOnly !== "variance";
-  const scores = tested ? yield* zScores(sides, means, inference) : [];
-  const rank = (pair: Pair): number[] => [scores[pair.entry] ?? 0, Math.abs(pair.right - pair.left) / pair.allowed];
-  const { entry, left, right } = means.reduce((a, b) =>
-    (rank(b)[0] - rank(a)[0] || rank(b)[1] - rank(a)[1]) > 0 ? b : a,
-  );
-  const z = tested ? largest(scores) : Number.POSITIVE_INFINITY;
+
+  // The sampling noise of a variance is not computed, so a claim about one cannot be put down to noise.
+  const isTested = sides.isAligned && sides.rootOnly !== "variance";
+  const scores = isTested ? yield* zScores(sides, means, inference) : [];
+  const z = isTested ? largest(scores) : Number.POSITIVE_INFINITY;
+  const { entry, left, right } = worstOf(means, scores);
   const wrong = {
-    ...none,
-    verdict: "wrong" as const,
+    hint: null,
+    factor: null,
     z: Number.isFinite(z) ? z : null,
     worst: { labels: labelTuples(sides.axes)[entry], left, right },
+    means,
+    verdict: "wrong" as const,
   };
-  if (!sides.aligned) return wrong;
-  const factor = yield* factorOf(sides, found, inference);
+  if (!sides.isAligned) return wrong;
+
+  // A slip that explains the difference makes the claim wrong, however small z is.
+  const factor = yield* factorOf(sides, atRoot, inference);
   if (factor === -1) return { ...wrong, hint: "sign" };
-  if (sides.transposed && !(yield* compare(sides, flip, theta, inference)).means.some((pair) => departs(pair))) {
+  if (sides.transposed && meansAgree(yield* compare(sides, equalIfTransposed, theta, inference))) {
     return { ...wrong, hint: "transpose" };
   }
   if (factor !== undefined) return { ...wrong, hint: "factor", factor };
-  return z < NOISE_LIMIT ? { ...wrong, verdict: "asymptotic" } : wrong;
+  return z < Z_LIMIT ? { ...wrong, verdict: "asymptotic" } : wrong;
 }

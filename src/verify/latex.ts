@@ -1,5 +1,6 @@
 // LaTeX as a notation for the printer. It needs only amsmath.
 import { escapeLatex } from "../base/markup.ts";
+import type { Name } from "../tensor/names.ts";
 import type { Op } from "../tensor/node.ts";
 import type { Notation } from "../tensor/print.ts";
 
@@ -7,21 +8,30 @@ const GREEK =
   "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi omega " +
   "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega";
 const GREEK_NAMES = GREEK.split(" ");
+/** The same letters as a user may type them, in the same order. */
 const GREEK_LETTERS = [..."αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"];
 
 const SYMBOLS: Partial<Record<Op, string>> = { add: "+", sub: "-", and: "\\land", or: "\\lor" };
 const RELATIONS: Partial<Record<Op, string>> = { eq: "=", ne: "\\ne", lt: "<", le: "\\le", gt: ">", ge: "\\ge" };
+/** The functions that have a symbol of their own. That of `concat` is empty, which leaves a list in brackets. */
 const FUNCTIONS = new Map([
-  ...["exp", "log", "min", "max", "tanh", "sin", "cos"].map((name): [string, string] => [name, `\\${name}`]),
-  ...Object.entries({
-    dnorm: "\\phi",
-    pnorm: "\\Phi",
-    qnorm: "\\Phi^{-1}",
-    logpnorm: "\\log\\Phi",
-    lgamma: "\\log\\Gamma",
-    concat: "",
-  }),
+  ["exp", "\\exp"],
+  ["log", "\\log"],
+  ["min", "\\min"],
+  ["max", "\\max"],
+  ["tanh", "\\tanh"],
+  ["sin", "\\sin"],
+  ["cos", "\\cos"],
+  ["dnorm", "\\phi"],
+  ["pnorm", "\\Phi"],
+  ["qnorm", "\\Phi^{-1}"],
+  ["logpnorm", "\\log\\Phi"],
+  ["lgamma", "\\log\\Gamma"],
+  ["concat", ""],
 ]);
+
+/** A word, and then perhaps digits or one capital to be set as a subscript, as in mu1 or betaL. */
+const STEM_AND_SUFFIX = /^(\p{L}\p{Ll}*)(\d+|[A-Z])?$/u;
 
 function text(raw: string): string {
   return `\\text{${escapeLatex(raw)}}`;
@@ -31,43 +41,66 @@ function brackets(inner: string): string {
   return `\\left(${inner}\\right)`;
 }
 
+function writeNumber(value: number): string {
+  if (Number.isNaN(value)) return text("NaN");
+  return String(value)
+    .replace("Infinity", "\\infty")
+    .replace(/e\+?(.*)/, " \\times 10^{$1}");
+}
+
+/** The symbol for one Latin letter, or for a Greek letter or its name. Any other word has none. */
+function symbolFor(word: string): string | undefined {
+  const greek = GREEK_NAMES.includes(word) ? word : GREEK_NAMES[GREEK_LETTERS.indexOf(word)];
+  if (greek) return `\\${greek}`;
+  return /^[A-Za-z]$/.test(word) ? word : undefined;
+}
+
+/** A label as a subscript: a dot for a whole axis, a whole number as it is, and anything else as text. */
+function writeLabel(label: string | null): string {
+  if (label === null) return "\\cdot";
+  return /^-?\d+$/.test(label) ? label : text(label);
+}
+
+/** A name as a symbol if it can be one, and otherwise as text. Its labels are subscripts, and so is "-" for `rest`. */
+function writeName({ name, labels = [], rest }: Name): string {
+  const [, stem = name, suffix] = STEM_AND_SUFFIX.exec(name) ?? [];
+  const symbol = symbolFor(stem);
+  const subscripts: string[] = [];
+  if (symbol && suffix) subscripts.push(suffix);
+  if (labels.some((label) => label !== null)) subscripts.push(...labels.map(writeLabel));
+  if (rest) subscripts.push("-");
+  const base = symbol ?? text(name);
+  return subscripts.length > 0 ? `${base}_{${subscripts.join(",")}}` : base;
+}
+
+function writeCall(name: string, args: readonly string[]): string {
+  const [a, b, c] = args;
+  if (name === "dot") return `{${a}}^\\top ${b}`;
+  // Two vectors make a b'. If a is such a matrix already, a third vector takes the sign of a tensor product.
+  if (name === "outer") return a.endsWith("^\\top") ? `${a} \\otimes ${b}` : `${a} {${b}}^\\top`;
+  if (name === "sqrt") return `\\sqrt{${a}}`;
+  if (name === "abs") return `\\left|${a}\\right|`;
+  if (name === "where") return `\\begin{cases} ${b} & \\text{if } ${a} \\\\ ${c} & \\text{otherwise} \\end{cases}`;
+  return (FUNCTIONS.get(name) ?? `\\operatorname{${name}}`) + brackets(args.join(", "));
+}
+
+/** The parts of a fraction and an exponent need no brackets, so they take the bare arguments. */
+function writeOperator(op: Op, [a, b]: readonly string[], [bareA, bareB]: readonly string[]): string {
+  if (op === "neg") return `-${a}`;
+  if (op === "not") return `\\lnot ${a}`;
+  if (op === "div") return `\\frac{${bareA}}{${bareB}}`;
+  if (op === "pow") return `{${a}}^{${bareB}}`;
+  if (RELATIONS[op]) return `\\mathbf{1}\\{${a} ${RELATIONS[op]} ${b}\\}`;
+  if (SYMBOLS[op]) return `${a} ${SYMBOLS[op]} ${b}`;
+  // A product has a thin space, or a dot before a number, which could be read as more digits of the first factor.
+  return `${a} ${/^\d/.test(b) ? "\\cdot" : "\\,"} ${b}`;
+}
+
 export const LATEX: Notation = {
-  number: (value) =>
-    Number.isNaN(value)
-      ? text("NaN")
-      : String(value)
-          .replace("Infinity", "\\infty")
-          .replace(/e\+?(.*)/, " \\times 10^{$1}"),
-  name({ name, labels = [], rest }) {
-    // A letter or a Greek name with digits or one capital after it, as in mu1 or betaL, takes those as a subscript.
-    const [, stem = name, mark] = /^(\p{L}\p{Ll}*)(\d+|[A-Z])?$/u.exec(name) ?? [];
-    const greek = GREEK_NAMES.includes(stem) ? stem : GREEK_NAMES[GREEK_LETTERS.indexOf(stem)];
-    const symbol = greek ? `\\${greek}` : /^[A-Za-z]$/.test(stem) ? stem : undefined;
-    const shown = labels.every((label) => label === null) ? [] : labels;
-    const below = [
-      ...(symbol && mark ? [mark] : []),
-      ...shown.map((label) => (label === null ? "\\cdot" : /^-?\d+$/.test(label) ? label : text(label))),
-      ...(rest ? ["-"] : []),
-    ];
-    return (symbol ?? text(name)) + (below.length > 0 ? `_{${below.join(",")}}` : "");
-  },
+  number: writeNumber,
+  name: writeName,
   text,
   brackets,
-  call(name, args) {
-    const [a, b, c] = args;
-    if (name === "dot") return `{${a}}^\\top ${b}`;
-    if (name === "outer") return a.endsWith("^\\top") ? `${a} \\otimes ${b}` : `${a} {${b}}^\\top`;
-    if (name === "sqrt") return `\\sqrt{${a}}`;
-    if (name === "abs") return `\\left|${a}\\right|`;
-    if (name === "where") return `\\begin{cases} ${b} & \\text{if } ${a} \\\\ ${c} & \\text{otherwise} \\end{cases}`;
-    return (FUNCTIONS.get(name) ?? `\\operatorname{${name}}`) + brackets(args.join(", "));
-  },
-  operator(op, [a, b], [bareA, bareB]) {
-    if (op === "neg") return `-${a}`;
-    if (op === "not") return `\\lnot ${a}`;
-    if (op === "div") return `\\frac{${bareA}}{${bareB}}`;
-    if (op === "pow") return `{${a}}^{${bareB}}`;
-    if (RELATIONS[op]) return `\\mathbf{1}\\{${a} ${RELATIONS[op]} ${b}\\}`;
-    return `${a} ${SYMBOLS[op] ?? (/^\d/.test(b) ? "\\cdot" : "\\,")} ${b}`;
-  },
+  call: writeCall,
+  operator: writeOperator,
 };

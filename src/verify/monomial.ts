@@ -1,8 +1,9 @@
-// Products of whole powers, for the simplifier.
+// Laurent monomials, which the simplifier works in: a number times atoms to whole powers, which may be negative.
 import type { Tree } from "../tensor/print.ts";
 
 /** A factor that is not taken apart: a name, a call, or a sum in brackets. */
 export interface Atom {
+  /** Atoms are numbered as they are met, and print in that order. */
   readonly id: number;
   /** About how many symbols it prints as. */
   readonly size: number;
@@ -11,6 +12,7 @@ export interface Atom {
   tree(): Tree;
 }
 
+/** coefficient * a^m * b^n * ... No power is 0. */
 export interface Monomial {
   readonly coefficient: number;
   readonly powers: ReadonlyMap<Atom, number>;
@@ -18,6 +20,7 @@ export interface Monomial {
 
 export const ONE: Monomial = { coefficient: 1, powers: new Map() };
 
+/** The atom alone. */
 export function monomial(atom: Atom): Monomial {
   return { coefficient: 1, powers: new Map([[atom, 1]]) };
 }
@@ -27,6 +30,7 @@ export function scale(a: Monomial, factor: number): Monomial {
 }
 
 export function product(a: Monomial, b: Monomial): Monomial {
+  // Adding 0 turns -0 into 0.
   const coefficient = a.coefficient * b.coefficient + 0;
   const powers = new Map(a.powers);
   for (const [atom, n] of b.powers) {
@@ -42,33 +46,41 @@ export function power(a: Monomial, n: number): Monomial {
 }
 
 export function quotient(a: Monomial, b: Monomial): Monomial {
+  // The coefficients are divided directly, since a * (1 / b) would round twice.
   return { ...product(a, power(b, -1)), coefficient: a.coefficient / b.coefficient };
 }
 
-/** The same text just for monomials that differ only in their coefficients. */
+/** A key that like terms share: two monomials have the same one if they differ only in their coefficients. */
 export function keyOfMonomial({ powers }: Monomial): string {
   return String([...powers].map(([atom, n]) => `${atom.id}^${n}`).sort());
 }
 
-/** What every term has, signed so that the first term is left positive. */
+/**
+ * The greatest factor that all the terms have. Its sign is the first term's, so that the sum which is left starts with
+ * a positive term. A number is taken out only if every term has that very number.
+ */
 export function commonFactor([first, ...others]: readonly Monomial[]): Monomial {
   const powers = new Map<Atom, number>();
   for (const [atom, n] of first.powers) {
-    const least = others.reduce(
-      (most, term) => Math.min(most, Math.sign(n) * (term.powers.get(atom) ?? 0)),
-      Math.abs(n),
-    );
-    if (least > 0) powers.set(atom, Math.sign(n) * least);
+    // An atom is common only if every term has it on the same side of the fraction.
+    const side = Math.sign(n);
+    let least = Math.abs(n);
+    for (const term of others) least = Math.min(least, side * (term.powers.get(atom) ?? 0));
+    if (least > 0) powers.set(atom, side * least);
   }
-  const shared =
+  const isNumberShared =
     Number.isFinite(first.coefficient) &&
     others.every((term) => Math.abs(term.coefficient) === Math.abs(first.coefficient));
-  return { coefficient: shared ? first.coefficient : Math.sign(first.coefficient), powers };
+  return { coefficient: isNumberShared ? first.coefficient : Math.sign(first.coefficient), powers };
 }
 
 /** The least monomial that clears every term's denominator. */
 export function commonDenominator(terms: readonly Monomial[]): Monomial {
   const powers = new Map<Atom, number>();
-  for (const term of terms) for (const [atom, n] of term.powers) if (-n > (powers.get(atom) ?? 0)) powers.set(atom, -n);
+  for (const term of terms) {
+    for (const [atom, n] of term.powers) {
+      if (-n > (powers.get(atom) ?? 0)) powers.set(atom, -n);
+    }
+  }
   return { coefficient: 1, powers };
 }

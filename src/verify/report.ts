@@ -1,50 +1,68 @@
-// A verification as text.
+// A verification in words: as plain text, and as sections for the other formats.
 
 import type { Section } from "../base/markup.ts";
 import { alignColumns } from "../base/table-text.ts";
 import { brief, count, list } from "../base/words.ts";
 import { printName } from "../tensor/print.ts";
 import type { Uncovered } from "./bread-claims.ts";
-import type { ClaimResult } from "./judge.ts";
+import { type ClaimResult, VERDICTS, type Verdict } from "./judge.ts";
 import type { SecondOpinion } from "./second-opinion.ts";
 
-const MARGIN = " ".repeat(12);
-const MOST_ERRORS = 12;
+/** A section about one claim, which a page can style by its verdict. */
+export interface ClaimSection extends Section {
+  readonly verdict: Verdict;
+}
 
-/** Two numbers, with the digits that it takes to tell them apart. */
-function distinctly(a: number, b: number): string[] {
-  let digits = 4;
-  while (digits < 17 && a.toPrecision(digits - 1) === b.toPrecision(digits - 1)) digits++;
+export function isClaimSection(section: Section): section is ClaimSection {
+  return "verdict" in section;
+}
+
+/** The width of the column of verdicts, which holds the longest and two spaces. */
+const VERDICT_WIDTH = 12;
+/** How many of the standard errors that a claim would change are listed. */
+const MOST_STD_ERRORS = 12;
+/** A change of less than this many percent would print as 0.00%, and is left out. */
+const LEAST_CHANGE = 0.005;
+const USUAL_DIGITS = 4;
+/** This many significant digits tell any two doubles apart. */
+const MOST_DIGITS = 17;
+
+function indented(lines: readonly string[], spaces = 2): string[] {
+  return lines.map((line) => " ".repeat(spaces) + line);
+}
+
+/** Two numbers as text, with one digit more than it takes to tell them apart. */
+function withDistinctDigits(a: number, b: number): string[] {
+  let digits = USUAL_DIGITS;
+  while (digits < MOST_DIGITS && a.toPrecision(digits - 1) === b.toPrecision(digits - 1)) digits++;
   return [a, b].map((value) => String(Number(value.toPrecision(digits))));
 }
 
-function describeErrors(errors: NonNullable<ClaimResult["stdErrors"]>): string[] {
-  if (errors.some(({ claimed }) => claimed === null)) return ["With this block the bread would be singular."];
-  const rows = errors
-    .map(({ name, stdError, claimed }) => ({
-      name,
-      stdError,
-      claimed: claimed ?? 0,
-      change: (100 * (claimed ?? 0)) / stdError - 100,
-    }))
-    .filter(({ change }) => Math.abs(change) >= 0.005);
-  if (rows.length === 0) return ["With this block no standard error would change by 0.005% or more."];
-  const cut = rows.map(({ change }) => Math.abs(change)).sort((a, b) => b - a)[MOST_ERRORS - 1] ?? 0;
-  const shown = rows.filter(({ change }) => Math.abs(change) >= cut).slice(0, MOST_ERRORS);
-  const cells = shown.map(({ name, stdError, claimed, change }) => [
+/** A table of the standard errors that the claim would change most, in the order of the estimates. */
+function describeStdErrors(stdErrors: NonNullable<ClaimResult["stdErrors"]>): string[] {
+  const changed: { name: string; stdError: number; claimed: number; percent: number }[] = [];
+  for (const { name, stdError, claimed } of stdErrors) {
+    if (claimed === null) return ["With this block the bread would be singular."];
+    const percent = (100 * claimed) / stdError - 100;
+    if (Math.abs(percent) >= LEAST_CHANGE) changed.push({ name, stdError, claimed, percent });
+  }
+  if (changed.length === 0) return [`With this block no standard error would change by ${LEAST_CHANGE}% or more.`];
+
+  const largestFirst = changed.map(({ percent }) => Math.abs(percent)).sort((a, b) => b - a);
+  const leastShown = largestFirst[MOST_STD_ERRORS - 1] ?? 0;
+  const shown = changed.filter(({ percent }) => Math.abs(percent) >= leastShown).slice(0, MOST_STD_ERRORS);
+  const rows = shown.map(({ name, stdError, claimed, percent }) => [
     name,
-    ...distinctly(stdError, claimed),
-    `${change > 0 ? "+" : ""}${change.toFixed(2)}%`,
+    ...withDistinctDigits(stdError, claimed),
+    `${percent > 0 ? "+" : ""}${percent.toFixed(2)}%`,
   ]);
-  const more = rows.length > shown.length ? [`  and ${rows.length - shown.length} more, by less`] : [];
-  return [
-    "With this block these standard errors would change:",
-    ...alignColumns([["", "right", "claimed", "change"], ...cells]).map((line) => `  ${line}`),
-    ...more,
-  ];
+  const table = alignColumns([["", "right", "claimed", "change"], ...rows]);
+  if (changed.length > shown.length) table.push(`and ${changed.length - shown.length} more, by less`);
+  return ["With this block these standard errors would change:", ...indented(table)];
 }
 
-function details({ verdict, hint, factor, z, worst, expression, stdErrors }: ClaimResult): string[] {
+/** What is said of a claim under its verdict. An exact claim has nothing. */
+function detailsOf({ verdict, hint, factor, z, worst, expression, stdErrors }: ClaimResult): string[] {
   const lines: string[] = [];
   if (verdict === "at-root")
     lines.push("The sides agree at the solution, in the mean, and that is all that a sandwich needs.");
@@ -57,50 +75,51 @@ function details({ verdict, hint, factor, z, worst, expression, stdErrors }: Cla
   if (hint === "factor") lines.push(`The right side is ${Number(factor?.toPrecision(10))} times the left.`);
   if (hint === "transpose") lines.push("The right side is the transpose of the left.");
   if (worst) {
-    const [left, right] = distinctly(worst.left, worst.right);
-    const where = worst.labels.length > 0 ? `Worst at [${worst.labels.join(", ")}]: the` : "The";
-    lines.push(
-      `${where} left side's mean is ${left}, the right side's ${right}${z !== null && verdict === "wrong" ? ` (z = ${brief(z)})` : ""}.`,
-    );
+    const [left, right] = withDistinctDigits(worst.left, worst.right);
+    const opening = worst.labels.length > 0 ? `Worst at [${worst.labels.join(", ")}]: the` : "The";
+    const score = z !== null && verdict === "wrong" ? ` (z = ${brief(z)})` : "";
+    lines.push(`${opening} left side's mean is ${left}, the right side's ${right}${score}.`);
   }
-  if (expression) lines.push("The engine's formula:", ...expression.split("\n").map((line) => `  ${line}`));
-  return [...lines, ...(stdErrors ? describeErrors(stdErrors) : [])];
+  if (expression) lines.push("The engine's formula:", ...indented(expression.split("\n")));
+  if (stdErrors) lines.push(...describeStdErrors(stdErrors));
+  return lines;
 }
 
-function describeAll(claims: readonly ClaimResult[], uncovered: readonly Uncovered[]): string[] {
-  const tally = ["exact", "at-root", "asymptotic", "wrong"]
-    .map((verdict) => [claims.filter((claim) => claim.verdict === verdict).length, verdict])
-    .filter(([n]) => n)
-    .map((pair) => pair.join(" "));
+/** The closing lines: how many claims have each verdict, and what of the bread they leave unchecked. */
+function summaryOf(claims: readonly ClaimResult[], uncovered: readonly Uncovered[]): string[] {
+  const counts = VERDICTS.flatMap((verdict) => {
+    const n = claims.filter((claim) => claim.verdict === verdict).length;
+    return n > 0 ? `${n} ${verdict}` : [];
+  });
+  const tally = `${count(claims.length, "claim")}: ${list(counts)}.`;
+  if (uncovered.length === 0) return [tally, "Claims cover every block of the bread that is not zero."];
   const blocks = uncovered.map(
     ({ equation, parameter, partly }) =>
-      `  d(${printName(equation)}, ${printName(parameter)})${partly ? ", in part" : ""}`,
+      `d(${printName(equation)}, ${printName(parameter)})${partly ? ", in part" : ""}`,
   );
-  const coverage =
-    blocks.length > 0
-      ? ["These blocks of the bread are not zero, and no claim covers them:", ...blocks]
-      : ["Claims cover every block of the bread that is not zero."];
-  return [`${count(claims.length, "claim")}: ${list(tally)}.`, ...coverage];
+  return [tally, "These blocks of the bread are not zero, and no claim covers them:", ...indented(blocks)];
 }
 
+/** The lines of the plain text. */
 export function describeClaims(claims: readonly ClaimResult[], uncovered: readonly Uncovered[]): string[] {
-  const lines = claims.flatMap((claim) => [
-    `${claim.verdict.padEnd(MARGIN.length)}${claim.line === null ? "" : `line ${claim.line}: `}${claim.text}`,
-    ...details(claim).map((line) => `${MARGIN}  ${line}`),
-  ]);
-  return [...lines, "", ...describeAll(claims, uncovered)];
+  const lines = claims.flatMap((claim) => {
+    const place = claim.line === null ? "" : `line ${claim.line}: `;
+    const heading = claim.verdict.padEnd(VERDICT_WIDTH) + place + claim.text;
+    return [heading, ...indented(detailsOf(claim), VERDICT_WIDTH + 2)];
+  });
+  return [...lines, "", ...summaryOf(claims, uncovered)];
 }
 
+/** The same as sections, which also have the engine's formulas typeset. */
 export function claimSections(claims: readonly ClaimResult[], uncovered: readonly Uncovered[]): Section[] {
-  const each = claims.flatMap((claim): Section[] => [
-    {
-      title: claim.line === null ? claim.verdict : `${claim.verdict}, line ${claim.line}`,
-      lines: [claim.text, ...details(claim)],
-      isCode: true,
-    },
-    ...(claim.latex ? [{ lines: ["The engine's formula, typeset:"], formulas: claim.latex.split("\n") }] : []),
-  ]);
-  return [...each, { lines: describeAll(claims, uncovered), isCode: true }];
+  const sections = claims.flatMap((claim): Section[] => {
+    const { verdict, line, text, latex } = claim;
+    const title = line === null ? verdict : `${verdict}, line ${line}`;
+    const section: ClaimSection = { title, lines: [text, ...detailsOf(claim)], isCode: true, verdict };
+    if (!latex) return [section];
+    return [section, { lines: ["The engine's formula, typeset:"], formulas: latex.split("\n") }];
+  });
+  return [...sections, { lines: summaryOf(claims, uncovered), isCode: true }];
 }
 
 export function describeOpinion({ agrees, difference, worst }: SecondOpinion): string {

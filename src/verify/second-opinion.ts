@@ -5,6 +5,7 @@ export interface SecondOpinion {
   readonly agrees: boolean;
   /** The largest difference, relative to the size of the terms that make up its entry. */
   readonly difference: number;
+  /** The cell of the bread with that difference. `theirs` is null if it is not finite. */
   readonly worst: {
     readonly equation: string;
     readonly parameter: string;

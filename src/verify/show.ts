@@ -1,3 +1,4 @@
+// `show`: a model's equations and each block of their derivative, written out as formulas.
 import { once } from "../base/arrays.ts";
 import { SolveError } from "../base/errors.ts";
 import type { Row, Section } from "../base/markup.ts";
@@ -8,12 +9,15 @@ import { type Prepared, prepare } from "../fit/prepare.ts";
 import { searchForRoot } from "../fit/roots.ts";
 import type { Equation } from "../model/declaration.ts";
 import type { Model } from "../model/model.ts";
+import type { ParameterGroup } from "../model/parameters.ts";
 import type { Built } from "../problem/build.ts";
 import { inSpace } from "../problem/problem.ts";
 import { run } from "../runtime/work.ts";
-import { type Notation, printTree, TEXT, type Tree } from "../tensor/print.ts";
+import type { Names } from "../tensor/names.ts";
+import { type Notation, printTree, TEXT } from "../tensor/print.ts";
 import { simplifierFor } from "./formulas.ts";
 import { LATEX } from "./latex.ts";
+import type { Simplifier } from "./simplify.ts";
 import { differentiate, type Slice, slicesOf, treeOf } from "./slices.ts";
 
 /** An identity, as `left = right` in the model language and in LaTeX. */
@@ -29,71 +33,103 @@ export interface BreadBlock {
   readonly formulas: readonly Formula[];
 }
 
+/** A slice of an equation or of its derivative, with the names for its left side. */
+interface NamedSlice {
+  /** The equation's name, and then that of each parameter that it was differentiated in. */
+  readonly path: readonly string[];
+  readonly slice: Slice;
+}
+
+/** An equation or a block of the bread. */
+interface WithFormulas {
+  readonly formulas: readonly Formula[];
+}
+
+function derivativeIn(parameter: ParameterGroup, { path, slice }: NamedSlice, simplifier: Simplifier): NamedSlice[] {
+  const slices = differentiate(slice, parameter.value, simplifier);
+  return slices.map((part) => ({ path: [...path, parameter.name], slice: part }));
+}
+
+/** The slices of an equation's estimating function. That of an objective is its gradient. */
+function psiOf(
+  { name, tensor, objective }: Equation,
+  groups: readonly ParameterGroup[],
+  simplifier: Simplifier,
+): NamedSlice[] {
+  const slices = slicesOf(tensor.value).map((slice) => ({ path: [name], slice }));
+  if (!objective) return slices;
+  const optimized = groups.filter(({ indices }) => indices.some((index) => objective.over.includes(index)));
+  return optimized.flatMap((group) => derivativeIn(group, slices[0], simplifier));
+}
+
+function formulaOf({ path, slice }: NamedSlice, names: Names, simplifier: Simplifier): Formula {
+  const tree = treeOf(slice, simplifier);
+  const write = (notation: Notation, writeDerivative: (value: string, parameter: string) => string): string => {
+    const left = path.map((name, k) => notation.name({ name, labels: slice.indices[k] })).reduce(writeDerivative);
+    return `${left} = ${printTree(tree, names, { notation })}`;
+  };
+  return {
+    text: write(TEXT, (value, parameter) => `d(${value}, ${parameter})`),
+    latex: write(LATEX, (value, parameter) => `\\frac{\\partial}{\\partial ${parameter}} ${value}`),
+  };
+}
+
+function formulasIn(parts: readonly WithFormulas[], form: keyof Formula): string[] {
+  return parts.flatMap(({ formulas }) => formulas.map((formula) => formula[form]));
+}
+
+/** One display, with the formulas lined up at their equals signs. */
+function alignedDisplay(parts: readonly WithFormulas[]): string {
+  const lines = formulasIn(parts, "latex").map((latex) => latex.replace(" = ", " &= "));
+  return `\\begin{align*}\n${lines.join(" \\\\\n")}\n\\end{align*}`;
+}
+
 /** A model's equations and their derivative, as formulas. */
 export class Derivation extends Result {
+  /** The estimating function of one row. */
   readonly equations: readonly { readonly name: string; readonly formulas: readonly Formula[] }[];
   readonly parameters: readonly string[];
   /** The blocks of the bread that are not zero. */
   readonly blocks: readonly BreadBlock[];
   readonly warnings: readonly string[];
 
-  /** @internal */
+  /** @internal `theta` is asked for only if the simplifier must try a product on the data. */
   constructor({ problem, declaration, warnings }: Built, theta: () => Float64Array) {
     super();
     const { groups, names } = declaration;
     const simplifier = simplifierFor(problem, theta);
-    /** `path` names the value, and then each parameter that it is differentiated in. */
-    const formula = (path: readonly string[], slice: Slice): Formula => {
-      const tree: Tree = treeOf(slice, simplifier);
-      const write = (notation: Notation, over: (a: string, b: string) => string): string =>
-        `${path.map((name, k) => notation.name({ name, labels: slice.indices[k] })).reduce(over)} = ${printTree(tree, names, { notation })}`;
-      const partial = (a: string, b: string): string => `\\frac{\\partial}{\\partial ${b}} ${a}`;
-      return { text: write(TEXT, (a, b) => `d(${a}, ${b})`), latex: write(LATEX, partial) };
-    };
-    const psiOf = ({ name, tensor, objective }: Equation): (readonly [string[], Slice])[] => {
-      const slices = slicesOf(tensor.value);
-      if (!objective) return slices.map((slice) => [[name], slice]);
-      const over = groups.filter(({ indices }) => indices.some((index) => objective.over.includes(index)));
-      return over.flatMap((group) =>
-        differentiate(slices[0], group.value, simplifier).map(
-          (slice) => [[name, group.name], slice] as [string[], Slice],
-        ),
-      );
-    };
+    const write = (slice: NamedSlice): Formula => formulaOf(slice, names, simplifier);
     this.equations = declaration.equations.map((equation) => ({
       name: equation.name,
-      formulas: psiOf(equation).map(([path, slice]) => formula(path, slice)),
+      formulas: psiOf(equation, groups, simplifier).map(write),
     }));
     this.parameters = groups.map(({ name }) => name);
-    this.blocks = declaration.equations
-      .flatMap((equation) => {
-        const psi = psiOf(equation);
-        return groups.map(({ name, value }) => ({
-          equation: equation.name,
-          parameter: name,
-          formulas: psi.flatMap(([path, slice]) =>
-            differentiate(slice, value, simplifier).map((part) => formula([...path, name], part)),
-          ),
-        }));
-      })
-      .filter(({ formulas }) => formulas.length > 0);
+    this.blocks = declaration.equations.flatMap((equation) => {
+      const psi = psiOf(equation, groups, simplifier);
+      return groups.flatMap((group) => {
+        const formulas = psi.flatMap((slice) => derivativeIn(group, slice, simplifier).map(write));
+        return formulas.length > 0 ? { equation: equation.name, parameter: group.name, formulas } : [];
+      });
+    });
     this.warnings = warnings;
   }
 
-  #pattern(full: string, empty: string): string[][] {
-    const has = (name: string, parameter: string): boolean =>
-      this.blocks.some((block) => block.equation === name && block.parameter === parameter);
-    return this.equations.map(({ name }) => this.parameters.map((parameter) => (has(name, parameter) ? full : empty)));
+  /** The bread's sparsity pattern: a mark for each parameter, in the row of this equation. */
+  #marksOf(equation: string, nonzero: string, zero: string): string[] {
+    const blocks = this.blocks.filter((block) => block.equation === equation);
+    return this.parameters.map((name) => (blocks.some(({ parameter }) => parameter === name) ? nonzero : zero));
+  }
+
+  #patternTable(): string[][] {
+    const rows = this.equations.map(({ name }) => [name, ...this.#marksOf(name, "x", ".")]);
+    return [["", ...this.parameters], ...rows];
   }
 
   sections(): Section[] {
-    const typeset = (parts: readonly { readonly formulas: readonly Formula[] }[]): string[] =>
-      parts.flatMap(({ formulas }) => formulas.map(({ latex }) => latex));
-    const pattern = this.#pattern("x", ".").map((row, k) => [this.equations[k].name, ...row]);
     return [
-      { title: "The estimating function of one row", formulas: typeset(this.equations) },
-      { title: "The blocks of the bread that are not zero", rows: [["", ...this.parameters], ...pattern] },
-      { title: "The bread is the mean of these over the rows", formulas: typeset(this.blocks) },
+      { title: "The estimating function of one row", formulas: formulasIn(this.equations, "latex") },
+      { title: "The blocks of the bread that are not zero", rows: this.#patternTable() },
+      { title: "The bread is the mean of these over the rows", formulas: formulasIn(this.blocks, "latex") },
     ];
   }
 
@@ -106,29 +142,31 @@ export class Derivation extends Result {
 
   /** Comments and claims, which can be pasted into the model file. */
   override toString(): string {
-    const pattern = this.#pattern("x", ".").map((row, k) => [this.equations[k].name, ...row]);
     return [
       "# The estimating function of one row",
-      ...this.equations.flatMap(({ formulas }) => formulas.map(({ text }) => `#   ${text}`)),
+      ...formulasIn(this.equations, "text").map((text) => `#   ${text}`),
       "",
       "# The blocks of the bread that are not zero",
-      ...alignColumns([["", ...this.parameters], ...pattern]).map((line) => `#   ${line}`),
+      ...alignColumns(this.#patternTable()).map((line) => `#   ${line}`),
       "",
       "# The bread is the mean of these over the rows. What is not listed is zero.",
-      ...this.blocks.flatMap(({ formulas }) => formulas.map(({ text }) => `claim ${text}`)),
+      ...formulasIn(this.blocks, "text").map((text) => `claim ${text}`),
     ].join("\n");
   }
 
   /** The same, as displays for a LaTeX document that loads amsmath. */
   override toLatex(): string {
-    const align = (parts: readonly { readonly formulas: readonly Formula[] }[]): string =>
-      `\\begin{align*}\n${parts.flatMap(({ formulas }) => formulas.map(({ latex }) => latex.replace(" = ", " &= "))).join(" \\\\\n")}\n\\end{align*}`;
     const symbol = (name: string): string => LATEX.name({ name });
-    const rows = this.#pattern("\\bullet", "0").map((row, k) => [symbol(this.equations[k].name), ...row].join(" & "));
-    const head = `\\begin{array}{l|${"c".repeat(this.parameters.length)}}\n & ${this.parameters.map(symbol).join(" & ")} \\\\ \\hline`;
-    return [align(this.equations), `\\[\n${head}\n${rows.join(" \\\\\n")}\n\\end{array}\n\\]`, align(this.blocks)].join(
-      "\n\n",
-    );
+    const rows = this.equations.map(({ name }) => [symbol(name), ...this.#marksOf(name, "\\bullet", "0")].join(" & "));
+    const pattern = [
+      "\\[",
+      `\\begin{array}{l|${"c".repeat(this.parameters.length)}}`,
+      ` & ${this.parameters.map(symbol).join(" & ")} \\\\ \\hline`,
+      rows.join(" \\\\\n"),
+      "\\end{array}",
+      "\\]",
+    ].join("\n");
+    return [alignedDisplay(this.equations), pattern, alignedDisplay(this.blocks)].join("\n\n");
   }
 
   toJSON(): { formatVersion: number } & Pick<Derivation, "equations" | "parameters" | "blocks" | "warnings"> {
@@ -137,16 +175,17 @@ export class Derivation extends Result {
   }
 }
 
-/** Writes out a model's equations and each block of their derivative. The data supply the levels and the designs' columns. */
+/**
+ * Writes out a model's equations and each block of their derivative. The data supply the levels and the designs'
+ * columns.
+ */
 export function show(model: Model, data: Data): Derivation {
   const prepared = prepare(model, data, {});
-  return new Derivation(
-    prepared,
-    once(() => rootOrStart(prepared)),
-  );
+  const theta = once(() => rootOrStart(prepared));
+  return new Derivation(prepared, theta);
 }
 
-/** The formulas do not need a root, and are most wanted when there is none. */
+/** The root, or else the starting values: the formulas do not need a root, and are most wanted when there is none. */
 function rootOrStart({ problem, declaration, goal }: Prepared): Float64Array {
   const start = inSpace("user", declaration.start);
   try {

@@ -1,6 +1,7 @@
-// A claim's two sides, brought to one shape.
+// A claim's two sides as flat lists of entries, whether the right one is an expression, numbers or the user's code.
 import { range } from "../base/arrays.ts";
 import { MestimateError, ModelError } from "../base/errors.ts";
+import type { Table } from "../data/table.ts";
 import type { Claim, ClaimFunction } from "../model/claims.ts";
 import type { Built } from "../problem/build.ts";
 import { type Axis, describeShape, product, sizesOf } from "../tensor/axis.ts";
@@ -19,111 +20,153 @@ export interface Sides {
   /** Zeros if the right side is code. */
   readonly right: readonly Scalar[];
   readonly code?: Code;
-  /** Whether the shapes agree as they stand. */
-  readonly aligned: boolean;
-  /** If they agree with the right side transposed, the right side's position for each of the left's. */
+  /** Whether the shapes agree as they stand. If not, they agree once the right side is transposed. */
+  readonly isAligned: boolean;
+  /** If the right side's transpose has the left's shape: for each entry of the left, the entry that it then meets. */
   readonly transposed?: readonly number[];
+  /** The means, counts, inverses and variances that either side uses. */
   readonly summaries: readonly Summary[];
-  /** The claim is about a variance, or about plain numbers, and so means something only at the solution. */
+  /** Why the claim means something only at the solution, if that is so: it has a variance, or an array of numbers. */
   readonly rootOnly: "variance" | "numbers" | undefined;
   readonly tolerance: number;
 }
 
-interface Flat {
+/** An array of numbers, with the last axis running fastest. */
+interface FlatArray {
   readonly sizes: readonly number[];
   readonly values: readonly number[];
 }
 
-function flatten(nested: unknown): Flat {
+function areEqual(sizes: readonly number[], others: readonly number[]): boolean {
+  return String(sizes) === String(others);
+}
+
+/** Reads the user's number or nested arrays, and refuses anything that is not rectangular. */
+function flatten(nested: unknown): FlatArray {
   if (typeof nested === "number") return { sizes: [], values: [nested] };
   if (typeof nested !== "object" || nested === null || !("length" in nested)) {
-    throw new ModelError(
-      `The right side must give numbers, or arrays of them, but gave ${typeof nested === "object" ? "an object" : String(nested)}.`,
-    );
+    const found = typeof nested === "object" ? "an object" : String(nested);
+    throw new ModelError(`The right side must give numbers, or arrays of them, but gave ${found}.`);
   }
   const parts = Array.from(nested as ArrayLike<unknown>, flatten);
-  if (parts.some(({ sizes }) => String(sizes) !== String(parts[0].sizes)))
+  if (parts.some(({ sizes }) => !areEqual(sizes, parts[0].sizes)))
     throw new ModelError("The right side's arrays differ in length.");
   return { sizes: [parts.length, ...(parts[0]?.sizes ?? [])], values: parts.flatMap(({ values }) => values) };
 }
 
-function nest(values: readonly number[], [size, ...inner]: readonly number[]): unknown {
-  const step = product(inner);
-  return size === undefined ? values[0] : range(size).map((k) => nest(values.slice(k * step, (k + 1) * step), inner));
+/** The inverse of `flatten`. */
+function nest(values: readonly number[], [size, ...innerSizes]: readonly number[]): unknown {
+  if (size === undefined) return values[0];
+  const stride = product(innerSizes);
+  return range(size).map((k) => nest(values.slice(k * stride, (k + 1) * stride), innerSizes));
 }
 
-function caller(
-  code: ClaimFunction,
-  {
-    declaration: { groups },
-    problem: {
-      sample: { table },
-    },
-  }: Built,
-  perRow: boolean,
-): (theta: Float64Array) => (row: number) => Flat {
-  const names = perRow ? table.columnNames.filter((name, k, all) => all.indexOf(name) === all.lastIndexOf(all[k])) : [];
-  const cell = (name: string, row: number): number | string | null => {
-    const value = table.value(name, row);
-    return Number.isNaN(value) ? null : (table.column(name).labels?.[value] ?? value);
+/** A cell as the user's code sees it: a number, a level's text, or null if it is missing. */
+function cellOf(table: Table, name: string, row: number): number | string | null {
+  const value = table.value(name, row);
+  return Number.isNaN(value) ? null : (table.column(name).labels?.[value] ?? value);
+}
+
+/** The names that just one column has. */
+function unambiguousColumns({ columnNames }: Table): string[] {
+  return columnNames.filter((name) => columnNames.indexOf(name) === columnNames.lastIndexOf(name));
+}
+
+/** Wraps the user's function as the engine calls it. Unless `isPerRow`, it runs once at each point, on an empty row. */
+function callerOf(
+  userFunction: ClaimFunction,
+  { declaration, problem }: Built,
+  isPerRow: boolean,
+): (theta: Float64Array) => (row: number) => FlatArray {
+  const { table } = problem.sample;
+  const columns = isPerRow ? unambiguousColumns(table) : [];
+  const call = (theta: Float64Array, row: number): FlatArray => {
+    // Each call gets arrays of its own, which the user's code is free to change.
+    const parameters = declaration.groups.map(({ name, indices, value }) => {
+      const values = indices.map((k) => theta[k]);
+      return [name, nest(values, value.form.sizes)];
+    });
+    const cells = columns.map((name) => [name, cellOf(table, name, row)]);
+    try {
+      return flatten(userFunction(Object.fromEntries(parameters), Object.fromEntries(cells)));
+    } catch (error) {
+      if (error instanceof MestimateError) throw error;
+      throw new ModelError(`The function threw on ${table.place(row)}: ${error}`, { cause: error });
+    }
   };
   return (theta) => {
-    const call = (row: number): Flat => {
-      const parameters = groups.map(({ name, indices, value }) => [
-        name,
-        nest(
-          indices.map((k) => theta[k]),
-          value.form.sizes,
-        ),
-      ]);
-      const cells = Object.fromEntries(names.map((name) => [name, cell(name, row)]));
-      try {
-        return flatten(code(Object.fromEntries(parameters), cells));
-      } catch (error) {
-        if (error instanceof MestimateError) throw error;
-        throw new ModelError(`The function threw on ${table.place(row)}: ${error}`, { cause: error });
-      }
-    };
-    const only = perRow ? undefined : call(0);
-    return (row) => only ?? call(row);
+    if (isPerRow) return (row) => call(theta, row);
+    const result = call(theta, 0);
+    return () => result;
   };
 }
 
+/** The user's function as `Code`, with the shape that it gives for the first row and must then keep. */
+function codeOf(
+  userFunction: ClaimFunction,
+  left: readonly Scalar[],
+  built: Built,
+  theta: Float64Array,
+): { sizes: readonly number[]; code: Code } {
+  const isPerRow = left.some(usesData) || summariesIn(left).length === 0;
+  const callAt = callerOf(userFunction, built, isPerRow);
+  const { sizes } = callAt(theta)(0);
+  const code: Code = (point) => {
+    const callIn = callAt(point);
+    return (row) => {
+      const result = callIn(row);
+      if (areEqual(result.sizes, sizes)) return result.values;
+      throw new ModelError(`The function's result changes shape on ${built.problem.sample.table.place(row)}.`);
+    };
+  };
+  return { sizes, code };
+}
+
+/** Whether a side is a plain 0, which takes the other side's shape. */
 function isZero(side: Claim["right"]): boolean {
   return side instanceof Tensor && side.shape.length === 0 && side.value.form.core[0] === 0;
 }
 
-export function sidesOf({ left: first, right: second, tolerance }: Claim, built: Built, theta: Float64Array): Sides {
-  const { axes } = (isZero(first) && second instanceof Tensor ? second : first).value;
+function rootOnlyOf({ right }: Claim, summaries: readonly Summary[]): Sides["rootOnly"] {
+  if (summaries.some(({ kind }) => kind === "variance")) return "variance";
+  return typeof right === "function" || right instanceof Tensor ? undefined : "numbers";
+}
+
+/** Refuses sides whose shapes differ by more than a transpose. `theta` is where code is tried, to learn its shape. */
+export function sidesOf(claim: Claim, built: Built, theta: Float64Array): Sides {
+  const { axes } = (isZero(claim.left) && claim.right instanceof Tensor ? claim.right : claim.left).value;
   const sizes = sizesOf(axes);
   const zeros = new Array<Scalar>(product(sizes)).fill(0);
-  const left = isZero(first) ? zeros : entries(first.value);
-  let right: readonly Scalar[] = zeros;
-  let rightSizes: readonly number[] = sizes;
-  let code: Code | undefined;
-  if (typeof second === "function") {
-    const at = caller(second, built, left.some(usesData) || summariesIn(left).length === 0);
-    rightSizes = at(theta)(0).sizes;
-    code = (point) => {
-      const inRow = at(point);
-      return (row) => {
-        const { sizes: found, values } = inRow(row);
-        if (String(found) === String(rightSizes)) return values;
-        throw new ModelError(`The function's result changes shape on ${built.problem.sample.table.place(row)}.`);
-      };
-    };
-  } else if (!(second instanceof Tensor)) ({ sizes: rightSizes, values: right } = flatten(second));
-  else if (!isZero(second)) [right, rightSizes] = [entries(second.value), second.shape];
+  const left = isZero(claim.left) ? zeros : entries(claim.left.value);
 
-  const aligned = String(rightSizes) === String(sizes);
-  const flips = sizes.length > 1 && String(rightSizes.toReversed()) === String(sizes);
-  if (!aligned && !flips) {
-    const other = second instanceof Tensor ? describeShape(second.value.axes) : rightSizes.join(" x ") || "a scalar";
-    throw new ModelError(`The sides differ in shape: the left is ${describeShape(axes)}, and the right is ${other}.`);
+  const readRight = (side: Claim["right"]): { sizes: readonly number[]; values: readonly Scalar[]; code?: Code } => {
+    if (typeof side === "function") return { ...codeOf(side, left, built, theta), values: zeros };
+    if (!(side instanceof Tensor)) return flatten(side);
+    return isZero(side) ? { sizes, values: zeros } : { sizes: side.shape, values: entries(side.value) };
+  };
+  const right = readRight(claim.right);
+
+  const isAligned = areEqual(right.sizes, sizes);
+  const fitsTransposed = sizes.length > 1 && areEqual(right.sizes.toReversed(), sizes);
+  if (!isAligned && !fitsTransposed) {
+    const shape =
+      claim.right instanceof Tensor ? describeShape(claim.right.value.axes) : right.sizes.join(" x ") || "a scalar";
+    throw new ModelError(`The sides differ in shape: the left is ${describeShape(axes)}, and the right is ${shape}.`);
   }
-  const transposed = flips ? (transpose(denseForm(rightSizes, range(left.length))).core as number[]) : undefined;
-  const summaries = summariesIn([...left, ...right]);
-  const numbers = typeof second === "function" || second instanceof Tensor ? undefined : "numbers";
-  const rootOnly = summaries.some(({ kind }) => kind === "variance") ? "variance" : numbers;
-  return { axes, left, right, code, aligned, transposed, summaries, rootOnly, tolerance };
+  // Transposing the positions 0, 1, 2, ... shows where each entry goes.
+  const transposed = fitsTransposed
+    ? (transpose(denseForm(right.sizes, range(left.length))).core as number[])
+    : undefined;
+  const summaries = summariesIn([...left, ...right.values]);
+  return {
+    axes,
+    left,
+    right: right.values,
+    code: right.code,
+    isAligned,
+    transposed,
+    summaries,
+    rootOnly: rootOnlyOf(claim, summaries),
+    tolerance: claim.tolerance,
+  };
 }

@@ -1,6 +1,5 @@
 // Fills in the means, counts, inverses and variances that a claim uses, each with its rounding error.
 
-import { range } from "../base/arrays.ts";
 import { ModelError } from "../base/errors.ts";
 import { congruence, invert, type Matrix, multiply, tabulate, zeros } from "../base/matrix.ts";
 import type { Inference } from "../fit/inference.ts";
@@ -14,56 +13,100 @@ import type { Scalar } from "../tensor/node.ts";
 import { roundingError } from "../tensor/rounding.ts";
 import { type Summary, summariesIn } from "../tensor/summaries.ts";
 
-/** A claim has no value at the point where it was tried. */
-export class Undefined extends ModelError {}
+/** A claim has no value at the point where it was tried. The message is a clause that says why. */
+export class UndefinedClaim extends ModelError {}
 
-type Computed = readonly [values: ArrayLike<number>, errors: ArrayLike<number>];
-
-const absolute = (a: Matrix): Matrix => a.map((row) => row.map(Math.abs));
-const flat = (a: Matrix): number[] => a.flatMap((row) => [...row]);
-
-function* meanOf(input: readonly Scalar[], theta: Float64Array, { problem }: Inference): Work<Computed> {
-  const means = (yield* totalsOf([...input, ...input.map(roundingError)], problem.sample.weights.total, theta)).map(
-    (total) => total / problem.sample.n,
-  );
-  const [values, errors] = [means.subarray(0, input.length), means.subarray(input.length)];
-  if (!values.every(Number.isFinite))
-    throw new Undefined((yield* explainRows(input, theta, problem))?.text ?? "a mean overflows");
-  return [values, errors];
+/** A summary's entries, and a bound on each one's rounding error in units of the machine's precision. */
+interface SummaryValues {
+  readonly values: ArrayLike<number>;
+  readonly errors: ArrayLike<number>;
 }
 
-function inverseOf(input: readonly Scalar[], theta: Float64Array): Computed {
-  const n = Math.sqrt(input.length);
-  const errors = input.map(roundingError);
-  const value = evaluator([...input, ...errors])(theta);
-  const square = (all: readonly Scalar[]): Matrix => tabulate(n, n, (i, j) => value(all[i * n + j]));
-  const inverse = invert(square(input))?.matrix;
-  if (!inverse) throw new Undefined("the matrix given to inv is singular");
-  const size = absolute(inverse);
-  return [flat(inverse), flat(multiply(multiply(size, square(errors)), size))];
+/** The bound on a covariance takes the bread and the meat to be rounded once. They are long sums, so it is widened. */
+const COVARIANCE_WIDENING = 16;
+
+function absolute(matrix: Matrix): Matrix {
+  return matrix.map((row) => row.map(Math.abs));
 }
 
-function* varianceOf(input: readonly Scalar[], theta: Float64Array, inference: Inference): Work<Computed> {
-  if (summariesIn(input).length > 0) throw new ModelError("variance takes a function of the parameters alone.");
-  const p = inference.theta.length;
-  const slopes = zeros(input.length, p).map((row) => inSpace("user", row));
-  for (const [k, x] of input.entries()) {
-    for (const { scale, at } of gradient(x)) slopes[k][at[0]] += evaluator([scale])(theta)(scale);
+function rowByRow(matrix: Matrix): number[] {
+  return matrix.flatMap((row) => [...row]);
+}
+
+/** The error of a mean is taken to be the mean of its rows' errors. */
+function* meanOf(input: readonly Scalar[], theta: Float64Array, { problem }: Inference): Work<SummaryValues> {
+  const { weights, n } = problem.sample;
+  const totals = yield* totalsOf([...input, ...input.map(roundingError)], weights.total, theta);
+  const means = totals.map((total) => total / n);
+  const values = means.subarray(0, input.length);
+  if (!values.every(Number.isFinite)) {
+    const cause = yield* explainRows(input, theta, problem);
+    throw new UndefinedClaim(cause?.text ?? "a mean overflows");
   }
-  // Rounding in the bread and in the meat, each carried through the inverse.
-  const size = absolute(inference.inverseJacobian());
+  return { values, errors: means.subarray(input.length) };
+}
+
+/** d(A^-1) = -A^-1 dA A^-1, so to first order error(A^-1) = |A^-1| error(A) |A^-1|. */
+function inverseOf(input: readonly Scalar[], theta: Float64Array): SummaryValues {
+  const n = Math.sqrt(input.length);
+  const inputErrors = input.map(roundingError);
+  const evaluate = evaluator([...input, ...inputErrors])(theta);
+  const matrixOf = (all: readonly Scalar[]): Matrix => tabulate(n, n, (i, j) => evaluate(all[i * n + j]));
+  const inverse = invert(matrixOf(input))?.matrix;
+  if (!inverse) throw new UndefinedClaim("the matrix given to inv is singular");
+  const absoluteInverse = absolute(inverse);
+  const errors = multiply(multiply(absoluteInverse, matrixOf(inputErrors)), absoluteInverse);
+  return { values: rowByRow(inverse), errors: rowByRow(errors) };
+}
+
+/**
+ * A first-order bound on the rounding error of the sandwich V = A^-1 B A^-T, where A is the bread and B the meat:
+ *
+ *   error(V) = E + E' + |A^-1| error(B) |A^-1|'
+ *
+ * with E = |A^-1| |A| |V| from the bread, and error(B)[i, j] = sqrt(B[i, i] B[j, j]), which bounds the sum of the
+ * absolute terms of B[i, j].
+ */
+function* sandwichError(inference: Inference): Work<Matrix> {
+  const p = inference.theta.length;
+  const absoluteInverse = absolute(inference.inverseJacobian());
   const covariance = yield* inference.covarianceOf(inference.identityGradients());
   const meat = yield* inference.meat();
-  const byBread = multiply(multiply(size, absolute(inference.jacobian())), absolute(covariance));
-  const byMeat = congruence(
-    size,
-    tabulate(meat.length, meat.length, (i, j) => Math.sqrt(meat[i][i] * meat[j][j])),
-  );
-  const errors = tabulate(p, p, (i, j) => 16 * (byBread[i][j] + byBread[j][i] + byMeat[i][j]));
-  return [flat(yield* inference.covarianceOf(slopes)), flat(congruence(absolute(slopes), errors))];
+  const fromBread = multiply(multiply(absoluteInverse, absolute(inference.jacobian())), absolute(covariance));
+  const meatError = tabulate(meat.length, meat.length, (i, j) => Math.sqrt(meat[i][i] * meat[j][j]));
+  const fromMeat = congruence(absoluteInverse, meatError);
+  return tabulate(p, p, (i, j) => COVARIANCE_WIDENING * (fromBread[i][j] + fromBread[j][i] + fromMeat[i][j]));
 }
 
-/** The parameters, followed by the summaries' values at them. */
+/** The covariance of functions of the parameters, by the delta method. */
+function* varianceOf(input: readonly Scalar[], theta: Float64Array, inference: Inference): Work<SummaryValues> {
+  if (summariesIn(input).length > 0) throw new ModelError("variance takes a function of the parameters alone.");
+  const gradients = zeros(input.length, inference.theta.length).map((row) => inSpace("user", row));
+  for (const [k, x] of input.entries()) {
+    for (const { scale, at } of gradient(x)) gradients[k][at[0]] += evaluator([scale])(theta)(scale);
+  }
+  const errors = congruence(absolute(gradients), yield* sandwichError(inference));
+  const covariance = yield* inference.covarianceOf(gradients);
+  return { values: rowByRow(covariance), errors: rowByRow(errors) };
+}
+
+function* valuesOf({ kind, input }: Summary, theta: Float64Array, inference: Inference): Work<SummaryValues> {
+  switch (kind) {
+    case "count":
+      return { values: [inference.problem.sample.n], errors: [0] };
+    case "mean":
+      return yield* meanOf(input, theta, inference);
+    case "inverse":
+      return inverseOf(input, theta);
+    case "variance":
+      return yield* varianceOf(input, theta, inference);
+  }
+}
+
+/**
+ * The parameters, followed by the summaries' values at them, in the slots that tensor/summaries.ts gave out. Each
+ * summary must come after those in its input, as `summariesIn` orders them.
+ */
 export function* withSummaries(
   summaries: readonly Summary[],
   parameters: Float64Array,
@@ -72,12 +115,12 @@ export function* withSummaries(
   if (summaries.length === 0) return parameters;
   const theta = new Float64Array(summaries[0].owner.length);
   theta.set(parameters);
-  for (const { kind, input, nodes } of summaries) {
-    let computed: Computed = [[inference.problem.sample.n], [0]];
-    if (kind === "mean") computed = yield* meanOf(input, theta, inference);
-    if (kind === "inverse") computed = inverseOf(input, theta);
-    if (kind === "variance") computed = yield* varianceOf(input, theta, inference);
-    for (const k of range(nodes.length)) theta.set([computed[0][k], computed[1][k]], nodes[k].index);
+  for (const summary of summaries) {
+    const { values, errors } = yield* valuesOf(summary, theta, inference);
+    for (const [k, { index }] of summary.nodes.entries()) {
+      theta[index] = values[k];
+      theta[index + 1] = errors[k];
+    }
   }
   return theta;
 }

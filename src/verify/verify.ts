@@ -1,3 +1,4 @@
+// `verify`: fits a model, judges each of its claims at the solution, and gathers the verdicts.
 import { ClaimError, locate, MestimateError, ModelError } from "../base/errors.ts";
 import type { Row, Section } from "../base/markup.ts";
 import { checkOptionNames, choose } from "../base/options.ts";
@@ -19,20 +20,18 @@ import { run, type Work } from "../runtime/work.ts";
 import { Tensor } from "../tensor/tensor.ts";
 import { type Cell, cellFinder, engineSide, stdErrorsUnder, type Uncovered, uncoveredBlocks } from "./bread-claims.ts";
 import { formulaFor, simplifierFor } from "./formulas.ts";
-import { type ClaimResult, judge, type Verdict } from "./judge.ts";
+import { type ClaimResult, judge, VERDICTS, type Verdict } from "./judge.ts";
 import { LATEX } from "./latex.ts";
 import { claimSections, describeClaims, describeOpinion } from "./report.ts";
 import type { SecondOpinion } from "./second-opinion.ts";
 import { sidesOf } from "./sides.ts";
 import type { Simplifier } from "./simplify.ts";
-import { Undefined } from "./summary-values.ts";
+import { UndefinedClaim } from "./summary-values.ts";
 
 export interface VerifyOptions extends Pick<FitOptions, (typeof MODEL_OPTIONS)[number]> {
   /** States claims besides the model's own. `m.value` reaches whatever the model has named. */
   readonly claims?: (c: ClaimBuilder, m: ModelBuilder) => void;
 }
-
-const VERDICTS: readonly Verdict[] = ["exact", "at-root", "asymptotic", "wrong"];
 
 /** The verdicts on a model's claims. */
 export class Verification extends Result {
@@ -41,6 +40,7 @@ export class Verification extends Result {
   readonly claims: readonly ClaimResult[];
   /** The blocks of the bread that are not zero and that claims do not cover. */
   readonly uncovered: readonly Uncovered[];
+  /** How another library's derivative compares with the bread, if one was asked for. */
   readonly against: SecondOpinion | undefined;
 
   /** @internal */
@@ -63,10 +63,11 @@ export class Verification extends Result {
 
   /** Throws a `ClaimError` with the report unless every verdict is `least` or better. The default is `"at-root"`. */
   assert(least?: Exclude<Verdict, "wrong">): void {
-    const limit = VERDICTS.indexOf(choose("least", least, ["at-root", "exact", "asymptotic"]));
+    const worstAccepted = choose("least", least, ["at-root", "exact", "asymptotic"]);
+    const accepted = VERDICTS.slice(0, VERDICTS.indexOf(worstAccepted) + 1);
     if (this.against?.agrees === false) throw new ClaimError(String(this));
-    if (this.claims.some(({ verdict }) => VERDICTS.indexOf(verdict) > limit)) {
-      throw new ClaimError(`Not every claim is ${VERDICTS.slice(0, limit + 1).join(" or ")}.\n\n${this}`);
+    if (this.claims.some(({ verdict }) => !accepted.includes(verdict))) {
+      throw new ClaimError(`Not every claim is ${accepted.join(" or ")}.\n\n${this}`);
     }
   }
 
@@ -75,8 +76,9 @@ export class Verification extends Result {
   }
 
   sections(): Section[] {
-    const claims = this.claims.length > 0 ? claimSections(this.claims, this.uncovered) : [];
-    return [...claims, ...(this.against ? [{ lines: [describeOpinion(this.against)] }] : [])];
+    const sections = this.claims.length > 0 ? claimSections(this.claims, this.uncovered) : [];
+    if (this.against) sections.push({ lines: [describeOpinion(this.against)] });
+    return sections;
   }
 
   records(): Row[] {
@@ -92,11 +94,13 @@ export class Verification extends Result {
   }
 
   override toString(): string {
-    const claims = this.claims.length > 0 ? describeClaims(this.claims, this.uncovered) : [];
-    return [...claims, ...(this.against ? [describeOpinion(this.against)] : [])].join("\n");
+    const lines = this.claims.length > 0 ? describeClaims(this.claims, this.uncovered) : [];
+    if (this.against) lines.push(describeOpinion(this.against));
+    return lines.join("\n");
   }
 }
 
+/** Judges one claim, and adds what helps to correct it. `cells` are those of the bread that it is about. */
 function* resultOf(
   claim: Claim,
   cells: readonly Cell[],
@@ -113,11 +117,14 @@ function* resultOf(
     const { means, ...judgement } = yield* judge(sides, inference);
     const expression = judgement.verdict === "exact" ? null : formulaFor(engineSide(claim), problem, simplifier);
     const latex = expression && formulaFor(engineSide(claim), problem, simplifier, LATEX);
-    const stdErrors = judgement.worst && sides.aligned ? yield* stdErrorsUnder(claim, cells, means, fitted) : null;
+    const meansDiffer = judgement.worst !== null;
+    const stdErrors = meansDiffer && sides.isAligned ? yield* stdErrorsUnder(claim, cells, means, fitted) : null;
     return { line: location?.line ?? null, text, ...judgement, expression, latex, stdErrors };
   } catch (error) {
     if (!(error instanceof MestimateError)) throw error;
-    const message = error instanceof Undefined ? `The claim cannot be evaluated: ${error.message}.` : error.message;
+    const message =
+      error instanceof UndefinedClaim ? `The claim cannot be evaluated: ${error.message}.` : error.message;
+    // A claim from a model file is pointed to by its line, and any other by its text.
     throw locate(new ModelError(location ? message : `${text}: ${message}`, { cause: error.cause }), location);
   }
 }
@@ -128,38 +135,38 @@ function* solvedAgain(prepared: Prepared, { problem, theta }: Inference): Work<I
   return yield* Inference.of(searched, settingsOf(prepared));
 }
 
-/** As `verify`, with a second opinion if one is given. */
+/** As `verify`. If `secondOpinion` is given, it is asked about the bread, and the model need have no claims. */
 export function examine(
   model: Model,
   data: Data,
   options: VerifyOptions,
-  opinion?: (inference: Inference) => SecondOpinion,
+  secondOpinion?: (inference: Inference) => SecondOpinion,
 ): Verification {
   checkOptionNames(options, [...MODEL_OPTIONS, "claims"]);
-  const { claims: extra, ...fitOptions } = options;
+  const { claims: stateMoreClaims, ...fitOptions } = options;
   const prepared = prepare(model, data, fitOptions, { offered: MODEL_OPTIONS, hasLeverages: true });
   const { builder, declaration, problem } = prepared;
   const { table } = problem.sample;
-  for (const state of builder.claimSets) state(builder.claimBuilder);
-  extra?.(builder.claimBuilder, builder);
+  for (const stateClaims of builder.claimSets) stateClaims(builder.claimBuilder);
+  stateMoreClaims?.(builder.claimBuilder, builder);
   const claims = builder.claimBuilder.stated;
-  if (!opinion && claims.length === 0) {
+  if (!secondOpinion && claims.length === 0) {
     throw new ModelError(
       "There are no claims to verify. Add one such as claim d(score, beta) = ..., or run show to see the engine's.",
     );
   }
-  const first = outcomeOf(prepared);
-  const inference = run(solvedAgain(prepared, first.inference), table);
+  const outcome = outcomeOf(prepared);
+  const inference = run(solvedAgain(prepared, outcome.inference), table);
   const simplifier = simplifierFor(problem, () => inference.theta);
   const cells = claims.map(cellFinder(declaration));
   const results = claims.map((claim, k) =>
-    run(resultOf(claim, cells[k], prepared, { ...first, inference }, simplifier), table),
+    run(resultOf(claim, cells[k], prepared, { ...outcome, inference }, simplifier), table),
   );
   return new Verification(
-    new FitResult(first),
+    new FitResult(outcome),
     results,
     uncoveredBlocks(declaration, cells.flat(), simplifier),
-    opinion?.(inference),
+    secondOpinion?.(inference),
   );
 }
 
