@@ -100,6 +100,14 @@ test.each([{ truth: { nu: 3 } }, { truth: { mu: 3, nu: 1 } }, { estimators: {} }
   },
 );
 
+test("a message names an option as a program writes it, and as a flag on the command line", () => {
+  expect(refusal(() => simulate(normalMeans, { replications: 1 })).message).toMatch(/^`replications` must be/);
+  expect(refusal(() => simulate({ ...normalMeans, truth: {} })).message).toMatch(/`truth`.*\{ ate: 1 \}/);
+  const run = (flag) => mestimate(["simulate", "examples/ipw.mest", "examples/generator.js", "--threads=1", flag]);
+  expect(run("--replications=1").stderr).toMatch(/^Error: --replications must be/);
+  expect(run("--truth=ate=1,2").stderr).toMatch(/--truth.*ate=1/);
+});
+
 test("threads change no bit, and a fault in a study's module is an error", async () => {
   const [settings, options] = [
     { n: 200, process: 1, estimators: ["DR"] },
