@@ -4,6 +4,7 @@ import { parseModel } from "../src/language/index.ts";
 import { PRIMITIVES } from "../src/tensor/primitives.ts";
 import { fitFunction, tableFromTensors, verifyAgainstTfjs } from "../src/tfjs/index.ts";
 import { loadTfjs } from "../src/tfjs/load.ts";
+import { faultsOfProgram } from "./support/declarations.js";
 import { expectSameFit, fitText, logistic, mestimate, read, study } from "./support/index.js";
 
 const tf = await loadTfjs();
@@ -29,6 +30,36 @@ test("tensors are data", () => {
     fitText(logistic("severity", "treated"), rows),
     1e-5,
   );
+});
+
+test("the tensors may be typed by an interface, and what holds anything else does not compile", () => {
+  const code = `
+    import * as tf from "@tensorflow/tfjs-core";
+    import { fitFunction, type NamedTensors, tableFromTensors } from "mestimate/tfjs";
+    interface Trial { X: tf.Tensor2D; y: tf.Tensor1D; w?: tf.Tensor1D }
+    declare const trial: Trial;
+    declare const byName: Record<string, tf.Tensor>;
+    declare const named: NamedTensors<"y">;
+    const options = { parameters: { mu: [] } };
+    tableFromTensors(trial);
+    tableFromTensors(byName);
+    tableFromTensors(named);
+    <D extends Record<string, tf.Tensor>>(tensors: D) => tableFromTensors(tensors);
+    fitFunction(({ mu }, { X, y }) => [tf.sub(y, mu), X satisfies tf.Tensor2D], trial, options);
+    fitFunction(({ mu }: NamedTensors<"mu">, { y }: Trial) => tf.sub(y, mu), trial, options);
+    fitFunction(({ mu }, { y }: NamedTensors<"y">) => tf.sub(y, mu), trial, options);
+    fitFunction(({ mu }, { y }) => tf.sub(y, mu), byName, options);
+    // @ts-expect-error a column that the data lack
+    fitFunction(({ mu }, { z }) => tf.sub(z, mu), trial, options);
+    // @ts-expect-error an array among the tensors
+    tableFromTensors({ y: [1, 2] });
+    // @ts-expect-error a bare tensor
+    tableFromTensors(trial.y);
+    // @ts-expect-error a list of tensors
+    tableFromTensors([trial.y]);
+    // @ts-expect-error a file's name
+    tableFromTensors("file.csv");`;
+  expect(faultsOfProgram(code)).toEqual([]);
 });
 
 const ipw = ({ beta, mu }, { X, y, treated }) => {
@@ -69,7 +100,7 @@ test.each([
     { a: [] },
     /cannot differentiate.*Less/,
   ],
-  ["a NaN", ({ a }, { y }) => tf.sub(y, tf.log(a)), { a: [] }, /not finite at the starting values/],
+  ["a NaN", ({ a }, { y }) => tf.sub(y, tf.log(a)), { a: [] }, /not finite at the starting values.*with `start`/],
   ["a jump", ({ a, b }, { y }) => [tf.sub(y, a), tf.sub(tf.step(tf.sub(y, a)), b)], { a: [], b: [] }, /jump/],
 ])("a function with %s is refused", async (_, psi, parameters, message) => {
   await expect(fitFunction(psi, data, { parameters })).rejects.toThrow(message);

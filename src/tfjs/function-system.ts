@@ -4,48 +4,47 @@ import { allFinite, range } from "../base/arrays.ts";
 import { ModelError } from "../base/errors.ts";
 import { type Matrix, multiply, tabulate, transpose } from "../base/matrix.ts";
 import { count } from "../base/words.ts";
-import type { Work } from "../runtime/work.ts";
+import { ready } from "../runtime/work.ts";
 import type { Part } from "../system/partition.ts";
 import { type Linearization, type Pass, type Residual, System } from "../system/system.ts";
 import type { Tf } from "./load.ts";
 
-export const FLOAT32 = 2 ** -23;
+/** The machine precision of float32, which is all that TensorFlow.js computes in. */
+export const FLOAT32_EPSILON = 2 ** -23;
 
-/** A pass that needs no rows from the engine. */
-function direct<T>(compute: (theta: Float64Array) => T): Pass<T> {
-  return function* (theta): Work<T> {
-    yield* [];
-    return compute(theta);
-  };
-}
-
-/** The derivative of each of `count` scalars, by one reverse pass each. One that does not depend on theta has zeros. */
-export function jacobianBy(
+/**
+ * The Jacobian of `rowCount` scalar functions of the parameters, by one reverse-mode pass of TensorFlow.js for each.
+ *
+ * @param scalar The k-th function, of the parameters as one flat tensor.
+ */
+export function reverseModeJacobian(
   tf: Tf,
-  count: number,
+  rowCount: number,
   theta: Float64Array,
   scalar: (flat: Tensor, k: number) => Tensor,
 ): Matrix {
-  const row = (k: number): ArrayLike<number> =>
-    tf
-      .grad((flat) => tf.add(scalar(flat, k), tf.mul(0, tf.sum(flat))))(tf.tensor1d([...theta]))
-      .dataSync();
+  const gradientOf = (k: number): Float32Array => {
+    // tfjs refuses a function that does not depend on its argument. Adding 0 * sum(theta) makes that a row of zeros.
+    const gradient = tf.grad((flat) => tf.add(scalar(flat, k), tf.mul(0, tf.sum(flat))));
+    return gradient(tf.tensor1d([...theta])).dataSync() as Float32Array;
+  };
   try {
-    return range(count).map((k) => Float64Array.from(tf.tidy(() => row(k) as Float32Array)));
+    return range(rowCount).map((k) => Float64Array.from(tf.tidy(() => gradientOf(k))));
   } catch (cause) {
-    // A backward pass that fails keeps the tensors that its tape saved.
+    // A backward pass that fails does not free the tensors that its tape saved.
     for (const node of tf.engine().state.activeTape?.splice(0) ?? []) tf.dispose(node.saved);
     throw new ModelError(`TensorFlow.js cannot differentiate the equations. ${(cause as Error).message}`, { cause });
   }
 }
 
+/** The equations sum of weight * psi = 0. TensorFlow.js holds the rows, so no pass asks the engine for any. */
 export class FunctionSystem extends System {
   readonly part: Part;
   readonly equations = [{ title: "psi" }];
   readonly objective = undefined;
   readonly parameterNames: readonly string[];
   readonly rowCount: number;
-  readonly epsilon = FLOAT32;
+  readonly epsilon = FLOAT32_EPSILON;
   readonly #tf: Tf;
   readonly #psi: (flat: Tensor) => Tensor;
   readonly #weights: Float64Array;
@@ -61,10 +60,10 @@ export class FunctionSystem extends System {
     this.#psi = (flat) => {
       const value = psi(flat);
       if (value.shape[0] === this.rowCount && value.shape[1] === this.size) return value;
-      const [rows, equations] = value.shape;
-      throw new ModelError(
-        `psi gives ${count(equations ?? 0, "equation")} for ${count(rows, "row")}, but there are ${count(this.size, "parameter")} and ${count(this.rowCount, "row")}.`,
-      );
+      const [rows, equations = 0] = value.shape;
+      const given = `${count(equations, "equation")} for ${count(rows, "row")}`;
+      const needed = `${count(this.size, "parameter")} and ${count(this.rowCount, "row")}`;
+      throw new ModelError(`psi gives ${given}, but there are ${needed}.`);
     };
   }
 
@@ -75,14 +74,15 @@ export class FunctionSystem extends System {
     return tabulate(this.size, this.rowCount, (k, row) => values[row * this.size + k]);
   }
 
-  #weighted(theta: Float64Array): Matrix {
+  /** The scores times the weights. A row with no weight gives 0, even if its score is NaN. */
+  #weightedScores(theta: Float64Array): Matrix {
     return this.scores(theta).map((score) =>
       score.map((value, row) => (this.#weights[row] === 0 ? 0 : value * this.#weights[row])),
     );
   }
 
   residualAt(theta: Float64Array): Residual {
-    const scores = this.#weighted(theta);
+    const scores = this.#weightedScores(theta);
     const sums = Float64Array.from(scores, (score) => score.reduce((total, value) => total + value, 0));
     const spread = Float64Array.from(scores, (score) =>
       Math.sqrt(score.reduce((total, value) => total + value * value, 0)),
@@ -94,16 +94,18 @@ export class FunctionSystem extends System {
     const tf = this.#tf;
     const residual = this.residualAt(theta);
     const weights = Float32Array.from(this.#weights);
-    const total = (flat: Tensor, k: number): Tensor =>
-      tf.sum(tf.mul(tf.reshape(tf.slice(this.#psi(flat), [0, k], [-1, 1]), [-1]), weights));
-    const jacobian = jacobianBy(tf, this.size, theta, total);
+    const weightedTotal = (flat: Tensor, k: number): Tensor => {
+      const column = tf.slice(this.#psi(flat), [0, k], [-1, 1]);
+      return tf.sum(tf.mul(tf.reshape(column, [-1]), weights));
+    };
+    const jacobian = reverseModeJacobian(tf, this.size, theta, weightedTotal);
     return { ...residual, jacobian, finite: residual.finite && jacobian.every(allFinite) };
   }
 
-  readonly residual: Pass<Residual> = direct((theta) => this.residualAt(theta));
-  readonly linearize: Pass<Linearization> = direct((theta) => this.linearizationAt(theta));
-  readonly meat: Pass<Matrix> = direct((theta) => {
-    const scores = this.#weighted(theta);
-    return multiply(scores, transpose(scores));
-  });
+  readonly residual: Pass<Residual> = (theta) => ready(this.residualAt(theta));
+  readonly linearize: Pass<Linearization> = (theta) => ready(this.linearizationAt(theta));
+  readonly meat: Pass<Matrix> = (theta) => {
+    const scores = this.#weightedScores(theta);
+    return ready(multiply(scores, transpose(scores)));
+  };
 }

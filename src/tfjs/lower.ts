@@ -7,144 +7,154 @@ import { isNode, type Node, type Op, postOrder, type Scalar, usesParameters } fr
 import { PRIMITIVES } from "../tensor/primitives.ts";
 import type { Tf } from "./load.ts";
 
+/** A primitive in TensorFlow.js. Each argument is a vector with an entry for each row. */
 type Lowering = (tf: Tf, ...x: Tensor[]) => Tensor;
 
-/** A primitive that tfjs lacks. Its value is ours, and its slope is a central difference of that value in float64. */
-function byValue(op: Op): Lowering {
-  const { value, jumps } = PRIMITIVES[op];
+/**
+ * The step of a central difference, as a share of the function's own scale. It is about the cube root of float64's
+ * precision, where the errors of truncation and of rounding balance.
+ */
+const RELATIVE_STEP = 1e-5;
+
+/** Reads the arguments out of TensorFlow.js, and makes a function that applies plain JavaScript to them in each row. */
+function rowwise(tf: Tf, args: readonly Tensor[]): (f: (...x: number[]) => number) => Tensor {
+  const columns = args.map((arg) => arg.dataSync());
+  return (f) => tf.tensor1d(range(columns[0].length).map((i) => f(...columns.map((column) => column[i]))));
+}
+
+/** A primitive whose derivative is 0, such as a comparison. Its value is ours, and enters tfjs as a constant. */
+function withoutGradient(op: Op): Lowering {
+  const { value } = PRIMITIVES[op];
+  return (tf, ...args) => rowwise(tf, args)(value);
+}
+
+/**
+ * A smooth primitive that tfjs lacks. Its value is ours, and its slope in its last argument is a central difference of
+ * that value in float64.
+ *
+ * @param scaleAt The distance over which the function changes much at x, such as that to the end of its domain.
+ */
+function byCentralDifference(op: Op, scaleAt: (x: number) => number = () => 1): Lowering {
+  const { value } = PRIMITIVES[op];
+  const slope = (...args: number[]): number => {
+    const x = args[args.length - 1];
+    const h = RELATIVE_STEP * scaleAt(x);
+    return (value(...args.with(-1, x + h)) - value(...args.with(-1, x - h))) / (2 * h);
+  };
   return (tf, ...args) => {
-    const cells = args.map((arg) => arg.dataSync());
-    const each = (f: (x: number[]) => number): Tensor =>
-      tf.tensor1d(range(cells[0].length).map((i) => f(cells.map((column) => column[i]))));
-    if (jumps || op === "known") return each((x) => value(...x));
-    const slope = (x: number[]): number => {
-      const at = x[x.length - 1];
-      const h = 1e-5 * (op === "qnorm" ? Math.min(at, 1 - at) : op.includes("gamma") ? at : 1);
-      return (value(...x.with(-1, at + h)) - value(...x.with(-1, at - h))) / (2 * h);
-    };
-    return tf.customGrad(() => ({
-      value: each((x) => value(...x)),
-      gradFunc: (dy: Tensor) => tf.mul(dy, each(slope)),
-    }))(args[args.length - 1]);
+    const inEachRow = rowwise(tf, args);
+    const operation = tf.customGrad(() => ({
+      value: inEachRow(value),
+      gradFunc: (dy: Tensor) => tf.mul(dy, inEachRow(slope)),
+    }));
+    return operation(args[args.length - 1]);
   };
 }
 
-function same(name: "add" | "sub" | "mul" | "div" | "pow" | "minimum" | "maximum"): Lowering {
-  return (tf, a, b) => tf[name](a, b);
+/** The gamma function and its derivatives have a pole at 0. */
+const distanceToPole = (x: number): number => x;
+
+/** Where x passes a test, as a constant: tfjs has no gradient for a comparison. */
+function maskOf(tf: Tf, x: Tensor, test: (value: number) => boolean): Tensor {
+  return tf.tensor1d(Array.from(x.dataSync(), test), "bool");
 }
 
-function unary(
-  name:
-    | "neg"
-    | "exp"
-    | "log"
-    | "log1p"
-    | "expm1"
-    | "sqrt"
-    | "abs"
-    | "tanh"
-    | "sin"
-    | "cos"
-    | "atan"
-    | "sigmoid"
-    | "softplus",
-): Lowering {
-  return (tf, a) => tf[name](a);
-}
-
-/** Where x is not 0, as a constant: tfjs has no gradient for a comparison. */
-function isSet(tf: Tf, x: Tensor): Tensor {
-  return tf.tensor1d(
-    Array.from(x.dataSync(), (value) => value !== 0),
-    "bool",
-  );
-}
+const isNonzero = (value: number): boolean => value !== 0;
 
 const LOWERINGS: Readonly<Record<Op, Lowering>> = {
-  ...{
-    add: same("add"),
-    sub: same("sub"),
-    mul: same("mul"),
-    div: same("div"),
-    pow: same("pow"),
-    min: same("minimum"),
-    max: same("maximum"),
-  },
-  ...{
-    neg: unary("neg"),
-    exp: unary("exp"),
-    log: unary("log"),
-    log1p: unary("log1p"),
-    expm1: unary("expm1"),
-    sqrt: unary("sqrt"),
-  },
-  ...{ abs: unary("abs"), tanh: unary("tanh"), sin: unary("sin"), cos: unary("cos"), atan: unary("atan") },
-  ...{ sigmoid: unary("sigmoid"), softplus: unary("softplus") },
-  ...{
-    lgamma: byValue("lgamma"),
-    digamma: byValue("digamma"),
-    trigamma: byValue("trigamma"),
-    polygamma: byValue("polygamma"),
-  },
-  ...{ pnorm: byValue("pnorm"), logpnorm: byValue("logpnorm"), mills: byValue("mills"), qnorm: byValue("qnorm") },
-  ...{
-    eq: byValue("eq"),
-    ne: byValue("ne"),
-    lt: byValue("lt"),
-    le: byValue("le"),
-    gt: byValue("gt"),
-    ge: byValue("ge"),
-  },
-  ...{
-    and: byValue("and"),
-    or: byValue("or"),
-    not: byValue("not"),
-    missing: byValue("missing"),
-    sign: byValue("sign"),
-    known: byValue("known"),
-    observed: (_, x) => x,
-  },
+  // Those that tfjs has.
+  add: (tf, a, b) => tf.add(a, b),
+  sub: (tf, a, b) => tf.sub(a, b),
+  mul: (tf, a, b) => tf.mul(a, b),
+  div: (tf, a, b) => tf.div(a, b),
+  pow: (tf, a, b) => tf.pow(a, b),
+  min: (tf, a, b) => tf.minimum(a, b),
+  max: (tf, a, b) => tf.maximum(a, b),
+  neg: (tf, x) => tf.neg(x),
+  exp: (tf, x) => tf.exp(x),
+  log: (tf, x) => tf.log(x),
+  log1p: (tf, x) => tf.log1p(x),
+  expm1: (tf, x) => tf.expm1(x),
+  sqrt: (tf, x) => tf.sqrt(x),
+  abs: (tf, x) => tf.abs(x),
+  tanh: (tf, x) => tf.tanh(x),
+  sin: (tf, x) => tf.sin(x),
+  cos: (tf, x) => tf.cos(x),
+  atan: (tf, x) => tf.atan(x),
+  sigmoid: (tf, x) => tf.sigmoid(x),
+  softplus: (tf, x) => tf.softplus(x),
+
+  // Those that can be written in its operations.
+  observed: (_, x) => x,
+  dnorm: (tf, x) => tf.div(tf.exp(tf.mul(-0.5, tf.square(x))), Math.sqrt(2 * Math.PI)),
+  logit: (tf, p) => tf.sub(tf.log(p), tf.log1p(tf.neg(p))),
+  where: (tf, condition, a, b) => tf.where(maskOf(tf, condition, isNonzero), a, b),
+  gate: (tf, a, b) => tf.mul(a, tf.where(maskOf(tf, b, Number.isFinite), b, tf.zerosLike(a))),
+  softmax: (tf, k, ...x) => tf.unstack(tf.softmax(tf.stack(x, 1)), 1)[k.dataSync()[0]],
+  logsumexp: (tf, ...x) => tf.logSumExp(tf.stack(x, 1), 1),
+
+  // Special functions that it lacks.
+  lgamma: byCentralDifference("lgamma", distanceToPole),
+  digamma: byCentralDifference("digamma", distanceToPole),
+  trigamma: byCentralDifference("trigamma", distanceToPole),
+  polygamma: byCentralDifference("polygamma", distanceToPole),
+  pnorm: byCentralDifference("pnorm"),
+  logpnorm: byCentralDifference("logpnorm"),
+  mills: byCentralDifference("mills"),
+  qnorm: byCentralDifference("qnorm", (p) => Math.min(p, 1 - p)),
+
+  // Step functions, and values that are taken as known.
+  eq: withoutGradient("eq"),
+  ne: withoutGradient("ne"),
+  lt: withoutGradient("lt"),
+  le: withoutGradient("le"),
+  gt: withoutGradient("gt"),
+  ge: withoutGradient("ge"),
+  and: withoutGradient("and"),
+  or: withoutGradient("or"),
+  not: withoutGradient("not"),
+  missing: withoutGradient("missing"),
+  sign: withoutGradient("sign"),
+  known: withoutGradient("known"),
+
   groupsum: () => {
     throw new ModelError("TensorFlow.js gives no second opinion on a groupsum that has parameters in it.");
   },
-  dnorm: (tf, x) => tf.div(tf.exp(tf.mul(-0.5, tf.square(x))), Math.sqrt(2 * Math.PI)),
-  logit: (tf, p) => tf.sub(tf.log(p), tf.log1p(tf.neg(p))),
-  where: (tf, c, a, b) => tf.where(isSet(tf, c), a, b),
-  gate: (tf, s, v) =>
-    tf.mul(s, tf.where(tf.tensor1d(Array.from(v.dataSync(), Number.isFinite), "bool"), v, tf.zerosLike(s))),
-  softmax: (tf, k, ...x) => tf.unstack(tf.softmax(tf.stack(x, 1)), 1)[k.dataSync()[0]],
-  logsumexp: (tf, ...x) => tf.logSumExp(tf.stack(x, 1), 1),
 };
 
 /** The parts of the expressions that are free of parameters. They are given to tfjs as constants. */
 export function constantsOf(roots: readonly Scalar[]): Scalar[] {
-  return [...new Set([...roots, ...postOrder(roots, usesParameters).flatMap((node) => node.args)])].filter(
-    (x) => !usesParameters(x),
-  );
+  const args = postOrder(roots, usesParameters).flatMap((node) => node.args);
+  return [...new Set([...roots, ...args])].filter((x) => !usesParameters(x));
 }
 
-/** The expression's value in each row, as a function of the flat parameters. */
+/**
+ * The expression's value in each row, as TensorFlow.js operations on `theta`, the flat parameters.
+ *
+ * @param constant Gives the value in each row of 1, or of any of the expression's `constantsOf`.
+ */
 export function lower(tf: Tf, root: Scalar, theta: Tensor, constant: (x: Scalar) => Tensor): Tensor {
-  const done = new Map<Node, Tensor>();
-  const read = (x: Scalar): Tensor => (isNode(x) && done.get(x)) || constant(x);
-  const entry = (index: number): Tensor => tf.mul(tf.slice(theta, index, 1), constant(1));
-  // Going backward, a branch that is not taken sends 0 times whatever it holds, and that may be NaN.
-  const shielded = tf.customGrad((x) => ({
+  const lowered = new Map<Node, Tensor>();
+  const read = (x: Scalar): Tensor => (isNode(x) && lowered.get(x)) || constant(x);
+  const parameterInEachRow = (index: number): Tensor => tf.mul(tf.slice(theta, index, 1), constant(1));
+  // In reverse mode, the branch that a `where` does not take sends back 0 times its derivative, which may be NaN. This
+  // is the identity going forward, and turns such a NaN into 0 going back.
+  const blockingNaN = tf.customGrad((x) => ({
     value: tf.clone(x as Tensor),
     gradFunc: (dy: Tensor) => tf.where(tf.isNaN(dy), tf.zerosLike(dy), dy),
   }));
   for (const node of postOrder([root], usesParameters)) {
     if (node.kind === "call") {
-      done.set(
-        node,
-        LOWERINGS[node.op](tf, ...node.args.map((x) => (usesParameters(x) ? shielded(read(x)) : read(x)))),
-      );
+      const args = node.args.map((x) => (usesParameters(x) ? blockingNaN(read(x)) : read(x)));
+      lowered.set(node, LOWERINGS[node.op](tf, ...args));
     } else if (node.kind === "linear") {
-      done.set(
-        node,
-        tf.addN(node.parameters.map(({ index }, k) => tf.mul(shielded(entry(index)), read(node.args[k])))),
+      const products = node.parameters.map(({ index }, k) =>
+        tf.mul(blockingNaN(parameterInEachRow(index)), read(node.args[k])),
       );
-    } else if (node.kind === "parameter") done.set(node, entry(node.index));
+      lowered.set(node, tf.addN(products));
+    } else if (node.kind === "parameter") {
+      lowered.set(node, parameterInEachRow(node.index));
+    }
   }
   return read(root);
 }

@@ -1,3 +1,6 @@
+// A second opinion on the bread. The equations are rebuilt from TensorFlow.js operations, which it differentiates in
+// reverse mode, and its Jacobian is compared with the engine's cell by cell.
+import type { Tensor } from "@tensorflow/tfjs-core";
 import { memo } from "../base/arrays.ts";
 import type { Matrix } from "../base/matrix.ts";
 import type { Data } from "../data/input.ts";
@@ -15,59 +18,75 @@ import { call } from "../tensor/primitives.ts";
 import { roundingError } from "../tensor/rounding.ts";
 import type { SecondOpinion } from "../verify/second-opinion.ts";
 import { examine, type Verification, type VerifyOptions } from "../verify/verify.ts";
-import { FLOAT32, jacobianBy } from "./function-system.ts";
+import { FLOAT32_EPSILON, reverseModeJacobian } from "./function-system.ts";
 import { loadTfjs, type Tf } from "./load.ts";
 import { constantsOf, lower } from "./lower.ts";
 
-/** The largest difference that float32 can explain, as a share of an entry's error bound. */
-const LIMIT = 64 * FLOAT32;
+/**
+ * The largest difference that float32 can explain, as a share of a cell's error bound. The bound is for the engine's
+ * order of operations and not for tfjs's, so there is a margin.
+ */
+const TOLERANCE = 64 * FLOAT32_EPSILON;
 
-/** For each entry of the Jacobian, the scale of its rounding error. */
+/** For each cell of the Jacobian, the sum of its terms' rounding errors, in units of the machine's precision. */
 function* errorBounds({ problem, theta }: Inference): Work<Matrix> {
   const { derivative } = layoutOf(problem).whole;
-  const products = derivative.map((product) =>
-    absoluteOf(product, call("where", product.weight, roundingError(product.weight), 0)),
-  );
+  const products = derivative.map((product) => {
+    // A term that is 0 adds no error, though its bound may be NaN there.
+    const error = call("where", product.weight, roundingError(product.weight), 0);
+    return absoluteOf(product, error);
+  });
   const sums = new Sums();
   const read = sums.matrix(products, entryNamesOf(problem.stack).length, theta.length);
   return read(yield { plan: sums.compile(), theta });
 }
 
+/** The Jacobian of the weighted sums of the equations, as TensorFlow.js finds it. */
 function tfjsJacobian(tf: Tf, { problem, theta }: Inference): Matrix {
+  const { weights, table } = problem.sample;
   const psi = problem.stack.equations
     .flatMap(({ terms, rows }) => entriesOf(terms, rows))
-    .map((x) => mul(problem.sample.weights.total, x));
+    .map((x) => mul(weights.total, x));
   const constants = [1, ...constantsOf(psi)];
-  const values = new Map(
-    rowValues(constants, theta, problem.sample.table).map((column, k) => [constants[k], Float32Array.from(column)]),
-  );
-  return jacobianBy(tf, psi.length, theta, (flat, k) => {
-    const made = new Map<Scalar, ReturnType<Tf["tensor1d"]>>();
-    return tf.sum(lower(tf, psi[k], flat, (x) => memo(made, x, () => tf.tensor1d(values.get(x) as Float32Array))));
+  const columns = rowValues(constants, theta, table).map((column) => Float32Array.from(column));
+  const columnOf = new Map(constants.map((x, k) => [x, columns[k]]));
+  return reverseModeJacobian(tf, psi.length, theta, (flat, k) => {
+    // Tensors are freed after each equation, so each makes its own.
+    const tensors = new Map<Scalar, Tensor>();
+    const constant = (x: Scalar): Tensor => memo(tensors, x, () => tf.tensor1d(columnOf.get(x) as Float32Array));
+    return tf.sum(lower(tf, psi[k], flat, constant));
   });
 }
 
-function secondOpinion(tf: Tf, inference: Inference): SecondOpinion {
-  const { problem } = inference;
-  const theirs = tfjsJacobian(tf, inference);
-  const bounds = run(errorBounds(inference), problem.sample.table);
-  const equations = entryNamesOf(problem.stack);
-  let [difference, row, column] = [0, 0, 0];
-  for (const [i, ours] of inference.jacobian().entries()) {
-    for (const [j, value] of ours.entries()) {
-      const share =
-        value === theirs[i][j] ? 0 : Math.abs(value - theirs[i][j]) / (bounds[i][j] + Math.abs(theirs[i][j]));
-      if (!(share <= difference)) [difference, row, column] = [Number.isNaN(share) ? 1 : share, i, j];
+/** The cell in which two Jacobians differ most, relative to its error bound. A NaN counts as a difference of 1. */
+function worstCell(ours: Matrix, theirs: Matrix, bounds: Matrix): { difference: number; row: number; column: number } {
+  let worst = { difference: 0, row: 0, column: 0 };
+  for (const [row, values] of ours.entries()) {
+    for (const [column, value] of values.entries()) {
+      const other = theirs[row][column];
+      const difference = value === other ? 0 : Math.abs(value - other) / (bounds[row][column] + Math.abs(other));
+      if (Number.isNaN(difference)) worst = { difference: 1, row, column };
+      else if (difference > worst.difference) worst = { difference, row, column };
     }
   }
-  const [ours, other] = [inference.jacobian(), theirs].map((jacobian) => jacobian[row][column] / problem.sample.n);
+  return worst;
+}
+
+function secondOpinion(tf: Tf, inference: Inference): SecondOpinion {
+  const { stack, sample } = inference.problem;
+  const theirs = tfjsJacobian(tf, inference);
+  const bounds = run(errorBounds(inference), sample.table);
+  const ours = inference.jacobian();
+  const { difference, row, column } = worstCell(ours, theirs, bounds);
+  // The Jacobians are sums over the rows, and the bread is their mean.
+  const theirMean = theirs[row][column] / sample.n;
   const worst = {
-    equation: equations[row],
-    parameter: problem.stack.parameters[column].name,
-    ours,
-    theirs: Number.isFinite(other) ? other : null,
+    equation: entryNamesOf(stack)[row],
+    parameter: stack.parameters[column].name,
+    ours: ours[row][column] / sample.n,
+    theirs: Number.isFinite(theirMean) ? theirMean : null,
   };
-  return { library: "tfjs", agrees: difference <= LIMIT, difference, worst };
+  return { library: "tfjs", agrees: difference <= TOLERANCE, difference, worst };
 }
 
 /**
