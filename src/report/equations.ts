@@ -1,115 +1,195 @@
 // A fitted model's equations, and the named values that they use, in LaTeX.
-import { memo } from "../base/arrays.ts";
 import type { Section } from "../base/markup.ts";
 import type { Equation } from "../model/declaration.ts";
 import type { FitResult } from "../result/fit-result.ts";
-import type { Names } from "../tensor/names.ts";
-import { isNode, type Node, postOrder, type Scalar } from "../tensor/node.ts";
+import type { Name, Names } from "../tensor/names.ts";
+import { isNode, type Node, postOrder, type Scalar, type Vector } from "../tensor/node.ts";
 import { type Notation, printTree, type Tree } from "../tensor/print.ts";
-import { dense } from "../tensor/value.ts";
+import { scalar } from "../tensor/value.ts";
 import { LATEX } from "../verify/latex.ts";
 import { Simplifier } from "../verify/simplify.ts";
-import { slicesOf, treeOf } from "../verify/slices.ts";
+import { type Slice, slicesOf, treeOf } from "../verify/slices.ts";
 
-const [MOST_FORMULAS, MOST_SLICES, MOST_ALIKE] = [40, 4, 2];
-/** A part with no name gets one if it has this many symbols, or that many and is used twice. */
-const [LONG, LONG_IF_SHARED] = [18, 9];
-const PART = "\0u";
+// These limits keep the part short. It ends by saying how much they leave out.
+/** How many formulas of equations are shown, and how many definitions. */
+const MOST_FORMULAS = 40;
+/** How many formulas are shown of one equation. */
+const MOST_SLICES = 4;
+/** How many equations are shown of a family, such as those of each dose. */
+const MOST_IN_FAMILY = 2;
 
-/** The model's names, and more for long parts, so that every formula fits a line. */
-function withShorthand(own: Names, roots: readonly Scalar[]): Names {
-  const [names, nodes, uses, sizes] = [
-    own.copy(),
-    postOrder(roots),
-    new Map<Scalar, number>(),
-    new Map<Scalar, number>(),
-  ];
-  for (const node of nodes) for (const arg of node.args) uses.set(arg, (uses.get(arg) ?? 0) + 1);
-  let count = 0;
+/** A part with no name gets a shorthand if it has this many symbols, so that every formula fits a line. */
+const LONG = 18;
+/** A part that is used twice is worth one sooner. */
+const LONG_IF_SHARED = 9;
+/** The symbols that a dot product with a named vector counts as, however long the vector is. */
+const DOT_SIZE = 4;
+
+const DIGITS = 6;
+/** The printer cuts long lists short only if its depth is finite. This depth is meant to cut nothing else. */
+const PRINT_DEPTH = 100;
+
+/** The model's names, with shorthands added for long parts. */
+interface Vocabulary {
+  readonly names: Names;
+  /** Those of the names that are shorthands, each with its number. */
+  readonly shorthands: ReadonlyMap<Name, number>;
+}
+
+/** Gives shorthands from the leaves up, so that a part which has one counts as one symbol in those above it. */
+function withShorthands(modelNames: Names, roots: readonly Scalar[]): Vocabulary {
+  const names = modelNames.copy();
+  const shorthands = new Map<Name, number>();
+  const nodes = postOrder(roots);
+  const useCounts = new Map<Scalar, number>();
+  for (const node of nodes) for (const arg of node.args) useCounts.set(arg, (useCounts.get(arg) ?? 0) + 1);
+  const sizes = new Map<Scalar, number>();
   for (const node of nodes) {
+    if (names.of(node)) continue;
     const size =
       node.kind === "linear" && names.of(node.vector)
-        ? 4
+        ? DOT_SIZE
         : node.args.reduce<number>((total, arg) => total + (sizes.get(arg) ?? 1), 1);
-    const isLong = size >= ((uses.get(node) ?? 0) > 1 ? LONG_IF_SHARED : LONG) && uses.has(node);
-    if (isLong && !names.of(node)) names.add(PART, dense([{ labels: [String(++count)] }], [node]));
-    if (!names.of(node)) sizes.set(node, size);
+    // A node that no other uses is a whole formula, which a shorthand would not shorten.
+    const uses = useCounts.get(node) ?? 0;
+    if (uses > 0 && size >= (uses > 1 ? LONG_IF_SHARED : LONG)) {
+      names.add("u", scalar(node));
+      shorthands.set(names.of(node) as Name, shorthands.size + 1);
+    } else {
+      sizes.set(node, size);
+    }
   }
-  return names;
+  return { names, shorthands };
 }
 
-/** The first few of each run of equations whose names differ only within brackets, as those of each dose do. */
-function sampleOf(equations: readonly Equation[]): Equation[] {
-  const alike = new Map<string, Equation[]>();
-  return equations
-    .filter((equation) => memo(alike, equation.name.replace(/\(.*\)/, "()"), () => []).push(equation) <= MOST_ALIKE)
-    .slice(0, MOST_FORMULAS);
-}
-
-export function equationSections({ outcome: { declaration } }: FitResult): Section[] {
-  const shown = sampleOf(declaration.equations).map((equation) => ({
-    ...equation,
-    slices: slicesOf(equation.tensor.value),
-  }));
-  const terms = shown.flatMap(({ slices }) => slices.slice(0, MOST_SLICES).flatMap((slice) => slice.terms));
-  const unnamed = terms.flatMap(({ vectors }) =>
-    vectors.flatMap((vector) => (declaration.names.of(vector) ? [] : vector.entries)),
-  );
-  const roots = [...terms.map(({ scale }) => scale), ...unnamed];
-  const names = withShorthand(declaration.names, roots);
-  // A design that has no name gets a symbol, since its formula would fill each line.
-  const designs: string[] = [];
-  const symbolOf = (design: string): string =>
-    `\\mathbf{x}_{${designs.includes(design) ? designs.indexOf(design) + 1 : designs.push(design)}}`;
-  const notation: Notation = {
+/** Writes formulas in LaTeX, with u1, u2, ... for shorthands, and x1, x2, ... for designs that have no name. */
+class FormulaWriter {
+  readonly #vocabulary: Vocabulary;
+  readonly #simplifier: Simplifier;
+  /** The text of each design that has been given a symbol, such as design(age + sex), in order of first use. */
+  readonly #designs: string[] = [];
+  readonly #notation: Notation = {
     ...LATEX,
-    number: (value) => LATEX.number(Number(value.toPrecision(6))),
-    name(name) {
-      if (name.name === PART) return `\\mathsf{u}_{${name.labels?.[0]}}`;
-      const isDesign = name.verbatim && name.name.startsWith("design(");
-      return isDesign ? LATEX.name({ ...name, name: "x" }).replace("x", `{${symbolOf(name.name)}}`) : LATEX.name(name);
-    },
+    number: (value) => LATEX.number(Number(value.toPrecision(DIGITS))),
+    name: (name) => this.#symbolOf(name),
   };
-  // A depth that is finite cuts long lists short.
-  const write = (tree: Tree, define = false): string => printTree(tree, names, { notation, depth: 100 }, define);
-  // The guards against 0 times infinity change no value that is finite.
-  const simplifier = new Simplifier(names, () => false);
-  const formulas = shown.flatMap(({ name, goal, slices }) => [
-    ...slices.slice(0, MOST_SLICES).map((slice) => {
-      const left = goal
-        ? `${LATEX.text(goal.sign > 0 ? "maximize" : "minimize")} \\quad`
-        : `${LATEX.name({ name, labels: slice.indices[0] })} =`;
-      const [{ scale, vectors }] = slice.terms;
-      const isItself = vectors.length === 0 && isNode(scale) && !!names.of(scale) && scale.kind === "call";
-      return `${left} ${isItself ? write(scale) : write(treeOf(slice, simplifier))}`;
-    }),
-    ...(slices.length > MOST_SLICES ? [LATEX.text(`and ${slices.length - MOST_SLICES} more entries of ${name}`)] : []),
-  ]);
-  const below = (node: Node): readonly Scalar[] => (node.kind === "linear" && names.of(node.vector) ? [] : node.args);
-  const nodes = postOrder(roots, () => true, below);
-  const vectors = new Set([
-    ...terms.flatMap((term) => term.vectors),
-    ...nodes.flatMap((node) => (node.kind === "linear" ? node.vector : [])),
-  ]);
-  const parts = [...vectors, ...nodes.filter((node) => node.kind !== "parameter")].flatMap((part) => {
+
+  constructor(vocabulary: Vocabulary) {
+    this.#vocabulary = vocabulary;
+    // The guards against 0 times infinity change no value that is finite, so none is printed.
+    this.#simplifier = new Simplifier(vocabulary.names, () => false);
+  }
+
+  #designSymbol(design: string): string {
+    if (!this.#designs.includes(design)) this.#designs.push(design);
+    return `\\mathbf{x}_{${this.#designs.indexOf(design) + 1}}`;
+  }
+
+  #symbolOf(name: Name): string {
+    const shorthand = this.#vocabulary.shorthands.get(name);
+    if (shorthand !== undefined) return `\\mathsf{u}_{${shorthand}}`;
+    if (!name.verbatim) return LATEX.name(name);
+    // A verbatim name is a design's formula, which would fill the line. Its symbol takes the subscripts that x would.
+    return LATEX.name({ ...name, name: "x" }).replace("x", `{${this.#designSymbol(name.name)}}`);
+  }
+
+  #write(tree: Tree, isDefinition = false): string {
+    return printTree(tree, this.#vocabulary.names, { notation: this.#notation, depth: PRINT_DEPTH }, isDefinition);
+  }
+
+  /** "score = ..." for a slice of an equation, or "maximize ..." for an objective. */
+  equation({ name, goal }: Equation, slice: Slice): string {
+    const left = goal
+      ? `${LATEX.text(goal.sign > 0 ? "maximize" : "minimize")} \\quad`
+      : `${LATEX.name({ name, labels: slice.indices[0] })} =`;
+    // An equation that is just a named value prints as that name, which the simplifier might take apart.
+    const [{ scale, vectors }] = slice.terms;
+    const isNamed = vectors.length === 0 && isNode(scale) && scale.kind === "call" && this.#vocabulary.names.of(scale);
+    return `${left} ${this.#write(isNamed ? scale : treeOf(slice, this.#simplifier))}`;
+  }
+
+  definition({ name, part }: NamedPart): string {
+    return `${this.#symbolOf(name)} = ${this.#write(part, true)}`;
+  }
+
+  /** The definitions of the designs' symbols, among all that has been written so far. */
+  designDefinitions(): string[] {
+    return this.#designs.map((design) => `${this.#designSymbol(design)} = ${LATEX.text(design)}`);
+  }
+}
+
+/** A scalar or a vector that prints as a name, and so needs a definition. */
+interface NamedPart {
+  readonly name: Name;
+  readonly part: Node | Vector;
+}
+
+/**
+ * What formulas with these scalars and vectors use by name: vectors first, and then each scalar after its own parts.
+ */
+function namedPartsOf(roots: readonly Scalar[], vectors: readonly Vector[], names: Names): NamedPart[] {
+  const printedArgs = (node: Node): readonly Scalar[] =>
+    node.kind === "linear" && names.of(node.vector) ? [] : node.args;
+  const nodes = postOrder(roots, () => true, printedArgs);
+  const vectorsInDots = nodes.flatMap((node) => (node.kind === "linear" ? node.vector : []));
+  const parts = [...new Set([...vectors, ...vectorsInDots]), ...nodes.filter((node) => node.kind !== "parameter")];
+  return parts.flatMap((part) => {
     const name = names.of(part);
     return name && !name.verbatim && !name.rest ? [{ name, part }] : [];
   });
-  const defined = parts
-    .slice(0, MOST_FORMULAS)
-    .map(({ name, part }) => `${notation.name(name)} = ${write(part, true)}`);
-  defined.unshift(...designs.map((design) => `${symbolOf(design)} = ${LATEX.text(design)}`));
-  const left = [
-    [declaration.equations.length - shown.length + Math.max(0, formulas.length - MOST_FORMULAS), "equations"],
-    [parts.length - MOST_FORMULAS, "definitions"],
-  ].filter(([count]) => Number(count) > 0);
+}
+
+/** Equations are of one family if their names differ only within round brackets, as those of each dose do. */
+function familyOf({ name }: Equation): string {
+  return name.replace(/\(.*\)/, "()");
+}
+
+/** The first few equations of each family. */
+function equationsToShow(equations: readonly Equation[]): Equation[] {
+  const familySizes = new Map<string, number>();
+  const shown = equations.filter((equation) => {
+    const family = familyOf(equation);
+    const size = (familySizes.get(family) ?? 0) + 1;
+    familySizes.set(family, size);
+    return size <= MOST_IN_FAMILY;
+  });
+  return shown.slice(0, MOST_FORMULAS);
+}
+
+/** The report's part on the equations: their formulas, the definitions that those need, and what is left out. */
+export function equationSections({ outcome: { declaration } }: FitResult): Section[] {
+  const shown = equationsToShow(declaration.equations).map((equation) => ({
+    equation,
+    slices: slicesOf(equation.tensor.value),
+  }));
+  const terms = shown.flatMap(({ slices }) => slices.slice(0, MOST_SLICES).flatMap((slice) => slice.terms));
+  const vectors = terms.flatMap((term) => term.vectors);
+  // A vector with no name is written out, so its entries are printed too.
+  const entriesWrittenOut = vectors.flatMap((vector) => (declaration.names.of(vector) ? [] : vector.entries));
+  const roots = [...terms.map(({ scale }) => scale), ...entriesWrittenOut];
+  const vocabulary = withShorthands(declaration.names, roots);
+  const writer = new FormulaWriter(vocabulary);
+
+  const formulas = shown.flatMap(({ equation, slices }) => {
+    const lines = slices.slice(0, MOST_SLICES).map((slice) => writer.equation(equation, slice));
+    if (slices.length > MOST_SLICES)
+      lines.push(LATEX.text(`and ${slices.length - MOST_SLICES} more entries of ${equation.name}`));
+    return lines;
+  });
+  const parts = namedPartsOf(roots, vectors, vocabulary.names);
+  // These are written before the designs are listed, since one may be the first to use a design.
+  const partDefinitions = parts.slice(0, MOST_FORMULAS).map((part) => writer.definition(part));
+  const definitions = [...writer.designDefinitions(), ...partDefinitions];
+
+  const omittedEquations = declaration.equations.length - shown.length + Math.max(0, formulas.length - MOST_FORMULAS);
+  const omitted: string[] = [];
+  if (omittedEquations > 0) omitted.push(`${omittedEquations} more equations`);
+  if (parts.length > MOST_FORMULAS) omitted.push(`${parts.length - MOST_FORMULAS} more definitions`);
+
   const lead =
     "These are for one row, with numbers to six digits. Each equation sums to zero over the rows, and so does the gradient of each objective.";
-  return [
-    { lines: [lead], formulas: formulas.slice(0, MOST_FORMULAS) },
-    ...(defined.length > 0 ? [{ lines: ["where"], formulas: defined }] : []),
-    ...(left.length > 0
-      ? [{ lines: [`Left out: ${left.map(([count, what]) => `${count} more ${what}`).join(" and ")}.`] }]
-      : []),
-  ];
+  const sections: Section[] = [{ lines: [lead], formulas: formulas.slice(0, MOST_FORMULAS) }];
+  if (definitions.length > 0) sections.push({ lines: ["where"], formulas: definitions });
+  if (omitted.length > 0) sections.push({ lines: [`Left out: ${omitted.join(" and ")}.`] });
+  return sections;
 }

@@ -1,4 +1,4 @@
-// Which plots a result gets.
+// Which plots a result gets. A function that makes a plot returns a list, which is empty if there is nothing to draw.
 import { OptionError } from "../base/errors.ts";
 import { Result } from "../base/result.ts";
 import type { PlotSpec } from "../model/plots.ts";
@@ -8,11 +8,11 @@ import { Simulation } from "../simulate/simulation.ts";
 import { Derivation } from "../verify/show.ts";
 import { Verification } from "../verify/verify.ts";
 import type { Figure } from "./canvas.ts";
-import { curve, histogram } from "./distributions.ts";
-import { comparison, dots, forest, performance } from "./intervals.ts";
-import { breadOf, influenceOf, pattern } from "./structure.ts";
+import { curvePlot, histogramPlot } from "./distributions.ts";
+import { comparisonPlot, dotPlot, forestPlot, performancePlots } from "./intervals.ts";
+import { breadPlot, influencePlot, sparsityPlot } from "./structure.ts";
 
-/** A procedure with many targets asks for plots of each. */
+/** How many of a model's requests for plots are met. A procedure with many targets asks for plots of each. */
 const MOST_REQUESTS = 9;
 
 /** The fit that a result is, or that it holds as `fit`. */
@@ -21,48 +21,48 @@ export function fitOf(result: Result): FitResult | undefined {
   return fit instanceof FitResult ? fit : undefined;
 }
 
-function requested(spec: PlotSpec, fit: FitResult): Figure[] {
+function requestedFigures(spec: PlotSpec, fit: FitResult): Figure[] {
   switch (spec.kind) {
     case "histogram":
-      return histogram(spec, fit);
+      return histogramPlot(spec, fit);
     case "dots":
-      return dots(spec);
+      return dotPlot(spec);
     case "intervals":
-      return comparison(spec, fit);
+      return comparisonPlot(spec, fit);
     case "curve":
-      return curve(spec, fit);
+      return curvePlot(spec, fit);
   }
 }
 
+function derivationFigure({ equations, parameters, blocks }: Derivation): Figure {
+  const names = equations.map(({ name }) => name);
+  const isNonzero = (row: number, column: number): boolean =>
+    blocks.some(({ equation, parameter }) => equation === names[row] && parameter === parameters[column]);
+  return sparsityPlot(names, parameters, isNonzero);
+}
+
+/** The plots of a result, in the order that a report shows them. */
 export function figuresOf(result: Result): Figure[] {
   if (!(result instanceof Result))
     throw new OptionError("A report takes a result, such as fit returns. For saved JSON, use loadResult first.");
-  if (result instanceof Simulation) return performance(result);
-  if (result instanceof Derivation) {
-    const { equations, parameters, blocks } = result;
-    const has = (row: number, column: number): boolean =>
-      blocks.some(({ equation, parameter }) => equation === equations[row].name && parameter === parameters[column]);
-    return [
-      pattern(
-        equations.map(({ name }) => name),
-        parameters,
-        has,
-      ),
-    ];
-  }
+  if (result instanceof Simulation) return performancePlots(result);
+  if (result instanceof Derivation) return [derivationFigure(result)];
+  if (result instanceof Verification) return [breadPlot(result.fit)];
   const fit = fitOf(result);
-  if (!fit) return result instanceof Estimates ? forest(result) : [];
+  if (!fit) return result instanceof Estimates ? forestPlot(result) : [];
+
   const { plots, inference } = fit.outcome;
-  const specs = plots.slice(0, MOST_REQUESTS).flatMap((make) => make());
-  const own = specs.map((spec) => requested(spec, fit));
-  if (result instanceof Verification) return [breadOf(fit)];
-  // A result that only holds a fit for its weights reports none of that fit's estimates.
-  if (result !== fit && !("estimates" in result)) return own.flat();
-  const showsEstimates = specs.some(({ kind }, k) => (kind === "curve" || kind === "intervals") && own[k].length > 0);
+  const specs = plots.slice(0, MOST_REQUESTS).flatMap((makeSpecs) => makeSpecs());
+  const requested = specs.map((spec) => requestedFigures(spec, fit));
+  // A result such as a balance table holds a fit only for its weights, and reports none of that fit's estimates.
+  if (result !== fit && !("estimates" in result)) return requested.flat();
+  const areEstimatesDrawn = specs.some(
+    ({ kind }, k) => (kind === "curve" || kind === "intervals") && requested[k].length > 0,
+  );
   return [
-    ...(showsEstimates ? [] : forest(fit)),
-    ...own.flat(),
-    ...(inference.problem.sample.isRemote ? [] : influenceOf(fit)),
-    breadOf(fit),
+    ...(areEstimatesDrawn ? [] : forestPlot(fit)),
+    ...requested.flat(),
+    ...(inference.problem.sample.isRemote ? [] : influencePlot(fit)),
+    breadPlot(fit),
   ];
 }

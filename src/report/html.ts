@@ -1,93 +1,118 @@
 // Sections and figures as HTML.
 import temml from "temml";
 import type { Section } from "../base/markup.ts";
+import { isClaimSection } from "../verify/report.ts";
 import { draw, escapeHtml, type Figure } from "./canvas.ts";
 
-export const [WIDE, NARROW] = [680, 350];
+/** The widths that each plot is drawn at, in pixels: for a desktop or paper, and for a phone. */
+export const WIDE = 680;
+const NARROW = 350;
 
-/** What keeps a page small, whatever the model: rows of a table, and characters of all tables, formulas and plots. */
-const [MOST_ROWS, MOST_TEXT, MOST_DRAWING] = [1000, 350_000, 1_000_000];
+// These limits keep a page small, whatever the model. A table may take half the text, so that more can follow it.
+const MOST_TEXT_BYTES = 350_000;
+const MOST_TABLE_BYTES = MOST_TEXT_BYTES / 2;
+const MOST_TABLE_ROWS = 1000;
+const MOST_PLOT_BYTES = 1_000_000;
+const MOST_WARNINGS = 50;
+const LONGEST_WARNING = 2000;
 
-function tableOf(rows: readonly (readonly string[])[], heads: number): string {
-  const head = rows
-    .slice(0, heads)
-    .map((row) => `<tr>${row.map((cell) => `<th scope="col">${escapeHtml(cell)}</th>`).join("")}</tr>`);
-  const body = rows
-    .slice(heads)
-    .map(
-      ([first, ...others]) =>
-        `<tr><th scope="row"><span>${escapeHtml(first)}</span></th>${others.map((cell) => `<td>${escapeHtml(cell)}</td>`).join("")}</tr>`,
-    );
-  const kept = within(body.slice(0, MOST_ROWS), MOST_TEXT / 2);
-  const more =
-    kept.length < body.length
-      ? `<p>${body.length - kept.length} more rows are left out. The formats csv and JSON have them all.</p>`
-      : "";
-  return `<div class="scroll" tabindex="0"><table><thead>${head.join("")}</thead><tbody>${kept.join("\n")}</tbody></table></div>${more}`;
-}
+/** About how wide a character of a formula is. */
+const EMS_PER_CHARACTER = 0.55;
+/** Temml stops after so many expansions of macros. Its default is meant for formulas that people type. */
+const MOST_EXPANSIONS = 100_000;
 
 /** As many of the first parts as fit in so many bytes. */
-function within(parts: readonly string[], bytes: number): string[] {
-  let left = bytes;
+function firstWithin(parts: readonly string[], bytes: number): string[] {
+  let bytesLeft = bytes;
   return parts.filter((part) => {
-    left -= new TextEncoder().encode(part).length;
-    return left >= 0;
+    bytesLeft -= new TextEncoder().encode(part).length;
+    return bytesLeft >= 0;
   });
 }
 
-/** MathML, which browsers set with no script and no font of ours. */
-function typeset(formula: string): string {
+function headRowHtml(cells: readonly string[]): string {
+  return `<tr>${cells.map((cell) => `<th scope="col">${escapeHtml(cell)}</th>`).join("")}</tr>`;
+}
+
+function bodyRowHtml([label, ...cells]: readonly string[]): string {
+  const figures = cells.map((cell) => `<td>${escapeHtml(cell)}</td>`).join("");
+  return `<tr><th scope="row"><span>${escapeHtml(label)}</span></th>${figures}</tr>`;
+}
+
+/** A table whose first `heads` rows are headings. */
+function tableHtml(rows: readonly (readonly string[])[], heads: number): string {
+  const head = rows.slice(0, heads).map(headRowHtml);
+  const body = rows.slice(heads).map(bodyRowHtml);
+  const kept = firstWithin(body.slice(0, MOST_TABLE_ROWS), MOST_TABLE_BYTES);
+  const table = `<table><thead>${head.join("")}</thead><tbody>${kept.join("\n")}</tbody></table>`;
+  const omitted = body.length - kept.length;
+  const note = omitted > 0 ? `<p>${omitted} more rows are left out. The formats csv and JSON have them all.</p>` : "";
+  return `<div class="scroll" tabindex="0">${table}</div>${note}`;
+}
+
+/** LaTeX as MathML, which browsers set with no script and no font of ours. What Temml refuses is shown as code. */
+function formulaHtml(formula: string): string {
   try {
-    const math = temml.renderToString(formula, { throwOnError: true, wrap: "tex", maxExpand: 100_000 });
-    // Paper cannot scroll, so there a long formula is set smaller. This is about how many ems it takes.
-    const ems = Math.ceil(0.55 * math.replace(/<[^>]*>/g, "").length) + 1;
-    // Browsers take text for white space, and so put none around an operator beside it.
-    return `<div class="scroll" style="--ems: ${ems}">${math.replaceAll("<mtext", '<mi mathvariant="normal"').replaceAll("</mtext>", "</mi>")}</div>`;
+    const math = temml.renderToString(formula, { throwOnError: true, wrap: "tex", maxExpand: MOST_EXPANSIONS });
+    // Paper cannot scroll, so there the style sheet sets a long formula smaller, by its length in ems.
+    const characters = math.replace(/<[^>]*>/g, "").length;
+    const ems = Math.ceil(EMS_PER_CHARACTER * characters) + 1;
+    // Browsers treat <mtext> as white space, and put no space around an operator beside it. So names become <mi>.
+    const spaced = math.replaceAll("<mtext", '<mi mathvariant="normal"').replaceAll("</mtext>", "</mi>");
+    return `<div class="scroll" style="--ems: ${ems}">${spaced}</div>`;
   } catch {
     return `<pre class="untypeset">${escapeHtml(formula)}</pre>`;
   }
 }
 
-export function sectionsHtml(sections: readonly Section[]): string {
-  const parts = sections.flatMap(({ title, rows, heads = 1, lines = [], isCode, formulas = [] }) => {
-    const verdict = isCode && /^(exact|at-root|asymptotic|wrong)\b/.exec(title ?? "");
-    return [
-      ...(title === undefined ? [] : [`<h3${verdict ? ` class="${verdict[0]}"` : ""}>${escapeHtml(title)}</h3>`]),
-      ...(rows ? [tableOf(rows, heads)] : []),
-      ...(isCode ? [`<pre>${escapeHtml(lines.join("\n"))}</pre>`] : lines.map((line) => `<p>${escapeHtml(line)}</p>`)),
-      ...formulas.map(typeset),
-    ];
-  });
-  const kept = within(parts, MOST_TEXT);
+/** The elements of one section. The heading of a claim has its verdict as a class, which gives it a colour. */
+function elementsOf(section: Section): string[] {
+  const { title, rows, heads = 1, lines = [], isCode, formulas = [] } = section;
+  const attributes = isClaimSection(section) ? ` class="${section.verdict}"` : "";
   return [
-    ...kept,
-    ...(kept.length < parts.length ? ["<p>The rest is left out, to keep this page small.</p>"] : []),
-  ].join("\n");
+    ...(title === undefined ? [] : [`<h3${attributes}>${escapeHtml(title)}</h3>`]),
+    ...(rows ? [tableHtml(rows, heads)] : []),
+    ...(isCode ? [`<pre>${escapeHtml(lines.join("\n"))}</pre>`] : lines.map((line) => `<p>${escapeHtml(line)}</p>`)),
+    ...formulas.map(formulaHtml),
+  ];
+}
+
+export function sectionsHtml(sections: readonly Section[]): string {
+  const elements = sections.flatMap(elementsOf);
+  const kept = firstWithin(elements, MOST_TEXT_BYTES);
+  if (kept.length < elements.length) kept.push("<p>The rest is left out, to keep this page small.</p>");
+  return kept.join("\n");
+}
+
+function warningHtml(warning: string): string {
+  const shown = warning.length > LONGEST_WARNING ? `${warning.slice(0, LONGEST_WARNING)}…` : warning;
+  return `<p class="warning"><strong>Warning.</strong> ${escapeHtml(shown)}</p>`;
 }
 
 export function warningsHtml(warnings: readonly string[]): string {
-  return warnings
-    .map(
-      (warning) =>
-        `<p class="warning"><strong>Warning.</strong> ${escapeHtml(warning.length > 2000 ? `${warning.slice(0, 2000)}…` : warning)}</p>`,
-    )
-    .slice(0, 50)
-    .join("\n");
+  return warnings.slice(0, MOST_WARNINGS).map(warningHtml).join("\n");
 }
 
-/** Each is drawn twice, so that its labels keep their size on a phone, and has a link that saves it. */
+/** A link that saves the SVG, which it holds as a data URL. */
+function downloadLink(name: string, svg: string): string {
+  // btoa takes one character for each byte.
+  const bytes = Array.from(new TextEncoder().encode(svg), (byte) => String.fromCharCode(byte)).join("");
+  const file = name.replace(/[^\p{L}\p{N}]+/gu, "-").replace(/-$/, "");
+  return `<a download="${file}.svg" href="data:image/svg+xml;base64,${btoa(bytes)}">Save as SVG</a>`;
+}
+
+/** A figure is drawn at both widths, so that its labels keep their size on a phone. */
+function figureHtml(figure: Figure): string {
+  const wide = draw(figure, WIDE);
+  const narrow = draw(figure, NARROW);
+  const drawings = `<div class="wide">${wide}</div><div class="narrow">${narrow}</div>`;
+  const caption = `<figcaption>${escapeHtml(figure.caption)} ${downloadLink(figure.name, wide)}</figcaption>`;
+  return `<figure><h3>${escapeHtml(figure.title)}</h3>${drawings}${caption}</figure>`;
+}
+
 export function figuresHtml(figures: readonly Figure[]): string {
-  const parts = figures.map((figure) => {
-    const wide = draw(figure, WIDE);
-    const data = `data:image/svg+xml;base64,${btoa(Array.from(new TextEncoder().encode(wide), (byte) => String.fromCharCode(byte)).join(""))}`;
-    const link = `<a download="${figure.name.replace(/[^\p{L}\p{N}]+/gu, "-").replace(/-$/, "")}.svg" href="${data}">Save as SVG</a>`;
-    return `<figure><h3>${escapeHtml(figure.title)}</h3><div class="wide">${wide}</div><div class="narrow">${draw(figure, NARROW)}</div><figcaption>${escapeHtml(figure.caption)} ${link}</figcaption></figure>`;
-  });
-  const kept = within(parts, MOST_DRAWING);
-  return [
-    ...kept,
-    ...(kept.length < parts.length
-      ? [`<p>${parts.length - kept.length} more plots are left out, to keep this page small.</p>`]
-      : []),
-  ].join("\n");
+  const kept = firstWithin(figures.map(figureHtml), MOST_PLOT_BYTES);
+  const omitted = figures.length - kept.length;
+  if (omitted > 0) kept.push(`<p>${omitted} more plots are left out, to keep this page small.</p>`);
+  return kept.join("\n");
 }

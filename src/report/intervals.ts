@@ -1,186 +1,217 @@
-// Plots with a line for each estimate.
+// Plots with a line for each estimate: forest plots of intervals, and dot plots.
 import { dot, ruleX, ruleY } from "@observablehq/plot";
 import { memo } from "../base/arrays.ts";
 import type { Estimate } from "../fit/intervals.ts";
 import type { DotPlot, IntervalPlot } from "../model/plots.ts";
 import type { Estimates } from "../result/estimates.ts";
-import type { Figure as Measured, Performance, Simulation } from "../simulate/simulation.ts";
-import { COLOURS, type Figure, GREY, marginFor, type Panel, rowAxis } from "./canvas.ts";
+import type { Figure as Measure, Performance, Simulation } from "../simulate/simulation.ts";
+import {
+  COLOURS,
+  type Figure,
+  GREY,
+  MARGIN_FOR_LABEL,
+  MARGIN_FOR_TICKS,
+  MARGIN_TOP,
+  marginFor,
+  type Panel,
+  rowAxis,
+} from "./canvas.ts";
 
-const ROW = 20;
-const [MOST_PANELS, MOST_IN_PANEL, MOST_ROWS] = [12, 20, 40];
+/** In pixels. */
+const ROW_HEIGHT = 20;
+const DASHED = { stroke: GREY, strokeDasharray: "3,3" };
 
+// These limits keep a figure short enough to take in. Its caption says what they leave out.
+const MOST_PANELS = 12;
+const MOST_IN_PANEL = 20;
+const MOST_ROWS = 40;
+
+/** An axis is stretched to show a guide that lies up to this many times the intervals' range away from them. */
+const GUIDE_REACH = 2;
+/** The normal quantile for a 95% interval. */
+const Z_95 = 1.96;
+
+/** One line of a forest plot: an estimate with its intervals. */
 interface Line extends Pick<Estimate, "estimate" | "lower" | "upper" | "simultaneousLower" | "simultaneousUpper"> {
   readonly label: string;
 }
 
+/** The lines of one panel, which share an axis. */
 interface Group {
   readonly heading?: string;
   readonly lines: readonly Line[];
-  /** A value to mark. */
+  /** A value to mark with a dashed line, such as that of no effect. */
   readonly guide?: number;
+  /** The ends of the axis. By default they fit the lines. */
   readonly domain?: readonly number[];
+  /** What the axis measures. */
   readonly label?: string;
 }
 
-/** The range of the intervals, with the guide if that is near enough not to squash them. */
-function rangeOf(lines: readonly Line[], guide = Number.NaN, reach = 2): number[] {
+/** The ends of an axis that holds the intervals, and the guide too if that is near enough not to squash them. */
+function domainOf(lines: readonly Line[], guide = Number.NaN, reach = GUIDE_REACH): number[] {
   const ends = lines
     .flatMap((line) => [line.estimate, line.lower, line.upper, line.simultaneousLower, line.simultaneousUpper])
     .filter((end): end is number => Number.isFinite(end));
-  const [low, high] = [Math.min(...ends), Math.max(...ends)];
-  const isNear = Math.max(low - guide, guide - high) <= reach * (high - low);
-  const [from, to] = isNear ? [Math.min(low, guide), Math.max(high, guide)] : [low, high];
-  const margin = (to - from) / 20 || Math.abs(to) / 10 || 1;
-  return ends.length > 0 ? [from - margin, to + margin] : [-1, 1];
-}
-
-function panelsOf(groups: readonly Group[], width: number): Panel[] {
-  const margin = marginFor(
-    groups.flatMap(({ lines }) => lines.map(({ label }) => label)),
-    width,
-  );
-  return groups.map(({ heading, lines, guide, domain = rangeOf(lines, guide), label = null }) => {
-    const [rows, marginBottom] = [lines.map((line, y) => ({ ...line, y })), label ? 40 : 26];
-    const bar = (x1: keyof Line, x2: keyof Line, strokeWidth: number) =>
-      ruleY(
-        rows.filter((row) => Number.isFinite(row[x1])),
-        { y: "y", x1, x2, stroke: COLOURS[0], strokeWidth },
-      );
-    return {
-      ...{ heading, height: ROW * lines.length + 6 + marginBottom, marginBottom, x: { domain, label, grid: true } },
-      ...rowAxis(
-        lines.map((line) => line.label),
-        margin,
-      ),
-      marks: [
-        ruleX(
-          [guide ?? Number.NaN].filter((x) => x > domain[0] && x < domain[1]),
-          { stroke: GREY, strokeDasharray: "3,3" },
-        ),
-        bar("simultaneousLower", "simultaneousUpper", 0.75),
-        bar("lower", "upper", 2),
-        dot(
-          rows.filter(({ estimate }) => estimate !== null),
-          { x: "estimate", y: "y", fill: COLOURS[0], r: 3.5 },
-        ),
-      ],
-    };
-  });
-}
-
-export function describeIntervals({ estimates, presentation }: Estimates): string {
-  const joint =
-    estimates[0]?.simultaneousLower === undefined ? "" : " The thinner or paler ones hold for all estimates at once.";
-  return `Intervals are at ${Number((100 * presentation.level).toPrecision(10))}%.${joint}`;
-}
-
-/** Estimates with one name share an axis, since others may be in other units. */
-export function forest(result: Estimates): Figure[] {
-  const { quantities } = result.underlying;
-  const groups = new Map<string, { lines: Line[]; guide: number }>();
-  for (const [k, row] of result.estimates.entries()) {
-    if (row.estimate === null || quantities[k].isIntercept) continue;
-    const guide = result.presentation.isExponentiated || quantities[k].isLogScale ? 1 : 0;
-    const family = /^[^[]*(?=\[)/.exec(row.name)?.[0] ?? "";
-    memo(groups, `${guide} ${family}`, () => ({ lines: [], guide })).lines.push({ ...row, label: row.name });
+  if (ends.length === 0) return [-1, 1];
+  let low = Math.min(...ends);
+  let high = Math.max(...ends);
+  const distanceToGuide = Math.max(low - guide, guide - high);
+  if (distanceToGuide <= reach * (high - low)) {
+    low = Math.min(low, guide);
+    high = Math.max(high, guide);
   }
+  // Each end is padded by 5% of the range. A single point has no range, so its own size serves, or else 1.
+  const padding = (high - low) / 20 || Math.abs(high) / 10 || 1;
+  return [low - padding, high + padding];
+}
+
+function forestPanel(group: Group, marginLeft: number): Panel {
+  const { heading, lines, guide, domain = domainOf(lines, guide), label = null } = group;
+  const labels = lines.map((line) => line.label);
+  const rows = lines.map((line, y) => ({ ...line, y }));
+  const estimated = rows.filter(({ estimate }) => estimate !== null);
+  const showsGuide = guide !== undefined && guide > domain[0] && guide < domain[1];
+  const bars = (x1: keyof Line, x2: keyof Line, strokeWidth: number) => {
+    const withInterval = rows.filter((row) => Number.isFinite(row[x1]));
+    return ruleY(withInterval, { y: "y", x1, x2, stroke: COLOURS[0], strokeWidth });
+  };
+  const marginBottom = label ? MARGIN_FOR_LABEL : MARGIN_FOR_TICKS;
+  return {
+    heading,
+    height: ROW_HEIGHT * lines.length + MARGIN_TOP + marginBottom,
+    marginBottom,
+    x: { domain, label, grid: true },
+    ...rowAxis(labels, marginLeft),
+    marks: [
+      ruleX(showsGuide ? [guide] : [], DASHED),
+      bars("simultaneousLower", "simultaneousUpper", 0.75),
+      bars("lower", "upper", 2),
+      dot(estimated, { x: "estimate", y: "y", fill: COLOURS[0], r: 3.5 }),
+    ],
+  };
+}
+
+/** A panel for each group. All have the same left margin, so that they line up. */
+function forestPanels(groups: readonly Group[], width: number): Panel[] {
+  const labels = groups.flatMap(({ lines }) => lines.map(({ label }) => label));
+  const marginLeft = marginFor(labels, width);
+  return groups.map((group) => forestPanel(group, marginLeft));
+}
+
+/** The start of a caption, which gives the confidence level. */
+export function describeIntervals({ estimates, presentation }: Estimates): string {
+  const level = `Intervals are at ${Number((100 * presentation.level).toPrecision(10))}%.`;
+  const hasSimultaneous = estimates[0]?.simultaneousLower !== undefined;
+  return hasSimultaneous ? `${level} The thinner or paler ones hold for all estimates at once.` : level;
+}
+
+/** "beta" for beta[age]. A scalar has none. */
+function vectorNameOf(estimateName: string): string {
+  return /^[^[]*(?=\[)/.exec(estimateName)?.[0] ?? "";
+}
+
+/**
+ * Every estimate but the intercepts, with its interval. The entries of each vector get an axis of their own, since
+ * other estimates may be in other units. The scalars share one.
+ */
+export function forestPlot(result: Estimates): Figure[] {
+  const { estimates, presentation, underlying } = result;
+  const groups = new Map<string, { lines: Line[]; guide: number }>();
+  for (const [k, row] of estimates.entries()) {
+    const { isIntercept, isLogScale } = underlying.quantities[k];
+    if (row.estimate === null || isIntercept) continue;
+    const isRatio = presentation.isExponentiated || isLogScale;
+    const guide = isRatio ? 1 : 0;
+    const group = memo(groups, `${guide} ${vectorNameOf(row.name)}`, () => ({ lines: [], guide }));
+    group.lines.push({ ...row, label: row.name });
+  }
+  if (groups.size === 0) return [];
+  // The last groups are kept, since derived values come after the parameters that they are made from.
   const kept = [...groups.values()]
     .slice(-MOST_PANELS)
     .map(({ lines, guide }) => ({ lines: lines.slice(0, MOST_IN_PANEL), guide }));
-  const left = result.estimates.length - kept.reduce((total, { lines }) => total + lines.length, 0);
-  const caption =
-    describeIntervals(result) +
-    (left > 0
-      ? ` Intercepts, and what does not fit, are only in the table: ${left} of ${result.estimates.length}.`
-      : "");
-  return kept.length > 0
-    ? [{ name: "estimates", title: "Estimates", caption, panels: (width) => panelsOf(kept, width) }]
-    : [];
+  const omitted = estimates.length - kept.reduce((total, { lines }) => total + lines.length, 0);
+  let caption = describeIntervals(result);
+  if (omitted > 0)
+    caption += ` Intercepts, and what does not fit, are only in the table: ${omitted} of ${estimates.length}.`;
+  return [{ name: "estimates", title: "Estimates", caption, panels: (width) => forestPanels(kept, width) }];
 }
 
-export function comparison({ name, title, label, points }: IntervalPlot, result: Estimates): Figure[] {
-  const panels = new Map<string, Line[]>();
+/** The estimates that a model asks to have compared, in panels that all have the same axis. */
+export function comparisonPlot({ name, title, label, points }: IntervalPlot, result: Estimates): Figure[] {
+  const linesByPanel = new Map<string, Line[]>();
   for (const { panel, row, estimate } of points) {
     const found = result.estimates.find((one) => one.name === estimate);
-    if (found) memo(panels, panel, () => []).push({ ...found, label: row });
+    if (found) memo(linesByPanel, panel, () => []).push({ ...found, label: row });
   }
-  const domain = rangeOf([...panels.values()].flat(), 0);
-  const groups = [...panels].slice(0, MOST_PANELS).map(([heading, lines], k, all) => ({
+  if (linesByPanel.size === 0) return [];
+  const domain = domainOf([...linesByPanel.values()].flat(), 0);
+  const groups = [...linesByPanel].slice(0, MOST_PANELS).map(([heading, lines], k, all) => ({
     heading,
     lines,
     domain,
     guide: 0,
     label: k === all.length - 1 ? label : undefined,
   }));
-  const caption = `${describeIntervals(result)} An empty line is not identified.${panels.size > MOST_PANELS ? ` These are the first ${MOST_PANELS} of ${panels.size} panels.` : ""}`;
-  return groups.length > 0 ? [{ name, title, caption, panels: (width) => panelsOf(groups, width) }] : [];
+  let caption = `${describeIntervals(result)} An empty line is not identified.`;
+  if (linesByPanel.size > MOST_PANELS) caption += ` These are the first ${MOST_PANELS} of ${linesByPanel.size} panels.`;
+  return [{ name, title, caption, panels: (width) => forestPanels(groups, width) }];
 }
 
-/** The rows with the largest values, largest first. */
-export function dots({ name, title, label, points, guide }: DotPlot, remark = ""): Figure[] {
+/** A Cleveland dot plot of the rows with the largest absolute values, largest first. `remark` starts the caption. */
+export function dotPlot({ name, title, label, points, guide }: DotPlot, remark = ""): Figure[] {
   const finite = points.filter(({ value }) => Number.isFinite(value));
+  if (finite.length === 0) return [];
   const series = [...new Set(finite.map((point) => point.series))].slice(0, COLOURS.length);
-  const all = [...new Set(finite.toSorted((a, b) => Math.abs(b.value) - Math.abs(a.value)).map(({ row }) => row))];
-  const rows = all.slice(0, MOST_ROWS);
-  const placed = finite
-    .map((point) => ({ x: point.value, y: rows.indexOf(point.row), k: series.indexOf(point.series) }))
-    .filter(({ y, k }) => y >= 0 && k >= 0);
-  const notes = [
-    remark,
-    guide === undefined ? "" : `The dashed line is at ${guide}.`,
-    all.length > rows.length ? `These are the largest ${rows.length} of ${all.length}.` : "",
-  ];
-  const panels = (width: number): Panel[] => [
-    {
-      ...{
-        height: ROW * rows.length + 46,
-        marginBottom: 40,
-        x: { label, grid: true, nice: true },
-        ...rowAxis(rows, marginFor(rows, width)),
-      },
-      marks: [
-        ruleX([0], { stroke: GREY }),
-        ruleX(guide === undefined ? [] : [guide], { stroke: GREY, strokeDasharray: "3,3" }),
-        // The first of several series is hollow, so that they differ in grey print too.
-        ...series.map((_, k) =>
-          dot(
-            placed.filter((point) => point.k === k),
-            { x: "x", y: "y", r: 4, stroke: COLOURS[k], fill: k === 0 && series.length > 1 ? "#fff" : COLOURS[k] },
-          ),
-        ),
-      ],
-    },
-  ];
-  return rows.length > 0
-    ? [{ name, title, caption: notes.filter(Boolean).join(" "), legend: series.length > 1 ? series : [], panels }]
-    : [];
+  const largestFirst = finite.toSorted((a, b) => Math.abs(b.value) - Math.abs(a.value));
+  const allRows = [...new Set(largestFirst.map(({ row }) => row))];
+  const rows = allRows.slice(0, MOST_ROWS);
+
+  const dotsOf = (seriesName: string, k: number) => {
+    const shown = finite
+      .filter((point) => point.series === seriesName)
+      .map((point) => ({ x: point.value, y: rows.indexOf(point.row) }))
+      .filter(({ y }) => y >= 0);
+    // The first of several series is hollow, so that they differ in grey print too.
+    const isHollow = k === 0 && series.length > 1;
+    return dot(shown, { x: "x", y: "y", r: 4, stroke: COLOURS[k], fill: isHollow ? "#fff" : COLOURS[k] });
+  };
+  const panelAt = (width: number): Panel => ({
+    height: ROW_HEIGHT * rows.length + MARGIN_TOP + MARGIN_FOR_LABEL,
+    marginBottom: MARGIN_FOR_LABEL,
+    x: { label, grid: true, nice: true },
+    ...rowAxis(rows, marginFor(rows, width)),
+    marks: [ruleX([0], { stroke: GREY }), ruleX(guide === undefined ? [] : [guide], DASHED), ...series.map(dotsOf)],
+  });
+
+  const sentences = remark ? [remark] : [];
+  if (guide !== undefined) sentences.push(`The dashed line is at ${guide}.`);
+  if (allRows.length > rows.length) sentences.push(`These are the largest ${rows.length} of ${allRows.length}.`);
+  const legend = series.length > 1 ? series : [];
+  return [{ name, title, caption: sentences.join(" "), legend, panels: (width) => [panelAt(width)] }];
 }
 
-export function performance({ performance: all, level }: Simulation): Figure[] {
-  const [rows, isSingle] = [all.slice(0, MOST_ROWS), all.every(({ estimator }) => estimator === all[0].estimator)];
-  const figure = (
-    name: string,
-    title: string,
-    of: (row: Performance) => Measured,
-    guide: number | undefined,
-  ): Figure => {
-    const lines = rows.map((row) => {
-      const { value, mcError } = of(row);
-      const [lower, upper] = [-1.96, 1.96].map((z) => (value === null ? null : value + z * (mcError ?? 0)));
-      return { label: isSingle ? row.name : `${row.estimator}: ${row.name}`, estimate: value, lower, upper };
-    });
-    const caption = `Bars reach 1.96 Monte Carlo standard errors each way.${all.length > rows.length ? ` These are the first ${rows.length} of ${all.length}.` : ""}`;
-    return {
-      name,
-      title,
-      caption,
-      panels: (width) =>
-        panelsOf([{ lines, guide, label: name, domain: rangeOf(lines, guide, Number.POSITIVE_INFINITY) }], width),
-    };
+/** A performance measure with its 95% Monte Carlo interval. */
+function monteCarloLine(label: string, { value, mcError }: Measure): Line {
+  if (value === null) return { label, estimate: null, lower: null, upper: null };
+  const halfWidth = Z_95 * (mcError ?? 0);
+  return { label, estimate: value, lower: value - halfWidth, upper: value + halfWidth };
+}
+
+/** The bias and the coverage in a Monte Carlo study, each against what it should be. */
+export function performancePlots({ performance, level }: Simulation): Figure[] {
+  const rows = performance.slice(0, MOST_ROWS);
+  const hasOneEstimator = performance.every(({ estimator }) => estimator === performance[0].estimator);
+  const labelOf = ({ estimator, name }: Performance): string => (hasOneEstimator ? name : `${estimator}: ${name}`);
+  let caption = `Bars reach ${Z_95} Monte Carlo standard errors each way.`;
+  if (performance.length > rows.length) caption += ` These are the first ${rows.length} of ${performance.length}.`;
+
+  const figureOf = (measure: "bias" | "coverage", title: string, guide: number | undefined): Figure => {
+    const lines = rows.map((row) => monteCarloLine(labelOf(row), row[measure]));
+    // The distance from the guide is what these plots are about, so it is shown however far away it is.
+    const group = { lines, guide, label: measure, domain: domainOf(lines, guide, Number.POSITIVE_INFINITY) };
+    return { name: measure, title, caption, panels: (width) => forestPanels([group], width) };
   };
-  return [
-    figure("bias", "Bias", (row) => row.bias, 0),
-    figure("coverage", "Coverage of the intervals", (row) => row.coverage, level),
-  ];
+  return [figureOf("bias", "Bias", 0), figureOf("coverage", "Coverage of the intervals", level)];
 }

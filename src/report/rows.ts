@@ -1,3 +1,4 @@
+// The CSV file that --save-rows writes, a line at a time, so that it need never be held whole.
 import { csvCell } from "../base/markup.ts";
 import { CHUNK } from "../data/store.ts";
 import type { Table } from "../data/table.ts";
@@ -6,54 +7,75 @@ import type { FitResult } from "../result/fit-result.ts";
 import { entryNames } from "../tensor/axis.ts";
 import { entries } from "../tensor/value.ts";
 
-/** Reads a column's cells in rising order of row. */
-function cellsOf(table: Table, name: string): (row: number) => string {
+/** Makes a function that gives a column's cell as CSV. It holds one chunk, so rows are best asked for in order. */
+function cellReader(table: Table, name: string): (row: number) => string {
   const { chunks, labels } = table.column(name);
-  let [held, values]: [number, Float64Array] = [-1, new Float64Array(0)];
+  let heldChunk = -1;
+  let values: Float64Array = new Float64Array(0);
   return (row) => {
-    const k = Math.floor(row / CHUNK);
-    if (k !== held) [held, values] = [k, chunks.get(k).slice()];
-    return csvCell(labels?.[values[row % CHUNK]] ?? values[row % CHUNK]);
+    const chunk = Math.floor(row / CHUNK);
+    if (chunk !== heldChunk) {
+      heldChunk = chunk;
+      // A copy, since the store may reuse its buffer.
+      values = chunks.get(chunk).slice();
+    }
+    const value = values[row % CHUNK];
+    return csvCell(labels?.[value] ?? value);
   };
 }
 
-/** Gives `write` the lines: the row's number, whether it was used, the columns that the model read, the values that the model keeps, and its influence. */
-export function writeRows(fit: FitResult, input: Table, hasInfluence: boolean, write: (line: string) => void): void {
-  const { builder, inference } = fit.outcome;
-  const { dependence, omitted } = inference.problem.sample;
-  const read = new Set(
-    [...builder.frame.touched, ...dependence.clusters.map(({ name }) => name)].map((name) => name.normalize()),
-  );
-  const columns = input.columnNames.filter((name) => read.has(name.normalize()));
-  const kept = [...builder.kept];
-  const influences = hasInfluence ? fit.estimates.map(({ name }) => `influence: ${name}`) : [];
-  const added = [...kept.flatMap(([name, { value }]) => entryNames(name, value.axes)), ...influences];
-  const taken = new Set(columns);
+/** The header. The input's columns keep their names, and any other that would repeat one gets underscores added. */
+function headerOf(inputColumns: readonly string[], addedColumns: readonly string[]): string {
+  const taken = new Set(inputColumns);
   const unique = (name: string): string => {
     if (taken.has(name)) return unique(`${name}_`);
     taken.add(name);
     return name;
   };
-  write([unique("row"), unique("used"), ...columns, ...added.map(unique)].map(csvCell).join(","));
-  const readers = columns.map((name) => cellsOf(input, name));
-  let row = 0;
-  const lineOf = (isUsed: boolean): string => [row + 1, +isUsed, ...readers.map((cellIn) => cellIn(row))].join(",");
-  const skipDropped = (): void => {
-    for (; row < input.rowCount && omitted.has(row); row++) write(lineOf(false) + ",".repeat(added.length));
+  return [unique("row"), unique("used"), ...inputColumns, ...addedColumns.map(unique)].map(csvCell).join(",");
+}
+
+/**
+ * Gives `write` a header, and then a line for each row of the input with:
+ *
+ * - the row's number, from 1, and whether the fit used it;
+ * - the columns that the model read, and the clusters;
+ * - the values that the model keeps, such as propensities and weights;
+ * - if `hasInfluence`, its influence on each estimate.
+ *
+ * The last two are empty for a row that was dropped.
+ */
+export function writeRows(fit: FitResult, input: Table, hasInfluence: boolean, write: (line: string) => void): void {
+  const { builder, inference } = fit.outcome;
+  const { dependence, omitted } = inference.problem.sample;
+  const clusterNames = dependence.clusters.map(({ name }) => name);
+  const read = new Set([...builder.frame.touched, ...clusterNames].map((name) => name.normalize()));
+  const inputColumns = input.columnNames.filter((name) => read.has(name.normalize()));
+  const kept = [...builder.kept];
+  const keptNames = kept.flatMap(([name, { value }]) => entryNames(name, value.axes));
+  const influenceNames = hasInfluence ? fit.estimates.map(({ name }) => `influence: ${name}`) : [];
+  const addedColumns = [...keptNames, ...influenceNames];
+  write(headerOf(inputColumns, addedColumns));
+
+  const readers = inputColumns.map((name) => cellReader(input, name));
+  const startOfLine = (row: number, isUsed: boolean): string =>
+    [row + 1, isUsed ? 1 : 0, ...readers.map((cellIn) => cellIn(row))].join(",");
+  // Only the rows that were used are visited, so the dropped ones are filled in between them.
+  let nextRow = 0;
+  const writeDropped = (): void => {
+    for (; nextRow < input.rowCount && omitted.has(nextRow); nextRow++) {
+      write(startOfLine(nextRow, false) + ",".repeat(addedColumns.length));
+    }
   };
-  const visit = (influence: Float64Array, _: number, values: Float64Array): void => {
-    skipDropped();
-    let line = lineOf(true);
-    for (const value of values) line += `,${csvCell(value)}`;
+  const writeUsed = (influence: Float64Array, _unit: number, keptValues: Float64Array): void => {
+    writeDropped();
+    let line = startOfLine(nextRow, true);
+    for (const value of keptValues) line += `,${csvCell(value)}`;
     if (hasInfluence) for (const value of influence) line += `,${csvCell(value)}`;
     write(line);
-    row++;
+    nextRow++;
   };
-  eachInfluence(
-    fit.outcome,
-    undefined,
-    visit,
-    kept.flatMap(([, { value }]) => entries(value)),
-  );
-  skipDropped();
+  const keptExpressions = kept.flatMap(([, { value }]) => entries(value));
+  eachInfluence(fit.outcome, undefined, writeUsed, keptExpressions);
+  writeDropped();
 }

@@ -1,4 +1,7 @@
-/** For a wide screen, a phone and paper. */
+/**
+ * The report's style sheet, for a wide screen, a phone and paper. Each plot is on the page twice, and the classes
+ * `wide` and `narrow` show the one that fits. `--ems` is a formula's length, which html.ts sets.
+ */
 export const STYLE = `
 :root { color-scheme: light; }
 body { margin: 0 auto; max-width: 54rem; padding: 1rem 1rem 3rem; font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff; overflow-wrap: anywhere; }
