@@ -1,7 +1,8 @@
-// Where a result goes: to standard output in one format, and to the files that flags name. All else goes to standard error.
+// Where a result goes: to standard output in one format, and to the files that flags name. Warnings and errors go to
+// standard error, so that the result can be piped on.
 import { basename } from "node:path";
 import { OptionError } from "../base/errors.ts";
-import { choose } from "../base/options.ts";
+import { choose, optionName } from "../base/options.ts";
 import type { Result } from "../base/result.ts";
 import { visible } from "../base/table-text.ts";
 import type { Table } from "../data/table.ts";
@@ -10,76 +11,103 @@ import { FitResult } from "../result/fit-result.ts";
 
 export const FORMATS = ["table", "csv", "markdown", "latex"] as const;
 
+type Format = (typeof FORMATS)[number];
+
 export interface OutputFlags {
   readonly json?: boolean;
-  readonly format?: (typeof FORMATS)[number];
+  readonly format?: Format;
   readonly report?: string;
   readonly saveRows?: string;
 }
 
-/** What a command has besides its result. */
-export interface Circumstances {
+/** What a command has to deliver besides its result. */
+export interface Extras {
+  /** The times that --timing asks for. */
   readonly seconds?: { readonly read: number; readonly fit: number };
-  /** The text of the model file. */
+  /** The text of the model file, for the report. */
   readonly source?: string;
+  /** The data as they were read, for --save-rows. */
   readonly table?: Table;
 }
 
-export function say(message: string): void {
-  process.stderr.write(`${visible(message, true)}\n`);
-}
-
+/** Prints a line. Control characters, which could come from the data and would act on a terminal, are made visible. */
 export function print(text: string): void {
   process.stdout.write(`${visible(text, true)}\n`);
 }
 
-/** The command as a shell would take it. */
-function callOf(args: readonly string[]): string {
-  const quoted = (arg: string): string =>
-    /^[\p{L}\p{N}_./,:=+@%-]+$/u.test(arg) ? arg : `'${arg.replaceAll("'", "'\\''")}'`;
-  return ["mestimate", ...args.map(quoted)].join(" ");
+export function printToStderr(message: string): void {
+  process.stderr.write(`${visible(message, true)}\n`);
 }
 
-async function writeFiles(
-  result: Result,
-  { report, saveRows }: OutputFlags,
-  inputs: readonly string[],
-  { source, table }: Circumstances,
-): Promise<void> {
+/** An argument as a POSIX shell would take it, in single quotes if it needs them. */
+function shellQuoted(arg: string): string {
+  const isPlain = /^[\p{L}\p{N}_./,:=+@%-]+$/u.test(arg);
+  return isPlain ? arg : `'${arg.replaceAll("'", "'\\''")}'`;
+}
+
+async function saveRowsTo(path: string, result: Result, table: Table): Promise<void> {
   const fit = "fit" in result ? result.fit : result;
-  if (saveRows !== undefined && table && fit instanceof FitResult) {
-    const { writeRows } = await import("../report/rows.ts");
-    await writeWhole(saveRows, (write) => writeRows(fit, table, "estimates" in result, write));
-  }
-  if (report === undefined) return;
-  const args = process.argv.slice(2);
-  const title = `${args[0]}: ${inputs.map((path) => (path === "-" ? "standard input" : basename(path))).join(", ")}`;
-  const page = (await import("../report/index.ts")).report(result, { title, call: callOf(args), source });
-  await writeWhole(report, (write) => write(page.trimEnd()));
+  if (!(fit instanceof FitResult)) return;
+  // A result such as a balance table holds a fit, but has no estimates for a row to influence.
+  const hasInfluence = "estimates" in result;
+  const { writeRows } = await import("../report/rows.ts");
+  await writeWhole(path, (write) => writeRows(fit, table, hasInfluence, write));
 }
 
-/** Checks the flags for output before any work. It returns the other flags, and a function that delivers the result. */
-export function planOutput<F extends OutputFlags>(
-  flags: F,
-  inputs: readonly string[],
-): [Omit<F, keyof OutputFlags>, (result: Result, circumstances?: Circumstances) => Promise<void>] {
-  const { json, format: given, report, saveRows, ...others } = flags;
-  const format = choose("format", given, FORMATS);
-  if (json && given) throw new OptionError("--format does not apply with --json.");
-  checkOutputs(
-    [report, saveRows].filter((path) => path !== undefined),
-    inputs,
-  );
-  const deliver = async (result: Result, circumstances: Circumstances = {}): Promise<void> => {
-    const { seconds } = circumstances;
-    for (const warning of result.warnings) say(`Warning: ${visible(warning)}`);
-    await writeFiles(result, flags, inputs, circumstances);
+async function saveReportTo(path: string, result: Result, inputs: readonly string[], source?: string): Promise<void> {
+  const args = process.argv.slice(2);
+  const inputNames = inputs.map((input) => (input === "-" ? "standard input" : basename(input)));
+  const title = `${args[0]}: ${inputNames.join(", ")}`;
+  const call = ["mestimate", ...args.map(shellQuoted)].join(" ");
+  // The plotting libraries are heavy, so they load only when a report is asked for.
+  const { report } = await import("../report/index.ts");
+  const page = report(result, { title, call, source });
+  await writeWhole(path, (write) => write(page.trimEnd()));
+}
+
+function formatted(result: Result, format: Format): string {
+  switch (format) {
+    case "table":
+      return result.toString();
+    case "csv":
+      return result.toCsv();
+    case "markdown":
+      return result.toMarkdown();
+    case "latex":
+      return result.toLatex();
+  }
+}
+
+export interface OutputPlan<F> {
+  /** The flags that are not about the output. */
+  readonly otherFlags: Omit<F, keyof OutputFlags>;
+  /** Prints the warnings, writes the files and prints the result. */
+  deliver(result: Result, extras?: Extras): Promise<void>;
+}
+
+/**
+ * Checks the flags for output, so that a mistake in them is refused before any work is done.
+ *
+ * @param inputs The files that the command reads, which no output may overwrite.
+ */
+export function planOutput<F extends OutputFlags>(flags: F, inputs: readonly string[]): OutputPlan<F> {
+  const { json, format: givenFormat, report, saveRows, ...otherFlags } = flags;
+  const format = choose("format", givenFormat, FORMATS);
+  if (json && givenFormat) throw new OptionError(`${optionName("format")} does not apply with ${optionName("json")}.`);
+  const outputs = [report, saveRows].filter((path) => path !== undefined);
+  checkOutputs(outputs, inputs);
+
+  const deliver = async (result: Result, { seconds, source, table }: Extras = {}): Promise<void> => {
+    for (const warning of result.warnings) printToStderr(`Warning: ${visible(warning)}`);
+    if (saveRows !== undefined && table) await saveRowsTo(saveRows, result, table);
+    if (report !== undefined) await saveReportTo(report, result, inputs, source);
     if (json) return print(JSON.stringify({ ...result.toJSON(), seconds }));
-    print(result[({ table: "toString", csv: "toCsv", markdown: "toMarkdown", latex: "toLatex" } as const)[format]]());
-    if (seconds)
-      (format === "table" ? print : say)(
-        `Read in ${seconds.read.toFixed(3)} s, fitted in ${seconds.fit.toFixed(3)} s.`,
-      );
+    print(formatted(result, format));
+    if (!seconds) return;
+    const timing = `Read in ${seconds.read.toFixed(3)} s, fitted in ${seconds.fit.toFixed(3)} s.`;
+    // The other formats are for programs, which a line of prose would break.
+    if (format === "table") print(timing);
+    else printToStderr(timing);
   };
-  return [others, deliver];
+  return { otherFlags, deliver };
 }

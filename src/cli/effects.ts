@@ -8,14 +8,14 @@ import {
   toList,
   toNumber,
   treatmentCommand,
+  withCommonFlags,
   withContrastFlag,
   withFitFlags,
   withLevelFlags,
-  withRowFlags,
   withSaveRowsFlag,
   withScoreTestFlag,
 } from "./flags.ts";
-import { type CommonFlags, procedures, runOnData } from "./job.ts";
+import { type CommonFlags, loadProcedures, runOnData } from "./job.ts";
 
 const EFFECTS_EXAMPLE = `
 Example: the effects of each arm against the others, among those given "drug"
@@ -32,6 +32,7 @@ Example: how well overlap weights balance two covariates
 
   $ mestimate balance study.csv --treatment arm --covariates "age + sex" --estimand ato`;
 
+/** Columns in the order of the levels, as in "p0,p1", or by level, as in "low=p0,high=p1". */
 function toPropensities(text: string): EffectsOptions["propensities"] {
   const items = toList(text);
   const cuts = items.map((item) => item.lastIndexOf("="));
@@ -42,8 +43,12 @@ function toPropensities(text: string): EffectsOptions["propensities"] {
   return Object.fromEntries(pairs);
 }
 
+function toTrim(text: string): string | number {
+  return text === "optimal" ? text : toNumber(text);
+}
+
+/** The flags of the generalised propensity score's model, which is one of `models`. */
 function withGpsFlags(command: Command, models: readonly string[]): Command {
-  const toTrim = (text: string): string | number => (text === "optimal" ? text : toNumber(text));
   return withLevelFlags(command)
     .addOption(choice("--gps <name>", "the propensity model", models))
     .addOption(
@@ -51,6 +56,7 @@ function withGpsFlags(command: Command, models: readonly string[]): Command {
     );
 }
 
+/** How the weights are made, which `effects` and `balance` share. */
 function withWeightingFlags(command: Command): Command {
   return withGpsFlags(command, choices.GPS_MODELS)
     .addOption(flag("--gps-covariates <formula>", "the covariates of the propensity model alone"))
@@ -66,7 +72,12 @@ function withWeightingFlags(command: Command): Command {
     .addOption(flag("--treated <level>", "for att, the one level to target (default: each in turn)"));
 }
 
-type Flags = EffectsOptions & CommonFlags;
+type EffectsFlags = EffectsOptions & CommonFlags;
+
+async function runEffects(data: string, { contrast, ...flags }: EffectsFlags & { contrast?: string[] }): Promise<void> {
+  const { effects } = await loadProcedures();
+  await runOnData(data, { ...flags, contrasts: contrast }, effects);
+}
 
 export function addEffects(program: Command): void {
   const command = treatmentCommand(program, "effects", "estimate the effects of a treatment with two or more levels")
@@ -76,33 +87,41 @@ export function addEffects(program: Command): void {
     .addOption(choice("--family <name>", "the outcome model", choices.FAMILIES))
     .addOption(choice("--variance <name>", "the variance", choices.VARIANCES))
     .addOption(choice("--scale <name>", "how means are compared", choices.SCALES))
-    .addHelpText("after", EFFECTS_EXAMPLE);
-  withFitFlags(withWeightingFlags(withContrastFlag(command, '"high - low", in place of every pair'))).action(
-    async (data: string, { contrast, ...flags }: Flags & { contrast?: string[] }) => {
-      await runOnData(data, { ...flags, contrasts: contrast }, (await procedures()).effects);
-    },
-  );
+    .addHelpText("after", EFFECTS_EXAMPLE)
+    .action(runEffects);
+  withContrastFlag(command, '"high - low", in place of every pair');
+  withWeightingFlags(command);
+  withFitFlags(command);
+}
+
+async function runGps(data: string, flags: EffectsFlags): Promise<void> {
+  const { gps } = await loadProcedures();
+  await runOnData(data, flags, gps);
 }
 
 export function addGps(program: Command): void {
-  const command = treatmentCommand(program, "gps", "fit a propensity model, with its average partial effects");
-  const models = choices.GPS_MODELS.filter((name) => name !== "pairwise");
-  withFitFlags(withScoreTestFlag(withGpsFlags(command, models)))
+  const command = treatmentCommand(program, "gps", "fit a propensity model, with its average partial effects")
     .addHelpText("after", GPS_EXAMPLE)
-    .action(async (data: string, flags: Flags) => void (await runOnData(data, flags, (await procedures()).gps)));
+    .action(runGps);
+  // The pairwise model gives only odds, and this command needs a probability for each level.
+  const models = choices.GPS_MODELS.filter((name) => name !== "pairwise");
+  withGpsFlags(command, models);
+  withScoreTestFlag(command);
+  withFitFlags(command);
+}
+
+async function runBalance(data: string, flags: BalanceOptions & CommonFlags): Promise<void> {
+  const { balance } = await loadProcedures();
+  await runOnData(data, flags, balance);
 }
 
 export function addBalance(program: Command): void {
-  const command = treatmentCommand(
-    program,
-    "balance",
-    "compare the covariates across levels, before and after weighting",
-  );
-  withRowFlags(withSaveRowsFlag(withWeightingFlags(command)))
-    .addOption(choice("--method <name>", "how the propensity model is fitted", ["ipw", "balancing"]))
+  const description = "compare the covariates across levels, before and after weighting";
+  const command = treatmentCommand(program, "balance", description)
     .addHelpText("after", BALANCE_EXAMPLE)
-    .action(
-      async (data: string, flags: BalanceOptions & CommonFlags) =>
-        void (await runOnData(data, flags, (await procedures()).balance)),
-    );
+    .action(runBalance);
+  withWeightingFlags(command);
+  withSaveRowsFlag(command);
+  withCommonFlags(command);
+  command.addOption(choice("--method <name>", "how the propensity model is fitted", ["ipw", "balancing"]));
 }

@@ -1,3 +1,4 @@
+// `mestimate fit`: a model file on data.
 import type { Command } from "commander";
 import type { FitOptions } from "../fit/options.ts";
 import { fit } from "../result/fit.ts";
@@ -17,15 +18,15 @@ Example, where ipw.mest holds
 
   $ mestimate fit ipw.mest study.csv --cluster site`;
 
+async function runFit(file: string, data: string, flags: FitOptions & CommonFlags): Promise<void> {
+  await runOnModel(file, data, flags, fit);
+}
+
 export function addFit(program: Command): void {
-  const command = modelCommand(
-    program,
-    "fit",
-    "solve a model's estimating equations, with sandwich standard errors",
-  ).addHelpText("after", EXAMPLE);
-  withFitFlags(withScoreTestFlag(withSolverFlags(command))).action(
-    async (file: string, data: string, flags: FitOptions & CommonFlags) => {
-      await runOnModel(file, data, flags, fit);
-    },
-  );
+  const command = modelCommand(program, "fit", "solve a model's estimating equations, with sandwich standard errors")
+    .addHelpText("after", EXAMPLE)
+    .action(runFit);
+  withSolverFlags(command);
+  withScoreTestFlag(command);
+  withFitFlags(command);
 }

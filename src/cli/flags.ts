@@ -1,4 +1,6 @@
-// Flags that several commands share. Each is named as the API's option is, so parsed flags pass straight on.
+// Flags that several commands share. Each is named as the API's option is, so parsed flags pass straight on, and it is
+// the API that checks their values. A function `with...Flags` adds a group to a command, and returns the command.
+// The help lists the flags in the order that they are added.
 
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { BOOTSTRAP_TYPES, INTERVALS } from "../fit/options.ts";
@@ -14,7 +16,7 @@ export function flag<T = string>(syntax: string, description: string, parse?: (t
   });
 }
 
-/** A flag whose value is one of a few words, the first being the default. */
+/** A flag whose help lists a few words, the first being the default. The API refuses any other, and suggests one. */
 export function choice(syntax: string, description: string, [first, ...others]: readonly string[]): Option {
   return flag(syntax, `${description}: ${first} (default), ${others.join(", ")}`);
 }
@@ -24,20 +26,49 @@ export function toNumber(text: string): number {
   return Number(text);
 }
 
+/** The items between commas. */
 export function toList(text: string): string[] {
   return text.split(",").map((item) => item.trim());
 }
 
+/** A tab is hard to type in a shell, so it may be written as tab or \t. */
+function toDelimiter(text: string): string {
+  return text === "tab" || text === "\\t" ? "\t" : text;
+}
+
+/** A number, or the name of a rule such as auto. Any word is passed on, for the API to accept or refuse. */
+function toNumberOrRule(text: string): number | string {
+  return /^[a-z]+$/i.test(text) ? text : toNumber(text);
+}
+
+// The next three parse a flag that may be repeated. Commander gives each what it returned for the earlier uses.
+
+function collect(text: string, earlier: string[] = []): string[] {
+  return [...earlier, text];
+}
+
+function collectLists(text: string, earlier: string[] = []): string[] {
+  return [...earlier, ...toList(text)];
+}
+
+/** Parses NAME=VALUE or NAME=VALUE,VALUE. It cuts at the last "=", since a name such as beta[arm=low] may have one. */
+export function collectNamedValues(text: string, earlier: Record<string, number[]> = {}): Record<string, number[]> {
+  const cut = text.lastIndexOf("=");
+  const name = text.slice(0, cut).trim();
+  if (cut < 1) throw new InvalidArgumentError("Write it as NAME=VALUE.");
+  if (Object.hasOwn(earlier, name)) throw new InvalidArgumentError(`${name} is given twice.`);
+  return { ...earlier, [name]: toList(text.slice(cut + 1)).map(toNumber) };
+}
+
+/** How the data file is read. */
 export function withDataFlags(command: Command): Command {
   return command
-    .option(
-      "--na <text>",
-      "one more text that means a missing value; may be repeated",
-      (text, earlier: string[] = []) => [...earlier, ...toList(text)],
-    )
+    .option("--na <text>", "one more text that means a missing value; may be repeated", collectLists)
     .addOption(
-      flag("--delimiter <character>", "between the cells of a text file, if it is not found; tab for a tab", (text) =>
-        /^(tab|\\t)$/.test(text) ? "\t" : text,
+      flag(
+        "--delimiter <character>",
+        "between the cells of a text file, if it is not found; tab for a tab",
+        toDelimiter,
       ),
     )
     .addOption(flag("--decimal <mark>", 'the decimal mark of a text file: "." or ","'))
@@ -48,6 +79,7 @@ export function withDataFlags(command: Command): Command {
     .option("--stream", "keep the data in a temporary file, not in memory");
 }
 
+/** Which rows count, and for how much. */
 export function withWeightFlags(command: Command): Command {
   return command
     .addOption(flag("--weights <column>", "sampling weights"))
@@ -68,18 +100,12 @@ export function withSaveRowsFlag(command: Command): Command {
   );
 }
 
-export function withRowFlags(command: Command): Command {
-  withOutputFlags(withWeightFlags(command)).option("--timing", "report the seconds spent reading and fitting");
+/** What every command that fits a model to a file has: weights, output, timing and the reading of the data. */
+export function withCommonFlags(command: Command): Command {
+  withWeightFlags(command);
+  withOutputFlags(command);
+  command.option("--timing", "report the seconds spent reading and fitting");
   return withDataFlags(command);
-}
-
-/** A word is passed on, for the check of the options to accept or refuse. */
-function toNumberOrRule(text: string): number | string {
-  return /^[a-z]+$/i.test(text) ? text : toNumber(text);
-}
-
-function collect(text: string, earlier: string[] = []): string[] {
-  return [...earlier, text];
 }
 
 export function withVarianceFlags(command: Command): Command {
@@ -109,13 +135,19 @@ export function withSelectionFlags(command: Command): Command {
     .option("--test <restrictions>", 'a Wald test, such as "a = b, c = 0"; may be repeated', collect);
 }
 
+/** All the flags of a command that reports estimates with their standard errors. */
 export function withFitFlags(command: Command): Command {
-  withSelectionFlags(withBootstrapFlags(withVarianceFlags(command)))
+  withVarianceFlags(command);
+  withBootstrapFlags(command);
+  withSelectionFlags(command);
+  command
     .option("--simultaneous", "add intervals that hold for all reported estimates at once")
     .option("--exponentiate", "report exp of each estimate, as for odds and rate ratios");
-  return withRowFlags(withSaveRowsFlag(command));
+  withSaveRowsFlag(command);
+  return withCommonFlags(command);
 }
 
+/** The order of a treatment's levels. */
 export function withLevelFlags(command: Command): Command {
   return command
     .addOption(flag("--reference <level>", "the level to put first"))
@@ -126,11 +158,15 @@ export function withContrastFlag(command: Command, example: string): Command {
   return command.option("--contrast <text>", `a contrast such as ${example}; may be repeated`, collect);
 }
 
-const DATA = "a CSV, xlsx, Stata, Parquet, Arrow or JSON file, or - for standard input";
+const DATA_HELP = "a CSV, xlsx, Stata, Parquet, Arrow or JSON file, or - for standard input";
 
 /** A command that takes a model file and data. */
 export function modelCommand(program: Command, name: string, description: string): Command {
-  return program.command(name).description(description).argument("<model>", "a model file").argument("<data>", DATA);
+  return program
+    .command(name)
+    .description(description)
+    .argument("<model>", "a model file")
+    .argument("<data>", DATA_HELP);
 }
 
 /** A command that takes data with a treatment and covariates. */
@@ -138,22 +174,18 @@ export function treatmentCommand(program: Command, name: string, description: st
   return program
     .command(name)
     .description(description)
-    .argument("<data>", DATA)
+    .argument("<data>", DATA_HELP)
     .addOption(flag("--treatment <column>", "the treatment").makeOptionMandatory())
     .addOption(flag("--covariates <formula>", 'the covariates, such as "age + sex"'));
 }
 
-export function addValue(text: string, earlier: Record<string, number[]> = {}): Record<string, number[]> {
-  const cut = text.lastIndexOf("=");
-  const name = text.slice(0, cut).trim();
-  if (cut < 1) throw new InvalidArgumentError("Write it as NAME=VALUE.");
-  if (Object.hasOwn(earlier, name)) throw new InvalidArgumentError(`${name} is given twice.`);
-  return { ...earlier, [name]: toList(text.slice(cut + 1)).map(toNumber) };
-}
-
 export function withSolverFlags(command: Command): Command {
   return command
-    .option("--start <name=value>", "a starting value, for a parameter or one entry; may be repeated", addValue)
+    .option(
+      "--start <name=value>",
+      "a starting value, for a parameter or one entry; may be repeated",
+      collectNamedValues,
+    )
     .addOption(choice("--gmm <method>", "how to weight more equations than parameters", GMM_METHODS))
     .addOption(choice("--singular <action>", "what to give for a rank-deficient system", ["error", "estimable"]))
     .addOption(flag("--restarts <count>", "try this many seeded starts too, and list each distinct root", toNumber));
@@ -163,6 +195,6 @@ export function withScoreTestFlag(command: Command): Command {
   return command.option(
     "--score-test <name=value>",
     "a parameter's value under the null of one joint score test; may be repeated",
-    addValue,
+    collectNamedValues,
   );
 }

@@ -1,4 +1,4 @@
-// Runs a command's job on its data.
+// What every command on data does: check the output flags, read the data, run its own job, and deliver the result.
 
 import type { Result } from "../base/result.ts";
 import type { Table } from "../data/table.ts";
@@ -8,24 +8,41 @@ import { openTable, type ReadOptions, readModelText } from "../node/files.ts";
 import { type OutputFlags, planOutput } from "./deliver.ts";
 import { Progress } from "./progress.ts";
 
+/** The flags that `runOnData` handles itself. All others go to the job as its options. */
 export interface CommonFlags extends OutputFlags, Omit<ReadOptions, "progress" | "columns"> {
   readonly timing?: boolean;
   readonly test?: readonly string[];
 }
 
-/** The procedures load only for the commands that use them. */
-export const procedures = (): Promise<typeof import("../../estimating-functions/index.ts")> =>
-  import("../../estimating-functions/index.ts");
+/** The procedures, such as `effects`. They are imported late, so that other commands start without them. */
+export function loadProcedures(): Promise<typeof import("../../estimating-functions/index.ts")> {
+  return import("../../estimating-functions/index.ts");
+}
+
+/** Whether two neighbouring characters are within one word. Either is absent at the end of a text. */
+function areInOneWord(before = "", after = ""): boolean {
+  return /^[\p{L}\p{N}_]{2}$/u.test(before + after);
+}
 
 /** Whether the name occurs other than inside a longer word. */
 function isMentioned(name: string, text: string): boolean {
-  const joins = (a = "", b = ""): boolean => /^[\p{L}\p{N}_]{2}$/u.test(a + b);
   for (let at = text.indexOf(name); at >= 0; at = text.indexOf(name, at + 1)) {
-    if (!joins(text[at - 1], name[0]) && !joins(name.at(-1), text[at + name.length])) return true;
+    if (!areInOneWord(text[at - 1], name[0]) && !areInOneWord(name.at(-1), text[at + name.length])) return true;
   }
   return false;
 }
 
+/**
+ * Makes the test of which columns to read. A column that neither the model nor a flag names cannot be used, so skipping
+ * it saves time and memory. A name that occurs for some other reason only costs a column that is read in vain.
+ */
+function columnFilter(modelText: string, options: object): (name: string) => boolean {
+  const values = Object.values(options).flatMap((value) => (value instanceof Object ? Object.values(value) : value));
+  const text = [modelText, ...values].join("\n").normalize();
+  return (name) => name !== "" && isMentioned(name.normalize(), text);
+}
+
+/** The option `tests`, from the texts of --test. One is named test, and several test1, test2 and so on. */
 export async function testsOf(texts: readonly string[]): Promise<FitOptions["tests"]> {
   const { parseRestrictions } = await import("../language/restrictions.ts");
   return Object.fromEntries(
@@ -40,27 +57,21 @@ export async function runOnData<F extends object, T extends Result>(
   job: (table: Table, options: F) => T | Promise<T>,
   model?: { readonly file: string; readonly text: string },
 ): Promise<T> {
-  const [others, deliver] = planOutput<CommonFlags>(flags, [...(model ? [model.file] : []), path]);
-  const { timing, threads, stream, na, delimiter, decimal, encoding, skip, sheet, test, ...options } = others;
-  const reading = { threads, stream, na, delimiter, decimal, encoding, skip, sheet };
-  // A column that neither the model nor a flag names cannot be used, so it is not read.
-  const mentions = [
-    model?.text ?? "",
-    ...Object.values(options).flatMap((value) => (value instanceof Object ? Object.values(value) : value)),
-  ]
-    .join("\n")
-    .normalize();
-  const columns = (name: string): boolean => name !== "" && isMentioned(name.normalize(), mentions);
+  const { otherFlags, deliver } = planOutput<CommonFlags>(flags, model ? [model.file, path] : [path]);
+  const { timing, threads, stream, na, delimiter, decimal, encoding, skip, sheet, test, ...options } = otherFlags;
+  const readOptions = { threads, stream, na, delimiter, decimal, encoding, skip, sheet };
+  const columns = columnFilter(model?.text ?? "", options);
   const progress = new Progress();
-  const start = performance.now();
+  const startedAt = performance.now();
   try {
-    const [table, host] = await openTable(path, { ...reading, columns, progress: progress.update });
-    const read = performance.now();
-    const result = await job(table, { ...options, ...(test && { tests: await testsOf(test) }) } as F);
+    const [table, host] = await openTable(path, { ...readOptions, columns, progress: progress.update });
+    const readAt = performance.now();
+    const jobOptions = test ? { ...options, tests: await testsOf(test) } : options;
+    const result = await job(table, jobOptions as F);
     await host.settle();
-    const seconds = timing ? { read: (read - start) / 1000, fit: (performance.now() - read) / 1000 } : undefined;
+    const seconds = { read: (readAt - startedAt) / 1000, fit: (performance.now() - readAt) / 1000 };
     progress.clear();
-    await deliver(result, { seconds, source: model?.text, table });
+    await deliver(result, { seconds: timing ? seconds : undefined, source: model?.text, table });
     return result;
   } finally {
     progress.clear();

@@ -1,20 +1,22 @@
+// `mestimate verify` and `mestimate show`: check a derivation, or print the engine's own.
 import type { Command } from "commander";
 import { OptionError } from "../base/errors.ts";
-import { choose } from "../base/options.ts";
+import { choose, optionName } from "../base/options.ts";
 import type { FitOptions } from "../fit/options.ts";
 import { show } from "../verify/show.ts";
 import { verify } from "../verify/verify.ts";
 import {
   flag,
   modelCommand,
+  withCommonFlags,
   withDataFlags,
   withOutputFlags,
-  withRowFlags,
   withSolverFlags,
   withVarianceFlags,
 } from "./flags.ts";
 import { type CommonFlags, runOnModel } from "./job.ts";
 
+/** The exit status if a claim is wrong, or if the second opinion disagrees. */
 const WRONG = 1;
 
 const VERIFY_EXAMPLE = `
@@ -35,39 +37,57 @@ Example:
 
   $ mestimate show logistic.mest study.csv --latex`;
 
-async function tfjsJudge(): Promise<typeof import("../tfjs/index.ts").verifyAgainstTfjs> {
+/** Loads TensorFlow.js, which only --against needs. */
+async function loadVerifyAgainstTfjs(): Promise<typeof import("../tfjs/index.ts").verifyAgainstTfjs> {
+  const { loadTfjs } = await import("../tfjs/load.ts");
+  const tf = await loadTfjs();
   // Production mode keeps TensorFlow.js from printing its banner.
-  (await (await import("../tfjs/load.ts")).loadTfjs()).enableProdMode();
-  return (await import("../tfjs/second-opinion.ts")).verifyAgainstTfjs;
+  tf.enableProdMode();
+  const { verifyAgainstTfjs } = await import("../tfjs/second-opinion.ts");
+  return verifyAgainstTfjs;
+}
+
+async function runVerify(
+  file: string,
+  data: string,
+  { against, ...flags }: FitOptions & CommonFlags & { against?: string },
+): Promise<void> {
+  // This refuses any other library.
+  choose("against", against, ["tfjs"]);
+  const result = await runOnModel(file, data, flags, against ? await loadVerifyAgainstTfjs() : verify);
+  const hasWrongClaim = result.claims.some(({ verdict }) => verdict === "wrong");
+  if (hasWrongClaim || result.against?.agrees === false) process.exitCode = WRONG;
 }
 
 export function addVerify(program: Command): void {
   const command = modelCommand(program, "verify", "judge a model's claims: hand derivations of gradients and variances")
     .addOption(flag("--against <library>", "tfjs: also compare the bread with TensorFlow.js's own derivative"))
-    .addHelpText("after", VERIFY_EXAMPLE);
-  withRowFlags(withVarianceFlags(withSolverFlags(command))).action(
-    async (file: string, data: string, flags: FitOptions & CommonFlags & { against?: string }) => {
-      const { against, ...options } = flags;
-      choose("against", against, ["tfjs"]);
-      const judge = against ? await tfjsJudge() : verify;
-      const result = await runOnModel(file, data, options, judge);
-      if (result.claims.some(({ verdict }) => verdict === "wrong") || result.against?.agrees === false)
-        process.exitCode = WRONG;
-    },
-  );
+    .addHelpText("after", VERIFY_EXAMPLE)
+    .action(runVerify);
+  withSolverFlags(command);
+  withVarianceFlags(command);
+  withCommonFlags(command);
+}
+
+async function runShow(
+  file: string,
+  data: string,
+  { latex, ...flags }: CommonFlags & { latex?: boolean },
+): Promise<void> {
+  if (latex && (flags.json || flags.format)) {
+    throw new OptionError(
+      `${optionName("latex")} does not apply with ${optionName("format")}, or with ${optionName("json")}, which holds both forms.`,
+    );
+  }
+  const format = latex ? "latex" : flags.format;
+  await runOnModel(file, data, { ...flags, format }, (model, table) => show(model, table));
 }
 
 export function addShow(program: Command): void {
-  withDataFlags(
-    withOutputFlags(modelCommand(program, "show", "print a model's equations and every block of their derivative")),
-  )
-    .option("--latex", "the same as --format latex")
+  const command = modelCommand(program, "show", "print a model's equations and every block of their derivative")
     .addHelpText("after", SHOW_EXAMPLE)
-    .action(async (file: string, data: string, { latex, ...flags }: CommonFlags & { latex?: boolean }) => {
-      if (latex && (flags.json || flags.format))
-        throw new OptionError("--latex does not apply with --format, or with --json, which holds both forms.");
-      await runOnModel(file, data, latex ? { ...flags, format: "latex" as const } : flags, (model, table) =>
-        show(model, table),
-      );
-    });
+    .action(runShow);
+  withOutputFlags(command);
+  withDataFlags(command);
+  command.option("--latex", "the same as --format latex");
 }
