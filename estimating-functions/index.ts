@@ -16,7 +16,7 @@ export * from "./blocks/index.ts";
 export type { RoganGladenOptions } from "./blocks/measurement/corrections.ts";
 export type { AdditiveOptions } from "./blocks/regression/additive.ts";
 export type { BetaOptions as BetaRegressionOptions } from "./blocks/regression/beta.ts";
-export type { FamilyOptions } from "./blocks/regression/families.ts";
+export type { FamilyName, FamilyOptions } from "./blocks/regression/families.ts";
 export type { GeeOptions } from "./blocks/regression/gee.ts";
 export type { GlmOptions } from "./blocks/regression/glm.ts";
 export type { LinkName } from "./blocks/regression/links.ts";
@@ -53,4 +53,4 @@ export type {
   PropensityModel,
 } from "./procedures/treatment-effects/options.ts";
 export type { ByName } from "./support/by-name.ts";
-export { type BlockOptions, type BlockScope, openBlock, type RegressionOptions } from "./support/scope.ts";
+export { type BlockOptions, type BlockParameterOptions, type BlockScope, openBlock, type RegressionOptions } from "./support/scope.ts";

@@ -27,7 +27,9 @@ describe.each([
     expect(result.samples).toEqual(sideBySide.samples);
     for (const title of [WEIGHTS, TESTS]) {
       expect(titled(result, title)).toHaveLength(2);
-      expect(titled(result, title)).toEqual(titled(sideBySide, title));
+      // Degrees of freedom change the tests' p-values, and nothing else.
+      const figures = (own) => titled(own, title).map(({ rows }) => rows.map((row) => (options.df && title === TESTS ? row.slice(0, 2) : row)));
+      expect(figures(result)).toEqual(figures(sideBySide));
     }
   });
 

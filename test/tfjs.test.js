@@ -49,6 +49,7 @@ test("the tensors may be typed by an interface, and what holds anything else doe
     fitFunction(({ mu }: NamedTensors<"mu">, { y }: Trial) => tf.sub(y, mu), trial, options);
     fitFunction(({ mu }, { y }: NamedTensors<"y">) => tf.sub(y, mu), trial, options);
     fitFunction(({ mu }, { y }) => tf.sub(y, mu), byName, options);
+    fitFunction<"mu", "y">(({ mu }, { y }) => tf.sub(y, mu), named, options);
     // @ts-expect-error a column that the data lack
     fitFunction(({ mu }, { z }) => tf.sub(z, mu), trial, options);
     // @ts-expect-error an array among the tensors

@@ -15,7 +15,7 @@ export interface RegressionOptions extends BlockOptions {
   readonly offset?: Operand;
 }
 
-interface StartOptions {
+export interface BlockParameterOptions {
   /** Where the solver starts: one value for all entries, one for each, or a function of other parameters. The default is 0. */
   readonly start?: number | readonly number[] | Tensor;
 }
@@ -67,10 +67,10 @@ export class BlockScope {
   }
 
   /** Declares a scalar parameter. The part `""` has the block's own name. */
-  param(part: string, options?: StartOptions): Tensor;
+  param(part: string, options?: BlockParameterOptions): Tensor;
   /** Declares a parameter with an entry for each label of its shape: `scope.param("beta", X)`. */
-  param(part: string, shape: Shape, options?: StartOptions): Tensor;
-  param(part: string, second?: Shape | StartOptions, third?: StartOptions): Tensor {
+  param(part: string, shape: Shape, options?: BlockParameterOptions): Tensor;
+  param(part: string, second?: Shape | BlockParameterOptions, third?: BlockParameterOptions): Tensor {
     const shape = isShape(second) ? second : [];
     const options = (isShape(second) ? third : second) ?? {};
     if (isShape(options))

@@ -190,6 +190,17 @@ export async function fitFunction<P extends string, D extends object & Partial<R
   psi: (parameters: Tensors<P>, data: D) => TfTensor | readonly TfTensor[],
   data: D,
   options: FunctionFitOptions<P>,
+): Promise<FitResult>;
+/** The same, with the names of the data as the second type argument. */
+export async function fitFunction<P extends string, D extends string>(
+  psi: (parameters: Tensors<P>, data: Tensors<D>) => TfTensor | readonly TfTensor[],
+  data: Tensors<D>,
+  options: FunctionFitOptions<P>,
+): Promise<FitResult>;
+export async function fitFunction<P extends string, D extends object & Partial<Record<keyof D, TfTensor>>>(
+  psi: (parameters: Tensors<P>, data: D) => TfTensor | readonly TfTensor[],
+  data: D,
+  options: FunctionFitOptions<P>,
 ): Promise<FitResult> {
   checkOptionNames(options, ["parameters", "start", ...FIT_OPTIONS]);
   const { parameters, start, ...fitOptions } = options;
