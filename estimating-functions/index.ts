@@ -53,4 +53,10 @@ export type {
   PropensityModel,
 } from "./procedures/treatment-effects/options.ts";
 export type { ByName } from "./support/by-name.ts";
-export { type BlockOptions, type BlockParameterOptions, type BlockScope, openBlock, type RegressionOptions } from "./support/scope.ts";
+export {
+  type BlockOptions,
+  type BlockParameterOptions,
+  type BlockScope,
+  openBlock,
+  type RegressionOptions,
+} from "./support/scope.ts";
