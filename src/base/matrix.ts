@@ -39,7 +39,9 @@ export function diagonal(a: Matrix): Float64Array {
 }
 
 export function transpose(a: Matrix): Matrix {
-  return tabulate(a[0]?.length ?? 0, a.length, (i, j) => a[j][i]);
+  const result = zeros(a[0]?.length ?? 0, a.length);
+  for (let i = 0; i < result.length; i++) for (let j = 0; j < a.length; j++) result[i][j] = a[j][i];
+  return result;
 }
 
 export function times(a: Matrix, x: ArrayLike<number>): Float64Array {
@@ -60,6 +62,23 @@ function spanOf(row: Float64Array): [from: number, to: number] {
   while (from < to && row[from] === 0) from++;
   while (from < to && row[to - 1] === 0) to--;
   return from < to ? [from, to] : [row.length, 0];
+}
+
+/** The inner product over a span, in four running sums so that no addition waits for the one before. */
+function innerOver(a: Float64Array, b: Float64Array, from: number, to: number): number {
+  let s0 = 0;
+  let s1 = 0;
+  let s2 = 0;
+  let s3 = 0;
+  let k = from;
+  for (; k + 3 < to; k += 4) {
+    s0 += a[k] * b[k];
+    s1 += a[k + 1] * b[k + 1];
+    s2 += a[k + 2] * b[k + 2];
+    s3 += a[k + 3] * b[k + 3];
+  }
+  for (; k < to; k++) s0 += a[k] * b[k];
+  return s0 + s1 + (s2 + s3);
 }
 
 /** a b. Zeros in a, and at the ends of b's rows, cost nothing, and most of a stacked model's bread is zero. */
@@ -101,12 +120,7 @@ export function congruence(a: Matrix, m: Matrix): Matrix {
   for (let i = 0; i < a.length; i++) {
     const row = a[i];
     const [from, to] = spanOf(row);
-    for (let j = 0; j <= i; j++) {
-      const other = half[j];
-      let sum = 0;
-      for (let k = from; k < to; k++) sum += row[k] * other[k];
-      result[i][j] = result[j][i] = sum;
-    }
+    for (let j = 0; j <= i; j++) result[i][j] = result[j][i] = innerOver(row, half[j], from, to);
   }
   return result;
 }
@@ -118,10 +132,7 @@ export function rootDiagonal(a: Matrix, m: Matrix): Float64Array {
     let total = 0;
     for (let i = from; i < to; i++) {
       if (row[i] === 0) continue;
-      const other = m[i];
-      let sum = (row[i] * other[i]) / 2;
-      for (let k = from; k < i; k++) sum += row[k] * other[k];
-      total += 2 * row[i] * sum;
+      total += row[i] * (row[i] * m[i][i] + 2 * innerOver(row, m[i], from, i));
     }
     return Math.sqrt(Math.max(0, total));
   });
@@ -171,6 +182,18 @@ function equilibrate(a: Matrix, work: Float64Array): { rows: number[]; columns: 
   return { rows, columns };
 }
 
+/** Takes a multiple of one run of `length` entries from another. Four at a time saves most of the loop's own work. */
+function subtractScaled(a: Float64Array, target: number, factor: number, source: number, length: number): void {
+  let j = 0;
+  for (; j + 3 < length; j += 4) {
+    a[target + j] -= factor * a[source + j];
+    a[target + j + 1] -= factor * a[source + j + 1];
+    a[target + j + 2] -= factor * a[source + j + 2];
+    a[target + j + 3] -= factor * a[source + j + 3];
+  }
+  for (; j < length; j++) a[target + j] -= factor * a[source + j];
+}
+
 /** Inverts in place by Gauss-Jordan elimination with row pivoting. False if a pivot is zero. */
 function eliminate(a: Float64Array, n: number): boolean {
   const swap = (from: number, to: number, step: number): void => {
@@ -194,7 +217,7 @@ function eliminate(a: Float64Array, n: number): boolean {
       const factor = a[i * n + k];
       if (i === k || factor === 0) continue;
       a[i * n + k] = 0;
-      for (let j = i * n, from = k * n; j < (i + 1) * n; j++, from++) a[j] -= factor * a[from];
+      subtractScaled(a, i * n, factor, k * n, n);
     }
   }
   for (let k = n - 1; k >= 0; k--) if (pivots[k] !== k) swap(pivots[k], k, n);
@@ -280,8 +303,7 @@ export function cholesky(a: Matrix, sign = 1, floor = 0): Matrix {
     const row = lower[i];
     for (let j = 0; j <= i; j++) {
       const other = lower[j];
-      let rest = (sign * (a[i][j] + a[j][i])) / 2;
-      for (let k = 0; k < j; k++) rest -= row[k] * other[k];
+      const rest = (sign * (a[i][j] + a[j][i])) / 2 - innerOver(row, other, 0, j);
       if (j < i) row[j] = other[j] > 0 ? rest / other[j] : 0;
       else row[i] = rest > 0 && rest > floor * sign * a[i][i] ? Math.sqrt(rest) : 0;
     }
@@ -307,8 +329,13 @@ export function invertLower(lower: Matrix): Matrix {
   const inverse = zeros(n, n);
   for (let i = 0; i < n; i++) {
     if (lower[i][i] === 0) continue;
-    inverse[i][i] = 1 / lower[i][i];
-    for (let k = 0; k < i; k++) if (lower[i][k] !== 0) addScaled(inverse[i], -lower[i][k] / lower[i][i], inverse[k]);
+    const target = inverse[i];
+    target[i] = 1 / lower[i][i];
+    for (let k = 0; k < i; k++) {
+      const factor = -lower[i][k] / lower[i][i];
+      const source = inverse[k];
+      if (factor !== 0) for (let j = 0; j <= k; j++) target[j] += factor * source[j];
+    }
   }
   return inverse;
 }

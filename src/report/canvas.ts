@@ -76,11 +76,15 @@ export function rowAxis(labels: readonly string[], margin: number): Pick<PlotOpt
   };
 }
 
+/** Outside these, a tick written in full has more zeros than a reader can count at a glance. */
+const LEAST_PLAIN = 1e-3;
+const MOST_PLAIN = 1e6;
+
 /** A tick that reads well in any units: it has an exponent if it is very small or large, and a true minus sign. */
 export function tickText(value: number): string {
   // Twelve digits turn 0.30000000000000004 into 0.3.
   const rounded = Number(value.toPrecision(12));
-  const needsExponent = rounded !== 0 && (Math.abs(rounded) < 1e-3 || Math.abs(rounded) >= 1e6);
+  const needsExponent = rounded !== 0 && (Math.abs(rounded) < LEAST_PLAIN || Math.abs(rounded) >= MOST_PLAIN);
   const text = needsExponent ? rounded.toExponential() : String(rounded);
   return text.replace("e+", "e").replace(/^-/, "−");
 }

@@ -36,6 +36,17 @@ function groupingOf(table: Table, idColumn: string, whole = table): Grouping {
   });
 }
 
+// These two loops run once for every row of every sum. As functions of their own they are compiled once, and not again
+// for each closure that holds them.
+function addByGroup(totals: Float64Array, groups: Int32Array, summands: Float64Array): void {
+  for (let i = 0; i < groups.length; i++) totals[groups[i]] += summands[i];
+}
+
+function spreadByGroup(totals: Float64Array, groups: Int32Array, into: Float64Array): Float64Array {
+  for (let i = 0; i < groups.length; i++) into[i] = totals[groups[i]];
+  return into.subarray(0, groups.length);
+}
+
 /** Runs a pass over the whole table. For each tile of `n` rows from `first`, `visit` sees every node's summand. */
 export type Summands = (visit: (outputs: readonly Float64Array[], first: number, n: number) => void) => void;
 
@@ -47,11 +58,8 @@ export function totalsByGroup(nodes: readonly CallNode[], whole: Table, summands
   const byNode = nodes.map((node) => groupingOf(whole, idColumnOf(node)));
   const totals = byNode.map(({ groupOfId }) => new Float64Array(groupOfId.size));
   summands((outputs, first, n) => {
-    for (const [k, { groupOfRow }] of byNode.entries()) {
-      const total = totals[k];
-      const summand = outputs[k];
-      for (let i = 0; i < n; i++) total[groupOfRow[first + i]] += summand[i];
-    }
+    for (const [k, { groupOfRow }] of byNode.entries())
+      addByGroup(totals[k], groupOfRow.subarray(first, first + n), outputs[k]);
   });
   for (const [k, node] of nodes.entries()) if (!node.usesParameters) cached.set(node, totals[k]);
   return totals;
@@ -61,11 +69,5 @@ export function totalsByGroup(nodes: readonly CallNode[], whole: Table, summands
 export function columnOfTotals(node: CallNode, totals: Float64Array, table: Table, whole: Table): Chunks {
   const { groupOfRow } = groupingOf(table, idColumnOf(node), whole);
   const buffer = new Float64Array(Math.min(CHUNK, table.rowCount));
-  return {
-    get(k) {
-      const n = Math.min(CHUNK, table.rowCount - k * CHUNK);
-      for (let i = 0; i < n; i++) buffer[i] = totals[groupOfRow[k * CHUNK + i]];
-      return buffer.subarray(0, n);
-    },
-  };
+  return { get: (k) => spreadByGroup(totals, groupOfRow.subarray(k * CHUNK, (k + 1) * CHUNK), buffer) };
 }

@@ -22,6 +22,21 @@ const SKIPPED = NEGLIGIBLE / 1e3;
 /** An equation that was set aside follows from the others if its sum is below this share of its own noise. */
 const MET = 1e-6;
 
+/** Takes a multiple of the pivot's row from another, from one column on, and adds its size to that row's bounds. */
+function eliminateRow(
+  row: Float64Array,
+  bounds: Float64Array,
+  factor: number,
+  pivot: Float64Array,
+  from: number,
+): void {
+  for (let j = from; j < row.length; j++) {
+    const change = factor * pivot[j];
+    row[j] -= change;
+    bounds[j] += Math.abs(change);
+  }
+}
+
 /** Eliminates column by column. A column with no pivot depends on earlier ones, as does a row that is never a pivot. */
 function dependentOf(a: Matrix, bounds: Matrix): Part {
   const open = new Set(range(a.length));
@@ -37,10 +52,7 @@ function dependentOf(a: Matrix, bounds: Matrix): Part {
     open.delete(pivot);
     for (const i of open) {
       const factor = share(i) > SKIPPED ? a[i][k] / a[pivot][k] : 0;
-      for (let j = k + 1; factor !== 0 && j < a.length; j++) {
-        a[i][j] -= factor * a[pivot][j];
-        bounds[i][j] += Math.abs(factor * a[pivot][j]);
-      }
+      if (factor !== 0) eliminateRow(a[i], bounds[i], factor, a[pivot], k + 1);
     }
   }
   return { rows: [...open], parameters };
