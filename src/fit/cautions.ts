@@ -25,20 +25,21 @@ const ROWS_PER_PARAMETER_IN_CLUSTERS = 1.5;
 const LEAST_SPARE_ROWS = 5;
 const MOST_NAMED = 4;
 
-/** The best small-sample method that these options and this model admit. `hasLoneRows` rules out those that need a leverage below 1. */
+/**
+ * The best small-sample method that these options and this model admit: hc2, or else the fallback. `hasLoneRows` rules
+ * out those that need a leverage below 1.
+ */
 function adviceFor(
   { options, circumstances }: Prepared,
   inference: Inference,
   estimates: number,
+  fallback: FitOptions,
   hasLoneRows = false,
 ): string {
   const { problem, root } = inference.rooted;
   const fitsLeverage = !hasLoneRows && !circumstances.hasKnown && inference.dfRule.isGradient();
   const df = isAffordable({ problem, solution: root }, estimates) ? "satterthwaite" : "auto";
-  const methods: FitOptions[] = [
-    ...(fitsLeverage ? [{ correction: "hc2", df } as const] : []),
-    { correction: "hc1", df: "auto" },
-  ];
+  const methods: FitOptions[] = [...(fitsLeverage ? [{ correction: "hc2", df } as const] : []), fallback];
   const keepingSeed = options.restarts !== undefined || options.simultaneous ? { seed: options.seed } : {};
   return adviceOn(
     options,
@@ -69,8 +70,14 @@ export function* warnOfFewClusters(
     least === way.count
       ? `There are only ${count(least, "cluster")} of ${way.name}.`
       : `Only ${least} of the ${count(way.count, "cluster")} of ${way.name} ${least === 1 ? "bears" : "bear"} on ${list(concerned, MOST_NAMED)}.`;
-  const advice = least > 1 ? adviceFor(prepared, inference, counts.length) : "";
-  warn(`${finding} With fewer than ${FEW_CLUSTERS}, standard errors run small and intervals are too narrow.${advice}`);
+  const others =
+    names.length < counts.length ? [] : names.filter((_, k) => counts[k] > least && counts[k] < FEW_CLUSTERS);
+  const alsoFew = others.length > 0 ? ` Few bear on ${list(others, MOST_NAMED)} too.` : "";
+  // hc1 counts rows, and so does next to nothing for few clusters.
+  const advice = least > 1 ? adviceFor(prepared, inference, counts.length, { df: "auto" }) : "";
+  warn(
+    `${finding}${alsoFew} With fewer than ${FEW_CLUSTERS}, standard errors run small and intervals are too narrow.${advice}`,
+  );
 }
 
 /** Returns whether it warned. */
@@ -136,7 +143,7 @@ function warnOfFewRows(
       : "";
   warn(
     `Only ${count(rowCounts[worst], "row")} bear on ${sizes[worst] === 1 ? "" : `the ${sizes[worst]} parameters `}${list(parts[worst].names(), MOST_NAMED)}${others}. ` +
-      `With so few, standard errors are too small and intervals too narrow.${adviceFor(prepared, inference, combinations.length, hasLoneUnits && !isClustered)}`,
+      `With so few, standard errors are too small and intervals too narrow.${adviceFor(prepared, inference, combinations.length, { correction: "hc1", df: "auto" }, hasLoneUnits && !isClustered)}`,
   );
 }
 

@@ -26,6 +26,7 @@ import { fittedSizes, type Solution, type Solved } from "../system/solution.ts";
 import type { Term } from "../tensor/derivative.ts";
 import { decorrelate } from "../variance/decorrelate.ts";
 import { linearize } from "../variance/delta.ts";
+import { loneAcrossAbsorbed } from "../variance/lone-absorbed.ts";
 import { loneUnitsOf } from "../variance/lone-units.ts";
 import { type Correction, Meat } from "../variance/sandwich.ts";
 import { efficientScores } from "../variance/score.ts";
@@ -313,9 +314,12 @@ export class Inference {
     const { problem, root } = this.rooted;
     const isOfTheseUnits = problem.sample.dependence.clusters.length < 2 && this.correction !== "fay-graubard";
     const meat = !grouping ? root.independentMeat : isOfTheseUnits ? yield* this.#meatOfEquations() : undefined;
-    const lone = yield* loneUnitsOf({ problem: withoutKnown(problem), solution: root }, grouping, meat);
-    if (!lone) return { positions: [] };
+    const solved = { problem: withoutKnown(problem), solution: root };
+    const direct = yield* loneUnitsOf(solved, grouping, meat);
+    const found = [...(direct ? [direct] : []), ...(grouping ? yield* loneAcrossAbsorbed(solved, grouping) : [])];
+    if (found.length === 0) return { positions: [] };
     const inSolver = problem.coordinates.gradientsToSolver(gradients);
-    return { positions: range(gradients.length).filter((k) => lone.settle(inSolver[k])), row: lone.row };
+    const positions = range(gradients.length).filter((k) => found.some((lone) => lone.settle(inSolver[k])));
+    return { positions, row: found.every(({ row }) => row === found[0].row) ? found[0].row : undefined };
   }
 }

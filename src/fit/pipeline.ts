@@ -5,14 +5,24 @@ import { run, type Work } from "../runtime/work.ts";
 import { chiSquareTest } from "../variance/wald.ts";
 import { checkVariance } from "./cautions.ts";
 import { diagnose, diagnoseFailure } from "./diagnose.ts";
+import { positionsOf } from "./estimate-set.ts";
 import { testHypothesis } from "./hypotheses.ts";
 import { Inference } from "./inference.ts";
+import type { FitOptions } from "./options.ts";
 import { type Prepared, settingsOf } from "./prepare.ts";
 import { type Fitted, type Outcome, present } from "./presentation.ts";
 import { Remarks } from "./remarks.ts";
-import { reportedOf } from "./reported.ts";
+import { type Reported, reportedOf, subsetOf } from "./reported.ts";
+import { positionsUsedBy } from "./restrictions.ts";
 import { searchForRoot } from "./roots.ts";
 import { scoreTestOf } from "./score-test.ts";
+
+/** The estimates that the user asked about, which are those that warnings concern. */
+function selectedOrTested(reported: Reported, { select, tests }: FitOptions): Reported {
+  if (!select || !tests) return reported;
+  const tested = Object.entries(tests).flatMap(([name, make]) => positionsUsedBy(reported, name, make));
+  return subsetOf(reported, [...new Set([...positionsOf(reported.quantities, select), ...tested])]);
+}
 
 /** All of a fit that may need passes over rows that are somewhere else. */
 export function* fitWork(given: Prepared): Work<Fitted> {
@@ -30,7 +40,7 @@ export function* fitWork(given: Prepared): Work<Fitted> {
   const inference = yield* Inference.of(searched, settingsOf(prepared));
   // A test may use estimates that are not selected.
   const reported = yield* reportedOf(declaration, inference, tests ? undefined : select, remarks.warn);
-  yield* checkVariance(prepared, inference, reported, remarks.warn);
+  yield* checkVariance(prepared, inference, selectedOrTested(reported, options), remarks.warn);
 
   const { weighting } = searched.root;
   if (weighting) remarks.addTest("J", chiSquareTest(weighting.statistic, weighting.df));

@@ -53,6 +53,19 @@ function linearizeEstimates({ quantities, joint }: EstimateSet, title: string, m
   return { values, gradients: submatrix(gradients, range(functions.length), used), used };
 }
 
+/** The positions of the estimates that the functions are of. */
+export function positionsUsedBy(
+  estimates: EstimateSet,
+  title: string,
+  make: EstimateFunction | string,
+): readonly number[] {
+  return linearizeEstimates(estimates, title, asFunction(make)).used;
+}
+
+function asFunction(restrictions: EstimateFunction | string): EstimateFunction {
+  return typeof restrictions === "string" ? (estimate) => estimate(restrictions) : restrictions;
+}
+
 /** The refusal for what a file without a factor cannot give. */
 function digitsLost(title: string): DataError {
   return new DataError(
@@ -80,8 +93,7 @@ export function testEstimates(
   title: string,
   restrictions: EstimateFunction | string,
 ): TestOutcome {
-  const make: EstimateFunction = typeof restrictions === "string" ? (estimate) => estimate(restrictions) : restrictions;
-  const linearized = linearizeEstimates(estimates, title, make);
+  const linearized = linearizeEstimates(estimates, title, asFunction(restrictions));
   const outcome = estimates.joint.transform(linearized).test();
   if (outcome.fault === "digits lost") throw digitsLost(`${title}, unless its restrictions contradict each other`);
   return outcome;

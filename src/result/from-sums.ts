@@ -1,3 +1,5 @@
+import { OptionError } from "../base/errors.ts";
+import { optionName } from "../base/options.ts";
 import { type Data, toTable } from "../data/input.ts";
 import { checkOptions, FIT_OPTIONS, type FitOptions } from "../fit/options.ts";
 import { fitWork } from "../fit/pipeline.ts";
@@ -22,6 +24,11 @@ export async function fitFromSums(
   options: Omit<FitOptions, (typeof NEED_ROWS)[number]> = {},
 ): Promise<FitResult> {
   const offered = FIT_OPTIONS.filter((name) => !NEED_ROWS.some((other) => other === name));
+  const needsRows = NEED_ROWS.find((name) => (options as FitOptions | null)?.[name] !== undefined);
+  if (needsRows)
+    throw new OptionError(
+      `fitFromSums has no option ${optionName(needsRows)}, which needs single rows and not their sums. Use fit.`,
+    );
   checkOptions(options, offered);
   checkModel(model);
   const [prepared, rows] = await prepareRemote(model, toTable(sample), supply, options, {

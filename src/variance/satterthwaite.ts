@@ -145,7 +145,7 @@ function* momentsOf(solved: Solved, correction: Correction, sets: readonly Restr
     for (const [s, row] of corrected.entries()) for (const [k, j] of active.entries()) weights[s][j] = row[k];
     for (const own of moments) own.add(unit, weights.splice(0, own.mean.length), throughFit.splice(0, own.mean.length));
   };
-  yield* eachUnit(solved, visit, true);
+  yield* eachUnit(solved, visit, { withWorkingVariances: true });
   return moments;
 }
 

@@ -2,6 +2,7 @@
 import { memo, range } from "../base/arrays.ts";
 import { addScaled, type Matrix, multiply, submatrix, zeros } from "../base/matrix.ts";
 import type { Stack } from "../model/declaration.ts";
+import type { Grouping } from "../problem/grouping.ts";
 import { termsOf } from "../problem/problem.ts";
 import type { Work } from "../runtime/work.ts";
 import { ARRAY_OVERHEAD, addTerm, MOST_HELD, type PlacedTerm, Slots } from "../system/scores.ts";
@@ -66,14 +67,22 @@ function addDerivative(
   }
 }
 
+export interface UnitOptions {
+  readonly withWorkingVariances?: boolean;
+  /** The units, if they are not the first way of clustering. */
+  readonly grouping?: Grouping;
+  /** What multiplies each row of a group. */
+  readonly factorOf?: (row: number) => number;
+}
+
 /** Shows `visit` each unit. Only as many are held at once as fit in memory, and more take more passes. */
 export function* eachUnit(
   { problem, solution }: Solved,
   visit: (unit: Unit) => void,
-  withWorkingVariances = false,
+  { withWorkingVariances = false, grouping, factorOf = () => 1 }: UnitOptions = {},
 ): Work<void> {
   const { weights, dependence } = problem.sample;
-  const [clusters] = dependence.clusters;
+  const clusters = grouping ?? dependence.clusters[0];
   const size = solution.sums.length;
   const width = solution.theta.length;
   const extraRows = withWorkingVariances ? size : 0;
@@ -117,7 +126,7 @@ export function* eachUnit(
       const unit = units[clusters.ids[row] - first];
       if (!unit) return;
       unit.row = row;
-      addRow(unit, outputs[frequency][i], outputs, i);
+      addRow(unit, factorOf(row) * outputs[frequency][i], outputs, i);
     });
     for (const unit of units) visit(unit);
   }

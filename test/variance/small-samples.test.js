@@ -229,6 +229,23 @@ describe("fixed effects with autocorrelation", () => {
     expectSameFit(result, fitText(ols("age + severity + factor(site)"), panel, options).estimates.slice(1, 3));
   });
 
+  const lone = (result) => result.warnings.filter((warning) => /on a single/.test(warning));
+
+  test.each(["period == 3", "period != 3", "(period == 3) * age"])("name a period that alone settles %s", (term) => {
+    const text = `crisis = ${term}\nb = fixedEffects(y, design(severity + crisis), site)`;
+    expect(lone(fitText(text, panel, options))).toEqual([
+      expect.stringMatching(/^b\.beta\[crisis\] rests on a single period of period \(3\)/),
+    ]);
+    expect(lone(fitText(within, panel, options))).toEqual([]);
+  });
+
+  test("are warned of only for estimates that are selected or tested", () => {
+    const text = "crisis = period == 3\nb = fixedEffects(y, design(severity + crisis), site)";
+    const testing = (name) => ({ ...options, select: ["b.beta[severity]"], tests: { zero: (e) => e(name) } });
+    expect(lone(fitText(text, panel, testing("b.beta[severity]")))).toEqual([]);
+    expect(lone(fitText(text, panel, testing("b.beta[crisis]")))).toHaveLength(1);
+  });
+
   test("need a time, and no other use of the groups", () => {
     expect(refusal(() => fitText(within, panel, { hac: 3 })).message).toMatch(/needs `time`/);
     for (const text of [`${within}\nc = meanOf(b * groupmean(age, site))`, "b = gee(y, design(age), site)"])
