@@ -212,11 +212,21 @@ class Draft {
   }
 }
 
-/** Rough costs for a row, in multiplications. They decide only whether a pass is worth sharing among threads. */
-const COST = { arithmetic: 3, transcendental: 20, otherStep: 5, listEntry: 2 };
+/** Rough costs for a row, in multiplications. They decide whether to share a pass among threads, and how widely to search. */
+const COST = { arithmetic: 3, transcendental: 20, withoutKernel: 80, otherStep: 5, listEntry: 2 };
+const TRANSCENDENTAL: readonly Op[] = ["exp", "log", "log1p", "sigmoid"];
+const WITHOUT_KERNEL: readonly Op[] = [
+  ...(["pow", "expm1", "tanh", "sin", "cos", "atan", "logit", "softplus"] as const),
+  ...(["lgamma", "digamma", "trigamma", "polygamma", "dnorm", "pnorm", "logpnorm", "mills", "qnorm"] as const),
+];
+
+function costOfMap(op: Op): number {
+  if (WITHOUT_KERNEL.includes(op)) return COST.withoutKernel;
+  return TRANSCENDENTAL.includes(op) ? COST.transcendental : COST.arithmetic;
+}
 
 function costOf({ kind, op, lists: [left, right] }: Step, lists: readonly ValueId[][]): number {
-  if (kind === "map") return op === "exp" || op === "log" || op === "sigmoid" ? COST.transcendental : COST.arithmetic;
+  if (kind === "map" && op) return costOfMap(op);
   if (kind !== "gram") return COST.otherStep + COST.listEntry * (lists[left]?.length ?? 0);
   const productsPerEntry = left === right ? lists[right].length / 2 : lists[right].length;
   return lists[left].length * (COST.listEntry + productsPerEntry);

@@ -5,7 +5,8 @@ import { count } from "../base/words.ts";
 
 /** The primitives. `primitives.ts` must hold a rule for each, or it does not compile. */
 export type Op =
-  | ("add" | "sub" | "mul" | "div" | "neg" | "pow" | "gate" | "known" | "observed")
+  | ("add" | "sub" | "mul" | "div" | "neg" | "pow" | "gate" | "known" | "observed" | "frozen")
+  | ("expTail" | "logTail")
   | ("exp" | "log" | "log1p" | "expm1" | "sqrt" | "abs" | "sign" | "min" | "max")
   | ("tanh" | "sin" | "cos" | "atan" | "sigmoid" | "logit" | "softplus" | "softmax" | "logsumexp")
   | ("lgamma" | "digamma" | "trigamma" | "polygamma" | "dnorm" | "pnorm" | "logpnorm" | "mills" | "qnorm")

@@ -3,6 +3,7 @@
 import * as special from "../base/special.ts";
 import { add, div, gate, mul, neg, reduce, sub, sum } from "./arithmetic.ts";
 import { callNode, isCall, isNode, type Op, type Scalar, usesData, usesParameters } from "./node.ts";
+import { expTail, logTail } from "./tails.ts";
 
 type Args = readonly Scalar[];
 
@@ -185,11 +186,23 @@ export const PRIMITIVES: Readonly<Record<Op, Primitive>> = {
     simplify: (x) => (usesData(x) ? undefined : x),
     expand: (x) => x,
   },
+  // frozen(x) is x, with no derivative, where the whole expression's value does not depend on it. See log-scale.ts.
+  frozen: { value: (x) => x, tangent: () => 0, expand: (x) => x },
 
   exp: smooth(Math.exp, (_, y) => y),
   expm1: smooth(Math.expm1, (x) => call("exp", x)),
   log: { value: Math.log, tangent: ([x], [dx]) => div(dx, x), simplify: simplifyLog },
   log1p: { value: Math.log1p, tangent: ([x], [dx]) => div(dx, add(1, x)) },
+  expTail: {
+    value: (n, x) => expTail(call, n, x) as number,
+    tangent: ([n, x], [, dx], y) => mul(sub(y, mul(n, call("expTail", add(n, 1), x))), dx),
+    expand: (n, x) => expTail(call, n as number, x),
+  },
+  logTail: {
+    value: (n, x) => logTail(call, n, x) as number,
+    tangent: ([n, x], [, dx]) => mul(sub(mul(n, call("logTail", add(n, 1), x)), div(1, add(1, x))), dx),
+    expand: (n, x) => logTail(call, n as number, x),
+  },
   sqrt: { value: Math.sqrt, tangent: (_, [dx], y) => gate(dx, div(0.5, y)) },
   abs: smooth(Math.abs, (x) => call("sign", x)),
   sign: step(Math.sign),

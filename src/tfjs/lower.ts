@@ -98,6 +98,8 @@ const LOWERINGS: Readonly<Record<Op, Lowering>> = {
   digamma: byCentralDifference("digamma", distanceToPole),
   trigamma: byCentralDifference("trigamma", distanceToPole),
   polygamma: byCentralDifference("polygamma", distanceToPole),
+  expTail: byCentralDifference("expTail"),
+  logTail: byCentralDifference("logTail"),
   pnorm: byCentralDifference("pnorm"),
   logpnorm: byCentralDifference("logpnorm"),
   mills: byCentralDifference("mills"),
@@ -116,6 +118,7 @@ const LOWERINGS: Readonly<Record<Op, Lowering>> = {
   missing: withoutGradient("missing"),
   sign: withoutGradient("sign"),
   known: withoutGradient("known"),
+  frozen: withoutGradient("frozen"),
 
   groupsum: () => {
     throw new ModelError("TensorFlow.js gives no second opinion on a groupsum that has parameters in it.");

@@ -42,7 +42,9 @@ function onBoth(registers, work) {
   });
 }
 
-test.each(Object.keys(PRIMITIVES).filter((op) => !["softmax", "logsumexp", "polygamma", "groupsum"].includes(op)))(
+const WITHOUT_OWN_KERNEL = ["softmax", "logsumexp", "polygamma", "groupsum", "expTail", "logTail"];
+
+test.each(Object.keys(PRIMITIVES).filter((op) => !WITHOUT_OWN_KERNEL.includes(op)))(
   "both kernel sets give %s to within two units in the last place, special values included",
   (op) => {
     const draw = random(5);

@@ -35,15 +35,15 @@ function checkDerivatives(x, f, point, scale = 1) {
 }
 
 describe("every primitive's first and second derivatives match extrapolated differences", () => {
-  const leading = { softmax: [1], polygamma: [2] };
-  const arity = { softmax: 3, logsumexp: 3, polygamma: 1, sub: 2, min: 2, max: 2 };
+  const leading = { softmax: [1], polygamma: [2], expTail: [2], logTail: [2] };
+  const arity = { softmax: 3, logsumexp: 3, polygamma: 1, expTail: 1, logTail: 1, sub: 2, min: 2, max: 2 };
   const points = [
     [0.35, 0.8, 0.55],
     [0.7, 0.25, 1.9],
     [-1.4, 2.2, -0.6],
     [4.6, -0.7, 3],
   ];
-  test.each(Object.keys(PRIMITIVES).filter((op) => op !== "known" && op !== "groupsum"))("%s", (op) => {
+  test.each(Object.keys(PRIMITIVES).filter((op) => !["known", "frozen", "groupsum"].includes(op)))("%s", (op) => {
     const { value } = PRIMITIVES[op];
     const [fixed, n] = [leading[op] ?? [], arity[op] ?? Math.max(1, value.length)];
     const f = (point) => value(...fixed, ...point.slice(0, n));
