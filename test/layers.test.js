@@ -17,12 +17,12 @@ test("mixing the user's coordinates with the solver's does not compile", () => {
   const [file] = scratch({
     "mixing.ts": `import type { Inference } from ${source("fit/inference.ts")};
 import { solve } from ${source("solve/solve.ts")};
-declare const inference: Inference;
+declare const inference: Inference, reporter: Parameters<typeof solve>[2], written: Inference["problem"]["stack"];
 const { problem, root, goal } = inference.rooted;
-solve(problem, { goal, start: root.theta, origin: "refit" }, () => {});
+solve(problem, { written, goal, start: root.theta, origin: "refit" }, reporter);
 inference.covarianceOf([problem.coordinates.parametersToUser(root.theta)]);
-solve(problem, { goal, start: inference.theta, origin: "refit" }, () => {});
-solve(inference.problem, { goal, start: root.theta, origin: "refit" }, () => {});
+solve(problem, { written, goal, start: inference.theta, origin: "refit" }, reporter);
+solve(inference.problem, { written, goal, start: root.theta, origin: "refit" }, reporter);
 inference.covarianceOf(problem.coordinates.gradientsToSolver(inference.identityGradients()));
 problem.coordinates.parametersToUser(inference.theta);`,
   });

@@ -10,6 +10,7 @@ import type { Sample } from "../problem/problem.ts";
 import { run, runners, type Work } from "../runtime/work.ts";
 import { solve } from "../solve/solve.ts";
 import type { Warn } from "../solve/task.ts";
+import { SILENT } from "../solve/task.ts";
 import { mul } from "../tensor/arithmetic.ts";
 import { Inference, type Rooted } from "./inference.ts";
 import type { Replicates } from "./intervals.ts";
@@ -49,8 +50,8 @@ function* refit(
   rooted: Rooted,
   reported: Reported,
 ): Work<{ values: Float64Array; errors?: Float64Array }> {
-  const { problem, goal, root: whole } = rooted;
-  const root = yield* solve(problem, { goal, start: whole.theta, origin: "refit" }, () => {});
+  const { written, problem, goal, root: whole } = rooted;
+  const root = yield* solve(problem, { written: written.stack, goal, start: whole.theta, origin: "refit" }, SILENT);
   const inference = yield* Inference.of({ ...rooted, root }, settingsOf(prepared));
   // What is null in the whole sample is not evaluated.
   const isNull = reported.joint.values.map(Number.isNaN);

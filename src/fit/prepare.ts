@@ -31,7 +31,7 @@ export function checkModel(model: Model): void {
 export function prepareDeclared(declared: Declared, options: FitOptions, abilities: Abilities): Prepared {
   const { n, input, groupIds, onlyAbsorbs } = declared;
   const declaration = withStarts(declared.declaration, byIndex(declared.declaration, options.start ?? {}, "start"));
-  const { parameters, equations, start, started } = declaration;
+  const { parameters, equations, start } = declaration;
   const circumstances: Circumstances = {
     ...abilities,
     ways: clusterNames(options, input),
@@ -43,7 +43,7 @@ export function prepareDeclared(declared: Declared, options: FitOptions, abiliti
   };
   checkCombination(options, circumstances);
   const goal: Goal = circumstances.isOverIdentified
-    ? { kind: "gmm", method: options.gmm ?? "iterated", declaredStart: inSpace("user", start), started }
+    ? { kind: "gmm", method: options.gmm ?? "iterated", declaredStart: inSpace("user", start) }
     : { kind: options.singular === "estimable" ? "estimable" : "root" };
   return { ...build({ ...declared, declaration }, options), options, circumstances, goal };
 }

@@ -6,10 +6,11 @@ import type { Work } from "../runtime/work.ts";
 import { withoutKnown } from "../solve/known.ts";
 import { type Found, findRoots } from "../solve/restarts.ts";
 import { solve } from "../solve/solve.ts";
-import type { Goal, Task } from "../solve/task.ts";
+import { type Goal, SILENT, type Task } from "../solve/task.ts";
 import { asWritten, type SolverProblem } from "../system/coordinates.ts";
 import { layoutOf } from "../system/layout.ts";
 import { precondition } from "../system/precondition.ts";
+import { stabilized } from "../system/stabilize.ts";
 import { automaticLags } from "../variance/lags.ts";
 import type { Rooted } from "./inference.ts";
 import type { StartOptions } from "./options.ts";
@@ -34,6 +35,7 @@ export interface Search extends Omit<StartOptions, "start"> {
 export interface Searched extends Rooted {
   readonly roots: readonly Root[];
   readonly warnings: readonly string[];
+  readonly notes: readonly string[];
   /** The lags, if they were chosen from the scores. */
   readonly chosenLags?: number;
 }
@@ -54,7 +56,8 @@ function inSolverCoordinates(written: Problem<"user">, goal: Goal): SolverProble
   }
 }
 
-function taskFor({ coordinates }: SolverProblem, { goal, start, origin, held = new Map() }: Search): Task {
+function taskFor({ stack }: Problem<"user">, { coordinates }: SolverProblem, search: Search): Task {
+  const { goal, start, origin, held = new Map() } = search;
   // In the solver's coordinates the other parameters hardly need to move when the held ones do, so those start as they were.
   const withHeld = coordinates.parametersToSolver(
     inSpace(
@@ -63,19 +66,19 @@ function taskFor({ coordinates }: SolverProblem, { goal, start, origin, held = n
     ),
   );
   const own = coordinates.parametersToSolver(start).map((value, index) => (held.has(index) ? withHeld[index] : value));
-  return { goal, start: inSpace("solver", own), origin };
+  return { written: stack, goal, start: inSpace("solver", own), origin };
 }
 
 function* rootsOf(written: Problem<"user">, problem: SolverProblem, search: Search): Work<Found[]> {
   try {
-    return yield* findRoots(withoutKnown(problem), taskFor(problem, search), search.restarts, search.seed);
+    return yield* findRoots(withoutKnown(problem), taskFor(written, problem, search), search.restarts, search.seed);
   } catch (error) {
     // These messages quote expressions, and only the problem as it was written has them in the user's words.
     const quotesExpressions = error instanceof SolveError && (error.reason === "not-finite" || error.reason === "jump");
-    if (!quotesExpressions || problem.coordinates.areSame) throw error;
+    if (!quotesExpressions || problem.stack === written.stack) throw error;
     const plain = withoutKnown(asWritten(written));
     try {
-      yield* solve(plain, taskFor(plain, search), () => {});
+      yield* solve(plain, taskFor(written, plain, search), SILENT);
     } catch (again) {
       if (again instanceof SolveError && again.reason === error.reason) throw again;
     }
@@ -91,7 +94,7 @@ function describeRoots(roots: readonly Root[]): string {
     const values = differing.map((name) => `${name} = ${brief(parameters[name])}`);
     return `(${k + 1}) ${list(values, 5)}`;
   });
-  const which = roots[0].objective === null ? "first" : "first, which has the best objective";
+  const which = roots[0].objective === null ? "first" : "first, and none has a better objective";
   return `Found ${count(roots.length, "distinct root")}: ${lines.join("; ")}. The estimates are for the ${which}. For another, start there.`;
 }
 
@@ -103,7 +106,7 @@ export function withLags<P extends Pick<Problem<"user">, "sample">>(problem: P, 
 
 export function* searchForRoot(written: Problem<"user">, search: Search): Work<Searched> {
   const { goal } = search;
-  const problem = inSolverCoordinates(written, goal);
+  const problem = inSolverCoordinates(stabilized(written), goal);
   const found = yield* rootsOf(written, problem, search);
   const roots = found.map(({ solution, hits, objective }) => {
     const theta = problem.coordinates.parametersToUser(solution.theta);
@@ -113,14 +116,15 @@ export function* searchForRoot(written: Problem<"user">, search: Search): Work<S
       objective,
     };
   });
-  const [{ solution: root, warnings: own }] = found;
+  const [{ solution: root, warnings: own, notes, disagreements }] = found;
   const searched = {
     written,
     problem,
     goal,
     root,
     roots,
-    warnings: roots.length > 1 ? [...own, describeRoots(roots)] : own,
+    warnings: [...own, ...(roots.length > 1 ? [describeRoots(roots)] : disagreements)],
+    notes,
   };
   const { serial } = written.sample.dependence;
   if (!serial?.isAutomatic) return searched;

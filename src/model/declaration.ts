@@ -47,6 +47,8 @@ export interface Equation extends Statement {
 export interface Stack {
   readonly parameters: readonly ParameterNode[];
   readonly equations: readonly Equation[];
+  /** The parameters that were given a start, and do not just have the default of 0. */
+  readonly started: ReadonlySet<number>;
   /** The parameters that start from the estimates of others, with the expression that each starts at. */
   readonly dependentStarts: ReadonlyMap<number, Scalar>;
   readonly names: Names;
@@ -56,8 +58,6 @@ export interface Stack {
 export interface Declaration extends Stack {
   readonly groups: readonly ParameterGroup[];
   readonly start: Float64Array;
-  /** The parameters that were given a start, and do not just have the default of 0. */
-  readonly started: ReadonlySet<number>;
   /** The parameters that are not reported. */
   readonly hidden: ReadonlySet<number>;
   readonly derived: readonly Derived[];

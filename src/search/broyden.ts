@@ -12,7 +12,7 @@ import { relative } from "./tolerances.ts";
 const TARGET = 2e-9;
 const MOST_STEPS = 40;
 /** The sample's root need only be well within its own standard errors, and a sample that is hard to solve is given up. */
-const ON_SAMPLE = { steps: 25, target: 1e-3 };
+const ON_SAMPLE = { steps: 25, roughTarget: 1e-3 };
 /** A sample has at least this many rows, and this many for each equation, so that its Jacobian is near the whole one. */
 const LEAST_SAMPLE = 4000;
 const LEAST_PER_EQUATION = 80;
@@ -27,9 +27,11 @@ const STEPS_TO_BECOME_LOCAL = 6;
 const SLOWEST_RATE = 0.99;
 
 /** One row in this many makes the sample; undefined if the data are too few for that to pay. */
-function strideFor({ rowCount, size }: Subsystem): number | undefined {
+function strideFor(system: Subsystem): number | undefined {
+  const { rowCount, size } = system;
   const stride = Math.min(MOST_STRIDE, Math.floor(rowCount / Math.max(LEAST_SAMPLE, LEAST_PER_EQUATION * size)));
-  return stride >= LEAST_STRIDE ? stride : undefined;
+  // A sample saves nothing where each row needs its whole group.
+  return stride >= LEAST_STRIDE && !system.isGrouped ? stride : undefined;
 }
 
 /** A root of the sample, to well within its standard errors. */

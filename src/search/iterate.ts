@@ -44,10 +44,12 @@ export interface Trail {
 
 export type Outcome = { readonly root: Float64Array; readonly near: Point } | Trail;
 
-/** Looser limits, for a search whose root is only to be the start of another. */
-export interface RoughLimits {
-  readonly steps: number;
-  readonly target: number;
+export interface Limits {
+  readonly steps?: number;
+  /** Asked before each step. */
+  readonly isOverBudget?: () => boolean;
+  /** A looser target, for a rough search whose root is only to be the start of another. */
+  readonly roughTarget?: number;
 }
 
 /** A rough search may stop at a step this small, in standard errors, even if it is not small beside the parameters. */
@@ -84,18 +86,23 @@ export function curvesRight({ objective }: System, { jacobian }: Linearization):
  * Moves until the Newton step is tiny and shrinking quadratically. A small residual is no proof of a root, since
  * separated data have small residuals too.
  */
-export function* iterate(system: System, first: Point, move: Move, rough?: RoughLimits): Work<Outcome> {
-  const target = rough?.target ?? targetStep(system.epsilon);
+export function* iterate(
+  system: System,
+  first: Point,
+  move: Move,
+  { steps, roughTarget, isOverBudget }: Limits = {},
+): Work<Outcome> {
+  const target = roughTarget ?? targetStep(system.epsilon);
   const noise = roundingStep(system.epsilon);
-  const mostSteps = rough?.steps ?? (system.objective ? MOST_STEPS_WITH_OBJECTIVE : MOST_STEPS);
+  const mostSteps = steps ?? (system.objective ? MOST_STEPS_WITH_OBJECTIVE : MOST_STEPS);
   let point = first;
   let regular: Point | undefined;
   let previous: Newton | undefined;
-  for (let k = 0; k < mostSteps; k++) {
+  for (let k = 0; k < mostSteps && !isOverBudget?.(); k++) {
     const { newton } = point;
     if (newton) regular = point;
     let next: Point | undefined;
-    if (newton && (newton.local || (rough && newton.size < ROUGHLY_LOCAL)) && curvesRight(system, point)) {
+    if (newton && (newton.local || (roughTarget && newton.size < ROUGHLY_LOCAL)) && curvesRight(system, point)) {
       const { step, size, scale } = newton;
       const rate = previous ? size / largest(relative(previous.step, scale)) : Number.NaN;
       const after = system.moved(point.theta, step);

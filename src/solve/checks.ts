@@ -1,14 +1,24 @@
 // Reasons to doubt a point at which the equations are zero.
 import { largest, range } from "../base/arrays.ts";
+import { SolveError } from "../base/errors.ts";
 import { isDefinite, type Matrix, submatrix } from "../base/matrix.ts";
-import { list } from "../base/words.ts";
+import { brief, list } from "../base/words.ts";
 import type { Stack } from "../model/declaration.ts";
 import { onSample, type Work } from "../runtime/work.ts";
-import { diverges, notAnOptimum, notIdentifiedAmong, SHARE_OF_MOVE } from "../search/failure.ts";
+import {
+  notAnOptimum,
+  notIdentified,
+  notIdentifiedAmong,
+  ranAway,
+  SHARE_OF_MOVE,
+  separated,
+} from "../search/failure.ts";
 import type { Layout } from "../system/layout.ts";
 import type { Part } from "../system/partition.ts";
+import { shapeOf } from "../system/shape.ts";
 import type { Subsystem } from "../system/subsystem.ts";
 import { usesData } from "../tensor/node.ts";
+import { driftOf, SETTLED } from "./accept.ts";
 
 /** About this many rows show the size of the terms well enough. */
 const ROWS_FOR_SIZES = 128;
@@ -16,6 +26,14 @@ const ROWS_FOR_SIZES = 128;
 const MOST_ROUNDING = 0.01;
 /** The relative move by which an equation that is zero in every row is tried on both sides. */
 const NUDGE = 1e-3;
+/** Rounding alone may move a standard error by this many times the precision and the condition number, in sums of many rows. */
+const DRIFT_ROUNDING = 1e4;
+/** On the way to infinity a Newton step leaves about 1 / e^2 of the scores' squares, and at a root all. */
+const SHRINKING = 0.5;
+/** The standard errors then grow by far more than this share, which an exact fit's rounding does not make them do. */
+const GROWING = 0.1;
+/** A change in the log of the condition number that no regular root has. */
+const LEAP = 2;
 
 export function describeConditioning(system: Subsystem, condition: number): string {
   const digits = Math.floor(-Math.log10(condition * Number.EPSILON));
@@ -23,6 +41,43 @@ export function describeConditioning(system: Subsystem, condition: number): stri
     `${list(system.names())} are barely identified (condition number ${condition.toExponential(0)}), so standard ` +
     `errors may have only ${digits} right digits. Centre the variables, or drop one that is nearly collinear.`
   );
+}
+
+/** What one of Newton's steps on the whole system has come to. */
+export interface Round {
+  readonly theta: Float64Array;
+  /** For each part. */
+  readonly conditions: readonly number[];
+  readonly jacobian: Matrix;
+  readonly inverse: Matrix;
+  readonly independentMeat: Matrix;
+}
+
+function runsAway(system: Subsystem, step: readonly number[]): SolveError {
+  const moving = range(step.length).filter((k) => Math.abs(step[k]) > SHARE_OF_MOVE * largest(step));
+  return (shapeOf(system).isMonotone ? separated : ranAway)(system, system.names(moving));
+}
+
+/** At a regular root, one more step leaves the standard errors as they were. `position` is the part's among the conditions. */
+export function checkSettled(system: Subsystem, position: number, before: Round, now: Round): void {
+  const { rows, parameters } = system.part;
+  const condition = now.conditions[position];
+  const own = ({ inverse }: Round): Matrix => parameters.map((index) => inverse[index]);
+  const drift = driftOf(own(before), own(now), now.independentMeat);
+  if (drift < SETTLED) return;
+  // On the way to infinity the scores shrink at each step. Beside a ridge, such as a * b = c, they stay and the condition leaps.
+  const areShrinking = rows.some((row) => now.independentMeat[row][row] < SHRINKING * before.independentMeat[row][row]);
+  if (areShrinking && drift > GROWING)
+    throw runsAway(
+      system,
+      parameters.map((index) => (now.theta[index] - before.theta[index]) / (now.theta[index] || 1)),
+    );
+  if (Math.abs(Math.log(condition / before.conditions[position])) > LEAP)
+    throw notIdentified(system, submatrix(now.jacobian, rows, parameters));
+  if (drift < DRIFT_ROUNDING * Number.EPSILON * condition) return;
+  const names = system.names();
+  const message = `The search for ${list(names)} failed: it stopped where the standard errors still change by ${brief(100 * drift)}% at each step. Give other starting values.`;
+  throw new SolveError("no-root", message, names);
 }
 
 /** Refuses a parameter whose derivative is only what rounding left of terms that cancel. */
@@ -63,12 +118,7 @@ export function* checkSaturation(
       const up = yield* system.residual(system.moved(theta, direction, length));
       const down = yield* system.residual(system.moved(theta, direction, -length));
       if (up.sums[k] !== 0 && down.sums[k] !== 0) continue;
-      throw diverges(
-        system,
-        system.names(
-          range(system.size).filter((j) => Math.abs(relativeStep[j]) > SHARE_OF_MOVE * largest(relativeStep)),
-        ),
-      );
+      throw runsAway(system, relativeStep);
     }
   }
 }

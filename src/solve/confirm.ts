@@ -1,37 +1,39 @@
 // The last word on a root: the whole system's Newton step must be negligible beside the standard errors. The same
 // pass gives the bread and the meat.
-import { absoluteInner, allFinite, largest } from "../base/arrays.ts";
+import { allFinite, largest } from "../base/arrays.ts";
 import { SolveError } from "../base/errors.ts";
-import { identity, rootDiagonal, submatrix, times } from "../base/matrix.ts";
+import { identity, rootDiagonal, times } from "../base/matrix.ts";
 import { brief, list } from "../base/words.ts";
 import { inSpace } from "../problem/problem.ts";
 import type { Work } from "../runtime/work.ts";
-import { notIdentified } from "../search/failure.ts";
 import { explainNotFinite } from "../search/not-finite.ts";
 import { substitute } from "../search/substitution.ts";
 import { relative } from "../search/tolerances.ts";
 import type { SolverProblem } from "../system/coordinates.ts";
 import type { Layout } from "../system/layout.ts";
 import type { Solution } from "../system/solution.ts";
-import { checkCancellation, checkCurvature, checkSaturation, describeConditioning, exactFits } from "./checks.ts";
+import { NEGLIGIBLE_STEP, roundingSteps, termSizesOf } from "./accept.ts";
+import {
+  checkCancellation,
+  checkCurvature,
+  checkSaturation,
+  checkSettled,
+  describeConditioning,
+  exactFits,
+  type Round,
+} from "./checks.ts";
 import { without } from "./deficiency.ts";
 import type { Warn } from "./task.ts";
 
 /** A Newton step below this many standard errors confirms a root. */
 const TOLERANCE = 1e-8;
-/** If rounding keeps the step above that, one below this still changes no printed digit, and gets only a warning. */
-const TOLERABLE = 1e-4;
 const MOST_STEPS = 10;
-/** How many units in the last place of its terms a sum may be out by. */
-const SUM_ROUNDING = 16;
 /** An equation whose spread is within this many units in the last place of its terms is zero in every row. */
 const NO_SPREAD = 1e3;
 /** Past this condition number, rounding reaches the sixth digit of a standard error. */
 const ILL_CONDITIONED = 1e10;
-/** Just off a curved ridge of roots, such as a * b = c, the Jacobian is this ill-conditioned but not yet singular. */
-const MAYBE_RIDGE = 1e6;
-/** At a regular root one more step leaves the condition number as it is. On a ridge its log changes by more than this. */
-const LEAP = 2;
+/** Just off a ridge of roots, or far on the way to infinity, the Jacobian is this ill-conditioned but not yet singular. */
+const DOUBTFUL = 1e6;
 
 export function* confirm(
   problem: SolverProblem,
@@ -44,7 +46,7 @@ export function* confirm(
   const weighted = new Set(systems.find((system) => system.isOverIdentified)?.part.rows);
   const rootOfRows = Math.sqrt(whole.rowCount);
   let theta: Float64Array = guess;
-  let conditionsBefore: number[] | undefined;
+  let before: Round | undefined;
   for (let round = 1; ; round++) {
     const { finite, sums, spread, jacobian, independentMeat, rowCounts } = yield* layout.sandwich(theta);
     if (!finite || !independentMeat.every(allFinite)) throw yield* explainNotFinite(problem, whole, theta, "solution");
@@ -59,30 +61,24 @@ export function* confirm(
     // An over-identified part is at its minimum already, where its equations are not zero.
     const unsolved = sums.map((value, i) => (weighted.has(i) ? 0 : value));
     const step = times(inverse, unsolved);
-    const termSizes = spread.map((value, i) => value * rootOfRows + absoluteInner(jacobian[i], theta));
-    const allowed = errors.map(
-      (error, k) => TOLERANCE * error + SUM_ROUNDING * Number.EPSILON * absoluteInner(inverse[k], termSizes),
-    );
+    const termSizes = termSizesOf(jacobian, spread, theta, whole.rowCount);
+    const allowed = roundingSteps(inverse, termSizes).map((rounding, k) => TOLERANCE * errors[k] + rounding);
     const excess = relative(step, allowed);
     const worst = largest(excess);
     theta = whole.moved(theta, step, -1);
     if (worst > 1 && round < MOST_STEPS) continue;
 
-    // One more step lands on a ridge if there is one, and the condition then leaps.
-    if (!conditionsBefore && systems.some((system, k) => conditions[k] > MAYBE_RIDGE && !system.isLinear)) {
-      conditionsBefore = conditions;
+    // An ill-conditioned point has standard errors so large that any step is small beside them. One more step tells.
+    const now = { theta, conditions, jacobian, inverse, independentMeat };
+    const doubtful = systems.flatMap((system, k) => (conditions[k] > DOUBTFUL && !system.isLinear ? k : []));
+    if (!before && doubtful.length > 0) {
+      before = now;
       continue;
     }
-    const ridge = systems.find(
-      (_, k) =>
-        conditionsBefore &&
-        conditions[k] > MAYBE_RIDGE &&
-        Math.abs(Math.log(conditions[k] / conditionsBefore[k])) > LEAP,
-    );
-    if (ridge) throw notIdentified(ridge, submatrix(jacobian, ridge.part.rows, ridge.part.parameters));
+    for (const k of doubtful) if (before) checkSettled(systems[k], k, before, now);
 
     const unsettled = whole.names(whole.part.parameters.filter((k) => !(Math.abs(excess[k]) <= 1)));
-    if (!(worst * TOLERANCE <= TOLERABLE)) {
+    if (!(worst * TOLERANCE <= NEGLIGIBLE_STEP)) {
       const message = `${list(unsettled)} did not converge when the equations were solved together. Give other starting values, or rescale the data.`;
       throw new SolveError("no-root", message, unsettled);
     }

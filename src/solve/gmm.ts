@@ -6,7 +6,7 @@ import { type Matrix, rootDiagonal, tabulate, times } from "../base/matrix.ts";
 import { optionName } from "../base/options.ts";
 import { brief, list } from "../base/words.ts";
 import { isIndependent } from "../problem/dependence.ts";
-import type { In } from "../problem/problem.ts";
+import { type In, inSpace } from "../problem/problem.ts";
 import type { Work } from "../runtime/work.ts";
 import { explainNotFinite } from "../search/not-finite.ts";
 import { searchFrom, startsFor } from "../search/search.ts";
@@ -21,11 +21,14 @@ import { usesParameters, vectorOf } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
 import { Criterion, Moments, whitenerOf } from "./criterion.ts";
 import { withDependentStarts } from "./dependent-starts.ts";
+import { inBestBasin, type Weighted } from "./gmm-basins.ts";
 import { cannotWeight, checkStrength } from "./gmm-checks.ts";
-import type { GmmGoal, Warn } from "./task.ts";
+import type { GmmGoal, Reporter, Task, Warn } from "./task.ts";
 
 /** Iterated GMM converges only linearly, and slowly where the equations disagree. */
 const MOST_ROUNDS = 500;
+/** Moves that do not halve in this many rounds could not settle within the limit. */
+const ROUNDS_TO_HALVE = 40;
 /** Reweighting has settled when it moves the estimate by less than this many standard errors. */
 const SETTLED = 1e-10;
 /** Below this, moves that stop shrinking are rounding error. */
@@ -110,10 +113,15 @@ function* reweight(
 ): Work<{ theta: Float64Array; isSettled: boolean }> {
   let theta = yield* firstStep(moments, start);
   let sizeBefore = Number.POSITIVE_INFINITY;
+  let sizeAtCheck = Number.POSITIVE_INFINITY;
   for (let round = 0; round < rounds; round++) {
     const { whitener, step, errors } = yield* assess(moments, theta);
     const size = largest(relative(step, errors));
     if (size < SETTLED || (size < ROUNDING && size >= sizeBefore)) return { theta, isSettled: true };
+    if (round > 0 && round % ROUNDS_TO_HALVE === 0) {
+      if (size > sizeAtCheck / 2) break;
+      sizeAtCheck = size;
+    }
     theta = yield* minimum(moments, whitener, theta);
     sizeBefore = size;
   }
@@ -124,7 +132,7 @@ function* iterated(moments: Moments, start: Float64Array): Work<Float64Array> {
   const { theta, isSettled } = yield* reweight(moments, start, MOST_ROUNDS);
   if (isSettled) return theta;
   const names = moments.base.names();
-  const message = `Iterated GMM did not settle for ${list(names)} in ${MOST_ROUNDS} rounds, as when the equations are far from agreeing. Check them, or use ${optionName("gmm", "two-step")}, whose J will tell.`;
+  const message = `Iterated GMM did not settle for ${list(names)}, as when the equations are far from agreeing. Check them, or use ${optionName("gmm", "two-step")}, whose J will tell.`;
   throw new SolveError("no-root", message, names);
 }
 
@@ -148,16 +156,22 @@ interface TwoStep {
 }
 
 /** The weights are those at the start if every parameter was given one, and otherwise at a first step. */
-function* twoStep(moments: Moments, { declaredStart, started }: GmmGoal, current: In<"solver">): Work<TwoStep> {
+function* twoStep(
+  moments: Moments,
+  { declaredStart }: GmmGoal,
+  current: In<"solver">,
+  isRestart: boolean,
+): Work<TwoStep> {
   const { problem, base } = moments;
   const { parameters } = base.part;
   const given = withDependentStarts(problem, base.part, declaredStart, current);
-  const isFromStart = parameters.every((index) => started.has(index)) && parameters.some((index) => given[index] !== 0);
+  const isFromStart =
+    parameters.every((index) => problem.stack.started.has(index)) && parameters.some((index) => given[index] !== 0);
   const own = problem.coordinates.parametersToSolver(given);
   const declared = current.map((value, index) => (parameters.includes(index) ? own[index] : value));
   const first = isFromStart
     ? declared
-    : yield* firstStep(moments, declared, yield* instrumentWhitener(moments, current));
+    : yield* firstStep(moments, isRestart ? current : declared, yield* instrumentWhitener(moments, current));
   const meat = yield* moments.meat(first);
   if (!meat.every(allFinite)) throw yield* explainNotFinite(problem, base, first, "start");
   const whitener = whitenerOf(meat);
@@ -186,21 +200,40 @@ function checkWeights(base: Subsystem, { whitener, isFromStart }: TwoStep, effic
   );
 }
 
+interface Estimate {
+  readonly theta: Float64Array;
+  readonly efficient: Assessment;
+  readonly fixed?: TwoStep;
+}
+
+function* estimateFrom(moments: Moments, goal: GmmGoal, from: Float64Array, isRestart: boolean): Work<Estimate> {
+  const start = inSpace("solver", from);
+  const fixed = goal.method === "two-step" ? yield* twoStep(moments, goal, start, isRestart) : undefined;
+  const theta = fixed?.theta ?? (yield* (goal.method === "cue" ? continuouslyUpdated : iterated)(moments, start));
+  return { theta, fixed, efficient: yield* assess(moments, theta) };
+}
+
 /** All parameters, with the part's own estimated, and the weights that its variance is to use. */
 export function* solveGmm(
   problem: SolverProblem,
   base: Subsystem,
   goal: GmmGoal,
-  start: In<"solver">,
-  warn: Warn,
+  task: Task,
+  reporter: Reporter,
 ): Work<{ theta: Float64Array; weighting: Weighting }> {
   const moments = new Moments(problem, base);
-  const fixed = goal.method === "two-step" ? yield* twoStep(moments, goal, start) : undefined;
-  const theta = fixed?.theta ?? (yield* (goal.method === "cue" ? continuouslyUpdated : iterated)(moments, start));
-  const efficient = yield* assess(moments, theta);
+  const estimate = function* (start: Float64Array): Work<Estimate & Weighted> {
+    const found = yield* estimateFrom(moments, goal, start, start !== task.start);
+    return { ...found, whitener: found.fixed?.whitener ?? found.efficient.whitener };
+  };
+  const pilot = function* (start: Float64Array): Work<Weighted> {
+    const { theta } = yield* reweight(moments, start, PILOT_ROUNDS);
+    return { theta, whitener: (yield* assess(moments, theta)).whitener };
+  };
+  const { theta, fixed, efficient, whitener: used } = yield* inBestBasin(moments, task, { estimate, pilot }, reporter);
   const { whitener, jacobian, sums } = efficient;
-  if (fixed) checkWeights(base, fixed, efficient, warn);
-  yield* checkStrength(moments, theta, whitener, jacobian, warn);
-  const statistic = norm(times(fixed?.whitener ?? whitener, sums)) ** 2;
+  if (fixed) checkWeights(base, fixed, efficient, reporter.warn);
+  yield* checkStrength(moments, theta, whitener, jacobian, reporter.warn);
+  const statistic = norm(times(used, sums)) ** 2;
   return { theta, weighting: { whitener, statistic, df: base.size - base.part.parameters.length } };
 }

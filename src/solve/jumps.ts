@@ -6,14 +6,15 @@ import { locate, SolveError } from "../base/errors.ts";
 import { list } from "../base/words.ts";
 import type { Equation, Stack } from "../model/declaration.ts";
 import type { Derived } from "../model/derived-values.ts";
-import type { In, Problem, Space } from "../problem/problem.ts";
 import { scan, type Work, withoutRows } from "../runtime/work.ts";
+import type { Solution } from "../system/solution.ts";
 import { evaluator, type Row } from "../tensor/evaluate.ts";
 import {
   type CallNode,
   type ColumnNode,
   columnsIn,
   groupSumsIn,
+  isCall,
   type ParameterNode,
   parametersIn,
   postOrder,
@@ -23,12 +24,18 @@ import {
 import { call, PRIMITIVES } from "../tensor/primitives.ts";
 import { print } from "../tensor/print.ts";
 import { inSecondCopy } from "../tensor/second-copy.ts";
+import type { Warn } from "./task.ts";
 
 type Suspect = Pick<Equation, "title" | "location" | "terms" | "objective">;
 
 const ROWS_TO_EXAMINE = 200;
 /** How far from the estimate, in standard errors, the equations must be free of jumps. */
 const REACH = 6;
+/** A uniform jump leaves the sandwich right unless the estimate is on it, and the interval sound unless it holds it. */
+const AT_ESTIMATE = 0.01;
+const IN_INTERVAL = 2;
+/** After a failure there are no standard errors to go by, so a jump is sought at each of these relative distances. */
+const SCALES = [1e-6, 1e-2, 1, 1e2, 1e6, 1e12];
 /** The patterns of signs that the parameters are moved in: two, each both ways. */
 const PATTERNS = 4;
 
@@ -42,12 +49,13 @@ const BRACKET_WIDTH = 2 ** -36;
 const NEAR = 1e-10;
 /** Over this far wider stretch, a function that does not jump changes far more. */
 const FAR = 1e-4;
+/** A value that grows by this factor over that stretch has a pole there. */
+const POLE = 100;
 /** A change below this share of the values is rounding. */
 const ROUNDING = 1e-9;
 
-export function reachOf(errors: Float64Array): Float64Array {
-  return errors.map((error) => REACH * error);
-}
+/** A comparison with data flips at another point in each row. One without flips in all rows at once, at a single point. */
+export type Kind = "in rows" | "uniform";
 
 type Path = (t: number) => Float64Array;
 type Evaluator = ReturnType<typeof evaluator>;
@@ -88,6 +96,9 @@ function jumpsInRow(
   row: Row,
 ): boolean {
   const [a, b, farA, farB] = [low - NEAR, high + NEAR, low - FAR, high + FAR].map((t) => valuesAt(path(t), row));
+  // A guard such as where(v > 0, log(v), -1e10) flips where the function has gone to infinity, which no estimate comes near.
+  if (values.some((x) => Math.abs(a(x)) > POLE * (Math.abs(farA(x)) + Math.abs(valuesAt(path(0), row)(x)))))
+    return false;
   // Across a jump the change does not shrink with the gap.
   return values.some((x) => {
     const change = Math.abs(b(x) - a(x));
@@ -101,7 +112,7 @@ function jumpsInRow(
 
 /** The steps in the expressions that parameters can flip. */
 function comparisonsIn(values: readonly Scalar[]): CallNode[] {
-  return postOrder(values, usesParameters).filter(
+  return postOrder(values, (node) => node.usesParameters && !isCall(node, "frozen")).filter(
     (node): node is CallNode => node.kind === "call" && !!PRIMITIVES[node.op].jumps,
   );
 }
@@ -140,9 +151,10 @@ function* findJump(
   { terms }: Suspect,
   from: Float64Array,
   reaches: readonly Float64Array[],
+  kind: Kind,
 ): Work<CallNode | undefined> {
   const values = terms.map(({ scale }) => scale);
-  const flips = comparisonsIn(values);
+  const flips = comparisonsIn(values).filter((flip) => flip.usesData === (kind === "in rows"));
   if (flips.length === 0) return undefined;
   // A row alone cannot show whether the two sides of a comparison of its group's sum meet.
   const grouped = flips.find((flip) => groupSumsIn([flip]).some(usesParameters));
@@ -173,35 +185,69 @@ function* findJump(
 
 type Vocabulary = Pick<Stack, "parameters" | "names">;
 
-function* refuseJumpsIn(
+export interface Jump {
+  /** "The objective on line 3 has a kink in b, so its gradient jumps, at sign(b)" */
+  readonly description: string;
+  readonly refusal: SolveError;
+}
+
+/** The first jump of that kind as the parameters move from `theta` by any of the given distances. */
+export function* jumpIn(
   stack: Vocabulary,
   equations: readonly Suspect[],
   theta: Float64Array,
   reaches: readonly Float64Array[],
-): Work<void> {
+  kind: Kind,
+): Work<Jump | undefined> {
   for (const equation of equations) {
-    const jump = yield* findJump(stack.parameters, equation, theta, reaches);
+    const jump = yield* findJump(stack.parameters, equation, theta, reaches, kind);
     if (!jump) continue;
     const names = parametersIn([jump]).map(({ name }) => name);
     const what = equation.objective
       ? `has a kink in ${list(names)}, so its gradient jumps`
       : `jumps as ${list(names)} ${names.length > 1 ? "move" : "moves"}`;
     const title = equation.title[0].toUpperCase() + equation.title.slice(1);
+    const description = `${title} ${what}, at ${print(jump, stack.names)}`;
     const message =
-      `${title} ${what}, at ${print(jump, stack.names)}. A derivative cannot see a jump, so the standard errors would be ` +
+      `${description}. A derivative cannot see a jump, so the standard errors would be ` +
       "wrong. Smooth the step, for example with pnorm((a - b) / h) for a > b.";
-    throw locate(new SolveError("jump", message, names), equation.location);
+    return { description, refusal: locate(new SolveError("jump", message, names), equation.location) };
   }
+  return undefined;
 }
 
-/** Refuses an equation that jumps as the parameters move from `theta` by any of the given distances. */
-export function refuseJumps<S extends Space>(
-  { stack }: Problem<S>,
-  equations: readonly Suspect[],
-  theta: In<S>,
-  reaches: readonly Float64Array[],
-): Work<void> {
-  return refuseJumpsIn(stack, equations, theta, reaches);
+/** Refuses a root near which the rows' equations jump, or that lies on a uniform jump. It warns of one within the interval. */
+export function* checkJumps(stack: Stack, { theta, errors }: Solution, warn: Warn): Work<void> {
+  const within = (reach: number, kind: Kind): Work<Jump | undefined> =>
+    jumpIn(stack, stack.equations, theta, [errors.map((error) => reach * error)], kind);
+  const fatal = (yield* within(REACH, "in rows")) ?? (yield* within(AT_ESTIMATE, "uniform"));
+  if (fatal) throw fatal.refusal;
+  const near = yield* within(IN_INTERVAL, "uniform");
+  if (near)
+    warn(
+      `${near.description}. That is within ${IN_INTERVAL} standard errors of the estimate, so intervals and tests may mislead.`,
+    );
+}
+
+/** A jump explains a failed search if it is in the rows, or if the search stopped on it. */
+export function* jumpBehind(
+  stack: Stack,
+  suspects: readonly Suspect[],
+  start: Float64Array,
+  stop?: Float64Array,
+): Work<Jump | undefined> {
+  const reachesFrom = (theta: Float64Array, scales: readonly number[]): Float64Array[] =>
+    scales.map((scale) => theta.map((value) => scale * (1 + Math.abs(value))));
+  return (
+    (yield* jumpIn(stack, suspects, start, reachesFrom(start, SCALES), "in rows")) ??
+    (yield* jumpIn(
+      stack,
+      suspects,
+      stop ?? start,
+      stop ? reachesFrom(stop, SCALES.slice(0, 2)) : reachesFrom(start, SCALES),
+      "uniform",
+    ))
+  );
 }
 
 /** Refuses a function of estimates that jumps within reach of them. It needs no data. */
@@ -217,5 +263,8 @@ export function refuseJumpingFunctions(
     location,
     terms: [{ scale: value, at: [0] }],
   }));
-  withoutRows(refuseJumpsIn(vocabulary, suspects, estimates, [reachOf(errors())]));
+  const jump = withoutRows(
+    jumpIn(vocabulary, suspects, estimates, [errors().map((error) => REACH * error)], "uniform"),
+  );
+  if (jump) throw jump.refusal;
 }

@@ -9,19 +9,21 @@ import { LEAST_SCALE, relative } from "../search/tolerances.ts";
 import type { SolverProblem } from "../system/coordinates.ts";
 import type { Solution } from "../system/solution.ts";
 import { solve } from "./solve.ts";
-import type { Task } from "./task.ts";
+import { SAME_ROOT } from "./survey.ts";
+import type { Reporter, Task } from "./task.ts";
 
 export interface Found {
   readonly solution: Solution;
   readonly warnings: readonly string[];
+  readonly notes: readonly string[];
+  /** Warnings that the solver's own starts led to different roots. */
+  readonly disagreements: readonly string[];
   /** How many of the starting points led here. */
   hits: number;
   /** The mean of the objective, if the model has just one. */
   readonly objective: number | null;
 }
 
-/** Two roots that are closer than this many standard errors are one. */
-const SAME_ROOT = 1e-3;
 /** Objectives that differ by a smaller share tie, as those of mirror images do. */
 const TIE = 1e-12;
 /** The spread, in powers of ten, of a random start's distance: narrow if a root shows the scale, and wide if nothing does. */
@@ -58,17 +60,25 @@ export function* findRoots(problem: SolverProblem, task: Task, restarts = 0, see
   let failure: SolveError | undefined;
   for (let k = 0; k <= restarts; k++) {
     const warnings: string[] = [];
+    const notes: string[] = [];
+    const disagreements: string[] = [];
+    const reporter: Reporter = {
+      warn: (message) => warnings.push(message),
+      note: (message) => notes.push(message),
+      disagree: (message) => disagreements.push(message),
+    };
     const start = k === 0 ? task.start : randomStart(task.start, n, roots[k % roots.length]?.solution, draw);
-    const attempt: Task = k === 0 ? task : { goal: task.goal, start: inSpace("solver", start), origin: "chosen" };
+    const attempt: Task =
+      k === 0 ? { ...task, restarts } : { ...task, start: inSpace("solver", start), origin: "restart" };
     try {
-      const solution = yield* solve(problem, attempt, (message) => warnings.push(message));
+      const solution = yield* solve(problem, attempt, reporter);
       const same = roots.find((root) => isSameRoot(root.solution, solution));
       if (same) {
         same.hits++;
         continue;
       }
       const objective = only ? (yield* totalsOf([only.value], weights.total, solution.theta))[0] / n : null;
-      roots.push({ solution, warnings, hits: 1, objective });
+      roots.push({ solution, warnings, notes, disagreements, hits: 1, objective });
     } catch (error) {
       if (!(error instanceof SolveError) || (k === 0 && error.reason === "jump")) throw error;
       failure ??= error;

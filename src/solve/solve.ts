@@ -4,7 +4,7 @@ import { transpose } from "../base/matrix.ts";
 import type { Equation } from "../model/declaration.ts";
 import { type In, inSpace } from "../problem/problem.ts";
 import type { Work } from "../runtime/work.ts";
-import { solvePart } from "../search/search.ts";
+import { stoppingPoints } from "../search/failure.ts";
 import { substitute } from "../search/substitution.ts";
 import type { SolverProblem } from "../system/coordinates.ts";
 import { layoutOf } from "../system/layout.ts";
@@ -15,11 +15,9 @@ import { confirm } from "./confirm.ts";
 import { dependentOnOthers, without } from "./deficiency.ts";
 import { withDependentStarts, withPartFrom } from "./dependent-starts.ts";
 import { solveGmm } from "./gmm.ts";
-import { reachOf, refuseJumps } from "./jumps.ts";
-import type { Task, Warn } from "./task.ts";
-
-/** After a failure there are no standard errors to go by, so a jump is sought at each of these relative distances. */
-const SCALES_OF_JUMPS = [1e-6, 1e-2, 1, 1e2, 1e6, 1e12];
+import { checkJumps, jumpBehind } from "./jumps.ts";
+import { solvePart } from "./part.ts";
+import type { Reporter, Task } from "./task.ts";
 
 interface StageResult {
   readonly theta: Float64Array;
@@ -34,12 +32,12 @@ function startOfStage(problem: SolverProblem, { system, linear }: Stage, theta: 
   return withPartFrom(theta, system.part, coordinates.parametersToSolver(start));
 }
 
-function* solveStage(problem: SolverProblem, stage: Stage, task: Task, warn: Warn): Work<StageResult> {
+function* solveStage(problem: SolverProblem, stage: Stage, task: Task, reporter: Reporter): Work<StageResult> {
   const { system, linear } = stage;
   const { goal, start } = task;
   let setAside = goal.kind === "restricted" ? goal.setAside : joined([]);
   if (goal.kind === "gmm" && system.isOverIdentified)
-    return { ...(yield* solveGmm(problem, system, goal, start, warn)), setAside };
+    return { ...(yield* solveGmm(problem, system, goal, task, reporter)), setAside };
   const all = linear ?? [system];
   const point = linear || goal.kind === "estimable" ? yield* system.linearize(start) : undefined;
   if (goal.kind === "estimable" && point?.finite) setAside = yield* dependentOnOthers(system, all, point);
@@ -49,12 +47,12 @@ function* solveStage(problem: SolverProblem, stage: Stage, task: Task, warn: War
     return { theta: system.moved(start, transpose(solved)[0], -1), setAside };
   }
   let theta: Float64Array = start;
-  for (const part of parts) theta = yield* solvePart(problem, part, theta, task.origin === "refit", warn);
+  for (const part of parts) theta = yield* solvePart(problem, part, theta, task, reporter);
   return { theta, setAside };
 }
 
 /** Solves the parts in order, then confirms the whole. Throws a `SolveError` that names the cause if it cannot. */
-export function* solve(problem: SolverProblem, task: Task, warn: Warn): Work<Solution> {
+export function* solve(problem: SolverProblem, task: Task, reporter: Reporter): Work<Solution> {
   const { goal, origin } = task;
   const { equations } = problem.stack;
   let theta = task.start;
@@ -66,23 +64,23 @@ export function* solve(problem: SolverProblem, task: Task, warn: Warn): Work<Sol
     for (const stage of layout.stages) {
       suspects = stage.system.equations;
       const start = origin === "model" ? startOfStage(problem, stage, theta) : theta;
-      const result = yield* solveStage(problem, stage, { ...task, start }, warn);
+      const result = yield* solveStage(problem, stage, { ...task, start }, reporter);
       theta = inSpace("solver", result.theta);
       results.push(result);
     }
     suspects = equations;
     const setAside = goal.kind === "restricted" ? goal.setAside : joined(results.map((result) => result.setAside));
     const weighting = results.find((result) => result.weighting)?.weighting;
-    solution = yield* confirm(problem, layout, { theta, setAside, weighting }, warn);
+    solution = yield* confirm(problem, layout, { theta, setAside, weighting }, reporter.warn);
   } catch (error) {
     // A jump is the better explanation of a failure.
     if (error instanceof SolveError && error.reason !== "not-finite") {
-      const reaches = SCALES_OF_JUMPS.map((scale) => theta.map((value) => scale * (1 + Math.abs(value))));
-      yield* refuseJumps(problem, suspects, theta, reaches);
+      const jump = yield* jumpBehind(problem.stack, suspects, theta, stoppingPoints.get(error));
+      if (jump) throw jump.refusal;
     }
     throw error;
   }
   // A refit lies within the reach that its first fit searched.
-  if (origin !== "refit") yield* refuseJumps(problem, equations, solution.theta, [reachOf(solution.errors)]);
+  if (origin !== "refit") yield* checkJumps(problem.stack, solution, reporter.warn);
   return solution;
 }

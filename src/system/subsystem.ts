@@ -2,13 +2,15 @@
 
 import { allFinite, once } from "../base/arrays.ts";
 import type { Matrix } from "../base/matrix.ts";
-import type { Equation, Objective, Stack } from "../model/declaration.ts";
+import { type Equation, type Objective, type Stack, scalarsOf } from "../model/declaration.ts";
+import { totalsOf } from "../runtime/probe.ts";
 import { absoluteOf, absoluteVector, type Product, type Reader, type Sums } from "../runtime/sums.ts";
 import type { Work } from "../runtime/work.ts";
 import { mul, sum } from "../tensor/arithmetic.ts";
 import { gradient, type Term } from "../tensor/derivative.ts";
 import { evaluator } from "../tensor/evaluate.ts";
 import {
+  groupSumsIn,
   isCall,
   isNode,
   linearNode,
@@ -19,7 +21,8 @@ import {
   usesParameters,
 } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
-import { errorAnalysis } from "../tensor/rounding.ts";
+import { divisorsIn, uniformDivisors } from "../tensor/removable.ts";
+import { errorAnalysis, roundingError } from "../tensor/rounding.ts";
 import type { Part } from "./partition.ts";
 import { type PlannedPass, pass, squareOf } from "./pass.ts";
 import { type Linearization, type Pass, type Residual, System } from "./system.ts";
@@ -96,6 +99,11 @@ export class Subsystem extends System {
     return this.size > this.part.parameters.length;
   }
 
+  /** Whether a row's equations need sums over its group. */
+  get isGrouped(): boolean {
+    return groupSumsIn(scalarsOf(this.terms)).length > 0;
+  }
+
   /** Whether the derivative is the same whatever the part's parameters, so that one Newton step is exact. */
   get isLinear(): boolean {
     const own = new Set(this.part.parameters);
@@ -126,20 +134,50 @@ export class Subsystem extends System {
 
   /** The factors of divisors that are the same in every row, such as a scale parameter. */
   readonly #poles = once(() => {
-    const below = postOrder(
-      this.terms.map(({ scale }) => scale),
-      usesParameters,
-    ).flatMap((node) => {
-      const [a, b] = node.args;
-      return isCall(node, "div") ? b : isCall(node, "pow") && !isNode(b) && b < 0 ? a : [];
-    });
-    const isProduct = (x: Scalar): boolean => isCall(x, "mul") || isCall(x, "pow");
-    const factors = postOrder(below, usesParameters, (node) =>
-      isProduct(node) ? node.args.slice(0, node.kind === "call" && node.op === "pow" ? 1 : 2) : [],
+    const roots = this.terms.map(({ scale }) => scale);
+    // The gamma function has a pole at 0 too, and beyond it a likelihood has no bound.
+    const shapes = postOrder(roots, usesParameters).flatMap((node) =>
+      isCall(node, "digamma") && !node.usesData ? node.args : [],
     );
-    const divisors = factors.filter((node) => !isProduct(node) && !node.usesData);
+    const divisors = [...uniformDivisors(roots), ...shapes];
     return { divisors, evaluate: evaluator(divisors) };
   });
+
+  /** For each divisor that is a sum of data and the part's parameters, as K + x is, the rows on each side of 0. */
+  readonly #sidesOfDivisors = once((): Pass<Float64Array> | undefined => {
+    const isOwn = (x: Scalar): boolean => parametersIn([x]).some(({ index }) => this.part.parameters.includes(index));
+    const divisors = divisorsIn(this.objective ? [this.objective.value] : this.terms.map(({ scale }) => scale)).filter(
+      (x) => x.usesData && (isCall(x, "add") || isCall(x, "sub")) && isOwn(x),
+    );
+    const sides = divisors.flatMap((x) => [call("gt", x, 0), call("lt", x, 0)]).map((scale, k) => ({ scale, at: [k] }));
+    if (sides.length === 0) return undefined;
+    return pass((sums) => {
+      const read = sums.vector(sides, this.bearing(), sides.length);
+      return (answer) => read(answer).sums;
+    });
+  });
+
+  override *hasPoleAmongRows(theta: Float64Array): Work<boolean> {
+    const sides = this.#sidesOfDivisors();
+    const counts = sides ? yield* sides(theta) : [];
+    return counts.some((rows, k) => k % 2 === 0 && rows > 0 && counts[k + 1] > 0);
+  }
+
+  override *hasNegativeShape(theta: Float64Array): Work<boolean> {
+    const shapes = postOrder([this.objective?.value ?? 0], usesParameters).filter((node) => isCall(node, "lgamma"));
+    if (shapes.length === 0) return false;
+    const counts = yield* totalsOf(
+      shapes.map(({ args }) => call("lt", args[0], 0)),
+      this.bearing(),
+      theta,
+    );
+    return counts.some((rows) => rows > 0);
+  }
+
+  override *objectiveError(theta: Float64Array): Work<number> {
+    const [bound] = yield* totalsOf([roundingError(this.objective?.value ?? 0)], this.stack.weight, theta);
+    return Number.EPSILON * bound;
+  }
 
   describeResidual(sums: Sums): (answer: Float64Array, theta: Float64Array) => Residual {
     const { objective, stack } = this;
@@ -154,7 +192,8 @@ export class Subsystem extends System {
       const value = readObjective(answer);
       const objectiveRounding = SUM_ROUNDING * Number.EPSILON * value.spread[0] * Math.sqrt(stack.rowCount);
       const finite = allFinite(psi.sums) && allFinite(psi.spread) && Number.isFinite(objectiveRounding);
-      return { ...psi, theta, objective: value.sums[0], objectiveRounding, finite };
+      const objectiveNoise = Math.sqrt(Math.max(0, value.spread[0] ** 2 - value.sums[0] ** 2 / stack.rowCount));
+      return { ...psi, theta, objective: value.sums[0], objectiveRounding, objectiveNoise, finite };
     };
   }
 

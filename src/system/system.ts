@@ -2,7 +2,7 @@
 import type { Location } from "../base/errors.ts";
 import type { Matrix } from "../base/matrix.ts";
 import type { Moments } from "../runtime/sums.ts";
-import type { Work } from "../runtime/work.ts";
+import { ready, type Work } from "../runtime/work.ts";
 import type { Part } from "./partition.ts";
 
 /** The equations, summed over the rows at one point. */
@@ -12,6 +12,8 @@ export interface Residual extends Moments {
   /** The objective, signed so that higher is better, and how far rounding may move it. Both are 0 if there is none. */
   readonly objective: number;
   readonly objectiveRounding: number;
+  /** If the objective is a sum over rows, its standard error as if they were independent. */
+  readonly objectiveNoise?: number;
   readonly finite: boolean;
 }
 
@@ -45,6 +47,21 @@ export abstract class System {
   names(positions?: readonly number[]): string[] {
     const { parameters } = this.part;
     return (positions?.map((k) => parameters[k]) ?? parameters).map((index) => this.parameterNames[index]);
+  }
+
+  /** Whether a divisor with parameters in it is positive in some rows and negative in others, and so passes through 0 among them. */
+  hasPoleAmongRows(_theta: Float64Array): Work<boolean> {
+    return ready(false);
+  }
+
+  /** Whether the objective takes lgamma of a negative number in some row, as no density does. */
+  hasNegativeShape(_theta: Float64Array): Work<boolean> {
+    return ready(false);
+  }
+
+  /** A bound on the objective's rounding error that follows each cancellation within a row. */
+  objectiveError(_theta: Float64Array): Work<number> {
+    return ready(0);
   }
 
   /** theta, with the part's parameters moved by `length` times the step. */

@@ -87,10 +87,6 @@ equation c * (y / m - 1) * severity\nequation c * (y / m - 1)`;
 });
 
 test("passes on what the solver says under the null, and its refusal", () => {
-  const text = "param a, s\nequation 1 / s - y + a * age\nequation (1 / s - y + a * age) * age";
-  expect(scoreTest(parseModel(text), study, { a: 0 }).warnings).toEqual([
-    expect.stringMatching(/^Under the score test's null.*began again/),
-  ]);
   const constant = study.map((row) => ({ ...row, y: 2 * row.age }));
   expect(fitText(ols("age + severity"), constant, { scoreTest: { "beta[severity]": 0 } }).warnings.join()).toMatch(
     /Under the score test's null.*zero in every row/,

@@ -88,10 +88,11 @@ describe("starts", () => {
       expectSameFit(fitText(`param mu, v\nminimize ${scale}`), want);
   });
 
-  test("one that cannot be guessed is asked for by name", () => {
+  test("one is guessed from the data, and one that cannot be is asked for by name", () => {
     const text = "param top\nequation log(top - income) - 13";
-    expect(refusal(() => fitText(text)).message).toMatch(/give top a start/);
-    expect(fitText(text, study, { start: { top: 1e6 } }).warnings).toEqual([]);
+    expectSameFit(fitText(text), fitText(text, study, { start: { top: 1e6 } }).estimates);
+    const narrow = "param a\nequation sqrt(1e-20 - (a - 1234.5)^2) - 1e-11 * age";
+    expect(refusal(() => fitText(narrow)).message).toMatch(/give a a start/);
   });
 
   test.each([{ start: { bta: 1 } }, { start: { beta: [1, 2, 3] } }, { restarts: -1 }, { seed: 3 }])(
@@ -117,7 +118,7 @@ describe("restarts", () => {
 
   test("pick the best of an objective's optima", () => {
     const data = { y: [...rowsOf(20, (i) => i / 20), ...rowsOf(60, (i) => 9 + i / 60)] };
-    const text = "param a\nmaximize exp(-(y - a)^2)";
+    const text = "param a = 1\nmaximize exp(-(y - a)^2)";
     expect([
       Math.floor(fitText(text, data).get("a").estimate),
       Math.floor(fitText(text, data, { restarts: 40 }).get("a").estimate),

@@ -1,0 +1,103 @@
+// What the expressions say of each parameter: that it is positive, a divisor, a share, or a location beside a column.
+import { memo } from "../base/arrays.ts";
+import { neg } from "../tensor/arithmetic.ts";
+import { summandsOf } from "../tensor/log-scale.ts";
+import {
+  isCall,
+  isNode,
+  type Node,
+  type ParameterNode,
+  postOrder,
+  type Scalar,
+  usesData,
+  usesParameters,
+} from "../tensor/node.ts";
+import { uniformDivisors } from "../tensor/removable.ts";
+
+/** Sets of parameters, by index. */
+export interface Roles {
+  /** Factors of what is under a log or a root, or is raised to a power that is not whole. */
+  readonly positive: ReadonlySet<number>;
+  /** These are mostly scales, and so mostly positive. */
+  readonly divisors: ReadonlySet<number>;
+  /** For each column, those that are taken from it or it from them, in the order of their declaration. */
+  readonly locations: readonly (readonly number[])[];
+  /** Sets of weights p, q, ... in a sum under a log whose last term has the weight 1 - p - q. They lie in a simplex. */
+  readonly shares: readonly (readonly number[])[];
+  /** The weights in such sums of normal densities, which may be any expressions that have no data. */
+  readonly componentWeights: readonly Scalar[];
+  /** The arguments of sines and cosines whose frequency is a parameter. */
+  readonly angles: readonly Scalar[];
+  /** Those under lgamma and its derivatives. */
+  readonly shapes: ReadonlySet<number>;
+}
+
+const OF_SHAPES = ["lgamma", "digamma", "trigamma"];
+const NEED_POSITIVE = ["log", "sqrt", ...OF_SHAPES];
+
+function isParameter(x: Scalar): x is ParameterNode {
+  return isNode(x) && x.kind === "parameter";
+}
+
+/** The factors of products and quotients. */
+function factorsOf(roots: readonly Scalar[]): Node[] {
+  const isProduct = (node: Node): boolean => isCall(node, "mul") || isCall(node, "div");
+  return postOrder(roots, usesParameters, (node) => (isProduct(node) ? node.args : [])).filter(
+    (node) => !isProduct(node),
+  );
+}
+
+function indicesOf(values: readonly Scalar[]): Set<number> {
+  return new Set(values.filter(isParameter).map(({ index }) => index));
+}
+
+/** For each factor 1 - p - q in a sum under the log, whose p and q are factors too: those, and then that factor. */
+function weightsUnder(log: Node): Scalar[][] {
+  const terms = summandsOf(log.args[0]);
+  if (terms.length < 2) return [];
+  const factors: readonly Scalar[] = factorsOf(terms).filter((factor) => !factor.usesData);
+  return factors.flatMap((rest) => {
+    const [first, ...others] = summandsOf(rest);
+    const weights = others.map(neg);
+    return first === 1 && weights.length > 0 && weights.every((weight) => factors.includes(weight))
+      ? [[...weights, rest]]
+      : [];
+  });
+}
+
+function hasNormalDensity(node: Node): boolean {
+  return postOrder([node], usesParameters).some((part) => isCall(part, "dnorm"));
+}
+
+function hasFrequency(angle: Scalar): boolean {
+  return summandsOf(angle).some((term) => usesData(term) && usesParameters(term));
+}
+
+export function rolesIn(roots: readonly Scalar[]): Roles {
+  const calls = postOrder(roots, usesParameters).filter((node) => node.kind === "call");
+  const needPositive = calls.filter(
+    ({ op, args }) => NEED_POSITIVE.includes(op) || (op === "pow" && !Number.isInteger(args[1])),
+  );
+  const logs = calls.filter(({ op }) => op === "log");
+  const locations = new Map<Scalar, number[]>();
+  for (const { op, args } of calls) {
+    const column = op === "sub" ? args.find((x) => usesData(x) && !usesParameters(x)) : undefined;
+    if (column) memo(locations, column, () => []).push(...indicesOf(args));
+  }
+  return {
+    positive: indicesOf(factorsOf(needPositive.map(({ args }) => args[0]))),
+    divisors: indicesOf(uniformDivisors(roots)),
+    locations: [...locations.values()].map((set) => [...new Set(set)].sort((a, b) => a - b)),
+    shares: logs.flatMap(weightsUnder).map((weights) => [...indicesOf(weights)]),
+    angles: calls.flatMap(({ op, args }) => (op === "sin" || op === "cos" ? args.filter(hasFrequency) : [])),
+    shapes: indicesOf(calls.flatMap(({ op, args }) => (OF_SHAPES.includes(op) ? args : []))),
+    componentWeights: logs.filter(hasNormalDensity).flatMap(weightsUnder).flat(),
+  };
+}
+
+/** The shares that are below 0, or with the others of their set above 1. */
+export function outOfRange({ shares }: Roles, theta: Float64Array): number[] {
+  const isOut = (set: readonly number[]): boolean =>
+    set.some((index) => theta[index] < 0) || set.reduce((sum, index) => sum + theta[index], 0) > 1;
+  return [...new Set(shares.filter(isOut).flat())];
+}

@@ -1,0 +1,103 @@
+// Whether one row's equations are monotone: v'Jv has one sign for every direction v, at every point and in any data. A sum
+// of such rows is monotone too, and so has one root at most. That is tried at seeded random rows, points and directions,
+// and so holds for a user's GLM however it is written. Models with several roots fail it in a good share of the trials.
+import { memo, range } from "../base/arrays.ts";
+import { Random } from "../base/random.ts";
+import { evaluator, type Row } from "../tensor/evaluate.ts";
+import { type ColumnNode, groupSumsIn, type Node, type Scalar, type Vector } from "../tensor/node.ts";
+import { ownInstruments, residualFormOf } from "./residual-form.ts";
+import type { Subsystem } from "./subsystem.ts";
+
+const TRIALS = 48;
+/** Fewer trials than this that show a sign show nothing. */
+const LEAST_CLEAR = 6;
+/** The spreads of a linear predictor that trials take in turn. Wider ones would meet only rounding in the tails. */
+const SPREADS = [0.7, 2.5];
+/** Cells and parameters are near 1, so a form below this is what rounding leaves of a zero. */
+const ROUNDING = 1e-12;
+/** A larger one too has its sign from rounding if a relative move of the point this small changes it by over the second share. */
+const NUDGE = 1e-9;
+const NOISE = 1e-3;
+/** Sums within sums over a group are followed this deep. */
+const MOST_NESTING = 6;
+
+/** A row of cells that suit an indicator, a probability and a positive covariate alike. */
+function randomRow(random: Random): Row {
+  const cells = new Map<ColumnNode, number>();
+  return (column) => memo(cells, column, () => Math.min(1, Math.max(0, random.uniform(-0.25, 1.25))));
+}
+
+/** A direction in the parameters, as weights on their own equations, in whatever order those were written. */
+function onEquations({ terms, size, part, objective }: Subsystem): (direction: readonly number[]) => readonly number[] {
+  const form = objective ? undefined : residualFormOf(terms, size);
+  const own = form ? ownInstruments(form, part.parameters) : [];
+  if (own.length < size) return (direction) => direction;
+  const inOrder = own.toSorted((a, b) => a.equation - b.equation);
+  return (direction) => inOrder.map(({ parameter, multiple }) => direction[parameter] / multiple);
+}
+
+/** v'Jv, summed over the rows of one group. */
+function quadraticForm(
+  system: Subsystem,
+): (theta: Float64Array, direction: readonly number[], rows: readonly Row[]) => number {
+  const { derivative } = system;
+  const vectors = new Set(derivative.flatMap(({ left, right }) => [left ?? [], right ?? []].flat()));
+  const roots = [...derivative.map(({ weight }) => weight), ...[...vectors].flatMap(({ entries }) => entries)];
+  const at = evaluator(roots);
+  const groupSums = groupSumsIn(roots);
+  const weightsOf = onEquations(system);
+  return (theta, direction, rows) => {
+    let readers: ((x: Scalar) => number)[] = rows.map((row) => at(theta, row));
+    for (let depth = 0; depth < MOST_NESTING && groupSums.length > 0; depth++) {
+      const totals = new Map<Node, number>(
+        groupSums.map((sum) => [sum, readers.reduce((total, read) => total + read(sum.args[0]), 0)]),
+      );
+      if (groupSums.every((sum) => Object.is(readers[0](sum), totals.get(sum)))) break;
+      readers = rows.map((row) => at(theta, row, totals));
+    }
+    const weights = weightsOf(direction);
+    let form = 0;
+    for (const read of readers) {
+      const along = (v: readonly number[], vector: Vector | undefined, positions: readonly number[]): number =>
+        positions.reduce((sum, k, j) => (k < 0 ? sum : sum + v[k] * read(vector?.entries[j] ?? 1)), 0);
+      for (const { weight, left, right, rows, columns } of derivative)
+        form += read(weight) * along(weights, left, rows) * along(direction, right, columns);
+    }
+    return form;
+  };
+}
+
+export function isMonotone(system: Subsystem): boolean {
+  const { part, stack, size } = system;
+  if (system.isOverIdentified) return false;
+  const random = new Random(1);
+  const formAt = quadraticForm(system);
+  const rowsInGroup = system.isGrouped ? 2 : 1;
+  // Earlier parts' parameters are positive, as scales and probabilities are, and small enough to saturate nothing.
+  const theta = Float64Array.from(stack.parameters, () => random.uniform(0.5, 1) / Math.sqrt(stack.parameters.length));
+  let sign = 0;
+  let clear = 0;
+  for (let trial = 0; trial < TRIALS; trial++) {
+    const spread = SPREADS[trial % SPREADS.length] / Math.sqrt(size);
+    const values = part.parameters.map(() => spread * random.normal());
+    // Half of the trials keep the parameters positive and rising, which is within most domains, those of cut points too.
+    const own = trial < TRIALS / 2 ? values : values.map(Math.abs).sort((a, b) => a - b);
+    for (const [k, index] of part.parameters.entries()) theta[index] = own[k];
+    const direction = part.parameters.map(() => random.normal());
+    const rows = range(rowsInGroup).map(() => randomRow(random));
+    const form = formAt(theta, direction, rows);
+    if (!(Math.abs(form) > ROUNDING && Number.isFinite(form))) continue;
+    if (Math.sign(form) !== sign) {
+      const nudged = formAt(
+        theta.map((value) => value * (1 + NUDGE)),
+        direction,
+        rows,
+      );
+      if (!(Math.abs(nudged / form - 1) < NOISE)) continue;
+      if (sign !== 0) return false;
+      sign = Math.sign(form);
+    }
+    clear++;
+  }
+  return clear >= LEAST_CLEAR;
+}

@@ -1,0 +1,54 @@
+import { describe, expect, test } from "vitest";
+import { scoreTest } from "../../src/index.ts";
+import { parseModel } from "../../src/language/index.ts";
+import { MODELS, textbookProblem } from "../support/curves.js";
+import { expectClose, fitText, random, rowsOf } from "../support/index.js";
+
+/** The gaps between two fits' estimates, in standard errors, and between their standard errors, in proportion. */
+function largestGap(fit, reference) {
+  const gaps = reference.estimates.flatMap(({ estimate, stdError }, k) => [
+    (fit.estimates[k].estimate - estimate) / stdError,
+    fit.estimates[k].stdError / stdError - 1,
+  ]);
+  expect(gaps.length).toBeGreaterThan(0);
+  return Math.max(...gaps.map(Math.abs));
+}
+
+describe("with no start and in random units, the fit is the one that the true values lead to", () => {
+  const check = (name, seed, rows) => {
+    const { unstarted, started, data } = textbookProblem(name, seed, rows);
+    const fit = fitText(unstarted, data);
+    expect(largestGap(fit, fitText(started, data))).toBeLessThan(1e-5);
+    expect(fit.warnings).toEqual([]);
+  };
+
+  test.each(Object.keys(MODELS))("%s", (name) => check(name, 1, 200));
+  test.each(["GEV with a bounded tail", "a Weibull with a threshold"])("%s, by way of a sample", (name) =>
+    check(name, 2, 8000),
+  );
+});
+
+describe("Box and Cox's model", () => {
+  const draw = random(4);
+  const data = rowsOf(120, () => ({ y: Math.exp(1 + 0.4 * draw.normal()) }));
+  const text = "param lambda, m, s\nmaximize log(dnorm(((y^lambda - 1) / lambda - m) / s) / s) + (lambda - 1) * log(y)";
+  const mean = (values) => values.reduce((a, b) => a + b) / values.length;
+
+  test("has the top of its profile likelihood", () => {
+    const profile = (lambda) => {
+      const z = data.map(({ y }) => Math.expm1(lambda * Math.log(y)) / lambda);
+      const centre = mean(z);
+      return (
+        -Math.log(mean(z.map((value) => (value - centre) ** 2))) / 2 + lambda * mean(data.map(({ y }) => Math.log(y)))
+      );
+    };
+    const { estimate } = fitText(text, data).get("lambda");
+    expect(Math.abs(profile(estimate + 1e-4) - profile(estimate - 1e-4))).toBeLessThan(1e-11);
+    expect(profile(estimate)).toBeGreaterThan(profile(estimate + 0.01));
+  });
+
+  test("has a score test at 0 itself, which is the limit of those beside it", () => {
+    const statisticAt = (lambda) => scoreTest(parseModel(text), data, { lambda }).statistic;
+    expectClose(statisticAt(0), (statisticAt(1e-3) + statisticAt(-1e-3)) / 2, 1e-4);
+  });
+});
