@@ -26,6 +26,8 @@ export interface Roles {
   readonly shares: readonly (readonly number[])[];
   /** The weights in such sums of normal densities, which may be any expressions that have no data. */
   readonly componentWeights: readonly Scalar[];
+  /** The standard deviations of those densities. */
+  readonly componentScales: readonly Scalar[];
   /** The arguments of sines and cosines whose frequency is a parameter. */
   readonly angles: readonly Scalar[];
   /** Those under lgamma and its derivatives. */
@@ -65,8 +67,13 @@ function weightsUnder(log: Node): Scalar[][] {
   });
 }
 
-function hasNormalDensity(node: Node): boolean {
-  return postOrder([node], usesParameters).some((part) => isCall(part, "dnorm"));
+function normalDensitiesIn(roots: readonly Node[]): Node[] {
+  return postOrder(roots, usesParameters).filter((part) => isCall(part, "dnorm"));
+}
+
+/** The s of dnorm(x / s), if it is the same in every row. */
+function scaleOf({ args: [z] }: Node): Scalar[] {
+  return isCall(z, "div") && !usesData(z.args[1]) ? [z.args[1]] : [];
 }
 
 function hasFrequency(angle: Scalar): boolean {
@@ -79,6 +86,7 @@ export function rolesIn(roots: readonly Scalar[]): Roles {
     ({ op, args }) => NEED_POSITIVE.includes(op) || (op === "pow" && !Number.isInteger(args[1])),
   );
   const logs = calls.filter(({ op }) => op === "log");
+  const normalMixtures = logs.filter((log) => normalDensitiesIn([log]).length > 0);
   const locations = new Map<Scalar, number[]>();
   for (const { op, args } of calls) {
     const column = op === "sub" ? args.find((x) => usesData(x) && !usesParameters(x)) : undefined;
@@ -91,7 +99,8 @@ export function rolesIn(roots: readonly Scalar[]): Roles {
     shares: logs.flatMap(weightsUnder).map((weights) => [...indicesOf(weights)]),
     angles: calls.flatMap(({ op, args }) => (op === "sin" || op === "cos" ? args.filter(hasFrequency) : [])),
     shapes: indicesOf(calls.flatMap(({ op, args }) => (OF_SHAPES.includes(op) ? args : []))),
-    componentWeights: logs.filter(hasNormalDensity).flatMap(weightsUnder).flat(),
+    componentWeights: normalMixtures.flatMap(weightsUnder).flat(),
+    componentScales: normalDensitiesIn(normalMixtures).flatMap(scaleOf),
   };
 }
 

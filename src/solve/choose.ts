@@ -10,8 +10,12 @@ import type { Root } from "./survey.ts";
 
 /** Two values are the same, or the same but for their sign, if they differ by less than this share. */
 const SAME_VALUE = 1e-4;
-/** A normal component with the weight of fewer rows than this is a spike on a few close values, which any sample has. */
+/** A normal component with the weight of fewer rows than this may be a spike on a few close values, which any sample has. */
 export const LEAST_IN_COMPONENT = 5;
+/** It is one if it has just the two rows that its mean and spread can fit exactly, */
+const PAIR_OF_ROWS = 2.5;
+/** or if the narrowest component's spread is under this share of the next one's. A small group of outliers is no spike. */
+const NARROW = 0.25;
 
 export interface Field {
   readonly system: System;
@@ -114,10 +118,20 @@ function preferring(all: readonly Root[], isWanted: (root: Root) => boolean): re
   return all.some(isWanted) ? all.filter(isWanted) : all;
 }
 
-export function hasSpike(field: Field, theta: Float64Array): boolean {
+/** How many rows' weight the smallest component of a normal mixture has. */
+export function rowsInSmallestComponent(field: Field, theta: Float64Array): number {
   const { componentWeights } = field.roles;
   const read = evaluator(componentWeights)(inUser(field, theta));
-  return componentWeights.some((weight) => Math.abs(read(weight)) * field.system.rowCount < LEAST_IN_COMPONENT);
+  return Math.min(...componentWeights.map((weight) => Math.abs(read(weight)))) * field.system.rowCount;
+}
+
+function hasSpike(field: Field, theta: Float64Array): boolean {
+  const rows = rowsInSmallestComponent(field, theta);
+  if (rows >= LEAST_IN_COMPONENT) return false;
+  const { componentScales } = field.roles;
+  const read = evaluator(componentScales)(inUser(field, theta));
+  const [narrowest, next] = componentScales.map((scale) => Math.abs(read(scale))).sort((a, b) => a - b);
+  return rows < PAIR_OF_ROWS || !(narrowest >= NARROW * next);
 }
 
 export function isInRange(field: Field, theta: Float64Array): boolean {

@@ -1,7 +1,7 @@
 // Searches from drawn starts, for as long as they may still find something and their cost is small.
 import { Random } from "../base/random.ts";
 import type { Work } from "../runtime/work.ts";
-import type { Point } from "../search/iterate.ts";
+import type { Move, Point } from "../search/iterate.ts";
 import { newtonMoves, regionMoves } from "../search/moves.ts";
 import { projected } from "../search/trust-region.ts";
 import type { Shape } from "../system/shape.ts";
@@ -75,6 +75,8 @@ export interface Exploration {
   readonly isStartChosen: boolean;
   /** The least number of searches. */
   readonly restarts?: number;
+  /** Moves to try besides the trust regions and Newton's. */
+  readonly otherMoves?: () => Move[];
   /** Whether a root fits so badly that the search should go on, however many starts agree on it. */
   readonly isDoubtful?: (root: Root) => boolean;
 }
@@ -132,7 +134,7 @@ export function* explore(exploration: Exploration): Work<void> {
     const regions = regionMoves(system, shape, false);
     const newtons = newtonMoves(system, first);
     // Two searches in three take the likeliest move, and the others take the rest in turn.
-    const moves = [...regions, ...newtons];
+    const moves = [...regions, ...newtons, ...(exploration.otherMoves?.() ?? [])];
     const move = round % 3 < 2 ? moves[0] : moves[1 + (Math.floor(round / 3) % (moves.length - 1))];
     const root = yield* survey.search(first, move, { isGiven, mostSteps: STEPS });
     // Coming back to an optimum from beside it is no evidence for it.

@@ -9,13 +9,13 @@ import {
   areMirrored,
   areRelabelled,
   type Field,
-  hasSpike,
   inUser,
   isInRange,
   isPlausible,
   isSame,
   LEAST_IN_COMPONENT,
   negativesIn,
+  rowsInSmallestComponent,
   valuesOf,
 } from "./choose.ts";
 import { ENOUGH_HITS, RUGGED } from "./explore.ts";
@@ -83,6 +83,12 @@ class Choice {
     return areEquivalent(this.#field, root, this.#chosen);
   }
 
+  /** A root with a better objective that lies outside the model's range. */
+  #passedOver(): Root | undefined {
+    const { objective, resolution } = this.#chosen;
+    return this.#roots.find((root) => root.objective > objective + resolution && !this.#candidates.includes(root));
+  }
+
   /** A root with a negative scale or shape is not worth a word, beside one without. */
   reportOtherRoots(reporter: Reporter): void {
     const field = this.#field;
@@ -110,7 +116,8 @@ class Choice {
     } else if (!this.#isWanted) {
       const isFarWorse = chosen.objective - next.objective > FAR_WORSE * Math.hypot(chosen.noise, next.noise);
       const isClear = isFarWorse && rivals.length + 1 < RUGGED && this.#hits() >= ENOUGH_HITS;
-      const found = `The objective has more than one local ${kind}. The estimates are for the best of the ${rivals.length + 1} that were found, and the next is at ${where}.`;
+      const scope = this.#passedOver() ? " within the model's range" : "";
+      const found = `The objective has more than one local ${kind}. The estimates are for the best of the ${rivals.length + 1} that were found${scope}, and the next is at ${where}.`;
       if (isClear) reporter.note(found);
       else
         reporter.disagree(
@@ -146,15 +153,13 @@ class Choice {
 
   reportRange(reporter: Reporter): void {
     const field = this.#field;
-    const { theta, objective, resolution, hasPole } = this.#chosen;
-    const passedOver = this.#roots.find(
-      (root) => root.objective > objective + resolution && !this.#candidates.includes(root),
-    );
+    const { theta, hasPole } = this.#chosen;
+    const passedOver = this.#passedOver();
     if (passedOver)
       reporter.note(
         `The objective is better at ${this.#describe(passedOver)}, which was passed over: a share or a positive parameter is out of range there, or a component holds next to no rows.`,
       );
-    if (hasSpike(field, theta))
+    if (rowsInSmallestComponent(field, theta) < LEAST_IN_COMPONENT)
       reporter.warn(
         `A component of the mixture has the weight of fewer than ${LEAST_IN_COMPONENT} rows, so it may be only a chance cluster. Fit fewer components.`,
       );

@@ -91,12 +91,17 @@ class PartSolver {
     return found.root;
   }
 
+  #alternatingMoves(): Move[] {
+    const system = this.#system;
+    return !system.objective && statementsOf(system).length > 1 ? [alternation(system)] : [];
+  }
+
   #movesFrom(point: Point): Move[] {
     const system = this.#system;
     const shape = shapeOf(system);
     const newtons = newtonMoves(system, point);
     const regions = regionMoves(system, shape, this.#provenance === "given");
-    const alternating = !system.objective && statementsOf(system).length > 1 ? [alternation(system)] : [];
+    const alternating = this.#alternatingMoves();
     const isNearRoot = this.#provenance === "pilot" && !shape.gaussNewton();
     return isNearRoot ? [...alternating, ...newtons, ...regions] : [...regions, ...newtons, ...alternating];
   }
@@ -144,6 +149,7 @@ class PartSolver {
       starts: yield* this.#starts(),
       isStartChosen: this.#provenance === "given",
       restarts: this.#task.restarts,
+      otherMoves: () => this.#alternatingMoves(),
     };
     yield* exploreAll(exploration, stride, (point, isGiven) => this.#searchFromNear(survey, point, isGiven));
   }

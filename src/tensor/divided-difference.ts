@@ -68,8 +68,9 @@ export class DividedDifferences {
     return da === undefined || db === undefined ? undefined : call("where", condition, da, db);
   }
 
-  /** log(a) - log(a0) = log1p((a - a0) / a0) */
-  #ofLog(f: Scalar, a0: Scalar, da: Scalar): Scalar {
+  /** log(a) - log(a0) = log1p((a - a0) / a0). If a0 is 0 there is no series, for the log or for a power that is not whole. */
+  #ofLog(f: Scalar, a0: Scalar, da: Scalar): Scalar | undefined {
+    if (a0 === 0) return undefined;
     const relative = div(da, a0);
     const change = mul(this.#t, relative);
     const isNear = call("frozen", call("lt", call("abs", change), NEAR));

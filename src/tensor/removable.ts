@@ -20,6 +20,8 @@ const LEAST_ZEROS = 3;
 const TRIALS = 12;
 /** What rounding leaves of a zero made from numbers near 1. */
 const ZERO = 1e-13;
+/** Away from the pole, two forms of one value agree to far more digits than this. */
+const SAME_VALUE = 1e-8;
 /** Each divisor takes a walk over the whole model, and no textbook formula has more. */
 const MOST_DIVISORS = 24;
 const ARITHMETIC = ["add", "sub", "mul", "div", "neg"];
@@ -84,10 +86,35 @@ class PoleRemover {
     return finite.length >= LEAST_ZEROS && finite.every((value) => Math.abs(value) < ZERO);
   }
 
+  /** A check apart from the rules that made it: whether difference * t is f at those random points where f has a value. */
+  #isQuotient(difference: Scalar, f: Scalar): boolean {
+    const random = new Random(1);
+    const t = this.#t;
+    const isLeaf = (node: Node): boolean => node === t || node.kind !== "call";
+    const order = postOrder([difference, f, t], undefined, (node) => (isLeaf(node) ? [] : node.args));
+    // Formulas differ in their domains, so t takes either sign, and the other leaves lie on either side of 1.
+    const drawFor = (leaf: Node, trial: number): number => {
+      const size = random.uniform(0.2, 0.8);
+      if (leaf === t) return trial % 2 === 0 ? size : -size;
+      return trial >= TRIALS && random.uniform() < 0.5 ? 1 / size : size;
+    };
+    const agreements = range(4 * TRIALS).flatMap((trial) => {
+      const known = new Map<Node, number>();
+      const read = (x: Scalar): number => (isNode(x) ? (known.get(x) as number) : x);
+      for (const node of order) {
+        const isCalled = node.kind === "call" && node !== t;
+        known.set(node, isCalled ? PRIMITIVES[node.op].value(...node.args.map(read)) : drawFor(node, trial));
+      }
+      if (!Number.isFinite(read(f))) return [];
+      return Math.abs(read(difference) * read(t) - read(f)) <= SAME_VALUE * (1 + Math.abs(read(f)));
+    });
+    return agreements.length > 0 && agreements.every(Boolean);
+  }
+
   #cancelled(factored: Factored): Factored {
     const { order, rest } = factored;
     const difference = order < 0 && this.#vanishes(rest) ? this.#differences.of(rest) : undefined;
-    if (difference === undefined) return factored;
+    if (difference === undefined || !this.#isQuotient(difference, rest)) return factored;
     const value = div(difference, call("pow", this.#t, -order - 1));
     return this.#cancelled({ value, order: order + 1, rest: difference });
   }

@@ -52,3 +52,32 @@ describe("Box and Cox's model", () => {
     expectClose(statisticAt(0), (statisticAt(1e-3) + statisticAt(-1e-3)) / 2, 1e-4);
   });
 });
+
+test("equations for a mean and for its variance function are solved together", () => {
+  const draw = random(2);
+  const data = rowsOf(96, (i) => {
+    const x = 0.005 * 1.6 ** (i % 12);
+    const m = (210 * x) / (0.065 + x);
+    return { x, y: m + 0.1 * m ** 0.85 * draw.normal() };
+  });
+  const equations = `
+m = top * x / (half + x)
+v = s^2 * m^(2 * power)
+equation (y - m) / v * x / (half + x)
+equation (y - m) / v * top * x / (half + x)^2
+equation (y - m)^2 / v - 1
+equation ((y - m)^2 / v - 1) * log(m)`;
+  const started = fitText(`param top = 210, half = 0.065, s = 0.1, power = 0.85${equations}`, data);
+  expect(largestGap(fitText(`param top, half, s, power${equations}`, data), started)).toBeLessThan(1e-5);
+});
+
+test("a small group of outliers is a component of a mixture, with a warning", () => {
+  const draw = random(3);
+  const data = rowsOf(80, (i) => ({ y: i < 3 ? 40 + 1.5 * (i - 1) : 20 + 2 * draw.normal() }));
+  const fit = fitText(
+    "param p, m1, m2, s1, s2\nmaximize log(p * dnorm((y - m1) / s1) / s1 + (1 - p) * dnorm((y - m2) / s2) / s2)",
+    data,
+  );
+  expectClose([fit.get("m2").estimate, fit.get("p").estimate], [40, 77 / 80], 1e-6);
+  expect(fit.warnings.join()).toMatch(/fewer than 5 rows/);
+});

@@ -2,11 +2,13 @@ import { describe, expect, test } from "vitest";
 import { partials } from "../../src/tensor/derivative.ts";
 import { evaluator } from "../../src/tensor/evaluate.ts";
 import { onLogScale } from "../../src/tensor/log-scale.ts";
-import { columnNode, parameterNode } from "../../src/tensor/node.ts";
+import { Names } from "../../src/tensor/names.ts";
+import { columnNode, parameterNode, postOrder } from "../../src/tensor/node.ts";
 import { call } from "../../src/tensor/primitives.ts";
+import { printTree } from "../../src/tensor/print.ts";
 import { withoutRemovablePoles } from "../../src/tensor/removable.ts";
 import { expand } from "../../src/tensor/rewrite.ts";
-import { expectClose } from "../support/index.js";
+import { expectClose, random } from "../support/index.js";
 
 const [t, a] = [parameterNode(0, "t"), parameterNode(1, "a")];
 const y = columnNode("y");
@@ -59,6 +61,7 @@ describe("a removable 0 / 0", () => {
   test.each([
     ["a true pole", div(sub(y, a), t)],
     ["a limit with no series", div(exp(neg(pow(div(y, t), 2))), t)],
+    ["a fractional power of a zero", div(log(add(1, pow(sub(pow(y, neg(t)), 1), 1.5))), t)],
     ["a zero in only some rows", div(mul(call("eq", y, 0), exp(t)), t)],
   ])("%s is left alone", (_, written) => {
     expect(withoutRemovablePoles([written])[0]).toBe(written);
@@ -89,4 +92,43 @@ describe("the log of a density", () => {
     expectClose(orders(stable(log(mixture))), orders(log(mixture)), 1e-12);
     expect(at(stable(log(normal(0))), [-1, 0.4], 1)).toBeNaN();
   });
+});
+
+test("for random formulas, the stable form has the value and the slope of the written one", () => {
+  const leaves = [t, a, y, 1, 2, sub(pow(y, t), 1), sub(exp(mul(t, a)), 1), log(add(1, mul(t, y))), mul(t, y)];
+  const forms = [
+    ...[add, sub, mul, div, pow],
+    ...["exp", "log", "sqrt", "dnorm", "pnorm", "abs", "sin", "neg"].map((name) => (x) => call(name, x)),
+    ...[1.5, 2, -1, a, div(1, t)].map((power) => (x) => pow(x, power)),
+    (x) => div(x, t),
+    (x) => div(x, pow(t, 2)),
+    (x) => div(log(add(1, x)), t),
+    (x, z) => log(add(mul(a, exp(x)), dnorm(z))),
+  ];
+  const draw = random(1);
+  const formula = (depth) =>
+    depth === 0 || draw.uniform() < 0.25 ? draw.pick(leaves) : draw.pick(forms)(formula(depth - 1), formula(depth - 1));
+  const points = [
+    [[0.37, 0.61], 1.9],
+    [[-0.23, 1.3], 0.45],
+    [[0.05, 0.8], 0.6],
+  ];
+  const faults = [];
+  let compared = 0;
+  for (let k = 0; k < Number(process.env.RUNS ?? 2000); k++) {
+    const written = formula(4);
+    const form = stable(written);
+    for (const [theta, cell] of Object.is(form, written) ? [] : points) {
+      // Only where every part is of ordinary size does the written form keep its digits.
+      const read = evaluator([written, slope(written)])(theta, () => cell);
+      const isOrdinary = postOrder([written]).every((x) => Math.abs(read(x)) < 1e4 && Math.abs(read(x)) > 1e-4);
+      if (!isOrdinary || !Number.isFinite(read(slope(written)))) continue;
+      compared++;
+      const agree = (x, z) => Math.abs(at(x, theta, cell) - read(z)) <= 1e-6 * (1 + Math.abs(read(z)));
+      if (agree(form, written) && agree(slope(form), slope(written))) continue;
+      faults.push(`${printTree(written, new Names(), {})} at ${theta}, ${cell}`);
+    }
+  }
+  expect(faults.sort((x, z) => x.length - z.length).slice(0, 10)).toEqual([]);
+  expect(compared).toBeGreaterThan(300);
 });
