@@ -2,12 +2,15 @@
 import { DataError, ModelError } from "../base/errors.ts";
 import { count, list, nearest, quote, suggest } from "../base/words.ts";
 import type { ModelBuilder } from "../model/builder.ts";
+import { IncompleteModel } from "../model/claims.ts";
 import { numbersOf } from "../tensor/functions.ts";
 import { spend } from "../tensor/node.ts";
+import { summariesIn } from "../tensor/summaries.ts";
 import type { Tensor } from "../tensor/tensor.ts";
 import { type Arguments, type Block, callBlock } from "./blocks.ts";
+import { parseClaim } from "./claim.ts";
 import { at, type Context, evaluate, isFunction } from "./evaluate.ts";
-import { type Definition, parseClaim, parseStatements, type Statement } from "./statements.ts";
+import { type Definition, parseStatements, type Statement } from "./statements.ts";
 import type { SourceText } from "./tokens.ts";
 
 /** What a name means if it is neither declared nor a column. */
@@ -31,9 +34,9 @@ const NODES_PER_CALL = 20;
 function declareClaim(statement: Extract<Statement, { kind: "claim" }>, context: Context): void {
   const { m, source } = context;
   m.claims((c) => {
-    const { left, right, text } = parseClaim(statement, source);
+    const { left, right, ...options } = parseClaim(statement, source);
     c.location = source.locationAt(statement.token.offset);
-    c.claim(evaluate(left, context), evaluate(right, context), { text });
+    c.claim(evaluate(left, context), evaluate(right, context), options);
     c.location = undefined;
   });
 }
@@ -68,14 +71,15 @@ function execute(statement: Statement, context: Context, prefix: string): void {
       // A block whose value is its one parameter has given the name already.
       if (!m.has(name) || m.value(name) !== value) m.define(name, value);
       // What has both parameters and data in it is a fitted value, which can be saved for each row.
-      if (value.hasParameters && value.columns.size > 0) m.keep(name, value);
+      if (value.hasParameters && value.columns.size > 0 && summariesIn(value.value.form.core).length === 0)
+        m.keep(name, value);
       break;
     case "derive":
       m.derive(name, value);
       break;
     case "maximize":
     case "minimize":
-      m[statement.kind](value, { over });
+      m[statement.kind](value, { over, name: statement.name && name });
       break;
     case "equation":
       if (statement.name) m.equation(name, value);
@@ -232,11 +236,23 @@ export class Program {
       if (done.has(statement)) return;
       running.add(statement);
       const ownContext = { ...context, lookup: (name: string) => lookup(name, statement) };
-      at(statement.token, source, () => execute(statement, ownContext, prefix));
-      running.delete(statement);
+      try {
+        at(statement.token, source, () => execute(statement, ownContext, prefix));
+      } finally {
+        running.delete(statement);
+      }
       done.add(statement);
     };
-    return { ...context, runAll: () => statements.forEach(run) };
+
+    /** A name for something with `influence` in it waits until a claim uses it, when the model is complete. */
+    const runUnlessEarly = (statement: Statement): void => {
+      try {
+        run(statement);
+      } catch (error) {
+        if (!(error instanceof IncompleteModel && statement.kind === "define")) throw error;
+      }
+    };
+    return { ...context, runAll: () => statements.forEach(runUnlessEarly) };
   }
 
   declare(m: ModelBuilder): void {

@@ -59,7 +59,7 @@ function parseParameter(tokens: readonly Token[], keyword: Token, source: Source
   return { kind: "param", token: name, name, shape, start };
 }
 
-/** maximize expression, and perhaps `over` and a list of parameters. */
+/** maximize expression or maximize name = expression, and perhaps `over` and a list of parameters. */
 function parseObjective(
   kind: "maximize" | "minimize",
   [token, ...rest]: readonly Token[],
@@ -70,12 +70,8 @@ function parseObjective(
     word.kind === "name" && word.text === "over" && endsValue(rest[k - 1]);
   const [body, over, extra] = splitOutside(rest, isOver);
   if (extra) throw source.error(rest[body.length + over.length + 1].offset, "An objective takes one over.");
-  return {
-    kind,
-    token,
-    value: parseExpression(body, token, source),
-    over: over && parseList(over, rest[body.length], source),
-  };
+  const objective = startsWithName(body) ? parseNamed(body, source) : { value: parseExpression(body, token, source) };
+  return { kind, token, ...objective, over: over && parseList(over, rest[body.length], source) };
 }
 
 /** Advice on a line that starts like no statement. */
@@ -165,29 +161,4 @@ export function parseStatements(source: SourceText): { statements: Statement[]; 
   }
   if (open) throw unended(open.name);
   return { statements, definitions };
-}
-
-/** The tokens as the user wrote them, but on one line, with no comments, and with single spaces. */
-function writtenText(tokens: readonly Token[], source: SourceText): string {
-  const pieces = tokens.map(({ kind, text, offset }, k) => {
-    const quoteMarks = kind === "text" || kind === "quoted" ? 2 : 0;
-    const written = source.text.slice(offset, offset + text.length + quoteMarks);
-    const followsSpace = k > 0 && /\s/.test(source.text[offset - 1]);
-    return followsSpace ? ` ${written}` : written;
-  });
-  return pieces.join("").replace(/\s*\n\s*/g, " ");
-}
-
-/** A claim's two sides, and its text on one line. */
-export function parseClaim(
-  { token, tokens }: Extract<Statement, { kind: "claim" }>,
-  source: SourceText,
-): { left: Expression; right: Expression; text: string } {
-  const [left, right, extra] = splitAt(tokens, "=");
-  if (!right || extra) throw source.error(token.offset, "A claim has two sides: claim left = right");
-  return {
-    left: parseExpression(left, token, source),
-    right: parseExpression(right, tokens[left.length], source),
-    text: writtenText(tokens, source),
-  };
 }

@@ -127,7 +127,7 @@ function trackBrackets(token: Token, open: Token[], source: SourceText): void {
   }
 }
 
-/** The tokens of each statement. A line goes on while a bracket is open, or if it ends in an operator, a comma or =. */
+/** The tokens of each statement. A line goes on while a bracket is open, or if it ends in an operator, a comma, = or ~. */
 export function tokenize(source: SourceText): Token[][] {
   const statements: Token[][] = [[]];
   const open: Token[] = [];
@@ -140,7 +140,7 @@ export function tokenize(source: SourceText): Token[][] {
     const tokens = statements[statements.length - 1];
     const last = tokens.at(-1);
     if (match === "newline") {
-      const goesOn = open.length > 0 || isSymbol(last, ...OPERATORS, ",", "=");
+      const goesOn = open.length > 0 || isSymbol(last, ...OPERATORS, ",", "=", "~");
       if (last && !goesOn) statements.push([]);
       continue;
     }

@@ -8,11 +8,11 @@ import { type LevelOrder, orderLevels } from "../data/levels.ts";
 import { mul } from "../tensor/arithmetic.ts";
 import { describeShape, type Label } from "../tensor/axis.ts";
 import { Names } from "../tensor/names.ts";
-import { isNode, usesParameters } from "../tensor/node.ts";
+import { isNode, type Scalar, usesParameters } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
 import { print } from "../tensor/print.ts";
-import { columnsOf, type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
-import { concat, dense, entries, scalar } from "../tensor/value.ts";
+import { columnsOf, combine, type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
+import { concat, dense, entries, scalar, type Value } from "../tensor/value.ts";
 import { ClaimBuilder } from "./claims.ts";
 import { checkStack, type Declaration, type Statement, stack } from "./declaration.ts";
 import { DerivedValues, type DeriveOptions, type TestOptions } from "./derived-values.ts";
@@ -24,6 +24,8 @@ import { type ParameterOptions, Parameters, type Shape } from "./parameters.ts";
 export interface ObjectiveOptions {
   /** The parameters to optimise. The default is all of the model's. */
   readonly over?: readonly Tensor[];
+  /** What claims and messages call the objective. */
+  readonly name?: string;
 }
 
 export interface EquationOptions {
@@ -127,13 +129,7 @@ export class ModelBuilder extends Inspector {
     const tensors = parts.map(toTensor);
     const known = [...this.#values];
     const labels = tensors.map((part) => known.find(([, tensor]) => tensor === part)?.[0] ?? part.source?.name);
-    return new Tensor(
-      concat(
-        tensors.map((part) => part.value),
-        labels,
-      ),
-      columnsOf(tensors),
-    );
+    return combine((...values) => concat(values, labels), ...tensors);
   }
 
   /**
@@ -192,10 +188,12 @@ export class ModelBuilder extends Inspector {
   groupSum(value: Operand, id: string | Tensor): Tensor {
     const tensor = toTensor(value);
     const key = this.column(nameOf(id, "groupsum"));
-    const sums = entries(tensor.value).map((x) =>
-      call("groupsum", mul(this.frame.probe.frequency, x), this.frame.raw(nameOf(key, "groupsum"))),
-    );
-    return new Tensor(dense(tensor.value.axes, sums), columnsOf([tensor, key]));
+    const ids = this.frame.raw(nameOf(key, "groupsum"));
+    const sumOf = (x: Scalar): Scalar => call("groupsum", mul(this.frame.probe.frequency, x), ids);
+    const make = (summand: Value): Value => dense(summand.axes, entries(summand).map(sumOf));
+    const sums = new Tensor(make(tensor.value), columnsOf([tensor, key]));
+    sums.recipe = { operands: [tensor], make };
+    return sums;
   }
 
   /** As `groupSum`, for the mean. */
@@ -312,7 +310,7 @@ export class ModelBuilder extends Inspector {
 
   #optimize(sign: 1 | -1, tensor: Tensor, options: ObjectiveOptions): void {
     this.#checkOpen();
-    checkOptionNames(options, ["over"]);
+    checkOptionNames(options, ["over", "name"]);
     const { axes } = tensor.value;
     if (axes.length > 0) throw new ModelError(`An objective is a scalar, but this is ${describeShape(axes)}. Use sum.`);
     const nodes = options.over && [options.over].flat().flatMap((part) => entries(toTensor(part).value));
@@ -321,7 +319,9 @@ export class ModelBuilder extends Inspector {
     if (over && (over.length === 0 || over.includes(-1) || firstRepeat(over) !== undefined)) {
       throw new ModelError("over takes parameters, each once.");
     }
-    this.statements.push({ tensor, goal: { sign, over }, location: this.location });
+    const { name } = options;
+    if (name !== undefined) this.#register(name, tensor);
+    this.statements.push({ name, tensor, goal: { sign, over }, location: this.location });
   }
 
   /** Reports a function of the parameters, with inference by the delta method. With null, it reports that there is none. */
@@ -379,6 +379,7 @@ export class ModelBuilder extends Inspector {
     checkStack(equations, parameters, groups);
     for (const { name, tensor } of equations) this.#values.set(name, tensor);
     this.#isClosed = true;
+    this.claimBuilder.equations = equations;
     return {
       parameters,
       equations,

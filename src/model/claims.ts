@@ -1,12 +1,17 @@
 // Claims: identities that a user states beside a model, for `verify` to judge. A fit ignores them.
+
+import { memo } from "../base/arrays.ts";
 import { type Location, ModelError } from "../base/errors.ts";
 import { checkOptionNames, optionName } from "../base/options.ts";
+import { mul, sum } from "../tensor/arithmetic.ts";
 import { describeShape } from "../tensor/axis.ts";
+import { entriesOf } from "../tensor/derivative.ts";
 import { checkSize } from "../tensor/form.ts";
-import { usesData } from "../tensor/node.ts";
-import { Summaries } from "../tensor/summaries.ts";
-import { type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
+import { keyOf, type Scalar, usesData } from "../tensor/node.ts";
+import { Summaries, summariesIn } from "../tensor/summaries.ts";
+import { columnsOf, type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
 import { dense, entries } from "../tensor/value.ts";
+import type { Equation } from "./declaration.ts";
 
 /** A number, or arrays of them nested once for each axis. */
 export type Numbers = number | ArrayLike<number> | readonly Numbers[];
@@ -21,8 +26,12 @@ export type ClaimFunction = (parameters: Record<string, any>, row: Record<string
 export interface ClaimOptions {
   /** What the report calls the claim. */
   readonly text?: string;
-  /** A relative difference to allow beyond rounding, for numbers that came from another solver or from print. */
+  /** A relative difference to allow beyond rounding, for numbers that came from another solver. */
   readonly tolerance?: number;
+  /** Claims only that the sides have one limit in large samples, as `~` does in a model file. */
+  readonly inTheLimit?: boolean;
+  /** The right side is a printed figure with this many decimal places: one count for all entries, or one for each. */
+  readonly decimals?: number | readonly number[];
 }
 
 /** That `left` equals `right`, which is an expression, code to be checked, or an array of numbers. */
@@ -31,7 +40,20 @@ export interface Claim {
   readonly right: Tensor | ClaimFunction | Exclude<Numbers, number>;
   readonly text: string;
   readonly tolerance: number;
+  readonly inTheLimit: boolean;
+  readonly decimals: readonly number[] | undefined;
   readonly location: Location | undefined;
+}
+
+/** `influence` was asked for before the model had all its equations. */
+export class IncompleteModel extends ModelError {}
+
+/** The entries of a value that must have no data in it. `name` is the function that takes it. */
+function functionsOfParameters(name: string, value: Operand): readonly Scalar[] {
+  const all = entries(toTensor(value).value);
+  if (all.some(usesData) || summariesIn(all).length > 0)
+    throw new ModelError(`${name} takes a parameter or a derived value, not a value of each row or a mean.`);
+  return all;
 }
 
 /** States identities for `verify` to judge. */
@@ -42,19 +64,33 @@ export class ClaimBuilder {
   readonly stated: Claim[] = [];
   /** @internal The line of the model file that is being declared. */
   location: Location | undefined;
+  /** @internal The model's equations, once it has them all. */
+  equations: readonly Equation[] | undefined;
+  readonly #influences = new Map<string, Tensor>();
 
   /**
    * Claims that two sides are equal. The right side is an expression, a function to be checked, or numbers, which are
    * compared with the left side's mean at the solution. A plain 0 matches any shape.
    */
   claim(left: Operand, right: Operand | ClaimFunction | Numbers, options: ClaimOptions = {}): void {
-    checkOptionNames(options, ["text", "tolerance"]);
-    const { text = `claim ${this.stated.length + 1}`, tolerance = 0 } = options;
+    checkOptionNames(options, ["text", "tolerance", "inTheLimit", "decimals"]);
+    const { text = `claim ${this.stated.length + 1}`, tolerance = 0, inTheLimit = false } = options;
+    const decimals = options.decimals === undefined ? undefined : [options.decimals].flat();
+    if (decimals && !decimals.every(Number.isInteger))
+      throw new ModelError(`A claim's ${optionName("decimals")} are whole numbers.`);
     if (!(tolerance >= 0 && tolerance < 1))
       throw new ModelError(`A claim's ${optionName("tolerance")} is relative, from 0 to below 1.`);
     const isArray = typeof right === "object" && right !== null && "length" in right;
     const side = typeof right === "function" || isArray ? right : toTensor(right);
-    this.stated.push({ left: toTensor(left), right: side, text, tolerance, location: this.location });
+    this.stated.push({
+      left: toTensor(left),
+      right: side,
+      text,
+      tolerance,
+      inTheLimit,
+      decimals,
+      location: this.location,
+    });
   }
 
   /** The mean over the rows used, weighted as the equations are. */
@@ -92,10 +128,41 @@ export class ClaimBuilder {
    */
   variance(value: Tensor): Tensor {
     const { axes } = toTensor(value).value;
-    const all = entries(value.value);
-    if (all.some(usesData))
-      throw new ModelError("variance takes a parameter or a derived value, not a value of each row.");
+    const all = functionsOfParameters("variance", value);
     checkSize(all.length ** 2);
     return new Tensor(dense([...axes, ...axes], this.summaries.add("variance", all, all.length ** 2)));
+  }
+
+  /** The sandwich covariance of two functions of parameters, with the axes of the first and then those of the second. */
+  covariance(first: Tensor, second: Tensor): Tensor {
+    const rows = functionsOfParameters("covariance", first);
+    const columns = functionsOfParameters("covariance", second);
+    const size = rows.length + columns.length;
+    checkSize(size ** 2);
+    const joint = this.summaries.add("variance", [...rows, ...columns], size ** 2);
+    const block = rows.flatMap((_, i) => joint.slice(i * size + rows.length, (i + 1) * size));
+    return new Tensor(dense([...toTensor(first).value.axes, ...toTensor(second).value.axes], block));
+  }
+
+  /**
+   * The row's influence on a parameter, or on any function f of parameters: -f' A^-1 psi, where A is the bread. The
+   * estimate errs by the mean of this over the rows.
+   */
+  influence(value: Tensor): Tensor {
+    const all = functionsOfParameters("influence", value);
+    const { equations } = this;
+    if (!equations) throw new IncompleteModel("influence belongs in claims, since it needs all the equations.");
+    const { axes } = toTensor(value).value;
+    return memo(this.#influences, JSON.stringify([all.map(keyOf), axes]), () => {
+      const rows = equations.flatMap((equation) => equation.rows);
+      const psi = entriesOf(
+        equations.flatMap(({ terms }) => terms),
+        rows,
+      );
+      checkSize(all.length * psi.length);
+      const weights = this.summaries.add("influence", all, all.length * psi.length);
+      const combinations = all.map((_, k) => sum(psi.map((x, row) => mul(weights[k * psi.length + row], x))));
+      return new Tensor(dense(axes, combinations), columnsOf(equations.map(({ tensor }) => tensor)));
+    });
   }
 }

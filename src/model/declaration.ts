@@ -125,7 +125,7 @@ export function checkStack(
   for (const { tensor, title, location } of equations) {
     const found = parametersIn(tensor.value.form.core);
     if (found.some(isSummary)) {
-      const message = `mean, count, inv and variance belong in claims, not in ${title}. It is written for one row, and the engine sums it over all rows. For a mean as a parameter, use the block meanOf.`;
+      const message = `mean, count, inv, variance and covariance belong in claims, not in ${title}. It is written for one row, and the engine sums it over all rows. For a mean as a parameter, use the block meanOf.`;
       throw locate(new ModelError(message), location);
     }
     if (found.length === 0) throw locate(new ModelError(`No parameter occurs in ${title}.`), location);

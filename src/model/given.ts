@@ -73,5 +73,14 @@ export function given(tensor: Tensor, replacements: Replacements, frame: Frame):
   checkLevels(tensor, substitute, [...byColumn.keys()], frame);
   const keptColumns = [...tensor.columns].filter((name) => !byColumn.has(name));
   const addedColumns = columnsOf([...byColumn.values()].filter((x) => x instanceof Tensor));
-  return new Tensor(value, new Set([...keptColumns, ...addedColumns]));
+  const result = new Tensor(value, new Set([...keptColumns, ...addedColumns]));
+  const expressions = [...byColumn].filter((pair): pair is [string, Tensor] => pair[1] instanceof Tensor);
+  result.recipe = {
+    operands: [tensor, ...expressions.map(([, expression]) => expression)],
+    make(first, ...others) {
+      const remade = expressions.map(([name], k) => [name, new Tensor(others[k])]);
+      return given(new Tensor(first, tensor.columns), { ...replacements, ...Object.fromEntries(remade) }, frame).value;
+    },
+  };
+  return result;
 }

@@ -6,8 +6,9 @@ import { entriesOf, gradient } from "./derivative.ts";
 import { type ParameterNode, parameterNode, parametersIn, type Scalar } from "./node.ts";
 
 export interface Summary {
-  readonly kind: "mean" | "count" | "inverse" | "variance";
-  /** What it is the mean, the inverse or the variance of. */
+  /** The entries of an `influence` are, for each entry of its input, the weights that it puts on the equations. */
+  readonly kind: "mean" | "count" | "inverse" | "variance" | "influence";
+  /** What it is the mean, the inverse, the variance or the influence function of. */
   readonly input: readonly Scalar[];
   /** The stand-in parameter for each of its entries. */
   readonly nodes: readonly ParameterNode[];

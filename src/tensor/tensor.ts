@@ -5,6 +5,7 @@ import { ModelError } from "../base/errors.ts";
 import { quote } from "../base/words.ts";
 import { type Label, product } from "./axis.ts";
 import { type Op, type Scalar, usesParameters } from "./node.ts";
+import { partialDerivative, type Recipe } from "./partial.ts";
 import * as values from "./value.ts";
 
 /** A tensor, or a number that stands for a constant scalar. */
@@ -48,6 +49,10 @@ export class Tensor {
   readonly columns: ReadonlySet<string>;
   /** @internal */
   derivative: Derivative | undefined;
+  /** @internal If this is a derivative in a named value or a column, or a slice or negative of one: that value. */
+  nuisance: values.Value | undefined;
+  /** @internal How it was made, unless it is a leaf such as a column or a design. */
+  recipe: Recipe | undefined;
   readonly #value: values.Value | (() => values.Value);
 
   /** @internal A text column has no numeric value, so in place of one it gives a function that throws when asked. */
@@ -145,11 +150,13 @@ export class Tensor {
     return apply("observed", this);
   }
   /**
-   * The exact derivative in a parameter, a slice of one, or a column of the data. The result has this tensor's axes and
-   * then the parameter's: `score.grad(beta)` has a row for each entry of `score` and a column for each of `beta`.
+   * The exact derivative in a parameter, a slice of one, a column of the data, or a value that this was made from, such
+   * as a propensity score. The result has this tensor's axes and then the parameter's: `score.grad(beta)` has a row for
+   * each entry of `score` and a column for each of `beta`.
    */
   grad(parameter: Tensor): Tensor {
-    if (parameter?.source) return combine(values.slope, this, parameter);
+    if (toTensor(parameter).source || !values.isParameter(toTensor(parameter).value))
+      return derivativeInValue(this, toTensor(parameter));
     const result = combine(values.derivative, this, parameter);
     const { axes, form } = result.value;
     const cells = (): values.Value => {
@@ -365,9 +372,20 @@ export function columnsOf(tensors: readonly Tensor[]): ReadonlySet<string> {
 }
 
 /** Applies an operation to the operands' values. The result has all their columns. */
-function combine(operation: (...parts: values.Value[]) => values.Value, ...operands: Operand[]): Tensor {
+export function combine(operation: (...parts: values.Value[]) => values.Value, ...operands: Operand[]): Tensor {
   const tensors = operands.map(toTensor);
-  return new Tensor(operation(...tensors.map((tensor) => tensor.value)), columnsOf(tensors));
+  const result = new Tensor(operation(...tensors.map((tensor) => tensor.value)), columnsOf(tensors));
+  result.recipe = { operands: tensors, make: operation };
+  return result;
+}
+
+/** The derivative in a column, or in another value that is no parameter. */
+function derivativeInValue(tensor: Tensor, target: Tensor): Tensor {
+  const result = target.source
+    ? combine(values.slope, tensor, target)
+    : new Tensor(partialDerivative(tensor, target), columnsOf([tensor, target]));
+  result.nuisance = target.value;
+  return result;
 }
 
 /**
@@ -377,6 +395,7 @@ function combine(operation: (...parts: values.Value[]) => values.Value, ...opera
 function rearrange(operation: (value: values.Value) => values.Value, tensor: Tensor): Tensor {
   const { derivative } = tensor;
   const result = combine(operation, tensor);
+  result.nuisance = tensor.nuisance;
   if (derivative) result.derivative = { ...derivative, cells: () => operation(derivative.cells()) };
   return result;
 }

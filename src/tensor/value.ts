@@ -8,7 +8,7 @@ import { type Axis, describeShape, type Label, positionOf, sizesOf } from "./axi
 import { slopesIn } from "./columns.ts";
 import { entriesOf, gradient } from "./derivative.ts";
 import * as forms from "./form.ts";
-import { isNode, type Node, type Op, parametersIn, type Scalar } from "./node.ts";
+import { isNode, type Node, type Op, type ParameterNode, parametersIn, type Scalar } from "./node.ts";
 import { call, PRIMITIVES } from "./primitives.ts";
 import { isSummary, ratesOf, type Summary, summariesIn } from "./summaries.ts";
 
@@ -198,17 +198,21 @@ export function concat(values: readonly Value[], names: readonly (string | undef
   return dense([{ labels }], values.flatMap(entries));
 }
 
+/** Whether the value is a parameter, or a slice of one. */
+export function isParameter(value: Value): boolean {
+  return entries(value).every((x) => isNode(x) && x.kind === "parameter" && !isSummary(x));
+}
+
 /** Each entry's position in the parameter vector. A value that is not a parameter or a slice of one is refused. */
 export function indicesOf(parameter: Value): number[] {
-  return entries(parameter).map((x) => {
-    if (isNode(x) && x.kind === "parameter" && !isSummary(x)) return x.index;
-    throw new ModelError("A derivative is taken in a parameter, a slice of one or a column, not in an expression.");
-  });
+  if (!isParameter(parameter)) throw new ModelError("A parameter or a slice of one is needed here.");
+  return (entries(parameter) as ParameterNode[]).map(({ index }) => index);
 }
 
 /** The derivative of a mean is the mean of its input's derivative, and that of the count is 0. */
 function derivativeOfSummary({ kind, owner }: Summary, inputRates: readonly Scalar[]): readonly Scalar[] {
-  if (kind === "variance") throw new ModelError("variance is known only at the solution, so it has no derivative.");
+  if (kind === "variance" || kind === "influence")
+    throw new ModelError(`${kind} comes from the whole fit, so it has no derivative.`);
   return kind === "mean" ? owner.add("mean", inputRates, inputRates.length) : [0];
 }
 

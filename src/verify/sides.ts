@@ -128,7 +128,7 @@ function isZero(side: Claim["right"]): boolean {
 }
 
 function rootOnlyOf({ right }: Claim, summaries: readonly Summary[]): Sides["rootOnly"] {
-  if (summaries.some(({ kind }) => kind === "variance")) return "variance";
+  if (summaries.some(({ kind }) => kind === "variance" || kind === "influence")) return "variance";
   return typeof right === "function" || right instanceof Tensor ? undefined : "numbers";
 }
 

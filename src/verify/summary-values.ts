@@ -100,6 +100,12 @@ function* valuesOf({ kind, input }: Summary, theta: Float64Array, inference: Inf
       return inverseOf(input, theta);
     case "variance":
       return yield* varianceOf(input, theta, inference);
+    case "influence": {
+      const gradients = inference.evaluate(input.map((value) => ({ name: "influence", value }))).gradients;
+      const weights = inference.rooted.problem.coordinates.combinationsToUser(inference.combinationsOf(gradients));
+      const values = rowByRow(weights).map((weight) => -inference.problem.sample.n * weight);
+      return { values, errors: values.map((value) => 1e3 * Math.abs(value)) };
+    }
   }
 }
 
