@@ -31,7 +31,7 @@ export const LAYERS = [
 const BEYOND_ENGINE = "src/language";
 /** From this layer on, Node's own modules may be imported. */
 const FIRST_WITH_NODE = "src/node";
-/** This layer may use the engine only through its entry point. */
+/** This layer may use the engine only through its entry point and that of the language. */
 const PUBLIC_API_ONLY = "estimating-functions";
 
 function pathsInto(layers) {
@@ -46,7 +46,12 @@ function override(includes, group, message, allowsNode) {
 
 function overrideFor(layer, position) {
   if (layer === PUBLIC_API_ONLY)
-    return override(`${layer}/**`, ["**/src/*/**"], "Methods use only src/index.ts.", false);
+    return override(
+      `${layer}/**`,
+      ["**/src/*/**", "!**/src/language/index.ts"],
+      "Methods use only src/index.ts and src/language/index.ts.",
+      false,
+    );
   const later = [...pathsInto(LAYERS.slice(position + 1)), "../index.ts"];
   const message = "A folder imports only from those before it in scripts/layers.js.";
   return override(`${layer}/**`, later, message, position >= LAYERS.indexOf(FIRST_WITH_NODE));

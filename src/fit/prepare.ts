@@ -3,12 +3,13 @@ import { ModelError } from "../base/errors.ts";
 import { type Data, toTable } from "../data/input.ts";
 import { expressionsOf } from "../model/declaration.ts";
 import { Model } from "../model/model.ts";
-import { type Built, build, type Declared, declareOn } from "../problem/build.ts";
+import { type Built, build, type Declared } from "../problem/build.ts";
 import { entryNamesOf, inSpace } from "../problem/problem.ts";
 import { clusterNames } from "../problem/rows.ts";
 import { byIndex, withStarts } from "../problem/starts.ts";
 import { hasKnown } from "../solve/known.ts";
 import type { Goal } from "../solve/task.ts";
+import { declareAfterFirstFits } from "./first-fits.ts";
 import type { InferenceSettings } from "./inference.ts";
 import { type Circumstances, checkCombination, checkOptions, FIT_OPTIONS, type FitOptions } from "./options.ts";
 
@@ -27,9 +28,21 @@ export function checkModel(model: Model): void {
   if (!(model instanceof Model)) throw new ModelError("The model comes first: make one with model((m) => { ... }).");
 }
 
+/** The options, with the model's own choices where they make none. Its `gmm` counts only if it has surplus equations. */
+function withModelChoices(options: FitOptions, { builder }: Declared, isOverIdentified: boolean): FitOptions {
+  const { gmm, singular } = builder.solverChoices as Pick<FitOptions, "gmm" | "singular">;
+  return {
+    ...options,
+    gmm: options.gmm ?? (isOverIdentified ? gmm : undefined),
+    singular: options.singular ?? singular,
+  };
+}
+
 /** Checks the options against a model that has been declared. */
-export function prepareDeclared(declared: Declared, options: FitOptions, abilities: Abilities): Prepared {
+export function prepareDeclared(declared: Declared, given: FitOptions, abilities: Abilities): Prepared {
   const { n, input, groupIds, onlyAbsorbs } = declared;
+  const isOverIdentified = entryNamesOf(declared.declaration).length > declared.declaration.parameters.length;
+  const options = withModelChoices(given, declared, isOverIdentified);
   const declaration = withStarts(declared.declaration, byIndex(declared.declaration, options.start ?? {}, "start"));
   const { parameters, equations, start } = declaration;
   const circumstances: Circumstances = {
@@ -37,7 +50,7 @@ export function prepareDeclared(declared: Declared, options: FitOptions, abiliti
     ways: clusterNames(options, input),
     groupId: groupIds[0],
     onlyAbsorbs,
-    isOverIdentified: entryNamesOf(declaration).length > parameters.length,
+    isOverIdentified,
     hasKnown: hasKnown(expressionsOf(equations)),
     hasSpareRows: n > parameters.length,
   };
@@ -56,5 +69,5 @@ export function settingsOf({ options, declaration }: Prepared): InferenceSetting
 export function prepare(model: Model, data: Data, options: FitOptions, abilities: Abilities = EVERYTHING): Prepared {
   checkModel(model);
   checkOptions(options, abilities.offered);
-  return prepareDeclared(declareOn(model, toTable(data), options), options, abilities);
+  return prepareDeclared(declareAfterFirstFits(model, toTable(data), options), options, abilities);
 }

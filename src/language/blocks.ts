@@ -14,6 +14,14 @@ import { entries } from "../tensor/value.ts";
 // biome-ignore lint/suspicious/noExplicitAny: each block has arguments of its own
 export type Block = (m: ModelBuilder, ...args: any[]) => Tensor;
 
+/** The option `blocks`, checked. */
+export function blocksByName(given: Readonly<Record<string, Block>> | undefined): ReadonlyMap<string, Block> {
+  const blocks = new Map(Object.entries(given ?? {}));
+  if ([...blocks.values()].some((block) => typeof block !== "function"))
+    throw new ModelError("blocks takes functions by name.");
+  return blocks;
+}
+
 /** A call's arguments. A text is a string. */
 export interface Arguments {
   readonly positional: readonly Tensor[];

@@ -7,9 +7,10 @@ import type { ModelBuilder } from "../model/builder.ts";
 import type { Label } from "../tensor/axis.ts";
 import { BINARY } from "../tensor/functions.ts";
 import type { Tensor } from "../tensor/tensor.ts";
+import { ADDED_FUNCTIONS } from "./added-functions.ts";
 import { type Arguments, argumentsOf } from "./blocks.ts";
 import type { Expression } from "./expression.ts";
-import { FUNCTIONS } from "./functions.ts";
+import { type Definition, FUNCTIONS } from "./functions.ts";
 import { isSymbol, type SourceText, type Token } from "./tokens.ts";
 
 export interface Context {
@@ -20,6 +21,8 @@ export interface Context {
   /** The block of that name, if there is one. The `label` that it takes is what its parameters are named after. */
   blockOf(title: string): ((args: Arguments, label: string | undefined) => Tensor) | undefined;
   readonly blockNames: readonly string[];
+  /** The first name that the text has given a value, if the builder does not know it. */
+  nameOf?(value: Tensor): string | undefined;
 }
 
 type Call = Extract<Expression, { kind: "call" }>;
@@ -32,12 +35,12 @@ export function at<T>(token: Token, source: SourceText, work: () => T): T {
     if (!(error instanceof MestimateError)) throw error;
     // A whole formula is one token, and its errors know their place within it.
     const withinToken = token.kind === "formula" ? (error.offset ?? 0) : 0;
-    throw locate(error, source.locationAt(token.offset + withinToken));
+    throw locate(error, source.placeAt(token.offset + withinToken));
   }
 }
 
 /** The text, if the expression is just a text in quotes. */
-function textOf(expression: Expression): string | undefined {
+export function textOf(expression: Expression): string | undefined {
   return expression.kind === "leaf" && expression.token.kind === "text" ? expression.token.text : undefined;
 }
 
@@ -58,7 +61,7 @@ function checkArity({ token, args }: Call, [least, most]: readonly [number, numb
   if (named) throw new ModelError(`${token.text} has no argument named ${named.text}. To compare, write ==.`);
   if (args.length >= least && args.length <= most) return;
   throw new ModelError(
-    `${token.text} takes ${most > least ? "at least " : ""}${count(least, "argument")}, but got ${args.length}.`,
+    `${token.text} takes ${most === least ? "" : most === least + 1 ? `${least} or ` : "at least "}${count(most === least + 1 ? most : least, "argument")}, but got ${args.length}.`,
   );
 }
 
@@ -74,8 +77,9 @@ function evaluateMissing(call: Call, context: Context): Tensor {
   return context.m.missing(evaluate(call.args[0].value, context));
 }
 
-/** The column of the data that a name in given(...) stands for. */
+/** The column of the data that a name in given(...) stands for. A text in quotes is the column's own name. */
 function replacedColumn(name: Token, context: Context): string {
+  if (name.kind === "text") return name.text;
   return at(name, context.source, () => {
     const column = context.lookup(name.text).source;
     if (!column) throw new ModelError(`given replaces a column of the data, and ${name.text} is not one.`);
@@ -97,24 +101,71 @@ function evaluateGiven({ args }: Call, context: Context): Tensor {
   return context.m.given(evaluate(first.value, context), Object.fromEntries(replacements));
 }
 
-/** onehot(column), or onehot(column, reference = level) */
+/** c(a, b, ...), as the levels of a factor are listed in a formula. */
+function labelsOf(expression: Expression, context: Context): Label[] {
+  if (expression.kind !== "call" || expression.token.text !== "c" || expression.args.some(({ name }) => name))
+    throw context.source.error(expression.token.offset, 'List the levels as in levels = c("low", "high").');
+  return expression.args.map(({ value }) => labelOf(value, context));
+}
+
+/** onehot(column), perhaps with reference = level and levels = c(a, b, ...) */
 function evaluateOnehot(call: Call, context: Context): Tensor {
   const reference = call.args.find((arg) => arg.name?.text === "reference");
-  const args = call.args.filter((arg) => arg !== reference);
+  const levels = call.args.find((arg) => arg.name?.text === "levels");
+  const args = call.args.filter((arg) => arg !== reference && arg !== levels);
   checkArity({ ...call, args }, [1, 1]);
   return context.m.onehot(evaluate(args[0].value, context), {
     reference: reference && labelOf(reference.value, context),
+    levels: levels && labelsOf(levels.value, context),
   });
 }
 
+/** concat(a, b, ...), where label = value gives a scalar its label. */
+function evaluateConcat(call: Call, context: Context): Tensor {
+  checkArity({ ...call, args: call.args.map(({ value }) => ({ value })) }, [1, Number.POSITIVE_INFINITY]);
+  const parts = call.args.map(({ value }) => evaluate(value, context));
+  const joined = context.m.concat(...parts);
+  const given = parts.flatMap((part, k) => {
+    const label = call.args[k].name?.text;
+    if (part.shape.length === 0) return [label ?? context.nameOf?.(part)];
+    if (label !== undefined) throw new ModelError(`Only a scalar can be given a label, and ${label} is a vector.`);
+    return part.labels().map(() => undefined);
+  });
+  if (given.every((label) => label === undefined)) return joined;
+  return joined.relabel(joined.labels().map((label, k) => given[k] ?? label));
+}
+
+/** pick(value, label, label, ...) */
+function evaluatePick(call: Call, context: Context): Tensor {
+  checkArity(call, [2, Number.POSITIVE_INFINITY]);
+  const [first, ...labels] = call.args;
+  return evaluate(first.value, context).gather(labels.map(({ value }) => labelOf(value, context)));
+}
+
+/** data(expression), in which every name is a column, whatever the file calls by that name. */
+function evaluateData(call: Call, context: Context): Tensor {
+  checkArity(call, [1, 1]);
+  return evaluate(call.args[0].value, { ...context, lookup: (name) => context.m.column(name) });
+}
+
+type Form = (call: Call, context: Context) => Tensor;
+
 /** Functions whose arguments are not all plain values, so that each reads its own call. */
-const SPECIAL_FORMS = new Map<string, (call: Call, context: Context) => Tensor>([
+const SPECIAL_FORMS = new Map<string, Form>([
   ["design", evaluateDesign],
   ["missing", evaluateMissing],
   ["given", evaluateGiven],
   ["onehot", evaluateOnehot],
+  ["concat", evaluateConcat],
 ]);
 
+/** More of those, which like `ADDED_FUNCTIONS` give way to a block of the same name. */
+const ADDED_FORMS = new Map<string, Form>([
+  ["pick", evaluatePick],
+  ["data", evaluateData],
+]);
+
+/** Whether the name is that of a function, and so cannot be a block's. */
 export function isFunction(name: string): boolean {
   return FUNCTIONS.has(name) || SPECIAL_FORMS.has(name);
 }
@@ -134,7 +185,13 @@ function optionOf(expression: Expression, context: Context): Tensor {
 function evaluateBlock({ token, args }: Call, context: Context, label: string | undefined): Tensor {
   const block = context.blockOf(token.text);
   if (!block) {
-    const guess = nearest(token.text, [...FUNCTIONS.keys(), ...SPECIAL_FORMS.keys(), ...context.blockNames]);
+    const guess = nearest(token.text, [
+      ...FUNCTIONS.keys(),
+      ...SPECIAL_FORMS.keys(),
+      ...ADDED_FUNCTIONS.keys(),
+      ...ADDED_FORMS.keys(),
+      ...context.blockNames,
+    ]);
     const hint = guess ? `Did you mean ${guess}?` : `For a product write ${token.text} * (...).`;
     throw new ModelError(`There is no function ${quote(token.text)}. ${hint}`);
   }
@@ -143,18 +200,23 @@ function evaluateBlock({ token, args }: Call, context: Context, label: string | 
     return [name?.text, argument] as const;
   });
   const sorted = argumentsOf(token.text, evaluated);
-  context.m.location = context.source.locationAt(token.offset);
+  context.m.location = context.source.placeAt(token.offset);
   return block(sorted, label);
 }
 
-function evaluateCall(call: Call, context: Context, label: string | undefined): Tensor {
-  const special = SPECIAL_FORMS.get(call.token.text);
-  if (special) return special(call, context);
-  const found = FUNCTIONS.get(call.token.text);
-  if (!found) return evaluateBlock(call, context, label);
-  checkArity(call, found.arity);
+function applyFunction({ arity, make }: Definition, call: Call, context: Context): Tensor {
+  checkArity(call, arity);
   const values = call.args.map((arg) => evaluate(arg.value, context));
-  return found.make(values, context.m);
+  return make(values, context.m);
+}
+
+function evaluateCall(call: Call, context: Context, label: string | undefined): Tensor {
+  const title = call.token.text;
+  if (!isFunction(title) && context.blockOf(title)) return evaluateBlock(call, context, label);
+  const special = SPECIAL_FORMS.get(title) ?? ADDED_FORMS.get(title);
+  if (special) return special(call, context);
+  const found = FUNCTIONS.get(title) ?? ADDED_FUNCTIONS.get(title);
+  return found ? applyFunction(found, call, context) : evaluateBlock(call, context, label);
 }
 
 /** a op b. A side is text only if the operator is == or !=. */

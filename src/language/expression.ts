@@ -81,7 +81,8 @@ function faultAt(tokens: readonly Token[], k: number): string | undefined {
   const after = tokens[k + 1];
 
   const isWholeAxis = isSymbol(token, ":") && isSymbol(before, "[", ",") && isSymbol(after, "]", ",");
-  const namesArgument = isSymbol(token, "=") && isName(before) && isSymbol(twoBefore, "(", ",");
+  const namesArgument =
+    isSymbol(token, "=") && (isName(before) || before?.kind === "text") && isSymbol(twoBefore, "(", ",");
   if (isWholeAxis || namesArgument) return undefined;
 
   if (token.kind === "symbol" && !isSymbol(token, ...OPERATORS, "(", ")", "[", "]", ",")) {

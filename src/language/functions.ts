@@ -19,5 +19,4 @@ export const FUNCTIONS: ReadonlyMap<string, Definition> = new Map<string, Defini
   ["influence", { arity: [1, 1], make: ([x], m) => m.claimBuilder.influence(x) }],
   ["groupsum", { arity: [2, 2], make: ([x, id], m) => m.groupSum(x, id) }],
   ["groupmean", { arity: [2, 2], make: ([x, id], m) => m.groupMean(x, id) }],
-  ["concat", { arity: [1, Number.POSITIVE_INFINITY], make: (args, m) => m.concat(...args) }],
 ]);

@@ -1,10 +1,11 @@
 import { ModelError } from "../base/errors.ts";
 import { checkOptionNames } from "../base/options.ts";
 import { type Model, model } from "../model/model.ts";
-import type { Block } from "./blocks.ts";
+import { type Block, blocksByName } from "./blocks.ts";
 import { Program } from "./program.ts";
 import { SourceText } from "./tokens.ts";
 
+export { ModelText, type ModelTextOptions } from "./model-text.ts";
 export type { Block };
 
 export interface ParseOptions {
@@ -21,9 +22,7 @@ export interface ParseOptions {
 export function parseModel(text: string, options: ParseOptions = {}): Model {
   if (typeof text !== "string") throw new ModelError("parseModel takes the text of a model, as a string.");
   checkOptionNames(options, ["file", "blocks"]);
-  const blocks = new Map(Object.entries(options.blocks ?? {}));
-  if ([...blocks.values()].some((block) => typeof block !== "function"))
-    throw new ModelError("blocks takes functions by name.");
-  const program = new Program(new SourceText(text, options.file), blocks);
-  return model((m) => program.declare(m));
+  const blocks = blocksByName(options.blocks);
+  const program = new Program(new SourceText(text, options.file));
+  return model((m) => program.declare(m, { blocks, definitions: new Map() }));
 }

@@ -3,15 +3,15 @@ import { DataError, ModelError } from "../base/errors.ts";
 import { count, list, nearest, quote, suggest } from "../base/words.ts";
 import type { ModelBuilder } from "../model/builder.ts";
 import { IncompleteModel } from "../model/claims.ts";
-import { numbersOf } from "../tensor/functions.ts";
 import { spend } from "../tensor/node.ts";
 import { summariesIn } from "../tensor/summaries.ts";
 import type { Tensor } from "../tensor/tensor.ts";
 import { type Arguments, type Block, callBlock } from "./blocks.ts";
-import { parseClaim } from "./claim.ts";
 import { at, type Context, evaluate, isFunction } from "./evaluate.ts";
+import { execute } from "./execute.ts";
 import { type Definition, parseStatements, type Statement } from "./statements.ts";
 import type { SourceText } from "./tokens.ts";
+import { recordStatement } from "./written.ts";
 
 /** What a name means if it is neither declared nor a column. */
 const CONSTANTS = new Map([
@@ -31,61 +31,37 @@ const MOST_WAITING = 20;
  */
 const NODES_PER_CALL = 20;
 
-function declareClaim(statement: Extract<Statement, { kind: "claim" }>, context: Context): void {
-  const { m, source } = context;
-  m.claims((c) => {
-    const { left, right, ...options } = parseClaim(statement, source);
-    c.location = source.locationAt(statement.token.offset);
-    c.claim(evaluate(left, context), evaluate(right, context), options);
-    c.location = undefined;
-  });
+/** Calls a block. `label` is the name that its value is to have, and `callers` are the blocks that the call is within. */
+type Caller = (args: Arguments, label: string | undefined, callers: readonly Definition[]) => Tensor;
+
+/** What the texts that are declared on one builder share. */
+export interface Namespace {
+  /** The blocks from JavaScript. */
+  readonly blocks: ReadonlyMap<string, Block>;
+  /** The blocks that the texts define, which take precedence. */
+  readonly definitions: Map<string, Caller>;
+  /** The values that the texts have named, if those names are their own. Otherwise the builder has them. */
+  readonly values?: Map<string, Tensor>;
 }
 
-/** Declares one statement on the builder. `prefix` comes before the name that the statement gives. */
-function execute(statement: Statement, context: Context, prefix: string): void {
-  if (statement.kind === "claim") {
-    declareClaim(statement, context);
-    return;
-  }
-  const { m, source } = context;
-  const name = prefix + statement.name?.text;
-  // Evaluating may run other statements, so the builder is given this one's location only after that.
-  const location = source.locationAt(statement.token.offset);
-  if (statement.kind === "param") {
-    const shape = statement.shape.map((expression) => {
-      const part = evaluate(expression, context);
-      return at(expression.token, source, () =>
-        part.shape.length > 0 ? part : numbersOf(part, "A size that is not a vector")[0],
-      );
-    });
-    const start = statement.start && evaluate(statement.start, context);
-    m.location = location;
-    m.param(name, shape, { start });
-    return;
-  }
-  const value = evaluate(statement.value, context, statement.kind === "define" ? name : undefined);
-  const over = "over" in statement ? statement.over?.map((expression) => evaluate(expression, context)) : undefined;
-  m.location = location;
-  switch (statement.kind) {
-    case "define":
-      // A block whose value is its one parameter has given the name already.
-      if (!m.has(name) || m.value(name) !== value) m.define(name, value);
-      // What has both parameters and data in it is a fitted value, which can be saved for each row.
-      if (value.hasParameters && value.columns.size > 0 && summariesIn(value.value.form.core).length === 0)
-        m.keep(name, value);
-      break;
-    case "derive":
-      m.derive(name, value);
-      break;
-    case "maximize":
-    case "minimize":
-      m[statement.kind](value, { over, name: statement.name && name });
-      break;
-    case "equation":
-      if (statement.name) m.equation(name, value);
-      else m.equation(value);
-      break;
-  }
+/** Where some statements run: at the top of a text, or within one call of a block. */
+interface Frame {
+  readonly m: ModelBuilder;
+  readonly namespace: Namespace;
+  /** On the builder, each name has this before it. */
+  readonly prefix: string;
+  /** The values that it starts with: a block's arguments, or what earlier texts have named. */
+  readonly inputValues: ReadonlyMap<string, Tensor>;
+  readonly callers: readonly Definition[];
+}
+
+/** Names a value on the builder. */
+function defineInModel(m: ModelBuilder, name: string, value: Tensor): void {
+  // A block whose value is its one parameter has given the name already.
+  if (!m.has(name) || m.value(name) !== value) m.define(name, value);
+  // What has both parameters and data in it is a fitted value, which can be saved for each row.
+  if (value.hasParameters && value.columns.size > 0 && summariesIn(value.value.form.core).length === 0)
+    m.keep(name, value);
 }
 
 /** The value of a name that no statement gives: a column, or else a constant. `known` serves to guess at a slip. */
@@ -103,15 +79,13 @@ function undeclared(name: string, m: ModelBuilder, known: Iterable<string>): Ten
 export class Program {
   readonly #source: SourceText;
   readonly #statements: readonly Statement[];
-  /** The blocks that the file defines. They take precedence over those from JavaScript. */
+  /** The blocks that the file defines. */
   readonly #definitions = new Map<string, Definition>();
-  readonly #blocks: ReadonlyMap<string, Block>;
 
-  constructor(source: SourceText, blocks: ReadonlyMap<string, Block>) {
+  constructor(source: SourceText) {
     const { statements, definitions } = parseStatements(source);
     this.#source = source;
     this.#statements = statements;
-    this.#blocks = blocks;
     // This refuses a name that is given twice now, before there are any data.
     this.#statementsByName(statements);
     for (const definition of definitions) {
@@ -148,10 +122,9 @@ export class Program {
    */
   #callDefinition(
     definition: Definition,
-    m: ModelBuilder,
+    { m, namespace, callers }: Pick<Frame, "m" | "namespace" | "callers">,
     { positional, named }: Arguments,
     label: string | undefined,
-    callers: readonly Definition[],
   ): Tensor {
     const { inputs, body, result } = definition;
     const title = definition.name.text;
@@ -170,7 +143,7 @@ export class Program {
     const prefix = `${(named.get("name") as string | undefined) ?? label ?? m.unusedName(title)}.`;
     // The scope sees each input as soon as it is set, so a default may use the inputs before it.
     const inputValues = new Map<string, Tensor>();
-    const scope = this.#scope(body, m, prefix, inputValues, [...callers, definition]);
+    const scope = this.#scope(body, { m, namespace, prefix, inputValues, callers: [...callers, definition] });
     for (const [k, { name, fallback }] of inputs.entries()) {
       const value = positional[k] ?? named.get(name.text) ?? (fallback && evaluate(fallback, scope));
       if (!value) throw new ModelError(`${title} needs ${name.text}.`);
@@ -182,15 +155,11 @@ export class Program {
 
   /**
    * The scope of the file's own statements, or of one call of a block. Statements run from the top, but one whose name
-   * is needed before its turn runs then. On the builder, each of its names has `prefix` before it.
+   * is needed before its turn runs then.
    */
-  #scope(
-    statements: readonly Statement[],
-    m: ModelBuilder,
-    prefix: string,
-    inputValues: ReadonlyMap<string, Tensor>,
-    callers: readonly Definition[],
-  ): Context & { runAll(): void } {
+  #scope(statements: readonly Statement[], frame: Frame): Context & { runAll(): void } {
+    const { m, namespace, prefix, inputValues, callers } = frame;
+    const { blocks, definitions, values } = namespace;
     const source = this.#source;
     const byName = this.#statementsByName(statements);
     const done = new Set<Statement>();
@@ -218,26 +187,40 @@ export class Program {
       if (running.has(giver)) throw new ModelError(`${name} is defined in terms of itself.`);
       if (running.size > MOST_WAITING)
         throw new ModelError(`Too many names wait on later lines. Define ${name} before it is used.`);
+      // Its equations would be taken for the pilot's.
+      if (user?.isPilot && !done.has(giver)) throw new ModelError(`Define ${name} above the pilot that uses it.`);
       run(giver);
-      return m.value(prefix + name);
+      return values?.get(prefix + name) ?? m.value(prefix + name);
     };
 
     const blockOf: Context["blockOf"] = (title) => {
-      const definition = this.#definitions.get(title);
-      if (definition) return (args, label) => this.#callDefinition(definition, m, args, label, callers);
-      const block = this.#blocks.get(title);
+      const call = definitions.get(title);
+      if (call) return (args, label) => call(args, label, callers);
+      const block = blocks.get(title);
       return block && ((args, label) => callBlock(title, block, m, args, label));
     };
 
-    const blockNames = [...this.#definitions.keys(), ...this.#blocks.keys()];
-    const context: Context = { m, source, lookup, blockOf, blockNames };
+    const blockNames = [...definitions.keys(), ...blocks.keys()];
+    const nameOf = (value: Tensor): string | undefined => [...(values ?? [])].find(([, own]) => own === value)?.[0];
+    const context: Context = { m, source, lookup, blockOf, blockNames, nameOf };
+    const define = (name: string, value: Tensor): void =>
+      values ? void values.set(name, value) : defineInModel(m, name, value);
+
+    const declare = (statement: Statement): void => {
+      const name = statement.name && prefix + statement.name.text;
+      if (name !== undefined && values?.has(name)) throw new ModelError(`${name} is named in an earlier text.`);
+      execute(statement, { ...context, lookup: (used) => lookup(used, statement), prefix, define });
+      if (name !== undefined && values && !values.has(name)) values.set(name, m.value(name));
+      const isStacked = ["equation", "maximize", "minimize"].includes(statement.kind) && !statement.isPilot;
+      if (callers.length === 0)
+        recordStatement(m, { statement, position: isStacked ? m.statements.length - 1 : undefined });
+    };
 
     const run = (statement: Statement): void => {
       if (done.has(statement)) return;
       running.add(statement);
-      const ownContext = { ...context, lookup: (name: string) => lookup(name, statement) };
       try {
-        at(statement.token, source, () => execute(statement, ownContext, prefix));
+        at(statement.token, source, () => declare(statement));
       } finally {
         running.delete(statement);
       }
@@ -255,7 +238,15 @@ export class Program {
     return { ...context, runAll: () => statements.forEach(runUnlessEarly) };
   }
 
-  declare(m: ModelBuilder): void {
-    this.#scope(this.#statements, m, "", new Map(), []).runAll();
+  declare(m: ModelBuilder, namespace: Namespace): void {
+    for (const [title, definition] of this.#definitions) {
+      if (namespace.definitions.has(title))
+        throw this.#source.error(definition.name.offset, `There is a function or block ${title} already.`);
+      namespace.definitions.set(title, (args, label, callers) =>
+        this.#callDefinition(definition, { m, namespace, callers }, args, label),
+      );
+    }
+    const inputValues = namespace.values ?? new Map();
+    this.#scope(this.#statements, { m, namespace, prefix: "", inputValues, callers: [] }).runAll();
   }
 }

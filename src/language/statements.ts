@@ -4,12 +4,29 @@ import { nearest, quote } from "../base/words.ts";
 import { type Expression, endsValue, parseExpression } from "./expression.ts";
 import { isName, isSymbol, type SourceText, splitOutside, type Token, tokenize } from "./tokens.ts";
 
-/** `token` is where the statement starts, and `name` is the name that it gives, if any. */
-export type Statement = { readonly token: Token; readonly name?: Token } & (
-  | { readonly kind: "define" | "derive"; readonly name: Token; readonly value: Expression }
-  | { readonly kind: "equation"; readonly value: Expression }
+/** name = value, after a statement's own expression or after `option`. */
+export interface Setting {
+  readonly name: Token;
+  readonly value: Expression;
+}
+
+/**
+ * `token` is where the statement starts, and `name` is the name that it gives, if any. The equations of one that
+ * `isPilot` only give the parameters their start.
+ */
+export type Statement = { readonly token: Token; readonly name?: Token; readonly isPilot?: boolean } & (
+  | { readonly kind: "define"; readonly name: Token; readonly value: Expression }
+  | {
+      readonly kind: "derive" | "test";
+      readonly name: Token;
+      readonly value: Expression;
+      readonly settings: readonly Setting[];
+    }
+  | { readonly kind: "equation" | "exclude"; readonly value: Expression }
   | { readonly kind: "maximize" | "minimize"; readonly value: Expression; readonly over?: readonly Expression[] }
   | { readonly kind: "param"; readonly name: Token; readonly shape: readonly Expression[]; readonly start?: Expression }
+  | { readonly kind: "select"; readonly names: readonly Token[] }
+  | { readonly kind: "option"; readonly settings: readonly Setting[] }
   /** Left unparsed, since `fit` ignores it. */
   | { readonly kind: "claim"; readonly tokens: readonly Token[] }
 );
@@ -22,7 +39,19 @@ export interface Definition {
   readonly result: Expression;
 }
 
-const KEYWORDS = ["param", "equation", "maximize", "minimize", "derive", "claim", "block", "return"];
+const KEYWORDS = [
+  "param",
+  "equation",
+  "maximize",
+  "minimize",
+  "derive",
+  "claim",
+  "block",
+  "return",
+  ...["test", "select", "pilot", "exclude", "option"],
+];
+/** The statements that are about the whole fit, and so cannot stand in a block. */
+const OF_WHOLE_FIT = ["select", "pilot", "exclude", "option"];
 
 /** Whether the tokens start with `name =`. */
 function startsWithName(tokens: readonly Token[]): boolean {
@@ -74,6 +103,44 @@ function parseObjective(
   return { kind, token, ...objective, over: over && parseList(over, rest[body.length], source) };
 }
 
+/** name = value, name = value */
+function parseSettings(parts: readonly Token[][], after: Token, example: string, source: SourceText): Setting[] {
+  return parts.map((part) => {
+    if (!startsWithName(part)) throw source.error((part[0] ?? after).offset, `A setting is written as in: ${example}`);
+    return parseNamed(part, source);
+  });
+}
+
+const REPORTED = {
+  derive: { what: "A derived value", example: 'derive ratio = a / b, scale = "log"' },
+  test: { what: "A test", example: "test slopes = rest(beta), tolerance = 1e-7" },
+};
+
+/** derive name = expression or test name = expression, and perhaps settings. */
+function parseReported(kind: "derive" | "test", [token, ...rest]: readonly Token[], source: SourceText): Statement {
+  const { what, example } = REPORTED[kind];
+  const [main, ...others] = splitAt(rest, ",");
+  if (!startsWithName(main)) throw source.error(token.offset, `${what} needs a name: ${kind} name = expression`);
+  return { kind, token, ...parseNamed(main, source), settings: parseSettings(others, token, example, source) };
+}
+
+/** select a, b */
+function parseSelection([token, ...rest]: readonly Token[], source: SourceText): Statement {
+  const parts = splitAt(rest, ",");
+  const odd = parts.find((part) => part.length !== 1 || !isName(part[0]));
+  if (odd)
+    throw source.error((odd[0] ?? token).offset, "select takes the names of estimates, as in: select mu, `beta[age]`");
+  return { kind: "select", token, names: parts.flat() };
+}
+
+/** pilot, and then an equation, an objective, or a name for a call of a block. */
+function parsePilot([token, ...rest]: readonly Token[], source: SourceText): Statement {
+  const [inner] = rest.length > 0 ? parseStatement(rest, source) : [];
+  const callsBlock = inner?.kind === "define" && inner.value.kind === "call";
+  if (callsBlock || ["equation", "maximize", "minimize"].includes(inner?.kind)) return { ...inner, isPilot: true };
+  throw source.error(token.offset, "pilot goes before an equation, an objective, or a line that calls a block.");
+}
+
 /** Advice on a line that starts like no statement. */
 function hintFor([first, second, third]: readonly Token[]): string {
   if (first.kind === "name") {
@@ -100,9 +167,18 @@ function parseStatement(tokens: readonly Token[], source: SourceText): Statement
     case "minimize":
       return [parseObjective(keyword, tokens, source)];
     case "derive":
-      if (!startsWithName(rest))
-        throw source.error(token.offset, "A derived value needs a name: derive name = expression");
-      return [{ kind: keyword, token, ...parseNamed(rest, source) }];
+    case "test":
+      return [parseReported(keyword, tokens, source)];
+    case "select":
+      return [parseSelection(tokens, source)];
+    case "pilot":
+      return [parsePilot(tokens, source)];
+    case "exclude":
+      return [{ kind: keyword, token, value: parseExpression(rest, token, source) }];
+    case "option":
+      return [
+        { kind: keyword, token, settings: parseSettings(splitAt(rest, ","), token, 'option gmm = "cue"', source) },
+      ];
     case "claim":
       return [{ kind: keyword, token, tokens: rest }];
     default:
@@ -155,6 +231,8 @@ export function parseStatements(source: SourceText): { statements: Statement[]; 
       definitions.push({ ...open, result: parseExpression(tokens.slice(1), first, source) });
       open = undefined;
     } else {
+      if (open && OF_WHOLE_FIT.includes(keyword))
+        throw source.error(first.offset, `${keyword} is about the whole fit, so it cannot stand in a block.`);
       const destination = open ? open.body : statements;
       destination.push(...parseStatement(tokens, source));
     }

@@ -24,6 +24,8 @@ const TOKEN = new RegExp(
   ].join("|"),
   "uy",
 );
+/** Within quotes or backticks, \u0022 is the character of that code. So any name or level can be written. */
+const ESCAPE = /\\u([0-9a-fA-F]{4})/g;
 /** The brackets of a formula, and the quotes and comments within which a bracket does not count. */
 const FORMULA_PART = /`[^`\n]*`|"[^"\n]*"|'[^'\n]*'|#[^\n]*|[()]/g;
 
@@ -55,13 +57,21 @@ export function isName(token: Token | undefined): boolean {
   return token?.kind === "name" || token?.kind === "quoted";
 }
 
+/** The text with each escape replaced by its character. */
+export function unescaped(text: string): string {
+  return text.replace(ESCAPE, (_, code) => String.fromCharCode(Number.parseInt(code, 16)));
+}
+
 /** The text of a model file, which turns offsets into places. */
 export class SourceText {
   readonly text: string;
   readonly #file: string | undefined;
   readonly #lineStarts: number[];
+  readonly #isUnseen: boolean;
 
-  constructor(text: string, file: string | undefined) {
+  /** A text `isUnseen` if a program wrote it, so that its lines would mean nothing to the reader of a message. */
+  constructor(text: string, file: string | undefined, { isUnseen = false } = {}) {
+    this.#isUnseen = isUnseen;
     const withoutMark = text.replace(/^\uFEFF/, "");
     this.text = plainCode(withoutMark.replace(/\r\n?|[\u0085\u2028\u2029]/g, "\n"));
     this.#file = file;
@@ -81,6 +91,11 @@ export class SourceText {
     const end = after < starts.length ? starts[after] - 1 : this.text.length;
     const text = this.text.slice(starts[line], end);
     return { file: this.#file, line: line + 1, column: offset - starts[line] + 1, text };
+  }
+
+  /** The place that a message about the model or the data is to give, if any. */
+  placeAt(offset: number): Location | undefined {
+    return this.#isUnseen ? undefined : this.locationAt(offset);
   }
 
   /** An error that points at this offset. The caller throws it. */
@@ -145,7 +160,7 @@ export function tokenize(source: SourceText): Token[][] {
       continue;
     }
     const kind = match === "name" && WORD_OPERATORS.includes(written) ? "symbol" : match;
-    const text = kind === "quoted" || kind === "text" ? written.slice(1, -1) : written;
+    const text = kind === "quoted" || kind === "text" ? unescaped(written.slice(1, -1)) : written;
     const token = { kind, text, offset: start };
     tokens.push(token);
     trackBrackets(token, open, source);

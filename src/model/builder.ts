@@ -11,12 +11,14 @@ import { Names } from "../tensor/names.ts";
 import { isNode, type Scalar, usesParameters } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
 import { print } from "../tensor/print.ts";
+import { summariesIn } from "../tensor/summaries.ts";
 import { columnsOf, combine, type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
 import { concat, dense, entries, scalar, type Value } from "../tensor/value.ts";
 import { ClaimBuilder } from "./claims.ts";
 import { checkStack, type Declaration, type Statement, stack } from "./declaration.ts";
 import { DerivedValues, type DeriveOptions, type TestOptions } from "./derived-values.ts";
 import type { Diagnosis } from "./diagnosis.ts";
+import type { Exclusion, FirstFit, SolverChoices } from "./first-fits.ts";
 import { given, type Replacements } from "./given.ts";
 import { Inspector } from "./inspector.ts";
 import { type ParameterOptions, Parameters, type Shape } from "./parameters.ts";
@@ -40,6 +42,16 @@ function nameOf(column: string | Tensor, user: string): string {
   const name = typeof column === "string" ? column : toTensor(column).column;
   if (name === undefined) throw new ModelError(`${user} takes a column of the data.`);
   return name;
+}
+
+/** Whether a name of a formula has this value still. If it has none, making the design says so, and says where. */
+function standsFor(find: (name: string) => Tensor, name: string, value: Tensor): boolean {
+  try {
+    return find(name) === value;
+  } catch (error) {
+    if (error instanceof MestimateError) return false;
+    throw error;
+  }
 }
 
 /** Declares a model on one table. Write each expression for a single row, as a paper prints it. */
@@ -68,10 +80,18 @@ export class ModelBuilder extends Inspector {
   readonly units = new Set<string>();
   /** @internal */
   readonly kept = new Map<string, Tensor>();
+  /** @internal */
+  readonly exclusions: Exclusion[] = [];
+  /** @internal The fit whose estimates are the model's start. */
+  pilotFit: FirstFit | undefined;
+  /** @internal */
+  readonly solverChoices: SolverChoices = {};
+  readonly #pilotStatements: Statement[] = [];
   readonly #uses = new Map<string, number>();
   readonly #values = new Map<string, Tensor>();
   readonly #columns = new Map<string, Tensor>();
-  readonly #designs = new Map<string, Tensor>();
+  /** Each design by its formula, with the values that its names stood for. */
+  readonly #designs = new Map<string, { tensor: Tensor; used: ReadonlyMap<string, Tensor> }>();
   readonly #parameters: Parameters;
   readonly #variables = new Map<Tensor, () => DesignVariable[]>();
   readonly #required: Tensor[] = [];
@@ -91,6 +111,11 @@ export class ModelBuilder extends Inspector {
     throw new ModelError(
       "The model is complete, so no parameter, equation, block or test can be added here. Declare it in the model's own function, and fit again.",
     );
+  }
+
+  /** How many parameters have been declared so far, counting every entry. */
+  get parameterCount(): number {
+    return this.#parameters.nodes.length;
   }
 
   /** A column of the data. A text column can be compared with a level using `equal`. */
@@ -138,30 +163,30 @@ export class ModelBuilder extends Inspector {
    */
   design(formula: string, values?: Readonly<Record<string, Tensor>>): Tensor {
     if (typeof formula !== "string") throw new ModelError('A design takes a formula as text, such as "age + educ".');
-    const make = (): Tensor => {
-      try {
-        return this.designWith(formula, (name) =>
-          values && Object.hasOwn(values, name) ? values[name] : this.column(name),
-        );
-      } catch (error) {
-        if (error instanceof MestimateError) error.quoteFormula(formula);
-        throw error;
-      }
-    };
-    return values ? make() : memo(this.#designs, formula, make);
+    try {
+      return this.designWith(formula, (name) =>
+        values && Object.hasOwn(values, name) ? values[name] : this.column(name),
+      );
+    } catch (error) {
+      if (error instanceof MestimateError) error.quoteFormula(formula);
+      throw error;
+    }
   }
 
   /** @internal */
   designWith(formula: string, find: (name: string) => Tensor): Tensor {
-    const used: Tensor[] = [];
-    const lookup = (name: string): Tensor => used[used.push(toTensor(find(name))) - 1];
+    const earlier = this.#designs.get(formula);
+    if (earlier && [...earlier.used].every(([name, tensor]) => standsFor(find, name, tensor))) return earlier.tensor;
+    const used = new Map<string, Tensor>();
+    const lookup = (name: string): Tensor => memo(used, name, () => toTensor(find(name)));
     const warn = (message: string): void => {
       this.warn(message);
       this.designWarnings.add(message);
     };
     const { value, variables } = design(formula, { frame: this.frame, lookup, warn });
     this.names.add(`design(${formula.trim().replace(/\s*\n\s*/g, " ")})`, value, true);
-    const tensor = new Tensor(value, columnsOf(used));
+    const tensor = new Tensor(value, columnsOf([...used.values()]));
+    this.#designs.set(formula, { tensor, used });
     this.#variables.set(tensor, variables);
     return tensor;
   }
@@ -273,6 +298,8 @@ export class ModelBuilder extends Inspector {
   value(name: string): Tensor {
     const found = this.#values.get(name);
     if (found) return found;
+    const derived = this.#derivedValues.derived.find((entry) => entry.name === name);
+    if (derived) return new Tensor(scalar(derived.value));
     throw new ModelError(`The model has no value ${quote(name)}. ${suggest(name, [...this.#values.keys()], "names")}`);
   }
 
@@ -296,6 +323,36 @@ export class ModelBuilder extends Inspector {
     const result = declare();
     this.#required.push(...this.statements.splice(before).map(({ tensor }) => tensor));
     return result;
+  }
+
+  #soFar(): FirstFit {
+    const statements = [...this.statements, ...this.#pilotStatements];
+    return { parameterCount: this.parameterCount, statements, location: this.location };
+  }
+
+  #needAllRowsFor(what: string): void {
+    if (this.frame.probe.holdsSample) throw new ModelError(`A model with ${what} cannot be fitted from sums.`);
+  }
+
+  /** @internal The equations that `declare` adds are solved first, with all before them, and only give the start. */
+  pilot(declare: () => void): void {
+    this.#needAllRowsFor("a pilot");
+    const before = this.statements.length;
+    declare();
+    const own = this.statements.splice(before);
+    if (own.length === 0) throw new ModelError("This pilot has no equation.");
+    this.#required.push(...own.map(({ tensor }) => tensor));
+    this.#pilotStatements.push(...own);
+    this.pilotFit = this.#soFar();
+  }
+
+  /** @internal Leaves out the rows where the condition holds at the estimates of the pilot, or else of the model so far. */
+  exclude(condition: Tensor): void {
+    this.#needAllRowsFor("exclude");
+    if (condition.shape.length > 0 || summariesIn(entries(condition.value)).length > 0)
+      throw new ModelError("exclude takes one condition on the row, such as min(e) < 0.05.");
+    this.require(condition);
+    this.exclusions.push({ condition, firstFit: this.pilotFit ?? this.#soFar(), location: this.location });
   }
 
   /** Declares an objective whose sum over the rows is to be largest. Its gradient is the estimating function. */
@@ -360,6 +417,23 @@ export class ModelBuilder extends Inspector {
   /** Adds a warning to the result. */
   warn(message: string): void {
     this.warnings.add(message);
+  }
+
+  /** @internal The part of the finished model that is fitted first, as a model by itself. */
+  beginningOf(whole: Declaration, { parameterCount, statements }: FirstFit): Declaration {
+    const isEarly = (index: number): boolean => index < parameterCount;
+    const parameters = whole.parameters.slice(0, parameterCount);
+    const groups = whole.groups.filter(({ indices }) => indices.every(isEarly));
+    const equations = stack(statements, parameters, (name) => this.frame.table.has(name));
+    checkStack(equations, parameters, groups);
+    return {
+      ...whole,
+      parameters,
+      groups,
+      equations,
+      start: whole.start.slice(0, parameterCount),
+      dependentStarts: new Map([...whole.dependentStarts].filter(([index]) => isEarly(index))),
+    };
   }
 
   /** @internal Closes the model, and returns what it has come to. */
