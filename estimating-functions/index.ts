@@ -44,15 +44,16 @@ export { Balance } from "./procedures/treatment-effects/balance-result.ts";
 export type { BalanceTables, LevelSummary, TargetBalance } from "./procedures/treatment-effects/balance-tables.ts";
 export type { CovariateBalance } from "./procedures/treatment-effects/covariates.ts";
 export { effects } from "./procedures/treatment-effects/effects.ts";
-export type { Tilt } from "./procedures/treatment-effects/equations.ts";
 export { gps } from "./procedures/treatment-effects/gps.ts";
 export type {
   BalanceOptions,
   EffectsOptions,
   GpsOptions,
   PropensityModel,
+  Tilt,
 } from "./procedures/treatment-effects/options.ts";
 export type { ByName } from "./support/by-name.ts";
+export { type PrintModelOptions, printModel } from "./support/print-model.ts";
 export {
   type BlockOptions,
   type BlockParameterOptions,

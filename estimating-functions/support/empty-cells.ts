@@ -2,9 +2,16 @@
 // has no finite maximum, and that level's outcome model cannot be fitted there.
 import { expression, type ModelBuilder, type Tensor } from "../../src/index.ts";
 
+/** That a column of the data has a level, or that a column of the design is above or below a bound. */
+export type Condition =
+  | { readonly column: string; readonly level: string }
+  | { readonly label: string; readonly relation: ">" | "<"; readonly bound: number };
+
 interface Cell {
   /** In words, such as "school = 3". */
   readonly description: string;
+  /** What all its rows meet, and no others. */
+  readonly conditions: readonly Condition[];
   /** 1 in the cell's rows, and 0 in the others. */
   readonly indicator: Tensor;
   /**
@@ -42,7 +49,12 @@ function cellsOfFactors(m: ModelBuilder, X: Tensor): Partitions {
     const cellOf = (level: string): Cell => {
       const indicator = m.column(name).equal(level);
       const isColumn = labels.includes(`${name}=${level}`);
-      return { description: `${name} = ${level}`, indicator, witness: isColumn ? undefined : indicator };
+      return {
+        description: `${name} = ${level}`,
+        conditions: [{ column: name, level }],
+        indicator,
+        witness: isColumn ? undefined : indicator,
+      };
     };
     if (levels) factors.set(name, levels.map(cellOf));
   }
@@ -64,14 +76,16 @@ function cellsOfNumbers(m: ModelBuilder, X: Tensor, factors: Partitions): { bina
     const low = min[k];
     const high = max[k];
     if (low === high) continue;
-    const cells = [
+    const cells: Cell[] = [
       {
         description: isBinary[k] ? `${label} = ${high}` : `${label} > ${low}`,
+        conditions: [{ label, relation: ">", bound: low }],
         indicator: x.greater(low),
         witness: expression("x - low", { x, low }),
       },
       {
         description: isBinary[k] ? `${label} = ${low}` : `${label} < ${high}`,
+        conditions: [{ label, relation: "<", bound: high }],
         indicator: x.less(high),
         witness: expression("high - x", { x, high }),
       },
@@ -84,7 +98,12 @@ function cellsOfNumbers(m: ModelBuilder, X: Tensor, factors: Partitions): { bina
 
 function intersection(a: Cell, b: Cell): Cell {
   const indicator = a.indicator.mul(b.indicator);
-  return { description: `${a.description} and ${b.description}`, indicator, witness: indicator };
+  return {
+    description: `${a.description} and ${b.description}`,
+    conditions: [...a.conditions, ...b.conditions],
+    indicator,
+    witness: indicator,
+  };
 }
 
 /** For each interaction in the design of two or more partitions, every crossing of their cells. */

@@ -123,3 +123,8 @@ export function plainCode(code: string): string {
     return TYPESET[piece] ?? mark + piece.slice(1, -1) + mark;
   });
 }
+
+/** Within a model file's quotes or backticks, \u0022 is the character of that code. So any name or level can be written. */
+export function unescaped(text: string): string {
+  return text.replace(/\\u([0-9a-fA-F]{4})/g, (_, code) => String.fromCharCode(Number.parseInt(code, 16)));
+}

@@ -1,7 +1,7 @@
 // `mestimate contamination`: the bias of a regression on several treatment arms.
 import type { Command } from "commander";
 import type { ContaminationOptions } from "../../estimating-functions/index.ts";
-import { flag, treatmentCommand, withFitFlags, withLevelFlags } from "./flags.ts";
+import { flag, treatmentCommand, withFitFlags, withLevelFlags, withPrintModelFlag } from "./flags.ts";
 import { type CommonFlags, loadProcedures, runOnData } from "./job.ts";
 
 const EXAMPLE = `
@@ -23,5 +23,6 @@ export function addContamination(program: Command): void {
     .addHelpText("after", EXAMPLE)
     .action(runContamination);
   withLevelFlags(command);
+  withPrintModelFlag(command);
   withFitFlags(command);
 }

@@ -1,6 +1,7 @@
 // Where a result goes: to standard output in one format, and to the files that flags name. Warnings and errors go to
 // standard error, so that the result can be piped on.
 import { basename } from "node:path";
+import { shellQuoted } from "../../estimating-functions/support/shell.ts";
 import { OptionError } from "../base/errors.ts";
 import { choose, optionName } from "../base/options.ts";
 import type { Result } from "../base/result.ts";
@@ -18,6 +19,7 @@ export interface OutputFlags {
   readonly format?: Format;
   readonly report?: string;
   readonly saveRows?: string;
+  readonly printModel?: boolean;
 }
 
 /** What a command has to deliver besides its result. */
@@ -26,6 +28,8 @@ export interface Extras {
   readonly seconds?: { readonly read: number; readonly fit: number };
   /** The text of the model file, for the report. */
   readonly source?: string;
+  /** What --print-model prints. */
+  readonly printed?: string;
   /** The data as they were read, for --save-rows. */
   readonly table?: Table;
 }
@@ -37,12 +41,6 @@ export function print(text: string): void {
 
 export function printToStderr(message: string): void {
   process.stderr.write(`${visible(message, true)}\n`);
-}
-
-/** An argument as a POSIX shell would take it, in single quotes if it needs them. */
-function shellQuoted(arg: string): string {
-  const isPlain = /^[\p{L}\p{N}_./,:=+@%-]+$/u.test(arg);
-  return isPlain ? arg : `'${arg.replaceAll("'", "'\\''")}'`;
 }
 
 async function saveRowsTo(path: string, result: Result, table: Table): Promise<void> {
@@ -91,22 +89,26 @@ export interface OutputPlan<F> {
  * @param inputs The files that the command reads, which no output may overwrite.
  */
 export function planOutput<F extends OutputFlags>(flags: F, inputs: readonly string[]): OutputPlan<F> {
-  const { json, format: givenFormat, report, saveRows, ...otherFlags } = flags;
+  const { json, format: givenFormat, report, saveRows, printModel, ...otherFlags } = flags;
   const format = choose("format", givenFormat, FORMATS);
   if (json && givenFormat) throw new OptionError(`${optionName("format")} does not apply with ${optionName("json")}.`);
+  if (printModel && (json || givenFormat))
+    throw new OptionError(
+      `${optionName(json ? "json" : "format")} does not apply with ${optionName("printModel")}, which prints only the model file.`,
+    );
   const outputs = [report, saveRows].filter((path) => path !== undefined);
   checkOutputs(outputs, inputs);
 
-  const deliver = async (result: Result, { seconds, source, table }: Extras = {}): Promise<void> => {
+  const deliver = async (result: Result, { seconds, source, printed, table }: Extras = {}): Promise<void> => {
     for (const warning of result.warnings) printToStderr(`Warning: ${visible(warning)}`);
     if (saveRows !== undefined && table) await saveRowsTo(saveRows, result, table);
     if (report !== undefined) await saveReportTo(report, result, inputs, source);
     if (json) return print(JSON.stringify({ ...result.toJSON(), seconds }));
-    print(formatted(result, format));
+    print(printed?.trimEnd() ?? formatted(result, format));
     if (!seconds) return;
     const timing = `Read in ${seconds.read.toFixed(3)} s, fitted in ${seconds.fit.toFixed(3)} s.`;
     // The other formats are for programs, which a line of prose would break.
-    if (format === "table") print(timing);
+    if (format === "table" && !printModel) print(timing);
     else printToStderr(timing);
   };
   return { otherFlags, deliver };

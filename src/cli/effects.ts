@@ -12,6 +12,7 @@ import {
   withContrastFlag,
   withFitFlags,
   withLevelFlags,
+  withPrintModelFlag,
   withSaveRowsFlag,
   withScoreTestFlag,
 } from "./flags.ts";
@@ -91,6 +92,7 @@ export function addEffects(program: Command): void {
     .action(runEffects);
   withContrastFlag(command, '"high - low", in place of every pair');
   withWeightingFlags(command);
+  withPrintModelFlag(command);
   withFitFlags(command);
 }
 
@@ -107,6 +109,7 @@ export function addGps(program: Command): void {
   const models = choices.GPS_MODELS.filter((name) => name !== "pairwise");
   withGpsFlags(command, models);
   withScoreTestFlag(command);
+  withPrintModelFlag(command);
   withFitFlags(command);
 }
 

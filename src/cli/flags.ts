@@ -147,6 +147,10 @@ export function withFitFlags(command: Command): Command {
   return withCommonFlags(command);
 }
 
+export function withPrintModelFlag(command: Command): Command {
+  return command.option("--print-model", "print the estimator as a model file with its claims, in place of the result");
+}
+
 /** The order of a treatment's levels. */
 export function withLevelFlags(command: Command): Command {
   return command

@@ -1,5 +1,6 @@
 // What every command on data does: check the output flags, read the data, run its own job, and deliver the result.
 
+import { unescaped } from "../base/encoding.ts";
 import type { Result } from "../base/result.ts";
 import type { Table } from "../data/table.ts";
 import type { FitOptions } from "../fit/options.ts";
@@ -38,7 +39,7 @@ function isMentioned(name: string, text: string): boolean {
  */
 function columnFilter(modelText: string, options: object): (name: string) => boolean {
   const values = Object.values(options).flatMap((value) => (value instanceof Object ? Object.values(value) : value));
-  const text = [modelText, ...values].join("\n").normalize();
+  const text = [modelText, unescaped(modelText), ...values].join("\n").normalize();
   return (name) => name !== "" && isMentioned(name.normalize(), text);
 }
 
@@ -48,6 +49,19 @@ export async function testsOf(texts: readonly string[]): Promise<FitOptions["tes
   return Object.fromEntries(
     texts.map((text, k) => [texts.length > 1 ? `test${k + 1}` : "test", parseRestrictions(text)]),
   );
+}
+
+/** The model file of a procedure's result. Its header reads the data as this command did. */
+async function printedModel(
+  result: Result,
+  data: string,
+  readOptions: Omit<ReadOptions, "progress" | "columns">,
+): Promise<string> {
+  const { printModel } = await loadProcedures();
+  const flags = (["na", "delimiter", "decimal", "encoding", "skip", "sheet"] as const).flatMap((name) =>
+    [readOptions[name] ?? []].flat().flatMap((value) => [`--${name}`, value === "\t" ? "tab" : String(value)]),
+  );
+  return printModel(result, { data, flags });
 }
 
 /** Reads the data, runs the job with the flags that are its own, and delivers the result. */
@@ -71,7 +85,8 @@ export async function runOnData<F extends object, T extends Result>(
     await host.settle();
     const seconds = { read: (readAt - startedAt) / 1000, fit: (performance.now() - readAt) / 1000 };
     progress.clear();
-    await deliver(result, { seconds: timing ? seconds : undefined, source: model?.text, table });
+    const printed = flags.printModel ? await printedModel(result, path, readOptions) : undefined;
+    await deliver(result, { seconds: timing ? seconds : undefined, source: model?.text ?? printed, printed, table });
     return result;
   } finally {
     progress.clear();

@@ -1,5 +1,5 @@
 // A model file as tokens, split into statements. Every token knows its place, which mathjs's trees do not.
-import { plainCode } from "../base/encoding.ts";
+import { plainCode, unescaped } from "../base/encoding.ts";
 import { type Location, locate, ModelError } from "../base/errors.ts";
 
 export interface Token {
@@ -24,8 +24,6 @@ const TOKEN = new RegExp(
   ].join("|"),
   "uy",
 );
-/** Within quotes or backticks, \u0022 is the character of that code. So any name or level can be written. */
-const ESCAPE = /\\u([0-9a-fA-F]{4})/g;
 /** The brackets of a formula, and the quotes and comments within which a bracket does not count. */
 const FORMULA_PART = /`[^`\n]*`|"[^"\n]*"|'[^'\n]*'|#[^\n]*|[()]/g;
 
@@ -55,11 +53,6 @@ export function isSymbol(token: Token | undefined, ...texts: readonly string[]):
 /** Whether the token is a name, with or without backticks. */
 export function isName(token: Token | undefined): boolean {
   return token?.kind === "name" || token?.kind === "quoted";
-}
-
-/** The text with each escape replaced by its character. */
-export function unescaped(text: string): string {
-  return text.replace(ESCAPE, (_, code) => String.fromCharCode(Number.parseInt(code, 16)));
 }
 
 /** The text of a model file, which turns offsets into places. */

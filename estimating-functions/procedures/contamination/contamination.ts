@@ -1,11 +1,12 @@
 // `contamination`: fits the stack, and then adds each sample's tests and its weights by stratum.
 import type { Data, Estimate } from "../../../src/index.ts";
+import { printable } from "../../support/print-model.ts";
+import type { Oracles } from "./declaration.ts";
 import { countRows, weightsByStratum } from "./decomposition.ts";
 import type { ContaminationEstimate, SampleFindings } from "./findings.ts";
 import { estimateName, statisticName } from "./names.ts";
 import { asksForIntervals, type ContaminationOptions, checkOptions } from "./options.ts";
 import { propensityTests } from "./propensity-tests.ts";
-import type { Oracles } from "./reporter.ts";
 import { Contamination } from "./result.ts";
 import { describeOverlap, type SamplePlan } from "./samples.ts";
 import { type FittedStack, fitStack } from "./stack.ts";
@@ -44,8 +45,8 @@ function findingsOf(data: Data, options: ContaminationOptions, stack: FittedStac
 export function contamination(data: Data, options: ContaminationOptions): Contamination {
   const fitOptions = checkOptions(options);
   const stack = fitStack(data, options, fitOptions);
-  const { selected, plans, oracles } = stack;
-  return new Contamination(selected, {
+  const { selected, plans, oracles, file } = stack;
+  const result = new Contamination(selected, {
     levels: plans.levels,
     estimates: selected.estimates.map((row) => withOracle(row, oracles)),
     samples: plans.samples.map((plan) => findingsOf(data, options, stack, plan)),
@@ -53,4 +54,6 @@ export function contamination(data: Data, options: ContaminationOptions): Contam
     showsStrata: options.by !== undefined,
     showsIntervals: asksForIntervals(options),
   });
+  // The file has the option singular itself.
+  return printable(result, file, { ...fitOptions, singular: undefined });
 }

@@ -2,8 +2,8 @@
 import type { FitResult, Tensor } from "../../../src/index.ts";
 import { type ByName, byName } from "../../support/by-name.ts";
 import { positionOfLevel } from "../../support/levels.ts";
-import type { Sample } from "./equations.ts";
 import { type Estimator, estimateName, PREFIXES, type SampleName } from "./names.ts";
+import type { Sample } from "./sample.ts";
 
 export interface StratumWeights {
   readonly stratum: string;
@@ -16,12 +16,10 @@ export interface StratumWeights {
 }
 
 /** Names the values of each row that the fit's `fitted` gives. `rowWeight` is how much the row counts in the sample. */
-export function defineRowValues(
-  { m, prefix, inSample }: Sample,
-  { Lambda, tau, rowWeight }: { Lambda: Tensor; tau: Tensor; rowWeight: Tensor },
-): void {
-  m.keep(`${prefix}weights`, m.define(`${prefix}weights`, Lambda.where(inSample, 0)));
-  m.define(`${prefix}effects`, tau);
+export function defineRowValues(sample: Sample, rowWeight: Tensor): void {
+  const { m, prefix, inSample } = sample;
+  m.keep(`${prefix}weights`, m.define(`${prefix}weights`, sample.value("Lambda").where(inSample, 0)));
+  m.define(`${prefix}effects`, sample.value("tau"));
   m.define(`${prefix}row weight`, rowWeight);
 }
 

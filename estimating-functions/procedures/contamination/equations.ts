@@ -1,152 +1,139 @@
-// The estimators of Goldsmith-Pinkham, Hull and Kolesár (2024), in the notation of Kolesár (2024). Y is the outcome,
-// D the one-hot treatment, whose first level is the reference, and Z the controls. X is D without the reference.
-// Vectors run over the arms k, so a line is one equation for each arm.
-import { expression, type ModelBuilder, type Tensor } from "../../../src/index.ts";
-import { declareMultinomialLogit } from "../../blocks/regression/multinomial.ts";
-import { withInfluenceTimes } from "../../support/influence.ts";
-import { procedureScope } from "../../support/procedure-scope.ts";
+// The estimators of Goldsmith-Pinkham, Hull and Kolesár (2024) in the model language, with the notation and the equation
+// numbers of Kolesár (2024). Y is the outcome, D the one-hot treatment, whose first level is the reference, and Z the
+// controls. X is D without the reference. Vectors run over the arms, so a line is one equation for each arm.
+import { entry, labelled, picked, times } from "../../support/syntax.ts";
 
-export interface Sample {
-  readonly m: ModelBuilder;
-  /** Comes before each name, to tell the overlap sample's from the full sample's. */
-  readonly prefix: string;
-  /** 1 in the sample's rows, and 0 in the others. */
-  readonly inSample: Tensor;
-  readonly Y: Tensor;
-  readonly D: Tensor;
-  readonly Z: Tensor;
+/** What a sample's equations are written with. */
+export interface Notation {
+  readonly reference: string;
+  readonly arms: readonly string[];
+  /** The code for 1 in the sample's rows and 0 in the others. */
+  readonly S: string;
+  /** The code for the name of one of the sample's parameters or estimates. */
+  named(name: string): string;
 }
 
-/** Declares the parameter theta for which psi(theta) sums to zero over the sample. It has an axis for each vector in `shape`. */
-function rootOf(sample: Sample, name: string, shape: Tensor[], psi: (theta: Tensor) => Tensor): Tensor {
-  const { m, prefix, inSample } = sample;
-  const theta = m.param(prefix + name, shape);
-  m.equation(`${prefix}${name} score`, psi(theta).mul(inSample));
-  return theta;
+/** The equation of a parameter: psi sums to zero over the sample. */
+function equation({ S, named }: Notation, parameter: string, psi: string): string {
+  return `equation ${named(`${parameter} score`)} = ${times(S, psi)}`;
 }
 
-function meanOf(sample: Sample, name: string, x: Tensor): Tensor {
-  return rootOf(sample, name, x.shape.length > 0 ? [x] : [], (mean) => x.sub(mean));
+/** Declares the mean of x in the sample. `shape` is its axis in square brackets, if it has one. */
+function meanOf(notation: Notation, parameter: string, shape: string, x: string): string {
+  const mean = notation.named(parameter);
+  return `param ${mean}${shape}\n${equation(notation, parameter, `${x} - ${mean}`)}`;
 }
 
-/** The coefficients of least squares of each entry of y on Z, in the rows where that entry of `used` is 1. */
-function regressOnControls(sample: Sample, name: string, y: Tensor, used: Tensor): Tensor {
-  const { Z } = sample;
-  return rootOf(sample, name, [Z, used], (b) => expression("outer(Z, used * (y - dot(Z, b)))", { Z, used, y, b }));
+export function interacted(notation: Notation): string {
+  const alpha = notation.named("arm regression");
+  return `
+    # Equation 1: a regression for each arm. tau is each arm's effect at the row's controls, and U is the residual.
+    param ${alpha}[Z, D]
+    mu = dot(Z, ${alpha})
+    ${equation(notation, "arm regression", "outer(Z, D * (Y - mu))")}
+    tau = rest(mu) - ${entry("mu", notation.reference)}
+    U = Y - dot(D, mu)`;
 }
 
-/** The reference's entry of a vector over all the levels. */
-function ofReference(byLevel: Tensor): Tensor {
-  return byLevel.at(byLevel.labels()[0]);
+/** r is the paper's X with two dots. */
+function partialledArms(notation: Notation): string {
+  const { arms, named } = notation;
+  const gamma = named("first stage");
+  const others = (k: string): string =>
+    picked(
+      "Xdot",
+      arms.filter((arm) => arm !== k),
+      arms,
+    );
+  const rho = (k: string): string => named(`first stage of ${k}`);
+  const amongArms = (): string => `
+    param ${arms.map((k) => `${rho(k)}[${others(k)}]`).join(", ")}
+    r = ${labelled(arms, (k) => `${entry("Xdot", k)} - dot(${others(k)}, ${rho(k)})`)}
+    ${arms.map((k) => equation(notation, `first stage of ${k}`, `${others(k)} * ${entry("r", k)}`)).join("\n")}`;
+  return `
+    # Xdot is each arm's residual on the controls, and r its residual on those and the other arms.
+    param ${gamma}[Z, X]
+    Xdot = X - dot(Z, ${gamma})
+    ${equation(notation, "first stage", "outer(Z, Xdot)")}
+    ${arms.length > 1 ? amongArms() : "r = Xdot"}`;
 }
 
-/** Each arm's entry less the reference's. */
-export function againstReference(byLevel: Tensor): Tensor {
-  return byLevel.rest().sub(ofReference(byLevel));
+export function partiallyLinear(notation: Notation): string {
+  const [PL, part, variance] = ["partially linear", "part", "residual variance"].map(notation.named);
+  return `
+    ${partialledArms(notation)}
+    # Equation 2: PL, the regression without interactions.
+    param ${PL}[X]
+    ${equation(notation, "partially linear", `r * (Y - X * ${PL})`)}
+    # Equation 3: part[k, j] is what the effects of arm j add to PL[k], so its diagonal is OWN. Lambda[k, j] is the weight that the row's effect of arm j has there.
+    param ${part}[X, X]
+    ${equation(notation, "part", `outer(r, X * tau) - dot(diag(r * X), ${part})`)}
+    ${meanOf(notation, "residual variance", "[X]", "r * X")}
+    Lambda = outer(r / ${variance}, X)`;
 }
 
-/** Equation 1, with a regression alpha_k for each arm. tau is each arm's effect at the row's controls, and U the residual. */
-export function interacted(sample: Sample): { alpha: Tensor; tau: Tensor; U: Tensor } {
-  const { Y, D, Z } = sample;
-  const alpha = regressOnControls(sample, "arm regression", Y, D);
-  const mu = Z.dot(alpha);
-  return { alpha, tau: againstReference(mu), U: expression("Y - dot(D, mu)", { Y, D, mu }) };
+export function oneAtATime(notation: Notation): string {
+  const [gamma, EW] = ["pair's first stage", "one at a time"].map(notation.named);
+  return `
+    # Equation 5: EW, each arm against the reference without the other arms. Xhat is the arm's residual on the controls there.
+    pair = X + ${entry("D", notation.reference)}
+    param ${gamma}[Z, X], ${EW}[X]
+    Xhat = pair * (X - dot(Z, ${gamma}))
+    ${equation(notation, "pair's first stage", "outer(Z, Xhat)")}
+    ${equation(notation, "one at a time", `Xhat * (Y - X * ${EW})`)}`;
 }
 
-/** ATE: the mean of tau. */
-export function averageEffect(sample: Sample, tau: Tensor): Tensor {
-  return meanOf(sample, "average effect", tau);
+export function averageEffect(notation: Notation): string {
+  return `
+    # ATE, the mean of tau.
+    ${meanOf(notation, "average effect", "[X]", "tau")}`;
 }
 
-/** r_k, which is X_k with two dots: its residual on Z and the other arms. X with one dot is the residual on Z alone. */
-function partialledArms(sample: Sample): Tensor {
-  const { m, D, Z } = sample;
-  const X = D.rest();
-  const arms = X.labels();
-  const everyRow = m.constant(
-    arms.map(() => 1),
-    arms,
-  );
-  const gamma = regressOnControls(sample, "first stage", X, everyRow);
-  const Xdot = expression("X - dot(Z, gamma)", { X, Z, gamma });
-  if (arms.length === 1) return Xdot;
-  const residuals = arms.map((k) => {
-    const own = Xdot.at(k);
-    const others = Xdot.gather(arms.filter((arm) => arm !== k));
-    const residual = (rho: Tensor): Tensor => expression("own - dot(others, rho)", { own, others, rho });
-    const rho = rootOf(sample, `first stage of ${k}`, [others], (rho) => others.mul(residual(rho)));
-    return residual(rho);
-  });
-  return m.concat(...residuals).relabel(arms);
+/** `possible` is the code for a vector that is 0 for an arm in the rows where the likelihood takes its probability to 0. */
+export function propensities(notation: Notation, possible?: string): string {
+  const delta = notation.named("delta");
+  const eta = `pad(dot(Z, ${delta}))`;
+  const limit = " Where an arm never occurs, the limit of the fit gives it no probability.";
+  return `
+    # Equation 10: the propensities p, by a multinomial logit.${possible ? limit : ""}
+    ${possible ? `possible = ${possible}` : ""}
+    param ${delta}[Z, X]
+    p = softmax(${possible ? `where(possible, ${eta}, -1e300)` : eta})
+    ${equation(notation, "delta", "outer(Z, rest(D - p))")}`;
 }
 
-/**
- * Equations 2 and 3. PL is the regression without interactions. parts[k, j] is what the effects of arm j add to PL_k,
- * so its diagonal is OWN. Lambda[k, j] is the weight that the row's effect of arm j gets there.
- */
-export function partiallyLinear(sample: Sample, tau: Tensor): { PL: Tensor; parts: Tensor; Lambda: Tensor } {
-  const { Y } = sample;
-  const X = sample.D.rest();
-  const r = partialledArms(sample);
-  // r_k (Y - X_k PL_k)
-  const PL = rootOf(sample, "partially linear", [X], (PL) => expression("r * (Y - X * PL)", { r, Y, X, PL }));
-  // r_k (X_j tau_j - X_k parts_kj)
-  const parts = rootOf(sample, "part", [X, X], (parts) =>
-    expression("outer(r, X * tau) - dot(diag(r * X), parts)", { r, X, tau, parts }),
-  );
-  // Lambda_kj = r_k X_j / E(r_k X_k)
-  const variance = meanOf(sample, "residual variance", r.mul(X));
-  return { PL, parts, Lambda: expression("outer(r / variance, X)", { r, variance, X }) };
+/** With a tolerance, the test drops the directions in which the score's variance is only rounding. */
+export function waldTest({ named }: Notation, tolerance: number): string {
+  return `test ${named("wald")} = rest(transpose(${named("delta")})), tolerance = ${tolerance}`;
 }
 
-/** 1 in the rows given arm k or the reference. */
-export function inPair(D: Tensor): Tensor {
-  return D.rest().add(ofReference(D));
+/** `shares` is the code for the arms' shares, unless the weights are uniform. `common` is 1 where every arm is possible. */
+export function commonWeights(notation: Notation, shares: string | undefined, common: string): string {
+  const [alpha, meanWeight, meanLambda] = ["weighted mean", "mean weight", "mean lambda"].map(notation.named);
+  const inCommon = (x: string): string => (common === "1" ? x : `where(${common}, ${x}, 0)`);
+  return `
+    # Equation 11: the common weights zeta, and each arm's weighted mean.${shares ? " The arms' shares in these data are taken as known." : ""}
+    ${shares ? `shares = ${shares}` : ""}
+    a = ${shares ? "shares * (1 - shares)" : "1"}
+    lambda = ${inCommon("1 / sum(a / p)")}
+    zeta = ${inCommon("lambda / p")}
+    W = D * zeta
+    param ${alpha}[D]
+    ${equation(notation, "weighted mean", `W * (Y - ${alpha})`)}
+    # Equation 7 has the mean of lambda where the sandwich has the arm's mean weight.
+    ${meanOf(notation, "mean weight", "[D]", "W")}
+    ${meanOf(notation, "mean lambda", "", "lambda")}
+    alphaCW = inflated(${alpha}, ${meanWeight} / ${meanLambda})
+    betaCW = rest(alphaCW) - ${entry("alphaCW", notation.reference)}`;
 }
 
-/** Equation 5: each arm against the reference, without the other arms. `residual` is X_k's on Z there, and 0 elsewhere. */
-export function oneAtATime(sample: Sample): { EW: Tensor; residual: Tensor } {
-  const { Y, D, Z } = sample;
-  const X = D.rest();
-  const pair = inPair(D);
-  const gamma = regressOnControls(sample, "pair's first stage", X, pair);
-  const residual = expression("pair * (X - dot(Z, gamma))", { pair, X, Z, gamma });
-  // residual_k (Y - X_k EW_k)
-  const EW = rootOf(sample, "one at a time", [X], (EW) =>
-    expression("residual * (Y - X * EW)", { residual, Y, X, EW }),
-  );
-  return { EW, residual };
-}
+export const INFLATED = `
+  # The same value, with its influence function multiplied by a factor. known(value) has no influence.
+  block inflated(value, factor)
+  return value + (value - known(value)) * (known(factor) - 1)`;
 
-/** The name of the multinomial model's coefficients. */
-export function deltaName(prefix: string): string {
-  return `${prefix}delta`;
-}
-
-/**
- * Equation 10: the propensities p, by a multinomial logit with the coefficients delta. `possible` is 0 for an arm in the
- * rows where the likelihood takes its probability to 0.
- */
-export function propensities({ m, prefix, inSample, D, Z }: Sample, possible?: Tensor): { p: Tensor; delta: Tensor } {
-  const scope = procedureScope(m, deltaName(prefix), { subset: inSample });
-  const { e, beta } = declareMultinomialLogit(scope, D, Z, { possible });
-  return { p: e, delta: beta };
-}
-
-/** Equation 11, with lambda = 1 / sum_k (a_k / p_k) in the rows of `common`, where every arm is possible. */
-export function commonWeights(
-  sample: Sample,
-  p: Tensor,
-  a: Tensor,
-  common: Tensor,
-): { CW: Tensor; W: Tensor; lambda: Tensor } {
-  const { Y, D } = sample;
-  const lambda = expression("where(common, 1 / sum(a / p), 0)", { common, a, p });
-  const W = expression("D * where(common, lambda / p, 0)", { D, common, lambda, p });
-  // D_k lambda / p_k (Y - alpha_k)
-  const alpha = rootOf(sample, "weighted mean", [D], (alpha) => expression("W * (Y - alpha)", { W, Y, alpha }));
-  // Equation 7 has the mean of lambda where the sandwich has the arm's mean weight.
-  const meanWeight = meanOf(sample, "mean weight", W);
-  const meanLambda = meanOf(sample, "mean lambda", lambda);
-  return { CW: againstReference(withInfluenceTimes(alpha, meanWeight.div(meanLambda))), W, lambda };
-}
+/** The values that each sample has one of. In the overlap sample their names end in 2. */
+export const OF_SAMPLE: ReadonlySet<string> = new Set([
+  ...["Y", "Z", "mu", "tau", "U", "Xdot", "r", "Lambda", "pair", "Xhat"],
+  ...["p", "shares", "a", "lambda", "zeta", "W", "alphaCW", "betaCW"],
+]);

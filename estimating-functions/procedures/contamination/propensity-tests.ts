@@ -6,15 +6,15 @@ import {
   fTest,
   model,
   scoreTest,
-  type Tensor,
   type TestResult,
 } from "../../../src/index.ts";
 import { rowOptions } from "../../support/options.ts";
 import { clusterFactor } from "./cluster-factor.ts";
-import { deltaName, propensities, type Sample } from "./equations.ts";
-import { PREFIXES, type SampleName, statisticName } from "./names.ts";
+import { propensities, waldTest } from "./equations.ts";
+import { PREFIXES, statisticName } from "./names.ts";
 import type { ContaminationOptions } from "./options.ts";
-import { type Plans, type SamplePlan, sampleOf } from "./samples.ts";
+import { openFile, Sample } from "./sample.ts";
+import type { Plans, SamplePlan } from "./samples.ts";
 
 export interface PropensityTests {
   readonly wald: TestResult;
@@ -25,10 +25,8 @@ export interface PropensityTests {
 const TOLERANCE = 1e-7;
 
 /** Adds to the stack the Wald test that delta is 0, but for its intercepts. */
-export function declareWaldTest({ m, Z }: Sample, name: SampleName, delta: Tensor): void {
-  const slopes = Z.labels().slice(1);
-  if (slopes.length > 0)
-    m.test(statisticName(name, "wald"), delta.transpose().gather(slopes), { tolerance: TOLERANCE });
+export function declareWaldTest(sample: Sample): void {
+  if (sample.value("Z").shape[0] > 1) sample.add(waldTest(sample, TOLERANCE));
 }
 
 /** The LM test, which needs no estimate of the slopes and so has a fit of its own. `factor` is the sample's cluster factor. */
@@ -38,15 +36,15 @@ function lmTest(
   plans: Plans,
   plan: SamplePlan,
 ): { test: TestResult; factor: number } {
-  const delta = deltaName(PREFIXES[plan.name]);
+  const delta = `${PREFIXES[plan.name]}delta`;
   const arms = plans.levels.slice(1);
   const slopes = plan.controls.slice(1).flatMap((control) => arms.map((arm) => `${delta}[${control}, ${arm}]`));
   if (slopes.length === 0) return { test: chiSquareTest(null, null), factor: 1 };
   let factor = 1;
   const multinomial = model((m) => {
-    const sample = sampleOf(m, options, plans, plan);
+    const sample = new Sample(openFile(m, options), options, plans, plan);
     factor = clusterFactor(m, options, sample.inSample);
-    propensities(sample);
+    sample.add(propensities(sample));
   });
   const nullValues = Object.fromEntries(slopes.map((slope) => [slope, 0]));
   const { correction, df } = options;

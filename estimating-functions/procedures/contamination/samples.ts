@@ -1,10 +1,11 @@
 // The full sample and the overlap sample: their rows, their controls, and the arms that cannot occur in some rows.
-import { expression, type ModelBuilder, ModelError, optionName, type Tensor } from "../../../src/index.ts";
+import { type ModelBuilder, ModelError, optionName, type Tensor } from "../../../src/index.ts";
 import { INTERCEPT } from "../../support/design.ts";
-import { emptyCells } from "../../support/empty-cells.ts";
+import { type Condition, emptyCells } from "../../support/empty-cells.ts";
 import { checkLevels } from "../../support/levels.ts";
-import type { Sample } from "./equations.ts";
-import { PREFIXES, type SampleName } from "./names.ts";
+import type { ModelFile } from "../../support/model-file.ts";
+import { entry, labelled, quoted } from "../../support/syntax.ts";
+import type { SampleName } from "./names.ts";
 import type { ContaminationOptions } from "./options.ts";
 
 /** A sample as plain data, from which any model on the same rows can make it. */
@@ -33,7 +34,7 @@ interface Factor {
   readonly levels: readonly string[];
 }
 
-function treatmentOf(m: ModelBuilder, { treatment, levels, reference }: ContaminationOptions): Tensor {
+export function treatmentOf(m: ModelBuilder, { treatment, levels, reference }: ContaminationOptions): Tensor {
   return m.onehot(treatment, { levels, reference });
 }
 
@@ -55,14 +56,6 @@ function strataWithEveryArm(m: ModelBuilder, { name, levels }: Factor, D: Tensor
   const arms = D.shape[0];
   const counts = m.summarize(m.onehot(name).gather(levels).outerProduct(D)).sum;
   return levels.filter((_, s) => counts.slice(s * arms, (s + 1) * arms).every((count) => count > 0));
-}
-
-/** 1 in the rows of the strata that are kept. It is made from the shorter list, of those or of the others. */
-function inStrata(m: ModelBuilder, strata: string | undefined, kept: readonly string[] | undefined): Tensor {
-  if (!kept || strata === undefined) return m.constant(1);
-  const S = m.onehot(strata);
-  const dropped = S.labels().filter((level) => !kept.includes(level));
-  return dropped.length < kept.length ? S.gather(dropped).sum().logicalNot() : S.gather(kept).sum();
 }
 
 /** The controls with the kept strata's columns first, so that another control that is aliased with them gives way. */
@@ -91,7 +84,7 @@ export function planSamples(m: ModelBuilder, options: ContaminationOptions): Pla
   if (factor && kept.length === 0) return { levels, strata, samples: [full], droppedStrata, droppedControls: [] };
 
   const keptStrata = droppedStrata.length > 0 ? kept : undefined;
-  const inOverlap = inStrata(m, strata, keptStrata);
+  const inOverlap = factor && keptStrata ? m.onehot(factor.name).gather(keptStrata).sum() : 1;
   const candidates = factor ? strataFirst(full.controls, factor, kept) : full.controls;
   const aliasedByArm = levels.map((level) => m.aliased(Z.gather(candidates), D.at(level).mul(inOverlap)));
   const droppedControls = candidates.filter((_, j) => aliasedByArm.some((aliased) => aliased[j]));
@@ -115,47 +108,33 @@ export function describeOverlap({ strata, samples, droppedStrata, droppedControl
   return warnings;
 }
 
-/**
- * Makes a sample from its plan. Each control is put on a range of 0 to 1, which changes no estimate and frees the tests'
- * tolerance of units. Every estimate is a contrast, so the outcome can be centred too, which saves digits.
- */
-export function sampleOf(m: ModelBuilder, options: ContaminationOptions, { strata }: Plans, plan: SamplePlan): Sample {
-  const inSample = inStrata(m, strata, plan.keptStrata);
-  const outcome = m.column(options.outcome);
-  const design = m.design(options.covariates);
-  m.require(outcome, design);
-  if (options.by !== undefined) m.require(m.onehot(options.by));
-
-  const controls = design.gather(plan.controls);
-  // The least and greatest values pass over a NaN. The outcome's come last.
-  const { min, max } = m.summarize(expression("where(inSample, x, NaN)", { inSample, x: m.concat(controls, outcome) }));
-  const ranges = min.map((least, j) => max[j] - least || 1);
-  const last = plan.controls.length;
-  // The intercept stays 1.
-  const origins = m.constant([0, ...min.slice(1, last)]);
-  const Z = expression("(controls - origins) / range", { controls, origins, range: m.constant(ranges.slice(0, last)) });
-  const Y = outcome.sub(min[last] + ranges[last] / 2);
-  return { m, prefix: PREFIXES[plan.name], inSample, Y, D: treatmentOf(m, options), Z };
-}
-
 export interface PossibleArms {
-  /** For each arm, 0 in the cells of the controls where it never occurs, and 1 elsewhere. */
-  readonly possible: Tensor;
+  /** The code for a vector that for each arm is 0 in the cells of the controls where it never occurs, and 1 elsewhere. */
+  readonly possible: string;
   /** Each such arm and cell, in words. */
   readonly gaps: readonly string[];
 }
 
 /** The limit of the multinomial fit gives an arm no probability in a cell where it never occurs. Undefined if there is none. */
-export function possibleArms(m: ModelBuilder, D: Tensor, Z: Tensor): PossibleArms | undefined {
+export function possibleArms(file: ModelFile): PossibleArms | undefined {
+  const { m } = file;
+  const D = file.value("D");
+  const Z = file.value("controls");
   const isSpanned = (witness: Tensor): boolean => m.aliased(m.concat(Z, witness)).at(-1) === true;
   const empty = emptyCells(m, D, Z).filter(({ witness }) => !witness || isSpanned(witness));
   if (empty.length === 0) return undefined;
-  const possible = D.labels().map((arm) => {
-    const indicators = empty.filter(({ level }) => level === arm).map(({ indicator }) => indicator);
-    return expression("sum(inEmptyCell) == 0", { inEmptyCell: m.concat(0, ...indicators) });
-  });
+  const codeOf = (condition: Condition): string =>
+    "level" in condition
+      ? `${file.column(condition.column)} == ${quoted(condition.level)}`
+      : `${entry("controls", condition.label)} ${condition.relation} ${condition.bound}`;
+  const isPossible = (arm: string): string => {
+    const cells = empty
+      .filter(({ level }) => level === arm)
+      .map(({ conditions }) => conditions.map(codeOf).join(" and "));
+    return cells.length === 0 ? "1" : `not (${cells.length > 1 ? `sum(concat(${cells.join(", ")}))` : cells[0]})`;
+  };
   return {
-    possible: m.concat(...possible).relabel(D.labels()),
+    possible: labelled(D.labels(), isPossible),
     gaps: empty.map(({ level, description }) => `${level} with ${description}`),
   };
 }

@@ -2,15 +2,17 @@
 import type { Data, Diagnosis, ModelBuilder, Tensor } from "../../../src/index.ts";
 import { byName } from "../../support/by-name.ts";
 import { INTERCEPT } from "../../support/design.ts";
+import type { ModelFile } from "../../support/model-file.ts";
 import { samplingWeight } from "../../support/row-weights.ts";
 import { Balance } from "./balance-result.ts";
 import type { BalanceTables, LevelSummary, TargetBalance } from "./balance-tables.ts";
 import { covariateSummaries } from "./covariates.ts";
 import type { BalanceOptions } from "./options.ts";
+import { openFile } from "./own-functions.ts";
 import { declarePropensity } from "./propensity.ts";
 import { settleBalance, type WeightingSettings } from "./settings.ts";
 import { fitInStages } from "./stages.ts";
-import { declareTarget, describePopulation, treatedLevels } from "./targets.ts";
+import { declareTargets, describePopulation, treatedLevels } from "./targets.ts";
 import { declareTreatment } from "./treatment.ts";
 
 /** The least and greatest of each propensity, in the rows where `isGiven` is 1. */
@@ -23,20 +25,21 @@ function propensityRanges({ summarize }: Diagnosis, e: Tensor, isGiven: Tensor):
 
 /** Declares the propensity model and the weights. Returns the function that makes the tables once they are fitted. */
 function declareBalance(
-  m: ModelBuilder,
+  file: ModelFile,
   settings: WeightingSettings & { readonly covariates: string },
 ): (diagnosis: Diagnosis) => BalanceTables {
-  const D = declareTreatment(m, settings);
+  const { m } = file;
+  const D = declareTreatment(file, settings);
   const levels = D.labels();
-  const propensity = declarePropensity(m, D, settings);
+  const propensity = declarePropensity(file, settings);
   const X = m.design(settings.covariates);
   m.require(X);
   // Given propensities bring no parameter, and a model needs one.
   m.equation(D.sub(m.param("share", D)));
-  const targets = treatedLevels(m, D, settings).map((treated) => {
-    const { g, weights } = declareTarget(m, D, settings, { propensity, treated, levels, X });
-    return { treated, g, W: weights() };
-  });
+  const wanted = treatedLevels(m, D, settings).map((treated) => ({ treated, levels }));
+  const targets = declareTargets(file, settings, wanted, { propensity, isWeighted: true, X }).map(
+    ({ treated, values: { g, W } }) => ({ treated, g, W: W as Tensor }),
+  );
 
   return (diagnosis) => {
     const summaries = covariateSummaries(m, diagnosis, D, X, samplingWeight(m, settings));
@@ -67,11 +70,14 @@ function declareBalance(
 export function balance(data: Data, options: BalanceOptions): Balance {
   const [settings, fitOptions] = settleBalance(options);
   let tables: BalanceTables = { levels: [], targets: [] };
-  const declare = (m: ModelBuilder): void => {
-    const tabulate = declareBalance(m, settings);
+  const declare = (m: ModelBuilder): ModelFile => {
+    const file = openFile(m, settings);
+    const tabulate = declareBalance(file, settings);
     m.diagnose((diagnosis) => {
       if (!diagnosis.failure) tables = tabulate(diagnosis);
     });
+    file.refusal = "The fit behind balance has no estimates to print. Print the model of effects for its weights.";
+    return file;
   };
   const result = fitInStages(data, settings, fitOptions, {
     declare,

@@ -7,13 +7,17 @@ import {
   optionName,
   type Tensor,
 } from "../../../src/index.ts";
-import { contrastsByTarget, levelsIn, reportMeans, SCALES } from "./contrasts.ts";
+import type { ModelFile } from "../../support/model-file.ts";
+import { escaped, picked } from "../../support/syntax.ts";
+import { effectsClaims } from "./claims.ts";
+import { contrastsByTarget, levelsIn, reportOf, SCALES } from "./contrasts.ts";
 import * as equations from "./equations.ts";
 import type { EffectsOptions } from "./options.ts";
+import { openFile } from "./own-functions.ts";
 import { declarePropensity } from "./propensity.ts";
 import { type EffectsSettings, settle } from "./settings.ts";
 import { fitInStages } from "./stages.ts";
-import { declareTarget, treatedLevels } from "./targets.ts";
+import { declareTargets, describePopulation, treatedLevels } from "./targets.ts";
 import { declareTreatment } from "./treatment.ts";
 
 const METHODS: Readonly<Record<EffectsSettings["method"], equations.Method>> = {
@@ -23,8 +27,7 @@ const METHODS: Readonly<Record<EffectsSettings["method"], equations.Method>> = {
   "ipw-unnormalized": equations.ipwUnnormalized,
   aipw: equations.aipw,
   "aipw-normalized": equations.aipwNormalized,
-  // Balancing differs in how the propensities are fitted.
-  balancing: equations.ipwUnnormalized,
+  balancing: equations.balancing,
 };
 
 /** A paper's variance is the sandwich of a variant of its method. */
@@ -54,40 +57,51 @@ function checkOutcome(m: ModelBuilder, Y: Tensor, { outcome, family, scale }: Ef
   );
 }
 
-/** The stack that `effects` fits. */
-export function declareEffects(m: ModelBuilder, settings: EffectsSettings): void {
-  const Y = m.column(settings.outcome);
-  const D = declareTreatment(m, settings, settings.outcomeCovariates);
-  checkOutcome(m, Y, settings);
+function titleOf(method: equations.Method, settings: EffectsSettings, targets: readonly equations.Target[]): string {
+  const population = targets.length > 1 ? "those given each level" : describePopulation(settings, targets[0].treated);
+  return escaped(`${method.title}, for the effects of ${settings.treatment} on ${settings.outcome} in ${population}.`);
+}
 
-  const hasPropensity = (settings.gpsCovariates ?? settings.propensities ?? settings.conditions) !== undefined;
-  const propensity = hasPropensity ? declarePropensity(m, D, settings) : undefined;
-  const comparisons = contrastsByTarget(D.labels(), treatedLevels(m, D, settings), settings).map((comparison) => {
-    const { treated, contrasts } = comparison;
-    const levels = levelsIn(contrasts, D.labels());
-    return { treated, contrasts, levels, target: declareTarget(m, D, settings, { propensity, treated, levels }) };
-  });
+/** Writes the stack that `effects` fits, and declares it. `trimming` is the statement for the rows that were trimmed. */
+export function declareEffects(m: ModelBuilder, settings: EffectsSettings, trimming?: string): ModelFile {
+  const file = openFile(m, settings);
+  const Y = m.column(settings.outcome);
+  const D = declareTreatment(file, settings, settings.outcomeCovariates);
+  checkOutcome(m, Y, settings);
+  file.add(`Y = ${file.column(settings.outcome)}`);
 
   const paper = settings.variance === "sandwich" ? undefined : PAPER_VARIANCES[settings.variance];
   const method = paper?.method ?? METHODS[settings.method];
+  const hasPropensity = (settings.gpsCovariates ?? settings.propensities ?? settings.conditions) !== undefined;
+  const propensity = hasPropensity ? declarePropensity(file, settings, { trimming }) : undefined;
+  const isSquare = !propensity?.hasWeights || file.value("balance").shape.reduce((a, b) => a * b) === m.parameterCount;
+
+  const comparisons = contrastsByTarget(D.labels(), treatedLevels(m, D, settings), settings);
+  const wanted = comparisons.map(({ treated, contrasts }) => ({ treated, levels: levelsIn(contrasts, D.labels()) }));
+  const targets = declareTargets(file, settings, wanted, { propensity, isWeighted: method.isWeighted });
+
   const allContrasts = comparisons.flatMap(({ contrasts }) => contrasts);
-  const psi = method({
-    m,
-    Y,
-    D: D.gather(levelsIn(allContrasts, D.labels())),
+  const levels = levelsIn(allContrasts, D.labels());
+  const isMatrix = String(settings.gps).startsWith("multinomial");
+  const study: equations.Study = {
+    levels,
+    D: picked("D", levels, D.labels()),
+    design: settings.outcomeCovariates === undefined ? "" : file.design(settings.outcomeCovariates),
     family: equations.FAMILIES[settings.family],
-    X: () => m.design(settings.outcomeCovariates as string),
-    scores: () => propensity?.scores() ?? [],
-  });
-  for (const { treated, contrasts, levels, target } of comparisons) {
-    const mu = m.param(`mu${target.tag}`, D.gather(levels));
-    m.equation(`mu${target.tag} score`, psi(target, mu));
-    reportMeans(m, mu, treated, contrasts, settings.scale);
-    const testName = treated === undefined ? "equalMeans" : `given ${treated}: equalMeans`;
-    if (!settings.contrasts) m.test(testName, mu.rest().sub(mu.at(levels[0])));
+    scores: propensity?.likelihood?.scores.map((code) => ({ code, isMatrix })) ?? [],
+  };
+  file.add(method.shared?.(study) ?? "");
+  for (const [k, target] of targets.entries()) {
+    file.add(method.means(target, study));
+    file.add(reportOf(target, comparisons[k].contrasts, settings));
   }
-  m.select("mean", SCALES[settings.scale].name);
+  file.add(`select mean, ${SCALES[settings.scale].name}`);
   if (paper) m.diagnose(({ note }) => note(paper.note));
+
+  file.title = titleOf(method, settings, targets);
+  const estimator = { settings, levels: D.labels(), propensity, target: targets[targets.length - 1], isSquare };
+  file.endWith(() => effectsClaims(estimator, m.parameterCount));
+  return file;
 }
 
 /**
@@ -99,7 +113,7 @@ export function effects(data: Data, options: EffectsOptions): FitResult {
   const { outcome, outcomeCovariates } = settings;
   return fitInStages(data, settings, fitOptions, {
     cacheName: "effects",
-    declare: (m) => declareEffects(m, settings),
+    declare: (m, trimming) => declareEffects(m, settings, trimming),
     otherData: (m) => (outcomeCovariates ? [m.column(outcome), m.design(outcomeCovariates)] : [m.column(outcome)]),
   });
 }

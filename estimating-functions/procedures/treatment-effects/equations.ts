@@ -1,178 +1,214 @@
-// Estimators of the mean outcome under each level of a treatment (Uysal 2015; Li and Li 2019; Zetterqvist and
-// Waernbaum 2020). Y is the outcome, D the one-hot treatment, e the generalised propensity score, X the outcome
-// model's design and Z the propensity model's. Vectors run over the levels t, so a line is one equation for each level.
-// In the formulas in quotes, W_t is D_t w_t: the balancing weight in the rows given level t, and 0 in the others.
-import { expression, type ModelBuilder, type Tensor } from "../../../src/index.ts";
+// Estimators of the mean outcome under each level of a treatment, in the model language (Uysal 2015; Li and Li 2019;
+// Zetterqvist and Waernbaum 2020). Y is the outcome, D the one-hot treatment, e the generalised propensity score of
+// propensity-models.ts, and X the outcome model's design. Vectors run over the levels, so a line is one equation for each
+// level. W is D times the balancing weight w, and g is the row's share in the population.
+import { name, picked, product, times } from "../../support/syntax.ts";
 
-/** A population, as how much each row counts given its propensities. Its balancing weights are w_t = h / e_t. */
-export type Tilt = (e: Tensor) => Tensor;
-
-/** The tilt h of each named population. */
+/** The tilt h of each named population. Its balancing weights are w = h / e. */
 export const TILTS = {
-  ato: (e) => expression("1 / sum(1 / e)", { e }),
-  matching: (e) => expression("min(e)", { e }),
-  entropy: (e) => expression("-dot(e, log(e))", { e }),
-} satisfies Record<string, Tilt>;
+  ato: "1 / sum(1 / e)",
+  matching: "min(e)",
+  entropy: "-dot(e, log(e))",
+};
 
-/** One logistic regression for each pair of levels, on the rows given either. Returns the odds of l against t. */
-export function pairwiseOdds(m: ModelBuilder, D: Tensor, Z: Tensor): (l: string, t: string) => Tensor {
-  const logOdds = new Map<string, Tensor>();
-  return (l, t) => {
-    // The odds of t against l come from the same regression.
-    const reverse = logOdds.get(JSON.stringify([t, l]));
-    if (reverse) return expression("exp(-reverse)", { reverse });
-    const name = `delta(${l} against ${t})`;
-    const eta = Z.dot(m.param(name, Z));
-    m.equation(
-      `${name} score`,
-      expression("(Dl + Dt) * Z * (Dl - sigmoid(eta))", { Dl: D.at(l), Dt: D.at(t), Z, eta }),
-    );
-    logOdds.set(JSON.stringify([l, t]), eta);
-    return eta.exp();
-  };
-}
-
-/** The balancing conditions of Lee, Ma and de Luna (2021), given each level's W_t = D_t / e_t and the basis B. */
-export const CONDITIONS = {
-  /** Equation 4: (D_t / e_t - D_0 / e_0) B for each level but the first */
-  between: (W, B) => expression("outer(B, rest(W) - W0)", { B, W, W0: W.at(W.labels()[0]) }),
-  /** Equation 5: (D_t / e_t - 1) B for every level */
-  sample: (W, B) => expression("outer(B, W - 1)", { B, W }),
-} satisfies Record<string, (W: Tensor, B: Tensor) => Tensor>;
-
-/** Their equation 7: e_t = B'delta_t maximises D_t log e_t - e_t, whose gradient is equation 5. B's first column is 1. */
-export function linearPropensities(m: ModelBuilder, D: Tensor, B: Tensor): Tensor {
-  const counts = m.summarize(D).sum;
-  const rows = counts.reduce((a, b) => a + b);
-  const propensities = D.labels().map((t, k) => {
-    // e_t starts at the level's share of the rows.
-    const start = B.labels().map((_, j) => (j === 0 ? counts[k] / rows : 0));
-    const delta = m.param(`delta(${t})`, B, { start });
-    const e = B.dot(delta);
-    m.maximize(expression("where(Dt, log(e), 0) - e", { Dt: D.at(t), e }), { over: [delta] });
-    return e;
-  });
-  return m.concat(...propensities).relabel(D.labels());
-}
-
-/** The outcome's mean, given its linear predictor. Each link is canonical. */
+/** The outcome's mean m given its linear predictor, and the slope of the one in the other. Each link is canonical. */
 export const FAMILIES = {
-  gaussian: (eta) => eta,
-  binomial: (eta) => eta.sigmoid(),
-  poisson: (eta) => eta.exp(),
-} satisfies Record<string, (eta: Tensor) => Tensor>;
+  gaussian: { model: "linear", mean: (eta: string) => eta, slope: (_: string) => "1" },
+  binomial: { model: "logistic", mean: (eta: string) => `sigmoid(${eta})`, slope: (m: string) => `${m} * (1 - ${m})` },
+  poisson: { model: "Poisson", mean: (eta: string) => `exp(${eta})`, slope: (m: string) => m },
+};
 
-/** The data and models. A design is declared only if a method asks for it. */
+/** What all targets share. */
 export interface Study {
-  readonly m: ModelBuilder;
-  readonly Y: Tensor;
-  /** Over the levels that some target needs. */
-  readonly D: Tensor;
-  readonly family: (eta: Tensor) => Tensor;
-  X(): Tensor;
-  /** The propensity model's score, in parts. */
-  scores(): readonly Tensor[];
+  /** The levels that some target needs, and the code for D over those. */
+  readonly levels: readonly string[];
+  readonly D: string;
+  /** The code for the outcome model's design. */
+  readonly design: string;
+  readonly family: (typeof FAMILIES)[keyof typeof FAMILIES];
+  /** The propensity model's score, in parts, each with its number of axes. */
+  readonly scores: readonly { readonly code: string; readonly isMatrix: boolean }[];
 }
 
 /** A population that means are taken over. */
 export interface Target {
-  /** Tells this target's parameters from another's. */
+  /** For att, the level whose rows it is. */
+  readonly treated: string | undefined;
+  /** Tells its parameters from another target's. `suffix` does so for its other values. */
   readonly tag: string;
-  /** The row's share in the population: 1 for everyone, D_l for those given level l, or a tilt h. */
-  readonly g: Tensor;
-  /** D_t w_t, where the balancing weight w_t makes the rows given level t resemble the population. */
-  weights(): Tensor;
+  readonly suffix: string;
+  /** The levels that it has means for, and the code for D and W over those. */
+  readonly levels: readonly string[];
+  readonly D: string;
+  readonly W: string;
+  /** 1 for everyone, D[l] for those given level l, or a tilt h. */
+  readonly g: string;
 }
 
-/** Given a study, a function that returns the equations for one target's means mu. */
-export type Method = (study: Study) => (target: Target, mu: Tensor) => Tensor;
-
-/** A regression for each level with the weights W_t. Returns its coefficients, and every level's prediction m_t. */
-function outcomeModel(study: Study, W: Tensor, tag: string): { beta: Tensor; predicted: Tensor } {
-  const { m, Y, family } = study;
-  const X = study.X();
-  const beta = m.param(`beta${tag}`, [X, W]);
-  const predicted = family(X.dot(beta));
-  // W_t X (Y - m_t)
-  m.equation(`beta${tag} score`, expression("outer(X, W * (Y - predicted))", { X, W, Y, predicted }));
-  return { beta, predicted };
+/** The names of a target's parameter and of its equation. */
+export function namesOf(stem: string, { tag }: Pick<Target, "tag">): [parameter: string, equation: string] {
+  return [name(stem + tag), name(`${stem}${tag} score`)];
 }
 
-/** A method on one unweighted regression for each level, which all targets share. */
-function onRegression(psi: (study: Study, target: Target, mu: Tensor, predicted: Tensor) => Tensor): Method {
-  return (study) => {
-    const { predicted } = outcomeModel(study, study.D, "");
-    return (target, mu) => psi(study, target, mu, predicted.gather(mu.labels()));
-  };
+export interface Method {
+  readonly title: string;
+  /** False if it needs the propensities only to define the population. */
+  readonly isWeighted: boolean;
+  /** The statements that all targets share. */
+  shared?(study: Study): string;
+  /** Those that give one target's means mu. */
+  means(target: Target, study: Study): string;
 }
 
-/** g (m_t - mu_t) */
-export const regression = onRegression((_, { g }, mu, predicted) =>
-  expression("g * (predicted - mu)", { g, predicted, mu }),
-);
-
-/** g (m_t - mu_t) + D_t w_t (Y - m_t) */
-export const aipw = onRegression(({ Y }, { g, weights }, mu, predicted) =>
-  expression("g * (predicted - mu) + W * (Y - predicted)", { g, predicted, mu, W: weights(), Y }),
-);
-
-/** g (m_t + r_t - mu_t), where r_t is the level's weighted mean residual: D_t w_t (Y - m_t - r_t) */
-export const aipwNormalized = onRegression(({ m, Y }, { g, weights, tag }, mu, predicted) => {
-  const r = m.param(`residual${tag}`, mu);
-  m.equation(`residual${tag} score`, expression("W * (Y - (predicted + r))", { W: weights(), Y, predicted, r }));
-  return expression("g * (predicted + r - mu)", { g, predicted, r, mu });
-});
-
-/** D_t w_t (Y - mu_t) */
-export const ipw: Method =
-  ({ Y }) =>
-  ({ weights }, mu) =>
-    expression("W * (Y - mu)", { W: weights(), Y, mu });
-
-/** D_t w_t Y - g mu_t */
-export const ipwUnnormalized: Method =
-  ({ Y }) =>
-  ({ g, weights }, mu) =>
-    expression("W * Y - g * mu", { W: weights(), Y, g, mu });
-
-/** g (m_t - mu_t), with m_t from a regression weighted by w_t. It is right if either model is. */
-export const wols: Method =
-  (study) =>
-  ({ g, weights, tag }, mu) => {
-    const { predicted } = outcomeModel(study, weights(), tag);
-    return expression("g * (predicted - mu)", { g, predicted, mu });
-  };
-
-/**
- * `ipw` with the variance of Li and Li, whose bread for mu_t is the mean of h in place of the mean of D_t w_t. known(x) is x
- * with no derivative, so the second term is 0 and only adds that bread.
- */
-export const ipwLiLi: Method =
-  ({ Y }) =>
-  ({ g: h, weights }, mu) =>
-    expression("W * (Y - known(mu)) - known(h) * (mu - known(mu))", { W: weights(), Y, mu, h });
-
-/** The sum of the products of the entries of two vectors, or of two matrices. */
-function innerProduct(a: Tensor, b: Tensor): Tensor {
-  return expression(a.shape.length > 1 ? "sum(diag(dot(transpose(a), b)))" : "dot(a, b)", { a, b });
+/** One unweighted regression for each level. */
+function outcomeModel({ D, design, family }: Study): string {
+  return `
+    # A ${family.model} regression of Y on X in each level, with the predictions m.
+    X = ${design}
+    param beta[X, ${D}]
+    m = ${family.mean("dot(X, beta)")}
+    equation ${name("beta score")} = outer(X, ${D} * (Y - m))`;
 }
 
-/**
- * `wols` with the variance of Wooldridge (2007), as in Uysal's WA.2 to WA.4. It takes the weights and the covariates'
- * mean as known, and replaces each score s by its residual on the propensity score's, c. Stacking c (1 - c'u), whose root is
- * u = 0, with s (1 - c'u) gives just that residual.
- */
-export const wolsWooldridge: Method = (study) => {
-  const { m } = study;
-  const scores = study.scores().map((c) => c.known());
-  let cu = m.constant(0);
-  for (const [k, c] of scores.entries()) cu = cu.add(innerProduct(c, m.param(`u${k + 1}`, c)));
-  for (const c of scores) m.equation(expression("c * (1 - cu)", { c, cu }));
-  return ({ g, weights, tag }, mu) => {
-    const X = study.X();
-    const centre = m.param(`centre${tag}`, X);
-    m.equation(expression("g * (X - centre)", { g, X, centre }));
-    const { beta } = outcomeModel(study, expression("known(W) * (1 - cu)", { W: weights(), cu }), tag);
-    return expression("dot(known(centre), beta) - mu", { centre, beta, mu });
-  };
+function predictions(target: Target, study: Study): string {
+  return picked("m", target.levels, study.levels);
+}
+
+export const regression: Method = {
+  title: "Regression adjustment",
+  isWeighted: false,
+  shared: outcomeModel,
+  means(target, study) {
+    const [mu, score] = namesOf("mu", target);
+    return `
+      # The means of the predictions.
+      param ${mu}[${target.D}]
+      equation ${score} = ${times(target.g, `${predictions(target, study)} - ${mu}`)}`;
+  },
+};
+
+export const aipw: Method = {
+  title: "Augmented inverse probability weighting",
+  isWeighted: true,
+  shared: outcomeModel,
+  means(target, study) {
+    const { D, W, g } = target;
+    const [mu, score] = namesOf("mu", target);
+    const m = predictions(target, study);
+    return `
+      # The means of the predictions, corrected by the weighted residuals.
+      param ${mu}[${D}]
+      equation ${score} = ${times(g, `${m} - ${mu}`)} + ${W} * (Y - ${m})`;
+  },
+};
+
+export const aipwNormalized: Method = {
+  title: "Augmented inverse probability weighting with normalised weights",
+  isWeighted: true,
+  shared: outcomeModel,
+  means(target, study) {
+    const { D, W, g } = target;
+    const [mu, score] = namesOf("mu", target);
+    const [r, residualScore] = namesOf("residual", target);
+    const m = predictions(target, study);
+    return `
+      # The means of the predictions, plus each level's weighted mean residual.
+      param ${mu}[${D}], ${r}[${D}]
+      equation ${residualScore} = ${W} * (Y - (${m} + ${r}))
+      equation ${score} = ${times(g, `${m} + ${r} - ${mu}`)}`;
+  },
+};
+
+export const ipw: Method = {
+  title: "Inverse probability weighting (Li and Li 2019)",
+  isWeighted: true,
+  means(target) {
+    const [mu, score] = namesOf("mu", target);
+    return `
+      # Each level's weighted mean.
+      param ${mu}[${target.D}]
+      equation ${score} = ${target.W} * (Y - ${mu})`;
+  },
+};
+
+export const ipwUnnormalized: Method = {
+  title: "Inverse probability weighting without normalising",
+  isWeighted: true,
+  means(target) {
+    const [mu, score] = namesOf("mu", target);
+    return `
+      # Each level's weighted total, over the size of the population.
+      param ${mu}[${target.D}]
+      equation ${score} = ${target.W} * Y - ${product(target.g, mu)}`;
+  },
+};
+
+/** Balancing differs in how the propensities are fitted. */
+export const balancing: Method = { ...ipwUnnormalized, title: "Covariate balancing (Lee, Ma and de Luna 2021)" };
+
+export const wols: Method = {
+  title: "Weighted regression (Uysal 2015; Zetterqvist and Waernbaum 2020)",
+  isWeighted: true,
+  shared: ({ design }) => `
+    # The covariates of the outcome model.
+    X = ${design}`,
+  means(target, { family }) {
+    const { D, W, g } = target;
+    const [mu, score] = namesOf("mu", target);
+    const [beta, betaScore] = namesOf("beta", target);
+    const m = `m${target.suffix}`;
+    return `
+      # A weighted ${family.model} regression of Y on X in each level, and the means of its predictions.
+      param ${mu}[${D}], ${beta}[X, ${D}]
+      ${m} = ${family.mean(`dot(X, ${beta})`)}
+      equation ${betaScore} = outer(X, ${W} * (Y - ${m}))
+      equation ${score} = ${times(g, `${m} - ${mu}`)}`;
+  },
+};
+
+/** `ipw` with the variance of Li and Li. */
+export const ipwLiLi: Method = {
+  ...ipw,
+  means(target) {
+    const { D, W, g } = target;
+    const [mu, score] = namesOf("mu", target);
+    return `
+      # Each level's weighted mean. Li and Li's bread has the population's size in place of each level's total weight. known(x) is x with no derivative, so the second term is 0, and only adds that bread.
+      param ${mu}[${D}]
+      equation ${score} = ${W} * (Y - known(${mu})) - ${product(g === "1" ? g : `known(${g})`, `(${mu} - known(${mu}))`)}`;
+  },
+};
+
+/** `wols` with the variance of Wooldridge (2007), as in Uysal's WA.2 to WA.4. */
+export const wolsWooldridge: Method = {
+  title: "Weighted regression with the variance of Uysal (2015)",
+  isWeighted: true,
+  shared(study) {
+    if (study.scores.length === 0) return wols.shared?.(study) ?? "";
+    const parts = study.scores.map((score, k) => ({ ...score, c: `c${k + 1}`, u: `u${k + 1}` }));
+    const products = parts.map(({ c, u, isMatrix }) =>
+      isMatrix ? `sum(diag(dot(transpose(${c}), ${u})))` : `dot(${c}, ${u})`,
+    );
+    return `
+      # WA.4 replaces each score s by its residual on the propensity model's score c. Stacking c (1 - c'u), whose root is u = 0, with s (1 - c'u) gives just that residual.
+      ${parts.map(({ c, code }) => `${c} = known(${code})`).join("\n")}
+      param ${parts.map(({ c, u }) => `${u}[${c}]`).join(", ")}
+      cu = ${products.join(" + ")}
+      ${parts.map(({ c }) => `equation ${c} * (1 - cu)`).join("\n")}
+      ${wols.shared?.(study)}`;
+  },
+  means(target, { scores }) {
+    const { D, W, g } = target;
+    const [mu, score] = namesOf("mu", target);
+    const [beta, betaScore] = namesOf("beta", target);
+    const [centre] = namesOf("centre", target);
+    const m = `m${target.suffix}`;
+    return `
+      # A weighted regression of Y on X in each level, at the population's mean of X. That mean and the weights are taken as known.
+      param ${mu}[${D}], ${centre}[X], ${beta}[X, ${D}]
+      ${m} = dot(X, ${beta})
+      equation ${times(g, `X - ${centre}`)}
+      equation ${betaScore} = outer(X, known(${W})${scores.length > 0 ? " * (1 - cu)" : ""} * (Y - ${m}))
+      equation ${score} = dot(known(${centre}), ${beta}) - ${mu}`;
+  },
 };

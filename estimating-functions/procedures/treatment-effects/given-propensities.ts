@@ -9,7 +9,9 @@ import {
   type RowSummary,
   type Tensor,
 } from "../../../src/index.ts";
+import type { ModelFile } from "../../support/model-file.ts";
 import { samplingWeight } from "../../support/row-weights.ts";
+import { labelled } from "../../support/syntax.ts";
 import type { WeightingSettings } from "./settings.ts";
 import { labelOf } from "./treatment.ts";
 
@@ -42,13 +44,20 @@ function columnsByLevel(m: ModelBuilder, settings: WeightingSettings): Map<strin
   );
 }
 
-/** The propensities e from columns. A level with no column has what the others leave. */
-export function propensitiesFromColumns(m: ModelBuilder, D: Tensor, settings: WeightingSettings): Tensor {
+/** The statement that takes the propensities e from columns. A level with no column has what the others leave. */
+export function propensitiesFromColumns(file: ModelFile, settings: WeightingSettings): string {
+  const columns = new Map([...columnsByLevel(file.m, settings)].map(([level, name]) => [level, file.column(name)]));
+  const others = [...columns.values()];
+  const remainder = others.length > 1 ? `1 - (${others.join(" + ")})` : `1 - ${others[0]}`;
+  return `
+    # The propensities e are known.
+    e = ${labelled(file.value("D").labels(), (level) => columns.get(level) ?? remainder)}`;
+}
+
+/** Refuses columns that are not probabilities, and warns of those that do not fit the treatment. */
+export function checkKnownPropensities(m: ModelBuilder, D: Tensor, e: Tensor, settings: WeightingSettings): void {
   const levels = D.labels();
   const names = columnsByLevel(m, settings);
-  const columns = new Map([...names].map(([level, name]) => [level, m.column(name)]));
-  const remainder = expression("1 - sum(given)", { given: m.concat(...columns.values()) });
-  const e = m.concat(...levels.map((level) => columns.get(level) ?? remainder)).relabel(levels);
   m.require(e);
   const { least, worstSum } = extremesOf(m, e, (value) => m.summarize(value));
   if (!(least > 0)) throw new DataError(`Every propensity must be above 0, but one is ${least}.`);
@@ -66,7 +75,6 @@ export function propensitiesFromColumns(m: ModelBuilder, D: Tensor, settings: We
     if (total < -MISFIT_Z * Math.sqrt(squares))
       warn(`The propensities (${sources}) do not fit the treatment. Check which column is for which level.`);
   });
-  return e;
 }
 
 /** What a user's own model returned, in the order of D's levels. Entries that lack the levels' labels are taken in order. */

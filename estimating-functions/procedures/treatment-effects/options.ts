@@ -1,7 +1,6 @@
 // The options of `effects`, `gps` and `balance`. In each list of choices the first is the default.
 import type { Label, LevelOrder, ModelBuilder, Tensor } from "../../../src/index.ts";
 import type { SharedOptions } from "../../support/options.ts";
-import type { Tilt } from "./equations.ts";
 
 export const METHODS = [
   "wols",
@@ -26,6 +25,9 @@ export const GPS_MODELS = [
 export const FAMILIES = ["gaussian", "binomial", "poisson"] as const;
 export const VARIANCES = ["sandwich", "li-li", "wooldridge"] as const;
 export const SCALES = ["difference", "ratio", "odds-ratio"] as const;
+
+/** A population, as how much each row counts given its propensities. Its balancing weights are w_t = h / e_t. */
+export type Tilt = (e: Tensor) => Tensor;
 
 /** Declares a model of the one-hot treatment D on the design Z, and returns the probability of each level. */
 export type PropensityModel = (m: ModelBuilder, D: Tensor, Z: Tensor) => Tensor;

@@ -1,79 +1,119 @@
 // The generalised propensity score e: each level's probability, given the covariates Z.
-import { expression, type ModelBuilder, ModelError, OptionError, optionName, type Tensor } from "../../../src/index.ts";
-import { declareMultinomialLogit, declareMultinomialProbit } from "../../blocks/regression/multinomial.ts";
-import { declareOrdered, hasNumericLevels, LOGISTIC, NORMAL } from "../../blocks/regression/ordered.ts";
-import { INTERCEPT } from "../../support/design.ts";
-import { procedureScope } from "../../support/procedure-scope.ts";
-import { CONDITIONS, linearPropensities, pairwiseOdds } from "./equations.ts";
-import { propensitiesFromColumns, propensitiesFromUser } from "./given-propensities.ts";
+import { type ModelBuilder, ModelError, OptionError, optionName, type Tensor } from "../../../src/index.ts";
+import { hasNumericLevels } from "../../blocks/regression/ordered.ts";
+import { INTERCEPT, slopeLabels } from "../../support/design.ts";
+import type { ModelFile } from "../../support/model-file.ts";
+import { picked, quoted } from "../../support/syntax.ts";
+import { checkKnownPropensities, propensitiesFromColumns } from "./given-propensities.ts";
+import * as models from "./propensity-models.ts";
 import type { WeightingSettings } from "./settings.ts";
 
-export interface Propensity {
+export interface Propensity extends Omit<models.PropensityText, "text"> {
   /** The probability of each level. Pairwise models have none. */
   readonly e?: Tensor;
-  /** e_l / e_t */
-  odds(l: string, t: string): Tensor;
-  /** The score of the model's likelihood, in parts. Only the built-in likelihoods for all levels give any. */
-  scores(): readonly Tensor[];
+  /** Whether its text has defined the weights w and W already, as the balancing conditions need them. */
+  readonly hasWeights?: boolean;
 }
 
-function fromProbabilities({ e, scores = () => [] }: { e: Tensor; scores?: Propensity["scores"] }): Propensity {
-  return { e, odds: (l, t) => e.at(l).div(e.at(t)), scores };
+/** What the propensity model is declared with, besides the settings. */
+export interface PropensityChoice {
+  /** The name of its coefficients. */
+  readonly delta?: string;
+  /** The statement that leaves out the rows which were trimmed. */
+  readonly trimming?: string;
 }
 
-/** The one-hot treatment, with its levels from lowest to highest whichever is the reference. */
-function orderedTreatment(m: ModelBuilder, { treatment, levels }: WeightingSettings, gps: string): Tensor {
+/** The treatment's levels from lowest to highest, whichever is the reference. */
+function orderOfLevels(m: ModelBuilder, { treatment, levels }: WeightingSettings, gps: string): string[] {
   const D = m.onehot(treatment, { levels });
-  if (levels || hasNumericLevels(D)) return D;
+  if (levels || hasNumericLevels(D)) return D.labels();
   throw new OptionError(
     `${optionName("gps", gps)} needs the order of ${treatment}'s levels, which are text. List ${D.labels().join(", ")} from lowest to highest with ${optionName("levels")}.`,
   );
 }
 
-/** The model that `gps` names, with the equations of maximum likelihood. */
-function byLikelihood(m: ModelBuilder, D: Tensor, settings: WeightingSettings, name: string): Propensity {
-  const { gps } = settings;
-  const Z = m.design(settings.gpsCovariates as string);
-  if (typeof gps === "function") return fromProbabilities({ e: propensitiesFromUser(m, D, gps(m, D, Z)) });
-  if (gps === "pairwise") return { odds: pairwiseOdds(m, D, Z), scores: () => [] };
-  const scope = procedureScope(m, name);
-  if (gps === "multinomial-logit") return fromProbabilities(declareMultinomialLogit(scope, D, Z));
-  if (gps === "multinomial-probit") return fromProbabilities(declareMultinomialProbit(scope, D, Z));
-  const F = gps === "ordered-logit" ? LOGISTIC : NORMAL;
-  const { e, scores } = declareOrdered(scope, F, orderedTreatment(m, settings, gps), Z);
-  return fromProbabilities({ e: e.gather(D.labels()), scores });
+/** The code for a design Z without its intercept, unless that is all that it has. */
+function slopesOf(Z: Tensor): string | undefined {
+  const slopes = slopeLabels(Z);
+  if (slopes.length === 0) return undefined;
+  return Z.labels()[0] === INTERCEPT ? "rest(Z)" : picked("Z", slopes, Z.labels());
 }
 
-/** The same model with the balancing conditions in place of its own equations, or else the linear model. */
-function byBalancing(m: ModelBuilder, D: Tensor, settings: WeightingSettings, name: string): Propensity {
-  const { conditions = "between" } = settings;
-  const B = m.design(settings.basis as string);
-  if (conditions === "linear") {
-    if (B.labels()[0] !== INTERCEPT)
-      throw new ModelError(`The linear conditions need an intercept. Give ${optionName("basis")} a formula with one.`);
-    return fromProbabilities({ e: linearPropensities(m, D, B) });
-  }
-  const e = m.withoutEquations(() => byLikelihood(m, D, settings, name)).e as Tensor;
-  const W = expression("where(D, 1 / e, 0)", { D, e });
-  m.equation("balance", CONDITIONS[conditions](W, B));
-  return fromProbabilities({ e });
+/** The model that `gps` names, with the equations of maximum likelihood. Under balancing those are a pilot. */
+function byLikelihood(file: ModelFile, settings: WeightingSettings, delta: string): models.PropensityText {
+  const { m } = file;
+  const { gps, conditions } = settings;
+  const formula = settings.gpsCovariates as string;
+  const levels = file.value("D").labels();
+  const terms = { levels, delta, design: file.design(formula), pilot: conditions ? "pilot " : "" };
+  if (typeof gps === "function") return { text: `Z = ${terms.design}\n${terms.pilot}e = gps(D, Z)`, parameters: [] };
+  if (gps === "pairwise")
+    return {
+      text: `# Each pair of levels has a logistic regression on Z, in the rows given either.\nZ = ${terms.design}`,
+      parameters: [],
+    };
+  if (gps === "multinomial-logit") return models.multinomialLogit(terms);
+  if (gps === "multinomial-probit") return models.multinomialProbit(terms);
+  const F = gps === "ordered-logit" ? models.LOGISTIC : models.NORMAL;
+  return models.ordered(terms, F, orderOfLevels(m, settings, gps), slopesOf(m.design(formula)));
 }
 
-function propensityOf(m: ModelBuilder, D: Tensor, settings: WeightingSettings, name: string): Propensity {
-  if (settings.conditions) return byBalancing(m, D, settings, name);
-  if (settings.propensities) return fromProbabilities({ e: propensitiesFromColumns(m, D, settings) });
-  return byLikelihood(m, D, settings, name);
+function linearInBasis(file: ModelFile, basis: string): models.PropensityText {
+  const columns = file.m.design(basis).labels();
+  if (columns[0] !== INTERCEPT)
+    throw new ModelError(`The linear conditions need an intercept. Give ${optionName("basis")} a formula with one.`);
+  return models.linearModel(file.value("D").labels(), file.design(basis), columns.length > 1);
 }
 
-/** Declares the propensity model, with `name` for its coefficients. Its values are kept for each row, and plotted. */
-export function declarePropensity(m: ModelBuilder, D: Tensor, settings: WeightingSettings, name = "delta"): Propensity {
-  const propensity = propensityOf(m, D, settings, name);
-  const { e } = propensity;
-  if (!e) return propensity;
+function textOf(file: ModelFile, settings: WeightingSettings, delta: string): models.PropensityText {
+  if (settings.conditions === "linear") return linearInBasis(file, settings.basis as string);
+  if (settings.propensities) return { text: propensitiesFromColumns(file, settings), parameters: [] };
+  return byLikelihood(file, settings, delta);
+}
+
+/** The conditions that take the place of the pilot's equations. They are fitted by GMM if they outnumber its parameters. */
+function declareConditions(file: ModelFile, conditions: "between" | "sample", settings: WeightingSettings): void {
+  const [reference] = file.value("D").labels();
+  file.add(`
+    # The weights toward the whole sample. W has each level's in that level's rows.
+    w = 1 / e
+    W = where(D, w, 0)
+    ${models.CONDITIONS[conditions](file.design(settings.basis as string), reference)}
+    # How to weight the conditions if there are more of them than parameters.
+    option gmm = ${quoted(settings.gmm ?? "two-step")}`);
+  const [functions, levels] = file.value("balance").shape;
+  const { parameterCount } = file.m;
+  if (functions * levels < parameterCount)
+    throw new OptionError(
+      `The basis gives ${functions * levels} conditions for the ${parameterCount} parameters of the propensity model. Give ${optionName("basis")} a formula with more terms.`,
+    );
+}
+
+/** Declares the propensity model. Its values are kept for each row, and plotted. */
+export function declarePropensity(
+  file: ModelFile,
+  settings: WeightingSettings,
+  choice: PropensityChoice = {},
+): Propensity {
+  const { m } = file;
+  const { conditions, gps } = settings;
+  const { delta = "delta", trimming } = choice;
+  const { text, ...model } = textOf(file, settings, delta);
+  file.add(text);
+  if (gps === "pairwise") return model;
+  if (trimming) file.addUndeclared(trimming);
+  const hasWeights = conditions === "between" || conditions === "sample";
+  if (hasWeights) declareConditions(file, conditions, settings);
+
+  const e = file.value("e");
+  const D = file.value("D");
+  if (settings.propensities) checkKnownPropensities(m, D, e, settings);
+  if (model.likelihood && gps !== "multinomial-logit")
+    m.define(`${delta} likelihood`, file.value(`${delta} likelihood`));
   m.keep("propensity", m.define("propensity", e));
   const title = "Overlap, by the level given";
   m.diagnose(({ plot }) =>
     plot(() => [{ kind: "histogram", name: "overlap", title, label: "propensity", values: e, by: D }]),
   );
-  return propensity;
+  return { ...model, likelihood: conditions ? undefined : model.likelihood, e, hasWeights };
 }

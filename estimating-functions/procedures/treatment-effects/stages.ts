@@ -1,4 +1,4 @@
-// The fits that come before the last: one that trims, and one that gives the balancing conditions their start.
+// A procedure's fit, and the one before it that decides which rows to trim.
 import {
   type Data,
   type FitOptions,
@@ -7,11 +7,12 @@ import {
   type Model,
   type ModelBuilder,
   model,
-  OptionError,
-  optionName,
   type Tensor,
 } from "../../../src/index.ts";
+import type { ModelFile } from "../../support/model-file.ts";
 import { rowOptions } from "../../support/options.ts";
+import { printable } from "../../support/print-model.ts";
+import { openFile } from "./own-functions.ts";
 import { declarePropensity } from "./propensity.ts";
 import type { WeightingSettings } from "./settings.ts";
 import { declareTreatment } from "./treatment.ts";
@@ -19,26 +20,49 @@ import { type LikelihoodFit, trimmingOf } from "./trimming.ts";
 
 /** A procedure's last fit. */
 interface LastStage {
-  declare(m: ModelBuilder): void;
+  /** `trimming` is the statement that says which rows were trimmed. */
+  declare(m: ModelBuilder, trimming?: string): ModelFile;
   /** What it uses besides the propensity model, so that every stage has the same complete rows. */
   otherData?(m: ModelBuilder): Tensor[];
   /** The procedure's name, if `declare` depends on nothing but the settings, so that its model can be used again. */
   readonly cacheName?: string;
 }
 
+/** A model, and the file that it last wrote. */
+class WritingModel {
+  readonly #model: Model;
+  #file: ModelFile | undefined;
+
+  constructor(declare: (m: ModelBuilder) => ModelFile) {
+    this.#model = model((m) => {
+      this.#file = declare(m);
+    });
+  }
+
+  /** `given` are the options as the user gave them. */
+  fit(data: Data, options: FitOptions, given = options): FitResult {
+    try {
+      return printable(fit(this.#model, data, options), this.#file as ModelFile, given);
+    } finally {
+      // The file holds the data, which a cached model must not keep alive.
+      this.#file = undefined;
+    }
+  }
+}
+
 /** Enough for the estimators of one simulation study. */
 const MOST_CACHED = 32;
-const cache = new Map<string, Model>();
+const cache = new Map<string, WritingModel>();
 
 /** A model keeps its plans, so a simulation that repeats a procedure with the same options gets the same model. */
-function modelOf({ declare, cacheName }: LastStage, settings: WeightingSettings): Model {
+function modelOf({ declare, cacheName }: LastStage, settings: WeightingSettings): WritingModel {
   const hasFunction = typeof settings.gps === "function" || typeof settings.estimand === "function";
-  if (cacheName === undefined || hasFunction) return model(declare);
+  if (cacheName === undefined || hasFunction) return new WritingModel(declare);
   const key = JSON.stringify([cacheName, { ...settings, seed: undefined, exclude: undefined }]);
   const cached = cache.get(key);
   if (cached) return cached;
   if (cache.size >= MOST_CACHED) cache.clear();
-  const made = model(declare);
+  const made = new WritingModel(declare);
   cache.set(key, made);
   return made;
 }
@@ -47,11 +71,12 @@ function modelOf({ declare, cacheName }: LastStage, settings: WeightingSettings)
 function likelihoodFit(data: Data, settings: WeightingSettings, options: FitOptions, last: LastStage): LikelihoodFit {
   return (declareMore) => {
     const alone = model((m) => {
-      const D = declareTreatment(m, settings);
+      const file = openFile(m, settings);
+      const D = declareTreatment(file, settings);
       m.require(...(last.otherData?.(m) ?? []));
       if (settings.basis !== undefined) m.require(m.design(settings.basis));
-      const { e } = declarePropensity(m, D, { ...settings, conditions: undefined });
-      declareMore(m, D, e as Tensor);
+      declarePropensity(file, { ...settings, conditions: undefined });
+      declareMore(file);
       // Given propensities bring no parameter, and a model needs one.
       if (settings.propensities) m.equation(D.sub(m.param("share", D)));
     });
@@ -59,40 +84,16 @@ function likelihoodFit(data: Data, settings: WeightingSettings, options: FitOpti
   };
 }
 
-/** The balancing conditions start from maximum likelihood, and are fitted by GMM if they outnumber the parameters. */
-function balancingOptions(
-  settings: WeightingSettings,
-  fitLikelihood: LikelihoodFit,
-): Pick<FitOptions, "start" | "gmm"> {
-  let conditionCount = 0;
-  const { estimates } = fitLikelihood((m, D) => {
-    const levelsBalanced = settings.conditions === "between" ? D.shape[0] - 1 : D.shape[0];
-    conditionCount = m.design(settings.basis as string).shape[0] * levelsBalanced;
-  });
-  if (conditionCount < estimates.length)
-    throw new OptionError(
-      `The basis gives ${conditionCount} conditions for the ${estimates.length} parameters of the propensity model. Give ${optionName("basis")} a formula with more terms.`,
-    );
-  return {
-    start: Object.fromEntries(estimates.map(({ name, estimate }) => [name, estimate as number])),
-    gmm: settings.gmm ?? (conditionCount > estimates.length ? "two-step" : undefined),
-  };
-}
-
-/** Runs whichever earlier stages the settings call for, and then the last. */
+/** Trims the rows if the settings call for that, and fits the last stage. */
 export function fitInStages(data: Data, settings: WeightingSettings, given: FitOptions, last: LastStage): FitResult {
-  const { trim, conditions } = settings;
-  if (trim === undefined && conditions === undefined) return fit(modelOf(last, settings), data, given);
+  // The model has this choice too, but as an option it is refused where it would do nothing.
+  const options = { ...given, gmm: settings.gmm };
+  if (settings.trim === undefined) return modelOf(last, settings).fit(data, options);
 
-  let options = given;
-  const trimming = trim === undefined ? undefined : trimmingOf(settings, likelihoodFit(data, settings, options, last));
-  if (trimming) options = { ...options, exclude: [...Array.from(options.exclude ?? []), ...trimming.rows] };
-  // The linear conditions have a start of their own.
-  if (conditions === "between" || conditions === "sample")
-    options = { ...options, ...balancingOptions(settings, likelihoodFit(data, settings, options, last)) };
-  const whole = model((m) => {
-    if (trimming) m.diagnose(trimming.describe);
-    last.declare(m);
+  const trimming = trimmingOf(settings, likelihoodFit(data, settings, given, last));
+  const trimmed = new WritingModel((m) => {
+    m.diagnose(trimming.describe);
+    return last.declare(m, trimming.statement);
   });
-  return fit(whole, data, options);
+  return trimmed.fit(data, { ...options, exclude: [...Array.from(given.exclude ?? []), ...trimming.rows] }, given);
 }

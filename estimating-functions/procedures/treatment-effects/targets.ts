@@ -1,10 +1,13 @@
 // The populations that means are taken over, and the weights that balance each level toward them.
-import { type ModelBuilder, ModelError, optionName, type PlotSpec, type Tensor } from "../../../src/index.ts";
+import type { ModelBuilder, PlotSpec, Tensor } from "../../../src/index.ts";
+import type { ModelFile } from "../../support/model-file.ts";
 import { samplingWeight } from "../../support/row-weights.ts";
+import { entry, escaped, labelled, picked } from "../../support/syntax.ts";
 import { covariateSummaries, lovePlot } from "./covariates.ts";
 import { type Target, TILTS } from "./equations.ts";
 import { warnOfExtremeWeights } from "./extreme-weights.ts";
 import type { Propensity } from "./propensity.ts";
+import { pairCoefficients, pairwiseLogit } from "./propensity-models.ts";
 import type { WeightingSettings } from "./settings.ts";
 import { labelOf } from "./treatment.ts";
 
@@ -21,53 +24,72 @@ export function describePopulation({ estimand }: WeightingSettings, treated: str
   return estimand === "ato" ? "the overlap population" : `the ${estimand} population`;
 }
 
-/** The tilt h, for an estimand other than att. */
-function tiltOf(m: ModelBuilder, { estimand }: WeightingSettings, e: Tensor | undefined): Tensor {
-  if (estimand === "ate" || !e) return m.constant(1);
-  if (typeof estimand !== "function") return m.define("tilt", TILTS[estimand as keyof typeof TILTS](e));
-  const h = estimand(e);
-  if (h?.shape?.length !== 0) throw new ModelError(`A tilt in ${optionName("estimand")} must return a scalar tensor.`);
-  m.diagnose(({ failure, summarize }) => {
-    if (!failure && summarize(h).min[0] < 0)
-      throw new ModelError("The tilt is negative in some rows, so it is no population.");
-  });
-  return m.define("tilt", h);
-}
+/** A target that is asked for: the level whose rows it is under att, and the levels that need weights toward it. */
+export type Wanted = Pick<Target, "treated" | "levels">;
 
-/** The balancing weight w_t: h / e_t, or toward those given the treated level l, e_l / e_t. */
-function balancingWeight(propensity: Propensity, h: Tensor, l: string | undefined, t: string): Tensor | number {
-  if (l === undefined) return h.div((propensity.e as Tensor).at(t));
-  return t === l ? 1 : propensity.odds(l, t);
+export interface DeclaredTarget extends Target {
+  /** The values of g, and of W if there are propensities. */
+  readonly values: { readonly g: Tensor; readonly W?: Tensor };
 }
 
 interface TargetChoice {
   /** Undefined if the method uses none. */
   readonly propensity: Propensity | undefined;
-  /** For att, the level whose rows are the population. */
-  readonly treated: string | undefined;
-  /** The levels that need weights. */
-  readonly levels: readonly string[];
+  /** Whether the weights are used. Then they are kept for each row, checked, and plotted. */
+  readonly isWeighted: boolean;
   /** The covariates whose balance the report plots. The default is the propensity model's. */
   readonly X?: Tensor;
 }
 
-/** Declares one target. If a method uses its weights, they are kept for each row, checked, and plotted. */
-export function declareTarget(m: ModelBuilder, D: Tensor, settings: WeightingSettings, choice: TargetChoice): Target {
-  const { propensity, treated, levels } = choice;
-  const tag = treated === undefined ? "" : `(${treated} treated)`;
-  const g = treated === undefined ? tiltOf(m, settings, propensity?.e) : D.at(treated);
-  const given = D.gather(levels);
-  if (!propensity) return { tag, g, weights: () => given };
+/** Declares the tilt h, if the estimand has one. Returns the code for g. */
+function declareTilt(file: ModelFile, settings: WeightingSettings): string {
+  const { estimand } = settings;
+  if (estimand === "ate" || estimand === "att") return "1";
+  file.add(`
+    # How much each row counts in ${describePopulation(settings, undefined)}.
+    h = ${typeof estimand === "function" ? "estimand(e)" : TILTS[estimand as keyof typeof TILTS]}`);
+  file.m.define("tilt", file.value("h"));
+  return "h";
+}
 
-  const X = choice.X ?? (settings.gpsCovariates === undefined ? undefined : m.design(settings.gpsCovariates));
-  const w = m.concat(...levels.map((t) => balancingWeight(propensity, g, treated, t))).relabel(levels);
-  const W = m.define(`weight${tag}`, w.where(given, 0));
-  let areWeightsUsed = false;
+/** Declares the regressions that the targets need. Returns the code for the odds of l against t. */
+function declarePairs(file: ModelFile, wanted: readonly Wanted[]): (l: string, t: string) => string {
+  const fitted = new Set<string>();
+  for (const { treated, levels } of wanted) {
+    const l = treated as string;
+    // The odds of t against l come from the same regression.
+    for (const t of levels.filter((level) => level !== l && !fitted.has(pairCoefficients(level, l)))) {
+      file.add(pairwiseLogit(l, t));
+      fitted.add(pairCoefficients(l, t));
+    }
+  }
+  return (l, t) => {
+    if (t === l) return "1";
+    return fitted.has(pairCoefficients(l, t))
+      ? `exp(dot(Z, ${pairCoefficients(l, t)}))`
+      : `exp(-dot(Z, ${pairCoefficients(t, l)}))`;
+  };
+}
+
+interface Weighting {
+  readonly target: Target;
+  /** Over the target's levels. */
+  readonly D: Tensor;
+  readonly w: Tensor;
+  readonly W: Tensor;
+  readonly g: Tensor;
+  readonly X: Tensor | undefined;
+}
+
+/** Keeps the weights for each row, checks them, and plots them. */
+function watchWeights(m: ModelBuilder, settings: WeightingSettings, { target, D, w, W, g, X }: Weighting): void {
+  const { tag, treated } = target;
+  m.keep(`weight${tag}`, W.sum());
   m.diagnose((diagnosis) => {
-    if (!areWeightsUsed || diagnosis.failure) return;
+    if (diagnosis.failure) return;
     const s = samplingWeight(m, settings);
     const population = describePopulation(settings, treated);
-    warnOfExtremeWeights(m, diagnosis, { D: given, w, g, s, population });
+    warnOfExtremeWeights(m, diagnosis, { D, w, g, s, population });
     diagnosis.plot(() => {
       const histogram: PlotSpec = {
         kind: "histogram",
@@ -75,18 +97,52 @@ export function declareTarget(m: ModelBuilder, D: Tensor, settings: WeightingSet
         title: `Weights toward ${population}`,
         label: "weight",
         values: W.sum(),
-        by: given,
+        by: D,
         isLogScale: true,
       };
       if (!X) return [histogram];
-      const { before, after } = covariateSummaries(m, diagnosis, given, X, s);
+      const { before, after } = covariateSummaries(m, diagnosis, D, X, s);
       return [lovePlot(X.labels(), { before: before(g), after: after(W, g) }, tag, population), histogram];
     });
   });
-  const weights = (): Tensor => {
-    areWeightsUsed = true;
-    m.keep(`weight${tag}`, W.sum());
-    return W;
-  };
-  return { tag, g, weights };
+}
+
+/** Declares the targets, with each one's balancing weights: h / e, or toward those given the level l, e_l / e. */
+export function declareTargets(
+  file: ModelFile,
+  settings: WeightingSettings,
+  wanted: readonly Wanted[],
+  { propensity, isWeighted, ...choice }: TargetChoice,
+): DeclaredTarget[] {
+  const { m } = file;
+  const D = file.value("D");
+  const h = declareTilt(file, settings);
+  const odds = propensity && !propensity.e ? declarePairs(file, wanted) : undefined;
+  const X = choice.X ?? (settings.gpsCovariates === undefined ? undefined : m.design(settings.gpsCovariates));
+
+  return wanted.map(({ treated, levels }, position) => {
+    const suffix = wanted.length > 1 ? `${position + 1}` : "";
+    const target: Target = {
+      treated,
+      tag: treated === undefined ? "" : `(${treated} treated)`,
+      suffix,
+      levels,
+      D: picked("D", levels, D.labels()),
+      W: odds ? `W${suffix}` : picked(`W${suffix}`, levels, D.labels()),
+      g: treated === undefined ? h : entry("D", treated),
+    };
+    const g = treated === undefined ? (h === "1" ? m.constant(1) : file.value(h)) : D.at(treated);
+    if (!propensity) return { ...target, values: { g } };
+
+    const text = `
+      # The weights toward ${escaped(describePopulation(settings, treated))}. W${suffix} has each level's in that level's rows.
+      w${suffix} = ${odds ? labelled(levels, (t) => odds(treated as string, t)) : `${treated === undefined ? h : entry("e", treated)} / e`}
+      W${suffix} = where(${odds ? target.D : "D"}, w${suffix}, 0)`;
+    if (!isWeighted) file.addUnprinted(text);
+    else if (!propensity.hasWeights) file.add(text);
+    const w = file.value(`w${suffix}`).gather(levels);
+    const W = m.define(`weight${target.tag}`, file.value(`W${suffix}`).gather(levels));
+    if (isWeighted) watchWeights(m, settings, { target, D: D.gather(levels), w, W, g, X });
+    return { ...target, values: { g, W } };
+  });
 }

@@ -2,6 +2,8 @@
 import { type ModelBuilder, SolveError, type Tensor } from "../../../src/index.ts";
 import { emptyCells } from "../../support/empty-cells.ts";
 import { checkLevels } from "../../support/levels.ts";
+import type { ModelFile } from "../../support/model-file.ts";
+import { oneHot } from "../../support/syntax.ts";
 import { firstFew } from "../../support/wording.ts";
 import type { WeightingSettings } from "./settings.ts";
 
@@ -23,10 +25,14 @@ function causesOfFailure(m: ModelBuilder, treatment: string, D: Tensor, designs:
 }
 
 /** The one-hot treatment D. A failure to fit is then explained by its levels where it can be. */
-export function declareTreatment(m: ModelBuilder, settings: WeightingSettings, outcomeCovariates?: string): Tensor {
+export function declareTreatment(file: ModelFile, settings: WeightingSettings, outcomeCovariates?: string): Tensor {
+  const { m } = file;
   const { treatment, levels, reference, gpsCovariates } = settings;
   const D = m.onehot(treatment, { levels, reference });
   checkLevels(m, treatment, D, levels !== undefined);
+  file.add(`
+    # D marks the level given. Vectors run over the levels, so a line stands for one equation for each.
+    D = ${oneHot(file.column(treatment), D, settings)}`);
   m.require(D);
   const formulas = [gpsCovariates, outcomeCovariates].filter((formula) => formula !== undefined);
   const designs = formulas.map((formula) => m.design(formula));

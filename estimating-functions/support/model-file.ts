@@ -1,0 +1,105 @@
+// A procedure's estimator as a model file. Each piece is declared on the builder as it is written, so the text that is
+// printed is the one that was fitted.
+import type { ModelBuilder, Tensor } from "../../src/index.ts";
+import { type Block, ModelText } from "../../src/language/index.ts";
+import { laidOut } from "./layout.ts";
+import { name } from "./syntax.ts";
+
+/** A place where the text names columns of the data. It needs `guarded` if the file uses one of their names itself. */
+interface Mention {
+  readonly names: readonly string[];
+  readonly plain: string;
+  readonly guarded: string;
+}
+
+/** Stands for a mention until the text is run or printed. No name or level has this character, since it is escaped. */
+const MARK = "\0";
+/** Passes over texts and the names of functions, and captures the other names. */
+const NAMES = /"[^"]*"|'[^']*'|[\p{L}_.][\p{L}\p{M}\p{N}_.]*\(|(`[^`]*`|[\p{L}_.][\p{L}\p{M}\p{N}_.]*)/gu;
+
+/** The names in some code, as `name` writes them. */
+function namesIn(code: string): string[] {
+  const found = [...code.normalize().matchAll(NAMES)].flatMap(([, own]) => own ?? []);
+  return found.map((own) => (/^`[\p{L}\p{M}\p{N}_]+`$/u.test(own) ? name(own.slice(1, -1)) : own));
+}
+
+function linesOf(text: string): string[] {
+  return text
+    .split("\n")
+    .map((line) => line.trim())
+    .filter((line) => line !== "");
+}
+
+export class ModelFile {
+  readonly m: ModelBuilder;
+  /** The first sentence of the file. */
+  title = "";
+  /** Why the file cannot be printed, if it calls a function of the user's. */
+  refusal: string | undefined;
+  readonly #text: ModelText;
+  readonly #printed: string[] = [];
+  readonly #mentions: Mention[] = [];
+  #claims: () => string = () => "";
+
+  constructor(m: ModelBuilder, blocks?: Readonly<Record<string, Block>>) {
+    this.m = m;
+    this.#text = new ModelText(m, { blocks });
+  }
+
+  #mention(mention: Mention): string {
+    return `${MARK}${this.#mentions.push(mention) - 1}${MARK}`;
+  }
+
+  #resolved(text: string, isGuarded: (mention: Mention) => boolean): string {
+    const resolve = (mention: Mention): string => (isGuarded(mention) ? mention.guarded : mention.plain);
+    // Every other piece is the number of a mention.
+    const pieces = text.split(MARK).map((piece, k) => (k % 2 === 0 ? piece : resolve(this.#mentions[Number(piece)])));
+    return pieces.join("");
+  }
+
+  /** The code for a column of the data. `guarded` is the code for it if the file has a value of the same name. */
+  column(column: string, guarded = `data(${name(column)})`): string {
+    return this.#mention({ names: [name(column)], plain: name(column), guarded });
+  }
+
+  /** The code for a design. A formula that is at fault is refused here, in the user's own terms. */
+  design(formula: string): string {
+    this.m.design(formula);
+    const spaced = formula.replace(/("[^"]*"|'[^']*'|`[^`]*`)|\s+/g, (_, enclosed) => enclosed ?? " ");
+    return this.#mention({ names: namesIn(formula), plain: `design(${spaced})`, guarded: `data(design(${spaced}))` });
+  }
+
+  /** Writes statements and their comments, and declares them. Indents and empty lines do not count. */
+  add(text: string): void {
+    this.addUnprinted(text);
+    this.addUndeclared(text);
+  }
+
+  /** Declares values that the procedure shows, but that are no part of its estimator. */
+  addUnprinted(text: string): void {
+    this.#text.add(this.#resolved(text, () => true));
+  }
+
+  /** Writes a step that the procedure has taken already. */
+  addUndeclared(text: string): void {
+    this.#printed.push(text);
+  }
+
+  value(own: string): Tensor {
+    return this.#text.value(own);
+  }
+
+  /** Sets the claims that end the file. They are written only if it is printed. */
+  endWith(claims: () => string): void {
+    this.#claims = claims;
+  }
+
+  /** The file's lines after its header. */
+  body(): string[] {
+    const claims = this.#claims();
+    const lines = [...this.#printed, claims].flatMap(linesOf);
+    const statements = lines.filter((line) => !line.startsWith("#") || line.startsWith("# claim "));
+    const ownNames = new Set(statements.flatMap(namesIn));
+    return laidOut(lines.map((line) => this.#resolved(line, ({ names }) => names.some((own) => ownNames.has(own)))));
+  }
+}
