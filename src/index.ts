@@ -43,7 +43,7 @@ export { type Operand, Tensor } from "./tensor/tensor.ts";
 export type { Correction } from "./variance/sandwich.ts";
 export { chiSquareTest, fTest, type TestResult } from "./variance/wald.ts";
 export type { Uncovered as UncoveredBreadBlock } from "./verify/bread-claims.ts";
-export type { ClaimResult, Verdict } from "./verify/judge.ts";
 export type { SecondOpinion } from "./verify/second-opinion.ts";
 export { type BreadBlock, Derivation, type Formula, show } from "./verify/show.ts";
+export type { ClaimResult, Verdict } from "./verify/verdict.ts";
 export { Verification, type VerifyOptions, verify } from "./verify/verify.ts";

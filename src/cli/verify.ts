@@ -2,10 +2,13 @@
 import type { Command } from "commander";
 import { OptionError } from "../base/errors.ts";
 import { choose, optionName } from "../base/options.ts";
+import { list } from "../base/words.ts";
 import type { FitOptions } from "../fit/options.ts";
 import { show } from "../verify/show.ts";
+import { meets, PASSES, type Pass } from "../verify/verdict.ts";
 import { verify } from "../verify/verify.ts";
 import {
+  choice,
   flag,
   modelCommand,
   withCommonFlags,
@@ -16,8 +19,8 @@ import {
 } from "./flags.ts";
 import { type CommonFlags, runOnModel } from "./job.ts";
 
-/** The exit status if a claim is wrong, or if the second opinion disagrees. */
-const WRONG = 1;
+/** The exit status if a claim does not pass, or if the second opinion disagrees. */
+const FAILED = 1;
 
 const VERIFY_EXAMPLE = `
 Example, where logistic.mest holds
@@ -30,7 +33,7 @@ Example, where logistic.mest holds
 
   $ mestimate verify logistic.mest study.csv
 
-The exit status is 1 if a claim is wrong.`;
+The exit status is 1 if a claim is wrong or undecided, or falls short of --require.`;
 
 const SHOW_EXAMPLE = `
 Example:
@@ -50,17 +53,24 @@ async function loadVerifyAgainstTfjs(): Promise<typeof import("../tfjs/index.ts"
 async function runVerify(
   file: string,
   data: string,
-  { against, ...flags }: FitOptions & CommonFlags & { against?: string },
+  { against, require, ...flags }: FitOptions & CommonFlags & { against?: string; require?: Pass },
 ): Promise<void> {
   // This refuses any other library.
   choose("against", against, ["tfjs"]);
+  const least = choose("require", require, PASSES);
   const result = await runOnModel(file, data, flags, against ? await loadVerifyAgainstTfjs() : verify);
-  const hasWrongClaim = result.claims.some(({ verdict }) => verdict === "wrong");
-  if (hasWrongClaim || result.against?.agrees === false) process.exitCode = WRONG;
+  const failed = result.claims.filter(({ verdict }) => !meets(verdict, least));
+  if (failed.length > 0 || result.against?.agrees === false) process.exitCode = FAILED;
+  if (failed.length > 0 && least !== "asymptotic") {
+    const lines = list(failed.map(({ line }) => String(line)));
+    const which = failed.length > 1 ? `claims on lines ${lines} fall` : `claim on line ${lines} falls`;
+    process.stderr.write(`The ${which} short of ${optionName("require", least)}.\n`);
+  }
 }
 
 export function addVerify(program: Command): void {
   const command = modelCommand(program, "verify", "judge a model's claims: hand derivations of gradients and variances")
+    .addOption(choice("--require <verdict>", "the least verdict that passes", PASSES))
     .addOption(flag("--against <library>", "tfjs: also compare the bread with TensorFlow.js's own derivative"))
     .addHelpText("after", VERIFY_EXAMPLE)
     .action(runVerify);

@@ -33,7 +33,7 @@ export function eachInfluence(
   // The scores are at the solver's parameters and the extra values at the user's, which follow them in one vector.
   const theta = Float64Array.from([...root.theta, ...inference.theta]);
   // Each term is multiplied by the sampling weight, which the extra ones are not to have.
-  const extraTerms = inSecondCopy(extra, stack.parameters).map((value, k) => ({
+  const extraTerms = inSecondCopy(extra, stack.parameters.length).map((value, k) => ({
     scale: div(value, sample.weights.sampling),
     at: [size + k],
   }));

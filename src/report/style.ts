@@ -10,9 +10,10 @@ h2 { font-size: 1.15rem; margin: 2rem 0 0.5rem; padding-bottom: 0.2rem; border-b
 h3 { font-size: 1rem; margin: 1.25rem 0 0.25rem; }
 p { margin: 0.4rem 0; }
 pre { margin: 0.5rem 0; padding: 0.6rem 0.8rem; background: #f5f5f5; font: 13px/1.45 ui-monospace, monospace; white-space: pre-wrap; }
-.wrong, .asymptotic, .exact, .at-root { padding-left: 0.5rem; border-left: 4px solid #009e73; }
+.wrong, .undecided, .asymptotic, .exact, .at-root { padding-left: 0.5rem; border-left: 4px solid #009e73; }
 .wrong { border-color: #d55e00; }
 .asymptotic { border-color: #e69f00; }
+.undecided { border-color: #cc79a7; }
 .warning { padding: 0.5rem 0.8rem; border-left: 4px solid #e69f00; background: #fff8e6; }
 .scroll { overflow-x: auto; margin: 0.5rem 0; }
 table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums; overflow-wrap: normal; border-block: 1px solid #888; }

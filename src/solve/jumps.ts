@@ -124,7 +124,7 @@ function* rowsThatFlip(
   parameters: readonly ParameterNode[],
   ends: Float64Array,
 ): Work<number[][][]> {
-  const changes = inSecondCopy(flips, parameters).map((twin, k) => call("ne", flips[k], twin));
+  const changes = inSecondCopy(flips, parameters.length).map((twin, k) => call("ne", flips[k], twin));
   if (columns.length === 0) {
     const value = evaluator(changes)(ends);
     return changes.map((change) => (value(change) === 1 ? [[]] : []));

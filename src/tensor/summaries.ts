@@ -41,6 +41,11 @@ export function isSummary(node: ParameterNode): boolean {
   return summaryOfNode.has(node);
 }
 
+/** The summary that a parameter stands for an entry of, if it does. */
+export function summaryOf(node: ParameterNode): Summary | undefined {
+  return summaryOfNode.get(node);
+}
+
 /** The summaries that occur in the expressions themselves, and not only in the input of another. */
 function directSummaries(roots: readonly Scalar[]): Summary[] {
   return [...new Set(parametersIn(roots).flatMap((node) => summaryOfNode.get(node) ?? []))];

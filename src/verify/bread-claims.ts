@@ -1,16 +1,18 @@
 // Claims about the bread: which of its cells they cover, and what their errors would do to the standard errors.
 import { zeros } from "../base/matrix.ts";
-import type { Outcome } from "../fit/presentation.ts";
+import type { Inference } from "../fit/inference.ts";
 import type { Claim } from "../model/claims.ts";
 import type { Declaration, Equation } from "../model/declaration.ts";
 import type { ParameterGroup } from "../model/parameters.ts";
-import type { Work } from "../runtime/work.ts";
+import type { In } from "../problem/problem.ts";
+import { run } from "../runtime/work.ts";
+import { splitSign } from "../tensor/arithmetic.ts";
 import { entriesOf, gradient } from "../tensor/derivative.ts";
-import type { Scalar } from "../tensor/node.ts";
+import { isNode, type Scalar } from "../tensor/node.ts";
+import { summaryOf } from "../tensor/summaries.ts";
 import { Tensor } from "../tensor/tensor.ts";
 import { entries, indicesOf } from "../tensor/value.ts";
-import type { Pair } from "./compare.ts";
-import type { ClaimResult } from "./judge.ts";
+import type { Means } from "./noise.ts";
 import type { Simplifier } from "./simplify.ts";
 
 /** A cell of the bread that one entry of a claim is about. */
@@ -37,52 +39,90 @@ export function engineSide({ left, right }: Claim): Tensor {
   return !left.derivative && right instanceof Tensor && right.derivative ? right : left;
 }
 
-/**
- * Makes a function that finds the cells of the bread that a claim is about. Equal expressions are one node, so what was
- * differentiated is recognised as an equation even if the claim writes it out again.
- */
-export function cellFinder(declaration: Declaration): (claim: Claim) => Cell[] {
-  const rowOf = new Map<Scalar, number>();
+const rowsOfStacks = new WeakMap<Declaration, Map<Scalar, { row: number; sign: number }>>();
+
+/** Each entry of the estimating function without its sign, with that sign and its position in the stack. */
+export function rowsOfStack(declaration: Declaration): ReadonlyMap<Scalar, { row: number; sign: number }> {
+  const found = rowsOfStacks.get(declaration) ?? new Map();
+  if (found.size > 0) return found;
   for (const { tensor, objective, rows } of declaration.equations) {
     const psi = objective ? entriesOf(gradient(objective.value), objective.over) : entries(tensor.value);
-    for (const [k, x] of psi.entries()) rowOf.set(x, rows[k]);
+    for (const [k, [sign, unsigned]] of psi.map(splitSign).entries()) found.set(unsigned, { row: rows[k], sign });
   }
-  return (claim) => {
-    const { derivative } = engineSide(claim);
-    if (!derivative) return [];
-    const differentiated = entries(derivative.of);
-    const columns = indicesOf(derivative.in);
-    const signedPositions = entries(derivative.cells()) as number[];
-    return signedPositions.flatMap((signedPosition, entry) => {
-      // The whole derivative has a row for each entry that was differentiated, and is counted row by row from 1.
-      const position = Math.abs(signedPosition) - 1;
-      const row = rowOf.get(differentiated[Math.floor(position / columns.length)]);
-      if (row === undefined) return [];
-      return { entry, row, column: columns[position % columns.length], sign: Math.sign(signedPosition) };
-    });
-  };
+  rowsOfStacks.set(declaration, found);
+  return found;
 }
 
-/** Each standard error, and what it would be if the claim's means stood in the bread. It is null if no cell would. */
-export function* stdErrorsUnder(
+/** What x is the mean of, or else x itself. */
+function withinMean(x: Scalar): Scalar {
+  if (!isNode(x) || x.kind !== "parameter") return x;
+  const summary = summaryOf(x);
+  return summary?.kind === "mean" ? summary.input[summary.nodes.indexOf(x)] : x;
+}
+
+/**
+ * The cells of the bread that a claim is about. Equal expressions are one node, so what was differentiated is recognised
+ * as an equation even if the claim writes it out again.
+ */
+export function cellsOf(claim: Claim, declaration: Declaration): Cell[] {
+  const { derivative } = engineSide(claim);
+  if (!derivative) return [];
+  const rows = rowsOfStack(declaration);
+  const differentiated = entries(derivative.of).map(withinMean).map(splitSign);
+  const columns = indicesOf(derivative.in);
+  const signedPositions = entries(derivative.cells()) as number[];
+  return signedPositions.flatMap((signedPosition, entry) => {
+    // The whole derivative has a row for each entry that was differentiated, and is counted row by row from 1.
+    const position = Math.abs(signedPosition) - 1;
+    const [sign, unsigned] = differentiated[Math.floor(position / columns.length)];
+    const equation = rows.get(unsigned);
+    if (!equation) return [];
+    const column = columns[position % columns.length];
+    return { entry, row: equation.row, column, sign: Math.sign(signedPosition) * sign * equation.sign };
+  });
+}
+
+/** How much a claim would add to one cell of the bread. */
+export interface CellChange extends Pick<Cell, "row" | "column"> {
+  readonly change: number;
+}
+
+/** The user's side less the engine's, in each of the claim's cells. */
+export function changesOf(
   claim: Claim,
   cells: readonly Cell[],
-  means: readonly Pair[],
-  { inference, reported }: Pick<Outcome, "inference" | "reported">,
-): Work<ClaimResult["stdErrors"]> {
-  if (cells.length === 0) return null;
-  const { n } = inference.problem.sample;
-  // The change is the user's side minus the engine's. The Jacobian is a sum over the rows, and so N times a mean.
+  { left, right }: Pick<Means, "left" | "right">,
+): CellChange[] {
   const direction = engineSide(claim) === claim.left ? 1 : -1;
-  const change = zeros(inference.jacobian().length, inference.theta.length);
-  for (const { entry, row, column, sign } of cells) {
-    change[row][column] = direction * sign * n * (means[entry].right - means[entry].left);
-  }
-  const claimed = yield* inference.errorsWithJacobianChanged(reported.gradients, change);
-  return reported.quantities.map(({ name }, k) => {
-    const stdError = Math.sqrt(reported.joint.covariance[k][k]);
-    return { name, stdError, claimed: claimed && !Number.isNaN(stdError) ? claimed[k] : null };
-  });
+  return cells.map(({ entry, row, column, sign }) => ({
+    row,
+    column,
+    change: direction * sign * (right[entry] - left[entry]),
+  }));
+}
+
+/** The standard errors of functions with these gradients if the bread were so changed, unless it would then be singular. */
+export function stdErrorsUnder(
+  changes: readonly CellChange[],
+  gradients: In<"user">[],
+  inference: Inference,
+): Float64Array | undefined {
+  const { n, table } = inference.problem.sample;
+  const matrix = zeros(inference.rooted.root.sums.length, inference.theta.length);
+  // The Jacobian is a sum over the rows, and so N times a mean.
+  for (const { row, column, change } of changes) matrix[row][column] = n * change;
+  return run(inference.errorsWithJacobianChanged(gradients, matrix), table);
+}
+
+/** The log of the ratio of each of those to the right one. A standard error that stays 0 has not changed. */
+export function logChangesUnder(
+  changes: readonly CellChange[],
+  gradients: In<"user">[],
+  inference: Inference,
+): number[] | undefined {
+  const claimed = stdErrorsUnder(changes, gradients, inference);
+  const right = stdErrorsUnder([], gradients, inference);
+  return claimed && right && Array.from(claimed, (error, k) => (error === right[k] ? 0 : Math.log(error / right[k])));
 }
 
 /** Shows `visit` each cell of the bread, in this equation's rows, that is not zero. A cell may come more than once. */

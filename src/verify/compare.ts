@@ -1,16 +1,12 @@
-// The two sides of a claim, compared in every row at one point of the parameters. How far they may differ comes from a
-// running error analysis of each side (tensor/rounding.ts), so the tolerance follows cancellation and has no units.
-
+// The two sides of a claim, compared in every row and in their means at one point of the parameters. Rounding excuses a
+// difference only if that is also a negligible share of the value. Where it could hide more, the sides are read again in
+// higher precision.
 import { range } from "../base/arrays.ts";
-import type { Inference } from "../fit/inference.ts";
-import { coarsest } from "../problem/dependence.ts";
-import { scan, type Work } from "../runtime/work.ts";
-import { explainRows } from "../search/not-finite.ts";
-import { sub } from "../tensor/arithmetic.ts";
-import { roundingError } from "../tensor/rounding.ts";
-import { ratesOf } from "../tensor/summaries.ts";
+import { type Reader, readPlainly } from "./plain-reader.ts";
+import type { Point } from "./points.ts";
+import { readPrecisely } from "./precise-reader.ts";
 import type { Sides } from "./sides.ts";
-import { UndefinedClaim, withSummaries } from "./summary-values.ts";
+import { SingularInClaim } from "./summary-values.ts";
 
 /** The hypothesis that right = factor * left. */
 export interface Relation {
@@ -30,44 +26,37 @@ export interface Pair {
   readonly allowed: number;
 }
 
+/** `blurred` means that rounding could explain the difference, although it is no negligible share of the value. */
+export type Agreement = "equal" | "blurred" | "differs";
+
 export interface Comparison {
-  /** Whether the relation holds for every entry in every row. */
-  readonly holdsInRows: boolean;
+  readonly inRows: Agreement;
+  readonly inMeans: Agreement;
   /** The pair, among all rows, whose ratio is known best. There is none if each has a side that is 0. */
   readonly clearest: Pair | undefined;
   /** The weighted means of each entry. */
   readonly means: readonly Pair[];
+  /** The entry whose rows differ most beside their size, in the row where they differ most. */
+  readonly furthest: Pair & { readonly row: number; readonly share: number };
 }
 
 export const EQUAL: Relation = { factor: 1, slack: 0 };
 
-/**
- * What one unit of the error bound is worth. The bound takes each operation to be correctly rounded, and special
- * functions are off by a few units in the last place, so this is well above the machine's precision.
- */
-const ROUNDING_UNIT = 32 * Number.EPSILON;
-/** The user's own code or numbers have no error bound, and may round worse than the engine. They get this much more. */
-const FOREIGN_WIDENING = 16;
+/** The most that rounding may excuse, as a share of the value. It moves no figure that is printed to six digits. */
+const NEGLIGIBLE = 1e-6;
 /** Summing over the rows adds rounding of its own, so means get this many times the mean of the rows' allowances. */
 const MEAN_WIDENING = 4;
 /** Keeps an allowance above 0 where both sides are 0, so that it can be divided by. */
 const LEAST_ALLOWANCE = 1e-300;
 
-/**
- * Error bounds compound through inverses until they would allow any difference. So in a claim with an inverse, a side
- * that is itself known to seven digits must be matched to six, however loose the other side's bound is.
- */
-const WELL_KNOWN = 1e7;
-const WELL_KNOWN_TOLERANCE = 1e-6;
-
-/** A pass over the rows takes at most this many entries of a claim, which bounds the size of its program. */
-const ENTRIES_PER_PASS = 1024;
-/** With clusters, a pass holds a total for each entry and cluster, and about this many at most: 32 MiB. */
-const MOST_CLUSTER_TOTALS = 2 ** 22;
+/** How far the pair is from the relation, in the units of the larger side. */
+function gapOf(left: number, right: number, { factor, slack }: Relation): number {
+  return (Math.abs(right - factor * left) - slack * Math.abs(right)) / Math.max(1, Math.abs(factor));
+}
 
 /** Whether the pair breaks the relation by more than rounding can explain. */
-export function departs({ left, right, allowed }: Pair, { factor, slack }: Relation = EQUAL): boolean {
-  return Math.abs(right - factor * left) > Math.max(1, Math.abs(factor)) * allowed + slack * Math.abs(right);
+export function departs({ left, right, allowed }: Pair, relation: Relation = EQUAL): boolean {
+  return gapOf(left, right, relation) > allowed;
 }
 
 /** How far the smaller side stands above rounding. The ratio of the sides is known to about one part in this many. */
@@ -75,145 +64,123 @@ export function signalToNoise({ left, right, allowed }: Pair): number {
   return Math.min(Math.abs(left), Math.abs(right)) / allowed;
 }
 
-/** The most that the other side may differ from this one, by the rule at `WELL_KNOWN`. */
-function capOf(value: number, error: number): number {
-  const isWellKnown = Math.abs(value) > WELL_KNOWN * ROUNDING_UNIT * error;
-  return isWellKnown ? WELL_KNOWN_TOLERANCE * Math.abs(value) : Number.POSITIVE_INFINITY;
+/** A sum that carries what each addition rounds off (Neumaier 1974), so that its error does not grow with the rows. */
+class Total {
+  #sum = 0;
+  #lost = 0;
+
+  add(x: number): void {
+    const sum = this.#sum + x;
+    this.#lost += Math.abs(this.#sum) >= Math.abs(x) ? this.#sum - sum + x : x - sum + this.#sum;
+    this.#sum = sum;
+  }
+
+  get value(): number {
+    return this.#sum + this.#lost;
+  }
 }
 
-/** Makes the function that gives a pair's `allowed`, from the two values and their error bounds. */
-function allowanceFor(sides: Sides): (left: number, right: number, leftError: number, rightError: number) => number {
-  const isForeign = sides.code !== undefined || sides.rootOnly === "numbers";
-  const unit = ROUNDING_UNIT * (isForeign ? FOREIGN_WIDENING : 1);
-  const hasInverse = sides.summaries.some(({ kind }) => kind === "inverse");
-  return (left, right, leftError, rightError) => {
-    const size = Math.abs(left) + Math.abs(right);
-    // A bound is made of derivatives, so it can be infinite where the value is not, as for sqrt at 0.
-    const error = Number.isFinite(leftError + rightError) ? leftError + rightError + size : size;
-    const cap = hasInverse ? Math.min(capOf(left, leftError), capOf(right, rightError)) : Number.POSITIVE_INFINITY;
-    return Math.min(unit * error, cap) + (sides.tolerance * size) / 2 + LEAST_ALLOWANCE;
+/** What the rows have shown of one entry. Gaps are taken beyond the claim's own tolerance. */
+class Tally {
+  readonly left = new Total();
+  readonly right = new Total();
+  /** Weighted totals: of the sides' absolute size, of their rounding, and of squares. */
+  size = 0;
+  rounding = 0;
+  leftSquares = 0;
+  gapSquares = 0;
+  exceedsRounding = false;
+  largestRounding = 0;
+  largestGap = 0;
+  /** The largest gap that is no negligible share of its own row's value. */
+  largestBlur = 0;
+  furthest = { left: 0, right: 0, row: 0 };
+}
+
+function worstOf(agreements: readonly Agreement[]): Agreement {
+  return (["differs", "blurred"] as const).find((kind) => agreements.includes(kind)) ?? "equal";
+}
+
+/** `isWide` tells whether some entry's allowance for rounding is more than a negligible share of it. */
+function compareWith(read: Reader, sides: Sides, relation: Relation, point: Point): Comparison & { isWide: boolean } {
+  const { n } = point.sample;
+  const isMeasured = read === readPrecisely;
+  const tallies = sides.left.map(() => new Tally());
+  const toleranceOf = (entry: number, left: number, right: number): number =>
+    (sides.tolerance * (Math.abs(left) + Math.abs(right))) / 2 + (sides.halfUnits?.[entry] ?? 0);
+  let clearest: Pair | undefined;
+  let bestSignal = 0;
+  read(sides, relation.order ?? range(tallies.length), point, (entry, left, right, rounding, weight, row) => {
+    const tally = tallies[entry];
+    const size = Math.max(Math.abs(left), Math.abs(right));
+    const tolerance = toleranceOf(entry, left, right);
+    const gap = gapOf(left, right, relation) - tolerance;
+    tally.left.add(weight * left);
+    tally.right.add(weight * right);
+    tally.size += weight * size;
+    tally.rounding += weight * rounding;
+    tally.leftSquares += weight * left ** 2;
+    tally.gapSquares += weight * (right - left) ** 2;
+    tally.exceedsRounding ||= gap > rounding;
+    tally.largestRounding = Math.max(tally.largestRounding, rounding);
+    if (gap > NEGLIGIBLE * size) tally.largestBlur = Math.max(tally.largestBlur, gap);
+    if (gap > tally.largestGap) {
+      tally.largestGap = gap;
+      tally.furthest = { left, right, row };
+    }
+    const allowed = rounding + tolerance + LEAST_ALLOWANCE;
+    const signal = Math.min(Math.abs(left), Math.abs(right)) / allowed;
+    if (signal > bestSignal) {
+      bestSignal = signal;
+      clearest = { entry, left, right, allowed };
+    }
+  });
+
+  // Only measured rounding is narrow enough to show that both sides are 0.
+  const agreementOf = ({ size, rounding }: Tally, exceeds: boolean, blur: number): Agreement => {
+    if (exceeds) return "differs";
+    return blur <= (NEGLIGIBLE * size) / n || (isMeasured && size <= rounding) ? "equal" : "blurred";
+  };
+  // In any one row the shakes may have cancelled, so measured rounding is taken from all the rows.
+  const inRows = tallies.map((tally) =>
+    agreementOf(
+      tally,
+      isMeasured ? tally.largestGap > tally.largestRounding : tally.exceedsRounding,
+      tally.largestBlur,
+    ),
+  );
+  const inMeans: Agreement[] = [];
+  const means = tallies.map((tally, entry): Pair => {
+    const left = tally.left.value / n;
+    const right = tally.right.value / n;
+    const rounding = (MEAN_WIDENING * tally.rounding) / n;
+    const tolerance = toleranceOf(entry, left, right);
+    const gap = gapOf(left, right, relation) - tolerance;
+    inMeans.push(agreementOf(tally, gap > rounding, gap));
+    return { entry, left, right, allowed: rounding + tolerance + LEAST_ALLOWANCE };
+  });
+  const shares = tallies.map(({ gapSquares, leftSquares, largestGap }) =>
+    largestGap > 0 ? Math.sqrt(gapSquares / leftSquares) : 0,
+  );
+  const entry = shares.indexOf(shares.reduce((a, b) => Math.max(a, b)));
+  return {
+    inRows: worstOf(inRows),
+    inMeans: worstOf(inMeans),
+    clearest,
+    means,
+    furthest: { ...tallies[entry].furthest, entry, allowed: tallies[entry].largestRounding, share: shares[entry] },
+    isWide: tallies.some(({ rounding, size }) => rounding > NEGLIGIBLE * size),
   };
 }
 
-/** 0, 1, ..., size - 1, in runs of at most so many. */
-function* batches(size: number, most: number): Generator<number[]> {
-  for (let first = 0; first < size; first += most) yield range(Math.min(most, size - first)).map((k) => first + k);
-}
-
-/** Tests a relation between the sides at these parameters. It throws `UndefinedClaim` if a side is not finite there. */
-export function* compare(
-  sides: Sides,
-  relation: Relation,
-  parameters: Float64Array,
-  inference: Inference,
-): Work<Comparison> {
-  const { problem } = inference;
-  const { weights, table, n } = problem.sample;
-  const theta = yield* withSummaries(sides.summaries, parameters, inference);
-  const code = sides.code?.(theta);
-  const allowanceOf = allowanceFor(sides);
-  const means: Pair[] = [];
-  let holdsInRows = true;
-  let clearest: Pair | undefined;
-  let bestSignal = 0;
-  for (const batch of batches(sides.left.length, ENTRIES_PER_PASS)) {
-    const rightEntries = batch.map((entry) => relation.order?.[entry] ?? entry);
-    // The sides alternate: left, right, left, right. Their error bounds follow in the same order, and then the weight.
-    const values = batch.flatMap((entry, k) => [sides.left[entry], sides.right[rightEntries[k]]]);
-    const expressions = [...values, ...values.map(roundingError), weights.total];
-    // Each entry has three weighted totals: of the left side, of the right side and of the allowance.
-    const totals = new Float64Array(3 * batch.length);
-    let firstUndefinedRow: number | undefined;
-    yield* scan(expressions, theta, (outputs, firstRow, rowCount) => {
-      const errors = outputs.slice(values.length);
-      const rowWeights = outputs[2 * values.length];
-      // Each tile of rows is summed apart, which rounds less than one long sum does.
-      const tileTotals = new Float64Array(totals.length);
-      for (let i = 0; i < rowCount; i++) {
-        const fromCode = code?.(firstRow + i);
-        const weight = rowWeights[i];
-        for (let k = 0; k < batch.length; k++) {
-          const left = outputs[2 * k][i];
-          const right = fromCode ? fromCode[rightEntries[k]] : outputs[2 * k + 1][i];
-          if (!Number.isFinite(left + right)) firstUndefinedRow ??= firstRow + i;
-          const allowed = allowanceOf(left, right, errors[2 * k][i], errors[2 * k + 1][i]);
-          const pair = { entry: batch[k], left, right, allowed };
-          if (departs(pair, relation)) holdsInRows = false;
-          const signal = signalToNoise(pair);
-          if (signal > bestSignal) {
-            clearest = pair;
-            bestSignal = signal;
-          }
-          tileTotals[3 * k] += weight * left;
-          tileTotals[3 * k + 1] += weight * right;
-          tileTotals[3 * k + 2] += weight * allowed;
-        }
-      }
-      for (let k = 0; k < totals.length; k++) totals[k] += tileTotals[k];
-    });
-    if (firstUndefinedRow !== undefined) {
-      // If the engine's own expressions are all finite, the fault is in the user's code.
-      const cause = yield* explainRows(values, theta, problem);
-      throw new UndefinedClaim(cause?.text ?? `the right side is not finite on ${table.place(firstUndefinedRow)}`);
-    }
-    for (const [k, entry] of batch.entries()) {
-      const [left, right, allowed] = totals.subarray(3 * k, 3 * k + 3).map((total) => total / n);
-      means.push({ entry, left, right, allowed: MEAN_WIDENING * allowed });
-    }
+/** Tests a relation between the sides at a point. It throws `UndefinedClaim` if a side is not finite there. */
+export function compare(sides: Sides, relation: Relation, point: Point): Comparison {
+  try {
+    const plain = compareWith(readPlainly, sides, relation, point);
+    const isBlurred = plain.inRows === "blurred" || plain.inMeans === "blurred";
+    if (plain.inRows === "equal" || !(plain.isWide || isBlurred)) return plain;
+  } catch (error) {
+    if (!(error instanceof SingularInClaim)) throw error;
   }
-  return { holdsInRows, clearest, means };
-}
-
-/** The difference of the means in standard errors. It is infinite if they differ and the noise is only rounding. */
-function zScore(means: Pair, stdError: number): number {
-  if (!departs(means)) return 0;
-  return stdError > means.allowed ? Math.abs(means.right - means.left) / stdError : Number.POSITIVE_INFINITY;
-}
-
-/**
- * A paired z test for each entry: the mean of right - left over its standard error, with the parameters taken as fixed.
- * The variance is the sum of squared influence values, or with G clusters G / (G - 1) times that of their totals.
- */
-export function* zScores(sides: Sides, means: readonly Pair[], inference: Inference): Work<number[]> {
-  const { weights, n, dependence } = inference.problem.sample;
-  const clusters = coarsest(dependence);
-  const theta = yield* withSummaries(sides.summaries, inference.theta, inference);
-  const code = sides.code?.(theta);
-  const differences = sides.left.map((left, k) => sub(sides.right[k], left));
-  // A mean inside the claim is an estimate too. A row's influence on mean(x) is x - mean(x), and the delta method
-  // carries that to the difference.
-  const influencesThroughMeans = ratesOf(
-    differences,
-    () => 0,
-    ({ kind, input, nodes }) => nodes.map((node, k) => (kind === "mean" ? sub(input[k], node) : 0)),
-  );
-  const scores: number[] = [];
-  const batchSize = clusters ? Math.ceil(MOST_CLUSTER_TOTALS / clusters.count) : ENTRIES_PER_PASS;
-  for (const batch of batches(differences.length, batchSize)) {
-    const sumsOfSquares = new Float64Array(batch.length);
-    const clusterTotals = batch.map(() => new Float64Array(clusters?.count ?? 0));
-    const values = batch.flatMap((entry) => [differences[entry], influencesThroughMeans[entry]]);
-    yield* scan([weights.total, weights.sampling, ...values], theta, (allOutputs, firstRow, rowCount) => {
-      const [totalWeights, samplingWeights, ...outputs] = allOutputs;
-      for (let i = 0; i < rowCount; i++) {
-        const fromCode = code?.(firstRow + i);
-        for (const [k, entry] of batch.entries()) {
-          // If the right side is code, its expression is 0, and what the code returns is added here.
-          const difference = outputs[2 * k][i] + (fromCode?.[entry] ?? 0);
-          const meanDifference = means[entry].right - means[entry].left;
-          const influence = difference - meanDifference + outputs[2 * k + 1][i];
-          if (clusters) clusterTotals[k][clusters.ids[firstRow + i]] += totalWeights[i] * influence;
-          // The total weight holds the frequency, so a sampling weight enters squared and a frequency once.
-          else sumsOfSquares[k] += totalWeights[i] * samplingWeights[i] * influence ** 2;
-        }
-      }
-    });
-    for (const [k, entry] of batch.entries()) {
-      const varianceOfTotal = clusters
-        ? clusterTotals[k].reduce((sum, total) => sum + total * total, 0) * (clusters.count / (clusters.count - 1))
-        : sumsOfSquares[k];
-      scores.push(zScore(means[entry], Math.sqrt(varianceOfTotal) / n));
-    }
-  }
-  return scores;
+  return compareWith(readPrecisely, sides, relation, point);
 }

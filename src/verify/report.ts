@@ -2,11 +2,12 @@
 
 import type { Section } from "../base/markup.ts";
 import { alignColumns } from "../base/table-text.ts";
-import { brief, count, list } from "../base/words.ts";
+import { count, list } from "../base/words.ts";
 import { printName } from "../tensor/print.ts";
 import type { Uncovered } from "./bread-claims.ts";
-import { type ClaimResult, VERDICTS, type Verdict } from "./judge.ts";
+import { SMALL_SHARE } from "./limits.ts";
 import type { SecondOpinion } from "./second-opinion.ts";
+import { type ClaimResult, type Reason, VERDICTS, type Verdict } from "./verdict.ts";
 
 /** A section about one claim, which a page can style by its verdict. */
 export interface ClaimSection extends Section {
@@ -61,25 +62,55 @@ function describeStdErrors(stdErrors: NonNullable<ClaimResult["stdErrors"]>): st
   return ["With this block these standard errors would change:", ...indented(table)];
 }
 
+const UNDECIDED: Readonly<Partial<Record<Reason, string>>> = {
+  printed: "The value rounds to this figure, but the figure has too few digits to confirm it.",
+  rounding: "Rounding could explain the difference, which is too large to excuse. Centre or rescale the variables.",
+  "too-noisy":
+    "The sides differ, and these data cannot rule out a difference in the limit that would matter. Try a larger sample.",
+  "beyond-noise": "The difference is large for sampling noise, but too small to refute the claim. Try a larger sample.",
+  "changes-errors": `The difference may be noise, but it changes a standard error by too much to pass: over ${100 * SMALL_SHARE}% with =, or a quarter with ~. Try a larger sample.`,
+  together:
+    "Alone this block would pass, but with the others that hold only in the limit it changes a standard error by a quarter.",
+};
+
+/** The sentences that say why a claim has its verdict. */
+function reasonsOf({ verdict, reason, hint, factor }: ClaimResult): string[] {
+  if (verdict === "at-root" && reason === "printed") return ["The value rounds to the figure as it is printed."];
+  if (verdict === "at-root") return ["The sides agree at the solution, and that is all that a sandwich needs."];
+  if (verdict === "asymptotic")
+    return ["The sides differ by no more than sampling noise, and by too little to matter. That is no proof."];
+  if (verdict === "undecided" && reason) return [UNDECIDED[reason] ?? ""];
+  if (hint === "sign") return ["The sign is wrong."];
+  if (hint === "factor") return [`The right side is ${Number(factor?.toPrecision(8))} times the left.`];
+  if (hint === "transpose") return ["The right side is the transpose of the left."];
+  return reason === "limit-only"
+    ? ["The sides are not equal. To claim only that their limits are, write ~ for =."]
+    : [];
+}
+
+/** Where the sides differ most: in a row if they must agree in each, and otherwise in their means. */
+function differencesOf({ z, worst, worstRow }: ClaimResult): string[] {
+  const score = z === null ? "" : ` (z = ${z.toFixed(1)})`;
+  if (worstRow) {
+    const { labels, place, share } = worstRow;
+    const [left, right] = withDistinctDigits(worstRow.left, worstRow.right);
+    const entry = labels.length > 0 ? ` at [${labels.join(", ")}]` : "";
+    const size = share === null ? "" : `, by ${Number((100 * share).toPrecision(2))}% of the left side's size`;
+    return [
+      `Row by row they differ${entry}${size}${score}.`,
+      `On ${place} of the data the left side is ${left}, and the right side ${right}.`,
+    ];
+  }
+  if (!worst) return [];
+  const [left, right] = withDistinctDigits(worst.left, worst.right);
+  const opening = worst.labels.length > 0 ? `Worst at [${worst.labels.join(", ")}]: the` : "The";
+  return [`${opening} left side's mean is ${left}, the right side's ${right}${score}.`];
+}
+
 /** What is said of a claim under its verdict. An exact claim has nothing. */
-function detailsOf({ verdict, hint, factor, z, worst, expression, stdErrors }: ClaimResult): string[] {
-  const lines: string[] = [];
-  if (verdict === "at-root")
-    lines.push("The sides agree at the solution, in the mean, and that is all that a sandwich needs.");
-  if (verdict === "asymptotic") {
-    lines.push(
-      `Not refuted, which is no proof: the means differ, but by no more than sampling noise (largest z = ${z?.toFixed(2)}).`,
-    );
-  }
-  if (hint === "sign") lines.push("The sign is wrong.");
-  if (hint === "factor") lines.push(`The right side is ${Number(factor?.toPrecision(10))} times the left.`);
-  if (hint === "transpose") lines.push("The right side is the transpose of the left.");
-  if (worst) {
-    const [left, right] = withDistinctDigits(worst.left, worst.right);
-    const opening = worst.labels.length > 0 ? `Worst at [${worst.labels.join(", ")}]: the` : "The";
-    const score = z !== null && verdict === "wrong" ? ` (z = ${brief(z)})` : "";
-    lines.push(`${opening} left side's mean is ${left}, the right side's ${right}${score}.`);
-  }
+function detailsOf(claim: ClaimResult): string[] {
+  const { expression, stdErrors } = claim;
+  const lines = [...reasonsOf(claim), ...differencesOf(claim)];
   if (expression) lines.push("The engine's formula:", ...indented(expression.split("\n")));
   if (stdErrors) lines.push(...describeStdErrors(stdErrors));
   return lines;

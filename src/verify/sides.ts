@@ -1,12 +1,16 @@
 // A claim's two sides as flat lists of entries, whether the right one is an expression, numbers or the user's code.
 import { range } from "../base/arrays.ts";
 import { MestimateError, ModelError } from "../base/errors.ts";
+import { optionName } from "../base/options.ts";
 import type { Table } from "../data/table.ts";
+import type { Inference } from "../fit/inference.ts";
 import type { Claim, ClaimFunction } from "../model/claims.ts";
+import { expressionsOf, type Stack } from "../model/declaration.ts";
 import type { Built } from "../problem/build.ts";
+import { hasKnown } from "../solve/known.ts";
 import { type Axis, describeShape, product, sizesOf } from "../tensor/axis.ts";
 import { denseForm, transpose } from "../tensor/form.ts";
-import { type Scalar, usesData } from "../tensor/node.ts";
+import { isNode, type Scalar, usesData } from "../tensor/node.ts";
 import { type Summary, summariesIn } from "../tensor/summaries.ts";
 import { Tensor } from "../tensor/tensor.ts";
 import { entries } from "../tensor/value.ts";
@@ -24,11 +28,22 @@ export interface Sides {
   readonly isAligned: boolean;
   /** If the right side's transpose has the left's shape: for each entry of the left, the entry that it then meets. */
   readonly transposed?: readonly number[];
-  /** The means, counts, inverses and variances that either side uses. */
+  /** The means, counts, inverses, variances and influence functions that either side uses. */
   readonly summaries: readonly Summary[];
-  /** Why the claim means something only at the solution, if that is so: it has a variance, or an array of numbers. */
-  readonly rootOnly: "variance" | "numbers" | undefined;
+  readonly variesByRow: boolean;
+  /** Whether the right side is the user's own code or array of numbers. */
+  readonly isForeign: boolean;
+  /** Whether the claim means something only at the solution, as one with a variance or an array of numbers does. */
+  readonly isRootOnly: boolean;
+  readonly inTheLimit: boolean;
+  /** The difference that is allowed beyond rounding: a share of the value, and for each entry an amount. */
   readonly tolerance: number;
+  readonly halfUnits?: readonly number[];
+  /** If the right side may be a printed figure, half a unit in the last place of each entry. */
+  readonly printedHalfUnits: readonly number[] | undefined;
+  /** The model, and the standard errors of its parameters. */
+  readonly stack: Stack;
+  readonly stdErrors: Float64Array;
 }
 
 /** An array of numbers, with the last axis running fastest. */
@@ -101,6 +116,11 @@ function callerOf(
   };
 }
 
+/** Against a mean or a variance, the user's function is called once. */
+function isCalledInRows(left: readonly Scalar[]): boolean {
+  return left.some(usesData) || summariesIn(left).length === 0;
+}
+
 /** The user's function as `Code`, with the shape that it gives for the first row and must then keep. */
 function codeOf(
   userFunction: ClaimFunction,
@@ -108,8 +128,7 @@ function codeOf(
   built: Built,
   theta: Float64Array,
 ): { sizes: readonly number[]; code: Code } {
-  const isPerRow = left.some(usesData) || summariesIn(left).length === 0;
-  const callAt = callerOf(userFunction, built, isPerRow);
+  const callAt = callerOf(userFunction, built, isCalledInRows(left));
   const { sizes } = callAt(theta)(0);
   const code: Code = (point) => {
     const callIn = callAt(point);
@@ -127,20 +146,35 @@ function isZero(side: Claim["right"]): boolean {
   return side instanceof Tensor && side.shape.length === 0 && side.value.form.core[0] === 0;
 }
 
-function rootOnlyOf({ right }: Claim, summaries: readonly Summary[]): Sides["rootOnly"] {
-  if (summaries.some(({ kind }) => kind === "variance" || kind === "influence")) return "variance";
-  return typeof right === "function" || right instanceof Tensor ? undefined : "numbers";
+/** Away from the root an influence function is defined only if the equations are square and have all their derivatives. */
+function needsRoot({ kind }: Summary, { problem, rooted }: Inference): boolean {
+  if (kind !== "influence") return kind === "variance";
+  return rooted.goal.kind !== "root" || hasKnown(expressionsOf(problem.stack.equations));
 }
 
-/** Refuses sides whose shapes differ by more than a transpose. `theta` is where code is tried, to learn its shape. */
-export function sidesOf(claim: Claim, built: Built, theta: Float64Array): Sides {
+/** A figure stands for an estimate, so a derivative that is a plain number or differs by row is not compared with one. */
+function halfUnitsOf(claim: Claim, left: readonly Scalar[], right: readonly Scalar[]): number[] | undefined {
+  const { decimals } = claim;
+  const isEstimate = claim.right instanceof Tensor ? left.some(isNode) && !left.some(usesData) : true;
+  if (!decimals || claim.inTheLimit || !isEstimate) return undefined;
+  if (decimals.length !== 1 && decimals.length !== left.length)
+    throw new ModelError(`Give ${optionName("decimals")} one count, or one for each of the ${left.length} entries.`);
+  return right.map((figure, k) => {
+    const places = decimals[k] ?? decimals[0];
+    // People write 0.0 for a true 0.
+    return figure === 0 && places < 2 ? 0 : 10 ** -places / 2;
+  });
+}
+
+/** Refuses sides whose shapes differ by more than a transpose. */
+export function sidesOf(claim: Claim, built: Built, inference: Inference): Sides {
   const { axes } = (isZero(claim.left) && claim.right instanceof Tensor ? claim.right : claim.left).value;
   const sizes = sizesOf(axes);
   const zeros = new Array<Scalar>(product(sizes)).fill(0);
   const left = isZero(claim.left) ? zeros : entries(claim.left.value);
 
   const readRight = (side: Claim["right"]): { sizes: readonly number[]; values: readonly Scalar[]; code?: Code } => {
-    if (typeof side === "function") return { ...codeOf(side, left, built, theta), values: zeros };
+    if (typeof side === "function") return { ...codeOf(side, left, built, inference.theta), values: zeros };
     if (!(side instanceof Tensor)) return flatten(side);
     return isZero(side) ? { sizes, values: zeros } : { sizes: side.shape, values: entries(side.value) };
   };
@@ -158,6 +192,7 @@ export function sidesOf(claim: Claim, built: Built, theta: Float64Array): Sides 
     ? (transpose(denseForm(right.sizes, range(left.length))).core as number[])
     : undefined;
   const summaries = summariesIn([...left, ...right.values]);
+  const isForeign = !(claim.right instanceof Tensor);
   return {
     axes,
     left,
@@ -166,7 +201,13 @@ export function sidesOf(claim: Claim, built: Built, theta: Float64Array): Sides 
     isAligned,
     transposed,
     summaries,
-    rootOnly: rootOnlyOf(claim, summaries),
+    variesByRow: right.code ? isCalledInRows(left) : [...left, ...right.values].some(usesData),
+    isForeign,
+    isRootOnly: (isForeign && !right.code) || summaries.some((summary) => needsRoot(summary, inference)),
+    inTheLimit: claim.inTheLimit,
     tolerance: claim.tolerance,
+    printedHalfUnits: halfUnitsOf(claim, left, right.values),
+    stack: built.problem.stack,
+    stdErrors: inference.roughErrors(),
   };
 }

@@ -1,29 +1,40 @@
-// Fills in the means, counts, inverses and variances that a claim uses, each with its rounding error.
-
-import { ModelError } from "../base/errors.ts";
-import { congruence, invert, type Matrix, multiply, tabulate, zeros } from "../base/matrix.ts";
+// Fills in the means, counts, inverses, variances and influence functions that a claim uses, each with its rounding error.
+import { absoluteInner } from "../base/arrays.ts";
+import { ModelError, SolveError } from "../base/errors.ts";
+import { diagonal, invert, type Matrix, multiply, tabulate } from "../base/matrix.ts";
 import type { Inference } from "../fit/inference.ts";
-import { inSpace } from "../problem/problem.ts";
+import type { Stack } from "../model/declaration.ts";
+import type { In } from "../problem/problem.ts";
 import { totalsOf } from "../runtime/probe.ts";
-import type { Work } from "../runtime/work.ts";
+import { run } from "../runtime/work.ts";
 import { explainRows } from "../search/not-finite.ts";
-import { gradient } from "../tensor/derivative.ts";
 import { evaluator } from "../tensor/evaluate.ts";
 import type { Scalar } from "../tensor/node.ts";
 import { roundingError } from "../tensor/rounding.ts";
-import { type Summary, summariesIn } from "../tensor/summaries.ts";
+import type { Summary } from "../tensor/summaries.ts";
+import type { Point } from "./points.ts";
 
 /** A claim has no value at the point where it was tried. The message is a clause that says why. */
 export class UndefinedClaim extends ModelError {}
 
+/** A matrix is singular to the precision that was used. */
+export class SingularInClaim extends UndefinedClaim {
+  constructor() {
+    super("the matrix given to inv is singular");
+  }
+}
+
 /** A summary's entries, and a bound on each one's rounding error in units of the machine's precision. */
-interface SummaryValues {
+export interface SummaryValues {
   readonly values: ArrayLike<number>;
   readonly errors: ArrayLike<number>;
 }
 
-/** The bound on a covariance takes the bread and the meat to be rounded once. They are long sums, so it is widened. */
-const COVARIANCE_WIDENING = 16;
+/**
+ * The bread and the meat are long sums, in coordinates that were rounded themselves. So even the best conditioned
+ * sandwich is trusted only to this many units of the machine's precision, or about ten digits.
+ */
+const SANDWICH_ROUNDING = 2 ** 17;
 
 function absolute(matrix: Matrix): Matrix {
   return matrix.map((row) => row.map(Math.abs));
@@ -33,16 +44,24 @@ function rowByRow(matrix: Matrix): number[] {
   return matrix.flatMap((row) => [...row]);
 }
 
+/** Why some of the values are not finite in some row, if that can be told. */
+export function whyNotFinite(
+  values: readonly Scalar[],
+  theta: Float64Array,
+  stack: Stack,
+  { sample }: Point,
+): string | undefined {
+  return run(explainRows(values, theta, { space: "user", stack, sample }), sample.table)?.text;
+}
+
 /** The error of a mean is taken to be the mean of its rows' errors. */
-function* meanOf(input: readonly Scalar[], theta: Float64Array, { problem }: Inference): Work<SummaryValues> {
-  const { weights, n } = problem.sample;
-  const totals = yield* totalsOf([...input, ...input.map(roundingError)], weights.total, theta);
+function meanOf(input: readonly Scalar[], theta: Float64Array, stack: Stack, point: Point): SummaryValues {
+  const { weights, n, table } = point.sample;
+  const totals = run(totalsOf([...input, ...input.map(roundingError)], weights.total, theta), table);
   const means = totals.map((total) => total / n);
   const values = means.subarray(0, input.length);
-  if (!values.every(Number.isFinite)) {
-    const cause = yield* explainRows(input, theta, problem);
-    throw new UndefinedClaim(cause?.text ?? "a mean overflows");
-  }
+  if (!values.every(Number.isFinite))
+    throw new UndefinedClaim(whyNotFinite(input, theta, stack, point) ?? "a mean overflows");
   return { values, errors: means.subarray(input.length) };
 }
 
@@ -53,59 +72,67 @@ function inverseOf(input: readonly Scalar[], theta: Float64Array): SummaryValues
   const evaluate = evaluator([...input, ...inputErrors])(theta);
   const matrixOf = (all: readonly Scalar[]): Matrix => tabulate(n, n, (i, j) => evaluate(all[i * n + j]));
   const inverse = invert(matrixOf(input))?.matrix;
-  if (!inverse) throw new UndefinedClaim("the matrix given to inv is singular");
+  if (!inverse) throw new SingularInClaim();
   const absoluteInverse = absolute(inverse);
   const errors = multiply(multiply(absoluteInverse, matrixOf(inputErrors)), absoluteInverse);
   return { values: rowByRow(inverse), errors: rowByRow(errors) };
 }
 
+/** The gradients of functions of the parameters, which must be identified. */
+function gradientsOf(input: readonly Scalar[], inference: Inference): In<"user">[] {
+  const { values, gradients } = inference.evaluate(input.map((value) => ({ name: "The value", value })));
+  if (values.some(Number.isNaN))
+    throw new UndefinedClaim("it takes the variance or the influence of what is not identified");
+  return gradients;
+}
+
 /**
- * A first-order bound on the rounding error of the sandwich V = A^-1 B A^-T, where A is the bread and B the meat:
- *
- *   error(V) = E + E' + |A^-1| error(B) |A^-1|'
- *
- * with E = |A^-1| |A| |V| from the bread, and error(B)[i, j] = sqrt(B[i, i] B[j, j]), which bounds the sum of the
- * absolute terms of B[i, j].
+ * For each combination c of the solver's equations, how far rounding may move c' psi, in its standard errors' units.
+ * A bread that is out by its own size times the precision moves c by |c| |A| |A^-1|.
  */
-function* sandwichError(inference: Inference): Work<Matrix> {
-  const p = inference.theta.length;
-  const absoluteInverse = absolute(inference.inverseJacobian());
-  const covariance = yield* inference.covarianceOf(inference.identityGradients());
-  const meat = yield* inference.meat();
-  const fromBread = multiply(multiply(absoluteInverse, absolute(inference.jacobian())), absolute(covariance));
-  const meatError = tabulate(meat.length, meat.length, (i, j) => Math.sqrt(meat[i][i] * meat[j][j]));
-  const fromMeat = congruence(absoluteInverse, meatError);
-  return tabulate(p, p, (i, j) => COVARIANCE_WIDENING * (fromBread[i][j] + fromBread[j][i] + fromMeat[i][j]));
+function roundingOf(combinations: Matrix, { rooted: { root } }: Inference): number[] {
+  const spread = diagonal(root.independentMeat).map(Math.sqrt);
+  const throughBread = multiply(multiply(absolute(combinations), absolute(root.jacobian)), absolute(root.inverse));
+  return throughBread.map((row) => absoluteInner(row, spread));
 }
 
 /** The covariance of functions of the parameters, by the delta method. */
-function* varianceOf(input: readonly Scalar[], theta: Float64Array, inference: Inference): Work<SummaryValues> {
-  if (summariesIn(input).length > 0) throw new ModelError("variance takes a function of the parameters alone.");
-  const gradients = zeros(input.length, inference.theta.length).map((row) => inSpace("user", row));
-  for (const [k, x] of input.entries()) {
-    for (const { scale, at } of gradient(x)) gradients[k][at[0]] += evaluator([scale])(theta)(scale);
-  }
-  const errors = congruence(absolute(gradients), yield* sandwichError(inference));
-  const covariance = yield* inference.covarianceOf(gradients);
+function varianceOf(input: readonly Scalar[], inference: Inference): SummaryValues {
+  const gradients = gradientsOf(input, inference);
+  const covariance = run(inference.covarianceOf(gradients), inference.problem.sample.table);
+  const sizes = diagonal(covariance).map((variance) => Math.sqrt(Math.abs(variance)));
+  const rounding = roundingOf(inference.combinationsOf(gradients), inference);
+  const errors = tabulate(sizes.length, sizes.length, (i, j) =>
+    Math.max(SANDWICH_ROUNDING * sizes[i] * sizes[j], rounding[i] * rounding[j]),
+  );
   return { values: rowByRow(covariance), errors: rowByRow(errors) };
 }
 
-function* valuesOf({ kind, input }: Summary, theta: Float64Array, inference: Inference): Work<SummaryValues> {
-  switch (kind) {
-    case "count":
-      return { values: [inference.problem.sample.n], errors: [0] };
-    case "mean":
-      return yield* meanOf(input, theta, inference);
-    case "inverse":
-      return inverseOf(input, theta);
-    case "variance":
-      return yield* varianceOf(input, theta, inference);
-    case "influence": {
-      const gradients = inference.evaluate(input.map((value) => ({ name: "influence", value }))).gradients;
-      const weights = inference.rooted.problem.coordinates.combinationsToUser(inference.combinationsOf(gradients));
-      const values = rowByRow(weights).map((weight) => -inference.problem.sample.n * weight);
-      return { values, errors: values.map((value) => 1e3 * Math.abs(value)) };
-    }
+/** The weights on the user's equations that give each function's influence: minus its gradient times the inverse bread. */
+function influenceOf(input: readonly Scalar[], inference: Inference): SummaryValues {
+  const { problem, root } = inference.rooted;
+  const { coordinates, sample } = problem;
+  const combinations = inference.combinationsOf(gradientsOf(input, inference));
+  const spread = diagonal(coordinates.meatToUser(root.independentMeat)).map(Math.sqrt);
+  const rounding = roundingOf(combinations, inference);
+  const weights = coordinates.combinationsToUser(combinations).map((row) => row.map((weight) => -sample.n * weight));
+  const errors = weights.map((row, k) =>
+    row.map((weight, j) => {
+      const fromBread = spread[j] > 0 ? (sample.n * rounding[k]) / spread[j] : 0;
+      return Math.abs(weight) + SANDWICH_ROUNDING * fromBread;
+    }),
+  );
+  return { values: rowByRow(weights), errors: rowByRow(errors) };
+}
+
+/** A summary that comes from the fit itself, and not from expressions of the rows. */
+export function fromFit({ kind, input }: Summary, point: Point): SummaryValues {
+  if (kind === "count") return { values: [point.sample.n], errors: [0] };
+  try {
+    return kind === "variance" ? varianceOf(input, point.inference()) : influenceOf(input, point.inference());
+  } catch (error) {
+    if (error instanceof SolveError) throw new UndefinedClaim("the bread is singular or not finite");
+    throw error;
   }
 }
 
@@ -113,16 +140,16 @@ function* valuesOf({ kind, input }: Summary, theta: Float64Array, inference: Inf
  * The parameters, followed by the summaries' values at them, in the slots that tensor/summaries.ts gave out. Each
  * summary must come after those in its input, as `summariesIn` orders them.
  */
-export function* withSummaries(
-  summaries: readonly Summary[],
-  parameters: Float64Array,
-  inference: Inference,
-): Work<Float64Array> {
-  if (summaries.length === 0) return parameters;
+export function withSummaries(summaries: readonly Summary[], stack: Stack, point: Point): Float64Array {
+  if (summaries.length === 0) return point.theta;
   const theta = new Float64Array(summaries[0].owner.length);
-  theta.set(parameters);
+  theta.set(point.theta);
+  const valuesOf = (summary: Summary): SummaryValues => {
+    if (summary.kind === "mean") return meanOf(summary.input, theta, stack, point);
+    return summary.kind === "inverse" ? inverseOf(summary.input, theta) : fromFit(summary, point);
+  };
   for (const summary of summaries) {
-    const { values, errors } = yield* valuesOf(summary, theta, inference);
+    const { values, errors } = valuesOf(summary);
     for (const [k, { index }] of summary.nodes.entries()) {
       theta[index] = values[k];
       theta[index + 1] = errors[k];

@@ -1,5 +1,5 @@
 // `verify`: fits a model, judges each of its claims at the solution, and gathers the verdicts.
-import { ClaimError, locate, MestimateError, ModelError } from "../base/errors.ts";
+import { ClaimError, ModelError } from "../base/errors.ts";
 import type { Row, Section } from "../base/markup.ts";
 import { checkOptionNames, choose } from "../base/options.ts";
 import { Result } from "../base/result.ts";
@@ -8,25 +8,20 @@ import { Inference } from "../fit/inference.ts";
 import { type FitOptions, MODEL_OPTIONS } from "../fit/options.ts";
 import { outcomeOf } from "../fit/pipeline.ts";
 import { type Prepared, prepare, settingsOf } from "../fit/prepare.ts";
-import type { Outcome } from "../fit/presentation.ts";
 import { searchForRoot } from "../fit/roots.ts";
 import type { ModelBuilder } from "../model/builder.ts";
-import type { Claim, ClaimBuilder } from "../model/claims.ts";
+import type { ClaimBuilder } from "../model/claims.ts";
 import type { Model } from "../model/model.ts";
-import type { Built } from "../problem/build.ts";
 import { FitResult } from "../result/fit-result.ts";
 import type { FitJson } from "../result/json.ts";
 import { run, type Work } from "../runtime/work.ts";
-import { Tensor } from "../tensor/tensor.ts";
-import { type Cell, cellFinder, engineSide, stdErrorsUnder, type Uncovered, uncoveredBlocks } from "./bread-claims.ts";
-import { formulaFor, simplifierFor } from "./formulas.ts";
-import { type ClaimResult, judge, VERDICTS, type Verdict } from "./judge.ts";
-import { LATEX } from "./latex.ts";
+import { cellsOf, type Uncovered, uncoveredBlocks } from "./bread-claims.ts";
+import { simplifierFor } from "./formulas.ts";
+import { Neighbourhood } from "./points.ts";
 import { claimSections, describeClaims, describeOpinion } from "./report.ts";
 import type { SecondOpinion } from "./second-opinion.ts";
-import { sidesOf } from "./sides.ts";
-import type { Simplifier } from "./simplify.ts";
-import { UndefinedClaim } from "./summary-values.ts";
+import { resultsOf } from "./trial.ts";
+import { type ClaimResult, meets, VERDICTS, type Verdict } from "./verdict.ts";
 
 export interface VerifyOptions extends Pick<FitOptions, (typeof MODEL_OPTIONS)[number]> {
   /** States claims besides the model's own. `m.value` reaches whatever the model has named. */
@@ -62,9 +57,9 @@ export class Verification extends Result {
   }
 
   /** Throws a `ClaimError` with the report unless every verdict is `least` or better. The default is `"at-root"`. */
-  assert(least?: Exclude<Verdict, "wrong">): void {
+  assert(least?: Exclude<Verdict, "undecided" | "wrong">): void {
     const worstAccepted = choose("least", least, ["at-root", "exact", "asymptotic"]);
-    const accepted = VERDICTS.slice(0, VERDICTS.indexOf(worstAccepted) + 1);
+    const accepted = VERDICTS.filter((verdict) => meets(verdict, worstAccepted));
     if (this.against?.agrees === false) throw new ClaimError(String(this));
     if (this.claims.some(({ verdict }) => !accepted.includes(verdict))) {
       throw new ClaimError(`Not every claim is ${accepted.join(" or ")}.\n\n${this}`);
@@ -100,35 +95,6 @@ export class Verification extends Result {
   }
 }
 
-/** Judges one claim, and adds what helps to correct it. `cells` are those of the bread that it is about. */
-function* resultOf(
-  claim: Claim,
-  cells: readonly Cell[],
-  built: Built,
-  fitted: Pick<Outcome, "inference" | "reported">,
-  simplifier: Simplifier,
-): Work<ClaimResult> {
-  const { inference } = fitted;
-  const { problem } = built;
-  const { text, location } = claim;
-  try {
-    for (const side of [claim.left, claim.right]) if (side instanceof Tensor) built.builder.own(side);
-    const sides = sidesOf(claim, built, inference.theta);
-    const { means, ...judgement } = yield* judge(sides, inference);
-    const expression = judgement.verdict === "exact" ? null : formulaFor(engineSide(claim), problem, simplifier);
-    const latex = expression && formulaFor(engineSide(claim), problem, simplifier, LATEX);
-    const meansDiffer = judgement.worst !== null;
-    const stdErrors = meansDiffer && sides.isAligned ? yield* stdErrorsUnder(claim, cells, means, fitted) : null;
-    return { line: location?.line ?? null, text, ...judgement, expression, latex, stdErrors };
-  } catch (error) {
-    if (!(error instanceof MestimateError)) throw error;
-    const message =
-      error instanceof UndefinedClaim ? `The claim cannot be evaluated: ${error.message}.` : error.message;
-    // A claim from a model file is pointed to by its line, and any other by its text.
-    throw locate(new ModelError(location ? message : `${text}: ${message}`, { cause: error.cause }), location);
-  }
-}
-
 /** A second solve, from the root, puts the bread and the meat at the very point where the claims are evaluated. */
 function* solvedAgain(prepared: Prepared, { problem, theta }: Inference): Work<Inference> {
   const searched = yield* searchForRoot(problem, { goal: prepared.goal, start: theta, origin: "chosen" });
@@ -158,10 +124,9 @@ export function examine(
   const outcome = outcomeOf(prepared);
   const inference = run(solvedAgain(prepared, outcome.inference), table);
   const simplifier = simplifierFor(problem, () => inference.theta);
-  const cells = claims.map(cellFinder(declaration));
-  const results = claims.map((claim, k) =>
-    run(resultOf(claim, cells[k], prepared, { ...outcome, inference }, simplifier), table),
-  );
+  const cells = claims.map((claim) => cellsOf(claim, declaration));
+  const near = new Neighbourhood(inference, settingsOf(prepared));
+  const results = resultsOf(claims, cells, { built: prepared, near, reported: outcome.reported, simplifier });
   return new Verification(
     new FitResult(outcome),
     results,
