@@ -25,8 +25,12 @@ const REFUTING_Z = 4;
 const DOUBTFUL_Z = 3;
 /** The tails of z are heavier in small samples, so this over the root of the units is added to both. */
 const SMALL_SAMPLE = 12;
-/** A difference is ruled out if it is this many standard errors beyond the one that was found. */
-const EQUIVALENCE_Z = 3;
+/**
+ * A difference is ruled out if it is this many standard errors beyond the one that was found, and `UNSEEN_TAILS` over the
+ * units more. A small sample that lacks the extreme rows shows both too small a difference and too little noise.
+ */
+const EQUIVALENCE_Z = 2.6;
+const UNSEEN_TAILS = 240;
 /** With `=`, a block of the bread may change no standard error in these data by more than this share. */
 export const SMALL_SHARE = 0.1;
 /** A block that changes none by this share is harmless, however its z falls short of refuting it. */
@@ -44,16 +48,15 @@ function vanishingShare({ stack, inTheLimit }: Sides, { units }: Neighbourhood):
   return inTheLimit ? (stack.parameters.length + 1) / units : 0;
 }
 
-function isWithin(margin: number, found: number, noise: number): boolean {
-  return Math.abs(found) + EQUIVALENCE_Z * noise < margin;
+function isWithin(margin: number, found: number, noise: number, units: number): boolean {
+  return Math.abs(found) + (EQUIVALENCE_Z + UNSEEN_TAILS / units) * noise < margin;
 }
 
-/** `closeness` is what the test of equivalence found. Where the noise is not known, the scores are NaN. */
-function decide(
-  scores: readonly number[],
-  units: number,
-  closeness: "harmless" | "close" | LimitTest["reason"],
-): LimitTest {
+/** What the test of equivalence found. */
+type Closeness = "harmless" | "close" | "too-noisy" | "changes-errors";
+
+/** Where the noise is not known, the scores are NaN. */
+function decide(scores: readonly number[], units: number, closeness: Closeness): LimitTest {
   const z = largest(scores);
   if (z > barOf(REFUTING_Z, scores.length, units)) return { verdict: "wrong", reason: null, scores };
   if (scores.some(Number.isNaN)) return { verdict: "undecided", reason: "too-noisy", scores };
@@ -67,13 +70,14 @@ function decide(
 /** How close a block of the bread is, by what it does to the standard errors. */
 function closenessOfErrors(
   sides: Sides,
+  units: number,
   found: readonly number[] | undefined,
   reweighted: readonly (readonly number[] | undefined)[],
-): Parameters<typeof decide>[2] {
+): Closeness {
   const most = sides.inTheLimit ? Math.expm1(QUARTER) : SMALL_SHARE;
   if (!found?.every((change) => Math.abs(Math.expm1(change)) <= most)) return "changes-errors";
   const noises = found.map((_, k) => noiseOf(reweighted.map((changes) => changes?.[k] ?? Number.NaN)));
-  const areWithin = (margin: number): boolean => found.every((change, k) => isWithin(margin, change, noises[k]));
+  const areWithin = (margin: number): boolean => found.every((change, k) => isWithin(margin, change, noises[k], units));
   return areWithin(HARMLESS) ? "harmless" : areWithin(QUARTER) ? "close" : "too-noisy";
 }
 
@@ -103,12 +107,12 @@ export function testMeans(
     const found = of(atRoot);
     const noise = noiseOf(reweighted.map(of));
     const excess = Math.abs(found) - vanishingShare(sides, near);
-    return { z: excess > 0 ? excess / noise : 0, isClose: isWithin(margin, found, noise) };
+    return { z: excess > 0 ? excess / noise : 0, isClose: isWithin(margin, found, noise, near.units) };
   });
   const scores = entries.map(({ z }) => z);
   if (!errorChanges) return decide(scores, near.units, entries.every(({ isClose }) => isClose) ? "close" : "too-noisy");
   const changes = readings.map((reading) => reading.changes);
-  return decide(scores, near.units, closenessOfErrors(sides, errorChanges(atRoot, near.root), changes));
+  return decide(scores, near.units, closenessOfErrors(sides, near.units, errorChanges(atRoot, near.root), changes));
 }
 
 /**
@@ -132,7 +136,9 @@ export function testRows(sides: Sides, near: Neighbourhood): LimitTest {
     const logRatio = ({ left, right }: typeof atRoot): number => Math.log(right[k] / left[k]) / 2;
     return {
       z: excess > 0 ? (excess * REWEIGHTING) / Math.sqrt(meanMove) : 0,
-      isClose: gap <= MOST_ROW_GAP * size && isWithin(QUARTER, logRatio(atRoot), noiseOf(reweighted.map(logRatio))),
+      isClose:
+        gap <= MOST_ROW_GAP * size &&
+        isWithin(QUARTER, logRatio(atRoot), noiseOf(reweighted.map(logRatio)), near.units),
     };
   });
   const scores = entries.map(({ z }) => z);

@@ -2,12 +2,6 @@
 import { random } from "./random.js";
 
 const sigmoid = (x) => 1 / (1 + Math.exp(-x));
-const poisson = (draw, mean) => {
-  let count = 0;
-  for (let wait = -Math.log(draw.uniform()); wait < mean; wait -= Math.log(draw.uniform())) count++;
-  return count;
-};
-const exponential = (draw) => -Math.log(1 - draw.uniform());
 
 /** Each slip of a product: its sign, a factor, a term dropped, one of its factors dropped or squared, or the whole left out. */
 function slipsOf(left, factors, tail = "1") {
@@ -65,7 +59,7 @@ equation U = (y - mu) * X
 classical = inv(mean(mu * outer(X, X))) / count()`;
 const counts = (mixing) => (draw, i) => {
   const [x1, rare] = [draw.normal(), +(i % 20 === 0)];
-  return { x1, rare, y: poisson(draw, Math.exp(1 + 0.3 * x1 + 0.3 * rare) * mixing(draw)) };
+  return { x1, rare, y: draw.poisson(Math.exp(1 + 0.3 * x1 + 0.3 * rare) * mixing(draw)) };
 };
 
 /** `limits` hold in large samples. `slips` do not, and some of them change a standard error by a quarter. */
@@ -169,7 +163,7 @@ information = f^2 / (p * (1 - p)) * outer(X, X)`,
   },
   "Poisson with overdispersion": {
     model: POISSON,
-    row: counts((draw) => (exponential(draw) + exponential(draw) + exponential(draw) + exponential(draw)) / 4),
+    row: counts((draw) => (draw.exponential() + draw.exponential() + draw.exponential() + draw.exponential()) / 4),
     limits: [],
     slips: [
       ["variance(b[x1])", "classical[x1, x1]"],
