@@ -38,6 +38,8 @@ export interface ClaimOptions {
 export interface Claim {
   readonly left: Tensor;
   readonly right: Tensor | ClaimFunction | Exclude<Numbers, number>;
+  /** Whether the right side was given as plain numbers, which stand for a mean. */
+  readonly isNumbers: boolean;
   readonly text: string;
   readonly tolerance: number;
   readonly inTheLimit: boolean;
@@ -82,7 +84,9 @@ export class ClaimBuilder {
       throw new ModelError(`A claim's ${optionName("tolerance")} is relative, from 0 to below 1.`);
     const isArray = typeof right === "object" && right !== null && "length" in right;
     const side = typeof right === "function" || isArray ? right : toTensor(right);
+    const isNumbers = isArray || typeof right === "number";
     this.stated.push({
+      isNumbers,
       left: toTensor(left),
       right: side,
       text,

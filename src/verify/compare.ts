@@ -139,7 +139,7 @@ function compareWith(read: Reader, sides: Sides, relation: Relation, point: Poin
   // Only measured rounding is narrow enough to show that both sides are 0.
   const agreementOf = ({ size, rounding }: Tally, exceeds: boolean, blur: number): Agreement => {
     if (exceeds) return "differs";
-    return blur <= (NEGLIGIBLE * size) / n || (isMeasured && size <= rounding) ? "equal" : "blurred";
+    return blur <= (NEGLIGIBLE * size) / n || (isMeasured && size <= MEAN_WIDENING * rounding) ? "equal" : "blurred";
   };
   // In any one row the shakes may have cancelled, so measured rounding is taken from all the rows.
   const inRows = tallies.map((tally) =>

@@ -72,7 +72,7 @@ export interface Evidence {
 /** `signs` is 1 for an entry whose left side is made of variances, -1 if its right side is, and otherwise 0. */
 export function measureOf(sides: Sides, entry: number, signs: readonly number[], evidence: Evidence): Measure {
   const { atRoot, reweighted, units } = evidence;
-  const sizeAt = ({ left, right }: Means, k: number): number => Math.max(Math.abs(left[k]), Math.abs(right[k]));
+  const sizeAt = (k: number): number => Math.max(Math.abs(atRoot.left[k]), Math.abs(atRoot.right[k]));
   const ownSide = signs[entry] > 0 ? atRoot.left : atRoot.right;
   if (signs[entry] !== 0 && Math.abs(atRoot.extra[entry]) > LEAST_DEGREE * Math.abs(ownSide[entry]))
     return varianceMeasure(entry, signs[entry], atRoot);
@@ -88,8 +88,8 @@ export function measureOf(sides: Sides, entry: number, signs: readonly number[],
   // Two lone numbers that are both lost in noise may be far apart, so only a 0 or an entry among others is taken to be 0.
   if (!hasScale && (hasZero || sides.left.length > 1)) {
     const spread = noiseOf(reweighted.map(gap)) * Math.sqrt(units);
-    return { of: (means) => gap(means) / (spread || sizeAt(atRoot, entry)), margin: MARGIN_OF_ZERO };
+    return { of: (means) => gap(means) / (spread || sizeAt(entry)), margin: MARGIN_OF_ZERO };
   }
-  const scale = (means: Means): number => Math.sqrt(sizeAt(means, first) * sizeAt(means, second));
-  return { of: (means) => gap(means) / scale(means), margin: QUARTER };
+  const scale = Math.sqrt(sizeAt(first) * sizeAt(second));
+  return { of: (means) => gap(means) / scale, margin: QUARTER };
 }

@@ -155,7 +155,7 @@ function needsRoot({ kind }: Summary, { problem, rooted }: Inference): boolean {
 /** A figure stands for an estimate, so a derivative that is a plain number or differs by row is not compared with one. */
 function halfUnitsOf(claim: Claim, left: readonly Scalar[], right: readonly Scalar[]): number[] | undefined {
   const { decimals } = claim;
-  const isEstimate = claim.right instanceof Tensor ? left.some(isNode) && !left.some(usesData) : true;
+  const isEstimate = claim.isNumbers || (left.some(isNode) && !left.some(usesData));
   if (!decimals || claim.inTheLimit || !isEstimate) return undefined;
   if (decimals.length !== 1 && decimals.length !== left.length)
     throw new ModelError(`Give ${optionName("decimals")} one count, or one for each of the ${left.length} entries.`);

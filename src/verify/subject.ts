@@ -69,8 +69,7 @@ export function subjectOf(
   if (!sides.variesByRow) return "means";
   if (claim.inTheLimit && nuisanceOf(claim)) return "nuisance";
   if (both.some((side) => entersMeat(side, declaration))) return "rows";
-  const isNumbers = sides.isForeign && !sides.code;
-  if (isNumbers || both.some(isMean)) return "means";
+  if (claim.isNumbers || both.some(isMean)) return "means";
   return claim.inTheLimit && isLikeBread(engineSide(claim), root) ? "means" : "rows";
 }
 

@@ -43,7 +43,7 @@ test.each([
   ["sum(a)", /not over rows/],
   ["g + 1", /"g" is text/],
   ['g == "U"', /Did you mean "u"/],
-  ["d(a, v)", /in a parameter/],
+  ["d(a, 2)", /in a parameter/],
 ])("%s is refused with its place", (expression, message) => {
   const error = refusal(() => firstRow(expression));
   expect(error.message).toMatch(message);

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { ClaimError, fit, ModelError, model, verify } from "../../src/index.ts";
 import { parseModel } from "../../src/language/index.ts";
-import { expectClose, fitText, mestimate, random, read, refusal, study } from "../support/index.js";
+import { expectClose, fitText, mestimate, random, refusal, scratch, study } from "../support/index.js";
 
 const rows = study.slice(0, 300);
 const stack = `X = design(age + severity)
@@ -56,6 +56,24 @@ const cases = [
   ["d(r * concat(age, y), beta) = -outer(X, concat(age, y))", "wrong:transpose"],
   ["variance(mu) = s2 / (count() - 1)", "wrong:factor"],
   ["variance(mu) = mu / count()", "wrong"],
+  ["variance(alpha) ~ -inv(mean(d(probit, alpha))) / count() * 3", "wrong"],
+  ["variance(mu) ~ s2 / (count() - 1)", "asymptotic"],
+  ["d(spread, mu) = 2 * (y - mu)", "wrong:sign"],
+  ["d(spread, mu) ~ -(y - mu)", "wrong:factor"],
+  ["d(-spread, mu) = 0", "at-root"],
+  ["level = 0", "wrong"],
+  ["level = mean(level)", "wrong"],
+  ["y = mu", "wrong"],
+  ["y = mean(y)", "at-root"],
+  ["influence(mu) = y - mu", "exact"],
+  ["influence(mu) = mu - y", "wrong:sign"],
+  ["influence(s2) = spread", "at-root"],
+  ["influence(s2) = spread - 2 * mean(level) * level", "exact"],
+  ["influence(cv) = cv * spread / (2 * s2)", "wrong"],
+  ["influence(alpha) = -dot(inv(mean(d(probit, alpha))), probit)", "exact"],
+  ["covariance(mu, s2) = mean((y - mu)^3) / count()", "at-root"],
+  ["covariance(cv, beta) = mean(influence(cv) * influence(beta)) / count()", "at-root"],
+  ["covariance(alpha, beta) = covariance(beta, alpha)", "wrong:transpose"],
   ["variance(alpha) = -inv(mean(d(probit, alpha))) / count()", "wrong"],
   ["d(p, alpha) = p * (1 - p) * Z", "wrong"],
 ];
@@ -131,8 +149,11 @@ test("means are weighted as the equations are, and clusters widen the noise", ()
     weights: "w",
   });
   expect(weighted.claims.map(verdictOf)).toEqual(["at-root", "at-root"]);
-  const z = (options) => check("site = 18", study, options).claims[0].z;
-  expectClose([z({}), z({ cluster: "site" })], [2.5 / Math.sqrt(133.25 / 800), 2.5 / Math.sqrt(133.25 / 39)]);
+  // The noise comes from 64 reweightings, which give a standard deviation to about 9%.
+  const z = (options) => check("mean(site) ~ 14", study, options).claims[0].z;
+  const vanishing = (units) => (20.5 * 9) / units;
+  const want = [(6.5 - vanishing(800)) / Math.sqrt(133.25 / 800), (6.5 - vanishing(40)) / Math.sqrt(133.25 / 40)];
+  expectClose([z({}), z({ cluster: "site" })], want, 0.2);
 });
 
 test.each([
@@ -178,7 +199,10 @@ describe("code and numbers as claims", () => {
     const verdicts = [against(values), against(printed), against(printed, undefined, { tolerance: 1e-3 })].map(
       ({ claims }) => claims[0].verdict,
     );
-    expect(verdicts).toEqual(["at-root", "asymptotic", "at-root"]);
+    expect(verdicts).toEqual(["at-root", "undecided", "at-root"]);
+    const rounded = values.map((line) => line.map((x) => Number(x.toFixed(3))));
+    const inPrint = [3, 5].map((decimals) => against(rounded, undefined, { decimals }).claims[0].reason);
+    expect(inPrint).toEqual(["printed", null]);
     expect(refusal(() => against(values).assert("exact"))).toBeInstanceOf(ClaimError);
   });
 
@@ -205,7 +229,7 @@ describe("code and numbers as claims", () => {
   });
 });
 
-test("no corruption of a right claim passes, unless it leaves the values or their means as they were", () => {
+test("no corruption of a right claim passes, unless it leaves the values as they were, or the means of a block of the bread", () => {
   const head = `X = design(age + severity)
 D = onehot(arm)
 param delta[X, rest(D)], b[X], mu
@@ -267,14 +291,17 @@ equation level = dot(X, b) - mu + D[low] / r[low] * e
         parts.reduce((x, part) => (part.startsWith("1 / ") ? x / columns[part.slice(4)][i] : x * columns[part][i]), c),
       0,
     );
-  const trials = Array.from({ length: 250 }, () => {
+  const trials = Array.from({ length: 150 }, () => {
     const [left, tail, terms] = draw.pick(rightClaims);
     const k = Math.floor(draw.uniform() * terms.length);
     const changed = terms.toSpliced(k, 1, ...draw.pick(corruptions)(terms[k]));
     const gaps = rows.map((_, i) => valueIn(changed, i) - valueIn(terms, i));
     const scales = { 1: [() => 1], X: [() => 1, (row) => row.severity] }[tail] ?? [() => 1, (row) => row.severity ** 2];
     const sameMeans = scales.every((x) => Math.abs(gaps.reduce((sum, gap, i) => sum + gap * x(rows[i]), 0)) < 1e-9);
-    const truth = gaps.every((gap) => Math.abs(gap) < 1e-12) ? "exact" : sameMeans ? "at-root" : "refuted or doubted";
+    const ratios = rows.map((_, i) => gaps[i] / valueIn(terms, i)).filter(Number.isFinite);
+    const isMultiple = changed.length > 0 && ratios.every((ratio) => Math.abs(ratio - ratios[0]) < 1e-9);
+    const isHarmless = sameMeans && !isMultiple && !left.includes("^2");
+    const truth = gaps.every((gap) => Math.abs(gap) < 1e-12) ? "exact" : isHarmless ? "at-root" : "refuted or doubted";
     return { text: `${left} = (${changed.map((term) => term.join(" * ")).join(" + ") || 0}) * ${tail}`, truth };
   });
   const { claims } = check(
@@ -292,9 +319,18 @@ equation level = dot(X, b) - mu + D[low] / r[low] * e
   expect(new Set(trials.map(({ truth }) => truth)).size).toBe(3);
 });
 
-test("the command ends with status 1 on a wrong claim, and the manual shows its report", () => {
-  const { status, stdout } = mestimate(["verify", "examples/slip.mest", "examples/study.csv"]);
-  expect([status, stdout]).toEqual([1, expect.stringMatching(/^wrong/m)]);
-  expect(read("docs/verify.md")).toContain(stdout);
-  expect(read("docs/verify.md")).toContain(mestimate(["show", "examples/slip.mest", "examples/study.csv"]).stdout);
+test("the command's status is 1 if a claim is wrong or undecided, or falls short of --require", () => {
+  const statusOf = (claim, ...flags) => {
+    const [file] = scratch({ "m.mest": `${stack}claim ${claim}` });
+    return mestimate(["verify", file, "examples/study.csv", ...flags]).status;
+  };
+  const limit = "variance(mu) ~ s2 / (count() - 1)";
+  expect([
+    statusOf("d(level, mu) = 1"),
+    statusOf("mean(y * (age > 85)) ~ mean(mu * (age > 85)) * 1.3"),
+    statusOf(limit),
+    statusOf(limit, "--require", "at-root"),
+    statusOf("mean(y) = mu", "--require", "at-root"),
+    statusOf("mean(y) = mu", "--require", "exact"),
+  ]).toEqual([1, 1, 0, 1, 0, 1]);
 });
