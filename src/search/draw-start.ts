@@ -188,7 +188,8 @@ class Draw {
     const inSomeRow = this.#inSomeRow(args[first]);
     const level = signs[second] * ((goal.level ?? 0) - signs[first] * inSomeRow);
     // Just at a row's value, a quotient or a log of the difference would not be finite.
-    this.aim(args[second], { size, level: level + SLOPES * this.#manner.scatter * spread * this.#random.normal() });
+    const offset = SLOPES * Math.max(this.#manner.scatter, SCATTERS[0]) * spread * this.#random.normal();
+    this.aim(args[second], { size, level: level + offset });
   }
 
   #aimProduct({ op, args }: CallNode, { size, level }: Goal): void {

@@ -21,7 +21,7 @@ import {
   usesParameters,
 } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
-import { divisorsIn, uniformDivisors } from "../tensor/removable.ts";
+import { divisorsIn, isCancelled, uniformDivisors } from "../tensor/removable.ts";
 import { errorAnalysis, roundingError } from "../tensor/rounding.ts";
 import type { Part } from "./partition.ts";
 import { type PlannedPass, pass, squareOf } from "./pass.ts";
@@ -146,8 +146,9 @@ export class Subsystem extends System {
   /** For each divisor that is a sum of data and the part's parameters, as K + x is, the rows on each side of 0. */
   readonly #sidesOfDivisors = once((): Pass<Float64Array> | undefined => {
     const isOwn = (x: Scalar): boolean => parametersIn([x]).some(({ index }) => this.part.parameters.includes(index));
-    const divisors = divisorsIn(this.objective ? [this.objective.value] : this.terms.map(({ scale }) => scale)).filter(
-      (x) => x.usesData && (isCall(x, "add") || isCall(x, "sub")) && isOwn(x),
+    const roots = this.objective ? [this.objective.value] : this.terms.map(({ scale }) => scale);
+    const divisors = divisorsIn(roots).filter(
+      (x) => x.usesData && (isCall(x, "add") || isCall(x, "sub")) && isOwn(x) && !isCancelled(x, roots),
     );
     const sides = divisors.flatMap((x) => [call("gt", x, 0), call("lt", x, 0)]).map((scale, k) => ({ scale, at: [k] }));
     if (sides.length === 0) return undefined;

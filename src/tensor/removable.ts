@@ -7,6 +7,7 @@ import { add, div, mul, neg } from "./arithmetic.ts";
 import { DividedDifferences } from "./divided-difference.ts";
 import { type CallNode, isCall, isNode, type Node, postOrder, type Scalar, usesParameters } from "./node.ts";
 import { call, PRIMITIVES } from "./primitives.ts";
+import { rewrite } from "./rewrite.ts";
 
 /** An expression with its poles removed so far, which equals t^order * rest. */
 interface Factored {
@@ -42,7 +43,18 @@ export function divisorsIn(roots: readonly Scalar[]): Node[] {
   return postOrder(below, usesParameters, factorsOf).filter((node) => factorsOf(node).length === 0);
 }
 
-/** Those of them that are the same in every row, as a scale is. */
+/** Whether each quotient by this divisor has a numerator that vanishes with it, as sin(x) / x has, and so no pole. */
+export function isCancelled(divisor: Node, roots: readonly Scalar[]): boolean {
+  const zeros = new WeakMap<Node, Scalar>([[divisor, 0]]);
+  const isZero = (x: Scalar): boolean => rewrite(x, zeros) === 0;
+  return postOrder(roots, usesParameters).every((node) => {
+    const [a, b] = node.args;
+    if (isCall(node, "pow")) return isNode(b) || b >= 0 || !isZero(a);
+    return !isCall(node, "div") || !isZero(b) || isZero(a);
+  });
+}
+
+/** Those divisors that are the same in every row, as a scale is. */
 export function uniformDivisors(roots: readonly Scalar[]): Node[] {
   return divisorsIn(roots).filter((node) => !node.usesData);
 }

@@ -81,3 +81,16 @@ test("a small group of outliers is a component of a mixture, with a warning", ()
   expectClose([fit.get("m2").estimate, fit.get("p").estimate], [40, 77 / 80], 1e-6);
   expect(fit.warnings.join()).toMatch(/fewer than 5 rows/);
 });
+
+test("a wave's centre may start among the data although the formula is 0 / 0 at each row", () => {
+  const draw = random(5);
+  const data = rowsOf(120, (i) => {
+    const angle = 1.36 * (4 + i / 7 - 12.43);
+    return { x: 4 + i / 7, y: 17 + 940 * (Math.sin(angle) / angle) ** 2 + 8 * draw.normal() };
+  });
+  const curve = "\nminimize (y - base - top * (sin(k * (x - centre)) / (k * (x - centre)))^2)^2";
+  const started = fitText(`param top = 940, k = 1.36, centre = 12.43, base = 17${curve}`, data);
+  const fit = fitText(`param top, k, centre, base${curve}`, data);
+  expect(largestGap(fit, started)).toBeLessThan(1e-5);
+  expect(fit.warnings.join()).not.toMatch(/infinite/);
+});
