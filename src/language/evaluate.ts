@@ -12,6 +12,7 @@ import { type Arguments, argumentsOf } from "./blocks.ts";
 import type { Expression } from "./expression.ts";
 import { type Definition, FUNCTIONS } from "./functions.ts";
 import { isSymbol, type SourceText, type Token } from "./tokens.ts";
+import { writtenOn } from "./written.ts";
 
 export interface Context {
   readonly m: ModelBuilder;
@@ -207,6 +208,8 @@ function evaluateBlock({ token, args }: Call, context: Context, label: string | 
 function applyFunction({ arity, make }: Definition, call: Call, context: Context): Tensor {
   checkArity(call, arity);
   const values = call.args.map((arg) => evaluate(arg.value, context));
+  const transposed = call.token.text === "dot" ? values.slice(0, 1) : call.token.text === "outer" ? values : [];
+  if (transposed.some(({ shape }) => shape.length !== 1)) writtenOn(context.m).matrixProducts.add(call);
   return make(values, context.m);
 }
 

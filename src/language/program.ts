@@ -11,7 +11,7 @@ import { at, type Context, evaluate, isFunction } from "./evaluate.ts";
 import { execute } from "./execute.ts";
 import { type Definition, parseStatements, type Statement } from "./statements.ts";
 import type { SourceText } from "./tokens.ts";
-import { recordStatement } from "./written.ts";
+import { writtenOn } from "./written.ts";
 
 /** What a name means if it is neither declared nor a column. */
 const CONSTANTS = new Map([
@@ -209,11 +209,16 @@ export class Program {
     const declare = (statement: Statement): void => {
       const name = statement.name && prefix + statement.name.text;
       if (name !== undefined && values?.has(name)) throw new ModelError(`${name} is named in an earlier text.`);
+      const equationsBefore = m.statements.length;
       execute(statement, { ...context, lookup: (used) => lookup(used, statement), prefix, define });
       if (name !== undefined && values && !values.has(name)) values.set(name, m.value(name));
       const isStacked = ["equation", "maximize", "minimize"].includes(statement.kind) && !statement.isPilot;
-      if (callers.length === 0)
-        recordStatement(m, { statement, position: isStacked ? m.statements.length - 1 : undefined });
+      if (callers.length > 0) return;
+      writtenOn(m).statements.push({
+        statement,
+        position: isStacked ? m.statements.length - 1 : undefined,
+        hasBlockEquations: statement.kind === "define" && m.statements.length > equationsBefore,
+      });
     };
 
     const run = (statement: Statement): void => {
@@ -242,6 +247,7 @@ export class Program {
     for (const [title, definition] of this.#definitions) {
       if (namespace.definitions.has(title))
         throw this.#source.error(definition.name.offset, `There is a function or block ${title} already.`);
+      writtenOn(m).definitions.push(definition);
       namespace.definitions.set(title, (args, label, callers) =>
         this.#callDefinition(definition, { m, namespace, callers }, args, label),
       );

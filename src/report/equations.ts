@@ -1,5 +1,7 @@
-// A fitted model's equations, and the named values that they use, in LaTeX.
+// A fitted model's equations, and the named values that they use, in LaTeX. What a model has as text is set as it was
+// written. What it has from blocks or from JavaScript is set from its graph.
 import type { Section } from "../base/markup.ts";
+import { writtenOn } from "../language/written.ts";
 import type { Equation } from "../model/declaration.ts";
 import type { FitResult } from "../result/fit-result.ts";
 import type { Name, Names } from "../tensor/names.ts";
@@ -9,10 +11,15 @@ import { scalar } from "../tensor/value.ts";
 import { LATEX } from "../verify/latex.ts";
 import { Simplifier } from "../verify/simplify.ts";
 import { type Slice, slicesOf, treeOf } from "../verify/slices.ts";
+import { DIGITS } from "./typeset.ts";
+import { writtenFormulas } from "./written-formulas.ts";
 
 // These limits keep the part short. It ends by saying how much they leave out.
 /** How many formulas of equations are shown, and how many definitions. */
 const MOST_FORMULAS = 40;
+/** How many definitions are shown as they were written, and how many derived values. */
+const MOST_WRITTEN_DEFINITIONS = 80;
+const MOST_DERIVED = 24;
 /** How many formulas are shown of one equation. */
 const MOST_SLICES = 4;
 /** How many equations are shown of a family, such as those of each dose. */
@@ -25,7 +32,6 @@ const LONG_IF_SHARED = 9;
 /** The symbols that a dot product with a named vector counts as, however long the vector is. */
 const DOT_SIZE = 4;
 
-const DIGITS = 6;
 /** The printer cuts long lists short only if its depth is finite. This depth is meant to cut nothing else. */
 const PRINT_DEPTH = 100;
 
@@ -157,10 +163,12 @@ function equationsToShow(equations: readonly Equation[]): Equation[] {
 }
 
 /** The report's part on the equations: their formulas, the definitions that those need, and what is left out. */
-export function equationSections({ outcome: { declaration } }: FitResult): Section[] {
-  const shown = equationsToShow(declaration.equations).map((equation) => ({
+export function equationSections({ outcome: { declaration, builder } }: FitResult): Section[] {
+  const wanted = equationsToShow(declaration.equations);
+  const written = writtenFormulas(writtenOn(builder), declaration.equations, wanted);
+  const shown = wanted.map((equation) => ({
     equation,
-    slices: slicesOf(equation.tensor.value),
+    slices: written.equations.has(equation) ? [] : slicesOf(equation.tensor.value),
   }));
   const terms = shown.flatMap(({ slices }) => slices.slice(0, MOST_SLICES).flatMap((slice) => slice.terms));
   const vectors = terms.flatMap((term) => term.vectors);
@@ -171,25 +179,41 @@ export function equationSections({ outcome: { declaration } }: FitResult): Secti
   const writer = new FormulaWriter(vocabulary);
 
   const formulas = shown.flatMap(({ equation, slices }) => {
+    const asWritten = written.equations.get(equation);
+    if (asWritten) return [asWritten];
     const lines = slices.slice(0, MOST_SLICES).map((slice) => writer.equation(equation, slice));
     if (slices.length > MOST_SLICES)
       lines.push(LATEX.text(`and ${slices.length - MOST_SLICES} more entries of ${equation.name}`));
     return lines;
   });
-  const parts = namedPartsOf(roots, vectors, vocabulary.names);
+  const parts = namedPartsOf(roots, vectors, vocabulary.names).filter(({ name }) => !written.defined.has(name.name));
   // These are written before the designs are listed, since one may be the first to use a design.
   const partDefinitions = parts.slice(0, MOST_FORMULAS).map((part) => writer.definition(part));
-  const definitions = [...writer.designDefinitions(), ...partDefinitions];
+  const definitions = [
+    ...written.definitions.slice(0, MOST_WRITTEN_DEFINITIONS),
+    ...writer.designDefinitions(),
+    ...partDefinitions,
+  ];
 
   const omittedEquations = declaration.equations.length - shown.length + Math.max(0, formulas.length - MOST_FORMULAS);
   const omitted: string[] = [];
   if (omittedEquations > 0) omitted.push(`${omittedEquations} more equations`);
-  if (parts.length > MOST_FORMULAS) omitted.push(`${parts.length - MOST_FORMULAS} more definitions`);
+  const omittedDefinitions =
+    Math.max(0, parts.length - MOST_FORMULAS) + Math.max(0, written.definitions.length - MOST_WRITTEN_DEFINITIONS);
+  if (omittedDefinitions > 0) omitted.push(`${omittedDefinitions} more definitions`);
+  if (written.derived.length > MOST_DERIVED)
+    omitted.push(`${written.derived.length - MOST_DERIVED} more derived values`);
 
   const lead =
     "These are for one row, with numbers to six digits. Each equation sums to zero over the rows, and so does the gradient of each objective.";
-  const sections: Section[] = [{ lines: [lead], formulas: formulas.slice(0, MOST_FORMULAS) }];
+  const ofVectors =
+    written.equations.size > 0 ? " Arithmetic on vectors is entry by entry, unless it has a transpose." : "";
+  const sections: Section[] = [{ lines: [lead + ofVectors], formulas: formulas.slice(0, MOST_FORMULAS) }];
+  if (written.firstFits.length > 0)
+    sections.push({ lines: ["Before those are solved:"], formulas: [...written.firstFits] });
   if (definitions.length > 0) sections.push({ lines: ["where"], formulas: definitions });
+  if (written.derived.length > 0)
+    sections.push({ lines: ["The derived values are"], formulas: written.derived.slice(0, MOST_DERIVED) });
   if (omitted.length > 0) sections.push({ lines: [`Left out: ${omitted.join(" and ")}.`] });
   return sections;
 }
