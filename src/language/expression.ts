@@ -2,7 +2,7 @@
 // settles precedence, but sees only operators, brackets and placeholder names, so none of its other syntax and none of
 // the user's text reaches it. Last, `convert` matches its tree with the tokens again.
 import { create, type MathNode, parseDependencies } from "mathjs/number";
-import { once } from "../base/arrays.ts";
+import { memo, once } from "../base/arrays.ts";
 import { quote } from "../base/words.ts";
 import { isName, isSymbol, MOST_DEPTH, OPERATORS, type SourceText, type Token } from "./tokens.ts";
 
@@ -41,6 +41,10 @@ interface Parsed {
 }
 
 const parser = once(() => create({ parseDependencies }).parse);
+
+/** Many lines of a model differ only in their names, and so have one tree. The limit is for programs that write models. */
+const MOST_TREES = 1000;
+const trees = new Map<string, MathNode>();
 
 const COMPARISONS = ["==", "!=", "<", "<=", ">", ">="];
 const UNCLOSED_QUOTE = "This quote is never closed.";
@@ -195,7 +199,9 @@ export function parseExpression(tokens: readonly Token[], after: Token, source: 
   const placeholders = tokens.map((token) => (isLeaf(token) || token.text === ":" ? "v" : token.text));
   let root: MathNode;
   try {
-    root = parser()(placeholders.map((text) => text.padEnd(TOKEN_WIDTH)).join(""));
+    const pattern = placeholders.map((text) => text.padEnd(TOKEN_WIDTH)).join("");
+    if (trees.size > MOST_TREES) trees.clear();
+    root = memo(trees, pattern, () => parser()(pattern));
   } catch (error) {
     // mathjs has overflowed the call stack.
     if (error instanceof RangeError)

@@ -12,6 +12,8 @@ export interface Token {
 /** What a piece of the text can be. Each is the name of a group in `TOKEN`. */
 type Match = Exclude<Token["kind"], "formula"> | "newline" | "skip";
 
+const MATCHES: readonly Match[] = ["skip", "symbol", "name", "newline", "number", "quoted", "text"];
+
 const TOKEN = new RegExp(
   [
     String.raw`(?<newline>\n)`,
@@ -120,7 +122,8 @@ function formulaAt(source: SourceText, offset: number): Token {
 function matchAt(source: SourceText, offset: number): [kind: Match, written: string] {
   TOKEN.lastIndex = offset;
   const groups = TOKEN.exec(source.text)?.groups ?? {};
-  return Object.entries(groups).find(([, found]) => found) as [Match, string];
+  const kind = MATCHES.find((name) => groups[name]) as Match;
+  return [kind, groups[kind]];
 }
 
 /** Keeps the stack of open brackets up to date, and refuses a bracket that does not fit it. */

@@ -6,8 +6,8 @@ import type { Propensity } from "./propensity.ts";
 import type { EffectsSettings, WeightingSettings } from "./settings.ts";
 
 const ZW = "Zetterqvist and Waernbaum";
-/** A claim about a gradient in all the parameters has the square of their number of entries, so a larger model has none. */
-const MOST_PARAMETERS = 150;
+/** A gradient has an entry for each equation and parameter, so a model with more equations has no claims about them all. */
+const MOST_EQUATIONS = 100;
 
 /** The claims about a propensity model that is fitted by its likelihood. `delta` names its coefficients. */
 export function propensityClaims(
@@ -20,7 +20,7 @@ export function propensityClaims(
     return `
       # The likelihood is that of the level given.
       claim ${name(`${delta} likelihood`)} = log(dot(D, e))`;
-  if (gps !== "multinomial-logit" || parameterCount > MOST_PARAMETERS)
+  if (gps !== "multinomial-logit" || parameterCount > MOST_EQUATIONS)
     return `
       # The propensities are probabilities.
       claim sum(e) = 1`;
@@ -129,8 +129,8 @@ function balancingClaims({ settings, levels, t, W, mu, psi, theta }: Notation, i
     ${isSquare ? "claim f = -dot(A, influence(theta))" : ""}
     claim influence(${mu}) = g + dot(G, influence(theta))
     # The variance of Theorem 1. It assumes no sampling weights or clusters.
-    AV = dot(transpose(A), inv(mean(outer(f, f))))
-    # claim variance(${mu}) = mean((g - dot(dot(dot(G, inv(dot(AV, A))), AV), f))^2) / count()`;
+    V = mean(outer(f, f))
+    # claim variance(${mu}) = mean((g - dot(dot(G, inv(dot(dot(transpose(A), inv(V)), A))), dot(dot(f, inv(V)), A)))^2) / count()`;
 }
 
 /** The outcome model's coefficients, equation and prediction at the level t. */
@@ -213,12 +213,12 @@ function methodClaims(notation: Notation, isSquare: boolean): string {
   return method === "balancing" ? balancingClaims(notation, isSquare) : augmentedClaims(notation);
 }
 
-/** The estimator that the claims are about. It `isSquare` if its propensity model has just an equation for each parameter. */
+/** The estimator that the claims are about. `surplus` is how many more equations it has than parameters. */
 export interface Estimator extends Pick<Notation, "settings" | "levels" | "propensity" | "target"> {
-  readonly isSquare: boolean;
+  readonly surplus: number;
 }
 
-export function effectsClaims({ isSquare, ...estimator }: Estimator, parameterCount: number): string {
+export function effectsClaims({ surplus, ...estimator }: Estimator, parameterCount: number): string {
   const { settings, levels, propensity, target } = estimator;
   const { method, variance } = settings;
   const t = target.levels.findLast((level) => level !== target.treated) ?? target.levels[0];
@@ -235,14 +235,15 @@ export function effectsClaims({ isSquare, ...estimator }: Estimator, parameterCo
   const first = `
     # Claims, which verify checks and fit ignores. They are stated for the level ${label(t)}.
     claim d(${psi}, ${mu}) = -${bread}`;
-  if (parameterCount > MOST_PARAMETERS)
-    return `${first}\n# The papers' other formulas are left out, since this model is so large.`;
+  // A multinomial probit has an integral for each level, whose derivatives make the other claims as large.
+  if (parameterCount + surplus > MOST_EQUATIONS || settings.gps === "multinomial-probit")
+    return `${first}\n# The papers' other formulas are left out, since in this model they would take too long to check.`;
   const isPairwise = propensity !== undefined && !propensity.e;
   return [
     first,
     propensity?.likelihood ? propensityClaims(settings, levels, "delta", parameterCount) : "",
     method === "regression" ? "" : weightClaims(notation),
     // The influence functions of the papers are for one model of all the levels.
-    isPairwise && method === "ipw" ? "" : methodClaims(notation, isSquare),
+    isPairwise && method === "ipw" ? "" : methodClaims(notation, surplus === 0),
   ].join("\n");
 }

@@ -74,7 +74,6 @@ export function declareEffects(m: ModelBuilder, settings: EffectsSettings, trimm
   const method = paper?.method ?? METHODS[settings.method];
   const hasPropensity = (settings.gpsCovariates ?? settings.propensities ?? settings.conditions) !== undefined;
   const propensity = hasPropensity ? declarePropensity(file, settings, { trimming }) : undefined;
-  const isSquare = !propensity?.hasWeights || file.value("balance").shape.reduce((a, b) => a * b) === m.parameterCount;
 
   const comparisons = contrastsByTarget(D.labels(), treatedLevels(m, D, settings), settings);
   const wanted = comparisons.map(({ treated, contrasts }) => ({ treated, levels: levelsIn(contrasts, D.labels()) }));
@@ -99,7 +98,13 @@ export function declareEffects(m: ModelBuilder, settings: EffectsSettings, trimm
   if (paper) m.diagnose(({ note }) => note(paper.note));
 
   file.title = titleOf(method, settings, targets);
-  const estimator = { settings, levels: D.labels(), propensity, target: targets[targets.length - 1], isSquare };
+  const estimator = {
+    settings,
+    levels: D.labels(),
+    propensity,
+    target: targets[targets.length - 1],
+    surplus: propensity?.surplus ?? 0,
+  };
   file.endWith(() => effectsClaims(estimator, m.parameterCount));
   return file;
 }

@@ -13,6 +13,8 @@ export interface Propensity extends Omit<models.PropensityText, "text"> {
   readonly e?: Tensor;
   /** Whether its text has defined the weights w and W already, as the balancing conditions need them. */
   readonly hasWeights?: boolean;
+  /** How many more equations it has than parameters. */
+  readonly surplus?: number;
 }
 
 /** What the propensity model is declared with, besides the settings. */
@@ -71,8 +73,8 @@ function textOf(file: ModelFile, settings: WeightingSettings, delta: string): mo
   return byLikelihood(file, settings, delta);
 }
 
-/** The conditions that take the place of the pilot's equations. They are fitted by GMM if they outnumber its parameters. */
-function declareConditions(file: ModelFile, conditions: "between" | "sample", settings: WeightingSettings): void {
+/** The conditions that take the place of the pilot's equations. Returns how many more they are than its parameters. */
+function declareConditions(file: ModelFile, conditions: "between" | "sample", settings: WeightingSettings): number {
   const [reference] = file.value("D").labels();
   file.add(`
     # The weights toward the whole sample. W has each level's in that level's rows.
@@ -87,6 +89,7 @@ function declareConditions(file: ModelFile, conditions: "between" | "sample", se
     throw new OptionError(
       `The basis gives ${functions * levels} conditions for the ${parameterCount} parameters of the propensity model. Give ${optionName("basis")} a formula with more terms.`,
     );
+  return functions * levels - parameterCount;
 }
 
 /** Declares the propensity model. Its values are kept for each row, and plotted. */
@@ -103,7 +106,7 @@ export function declarePropensity(
   if (gps === "pairwise") return model;
   if (trimming) file.addUndeclared(trimming);
   const hasWeights = conditions === "between" || conditions === "sample";
-  if (hasWeights) declareConditions(file, conditions, settings);
+  const surplus = hasWeights ? declareConditions(file, conditions, settings) : 0;
 
   const e = file.value("e");
   const D = file.value("D");
@@ -115,5 +118,5 @@ export function declarePropensity(
   m.diagnose(({ plot }) =>
     plot(() => [{ kind: "histogram", name: "overlap", title, label: "propensity", values: e, by: D }]),
   );
-  return { ...model, likelihood: conditions ? undefined : model.likelihood, e, hasWeights };
+  return { ...model, likelihood: conditions ? undefined : model.likelihood, e, hasWeights, surplus };
 }
