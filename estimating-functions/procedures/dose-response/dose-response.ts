@@ -8,10 +8,10 @@ import { dosesOf, supportedDoses, warnOfExtremeWeights } from "./doses.ts";
 import { FirstStage } from "./first-stage.ts";
 import type { DoseResponseOptions } from "./options.ts";
 import { paperErrors } from "./paper-variance.ts";
-import { pseudoOutcomes, withPseudoOutcome } from "./pseudo-outcome.ts";
+import { pseudoOutcomeOf, withPseudoOutcome } from "./pseudo-outcome.ts";
 import type { Remarks } from "./remarks.ts";
 import { type CurvePlan, declareCurve, responseName } from "./second-stage.ts";
-import { settle } from "./settings.ts";
+import { hasPseudoOutcome, settle, weightsByLikelihood } from "./settings.ts";
 
 /** Says what was approximated, and what the standard errors take as known. */
 function noteMethod({ settings, grid }: FirstStage, { notes, statistics }: Remarks): void {
@@ -27,7 +27,7 @@ function noteMethod({ settings, grid }: FirstStage, { notes, statistics }: Remar
 }
 
 function fitSecondStage(data: Data, first: FirstStage, plan: CurvePlan, options: FitOptions): FitResult {
-  const start = plan.settings.method === "ipw" ? plan.coefficients : undefined;
+  const start = weightsByLikelihood(plan.settings) ? plan.coefficients : undefined;
   const fitWith = (chosen: FitOptions, errorFactors?: readonly number[]): FitResult => {
     const curve = model((m) => declareCurve(m, plan, errorFactors));
     return fit(curve, data, { ...chosen, start });
@@ -56,12 +56,13 @@ export function fitCurve(
   const labels = doses.map(({ label }) => label);
   const contrasts = settings.contrasts?.map((text) => parseContrast(text, labels)) ?? [];
 
-  // aipw smooths a pseudo-outcome with no weights. The others smooth the outcome, with the weights 1 / pi(A, X).
+  // A pseudo-outcome is smoothed with no weights, and the outcome itself with the weights 1 / pi(A, X).
   const coefficients =
     method === "balancing" ? balancedCoefficients(first, remarks, limits.points) : first.coefficients;
   const inverses = first.inverseDensities(coefficients);
-  const y = method === "aipw" ? pseudoOutcomes(first, inverses) : first.sorted(() => study.Y);
-  const w = method === "aipw" ? inverses.map(() => 1) : inverses;
+  const pseudo = hasPseudoOutcome(settings) ? pseudoOutcomeOf(first, inverses) : undefined;
+  const y = pseudo?.xi ?? first.sorted(() => study.Y);
+  const w = pseudo ? inverses.map(() => 1) : inverses;
 
   const h = bandwidthOf(settings, { ...rows, y, w }, study.doseSd, remarks);
   const supported = supportedDoses(doses, rows, h, remarks);
@@ -69,7 +70,7 @@ export function fitCurve(
   noteMethod(first, remarks);
 
   const at = supported.map(({ a }) => a);
-  const extended = method === "aipw" ? withPseudoOutcome(data, first, y, at, h) : data;
+  const extended = pseudo ? withPseudoOutcome(data, first, pseudo, at, h) : data;
   const plan = { settings, coefficients, h, doses, supported, contrasts, remarks };
   return fitSecondStage(extended, first, plan, fitOptions);
 }

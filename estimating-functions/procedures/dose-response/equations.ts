@@ -1,4 +1,4 @@
-// The dose-response curve of Lee, Ma and de Luna (2021), whose equation numbers these are, and the doubly robust one of
+// The dose-response curve of Lee, Ma and de Luna (2021), whose equation numbers these are, and the two of
 // Kennedy et al. (2017). A is the dose, Y the outcome, and pi(a, X) the density of the dose a given the row's covariates.
 // B is the basis, a function of both the dose and the covariates. The sums over pairs of rows are in pseudo-outcome.ts
 // and balancing.ts.
@@ -35,6 +35,11 @@ export type LogDensity = (a: Tensor) => Tensor;
 /** 1 / pi(a, X) */
 export function inverseDensity(logDensity: LogDensity, a: Tensor): Tensor {
   return expression("exp(-logPi)", { logPi: logDensity(a) });
+}
+
+/** The stabilised weight pibar(A) / pi(A, X), where pibar(a) is the mean of pi(a, X) over all rows' covariates. */
+export function stabilisedWeight(logDensity: LogDensity, A: Tensor, logPibar: Tensor): Tensor {
+  return expression("exp(logPibar - logPi)", { logPibar, logPi: logDensity(A) });
 }
 
 /** The part of equation 11 that runs over pairs: K_l(A - a) / pi(a, X) B(a, X). It is to match the sum of B(a, X). */

@@ -1,7 +1,7 @@
 // The options of `doseResponse`. In each list of choices the first is the default.
 import type { SharedOptions } from "../../support/options.ts";
 
-export const METHODS = ["aipw", "balancing", "ipw"] as const;
+export const METHODS = ["aipw", "balancing", "ipw", "ipw-kennedy"] as const;
 export const DENSITIES = ["normal", "beta"] as const;
 export const SMOOTHERS = ["local-linear", "local-constant", "ipw"] as const;
 export const VARIANCES = ["sandwich", "paper"] as const;
@@ -13,7 +13,10 @@ export interface DoseResponseOptions extends SharedOptions {
   readonly treatment: string;
   /** The right-hand side of a formula for the dose's density, such as `"age + educ"`. */
   readonly covariates: string;
-  /** The default, `"aipw"`, is doubly robust. The others weight by a density that is fitted to balance, or by likelihood. */
+  /**
+   * The default, `"aipw"`, is doubly robust, and `"ipw-kennedy"` is the same with no outcome model. `"balancing"` and
+   * `"ipw"` weight the smoother by a density that is fitted to balance, or by likelihood.
+   */
   readonly method?: (typeof METHODS)[number];
   /** The dose's density given the covariates. The default is `"normal"`. */
   readonly gps?: (typeof DENSITIES)[number];

@@ -1,18 +1,18 @@
 // The last fit: a smoother at each dose, stacked so that the curve has a joint covariance.
-import { expression, type ModelBuilder, type Tensor } from "../../../src/index.ts";
+import { expression, type ModelBuilder, type Operand, type Tensor } from "../../../src/index.ts";
 import type { Contrast } from "../../support/contrasts.ts";
 import { withInfluenceTimes } from "../../support/influence.ts";
 import type { Dose } from "./doses.ts";
-import { inverseDensity, kernel, type LogDensity, SMOOTHERS } from "./equations.ts";
-import { averagingColumn, PSEUDO_OUTCOME } from "./pseudo-outcome.ts";
+import { inverseDensity, kernel, type LogDensity, SMOOTHERS, stabilisedWeight } from "./equations.ts";
+import { averagingColumn, logPibarOf, PSEUDO_OUTCOME } from "./pseudo-outcome.ts";
 import type { Remarks } from "./remarks.ts";
-import type { Settings } from "./settings.ts";
+import { hasPseudoOutcome, type Settings, weightsByLikelihood } from "./settings.ts";
 import { type Coefficients, declareStudy, type Study } from "./study.ts";
 
 /** What the earlier steps have decided. */
 export interface CurvePlan {
   readonly settings: Settings;
-  /** The density's coefficients. The method ipw fits them again, and the others take them as known. */
+  /** The density's coefficients. The methods ipw and ipw-kennedy fit them again, and the others take them as known. */
   readonly coefficients: Coefficients;
   /** The bandwidth. */
   readonly h: number;
@@ -29,22 +29,44 @@ export function responseName({ label }: Dose): string {
   return `response[${label}]`;
 }
 
+/** What a method smooths over the dose A. */
+interface Smoothed {
+  readonly A: Tensor;
+  readonly logDensity: LogDensity;
+  /** The outcome or the pseudo-outcome, and its weight in the smoother. */
+  readonly Y: Tensor;
+  readonly W: Operand;
+  /** The weight that is kept for each row, if the method is one of weighting. */
+  readonly weight?: Tensor;
+}
+
+function smoothedBy(m: ModelBuilder, study: Study, { settings, coefficients }: CurvePlan): Smoothed {
+  const { A, Y } = study;
+  const logDensity = weightsByLikelihood(settings) ? study.fitDensity() : study.densityAt(coefficients);
+  if (settings.method === "aipw") return { A, logDensity, Y: m.column(PSEUDO_OUTCOME), W: 1 };
+  if (settings.method === "ipw-kennedy") {
+    const weight = stabilisedWeight(logDensity, A, logPibarOf(m, coefficients));
+    return { A, logDensity, Y: Y.mul(weight), W: 1, weight };
+  }
+  const weight = inverseDensity(logDensity, A);
+  return { A, logDensity, Y, W: weight, weight };
+}
+
 /** The curve at the j-th supported dose. */
-function smoothAt(m: ModelBuilder, { A, Y }: Study, logDensity: LogDensity, plan: CurvePlan, j: number): Tensor {
+function smoothAt(m: ModelBuilder, { A, logDensity, Y, W }: Smoothed, plan: CurvePlan, j: number): Tensor {
   const { settings, h } = plan;
   const { label, a } = plan.supported[j];
-  const smoother = SMOOTHERS[settings.smoother];
-  const near = {
+  return SMOOTHERS[settings.smoother]({
     m,
     tag: `(${label})`,
     distance: expression("(A - a) / h", { A, a, h }),
     K: kernel(A.sub(a), h),
     inverseDensityAtDose: () => inverseDensity(logDensity, m.constant(a)),
-  };
-  if (settings.method !== "aipw") return smoother({ ...near, Y, W: inverseDensity(logDensity, A), averaging: () => 0 });
-  const averaging = (z: Tensor): Tensor =>
-    m.concat(...z.labels().map((_, power) => m.column(averagingColumn(j, power))));
-  return smoother({ ...near, Y: m.column(PSEUDO_OUTCOME), W: 1, averaging });
+    Y,
+    W,
+    averaging: (z) =>
+      hasPseudoOutcome(settings) ? m.concat(...z.labels().map((_, power) => m.column(averagingColumn(j, power)))) : 0,
+  });
 }
 
 /** Reports the curve and its contrasts. `curve` has the estimates by label, and what needs a dose that it lacks is null. */
@@ -80,16 +102,15 @@ function reportRemarks(m: ModelBuilder, A: Tensor, { settings, h, doses, remarks
 
 /** `errorFactors`, if given, multiplies the standard error at each supported dose. */
 export function declareCurve(m: ModelBuilder, plan: CurvePlan, errorFactors?: readonly number[]): void {
-  const { method } = plan.settings;
   const study = declareStudy(m, plan.settings);
-  const logDensity = method === "ipw" ? study.fitDensity() : study.densityAt(plan.coefficients);
+  const smoothed = smoothedBy(m, study, plan);
   const curve = new Map<string, Tensor>();
   for (const [j, { label }] of plan.supported.entries()) {
-    const estimate = smoothAt(m, study, logDensity, plan, j);
+    const estimate = smoothAt(m, smoothed, plan, j);
     curve.set(label, withInfluenceTimes(estimate, errorFactors?.[j] ?? 1));
   }
   reportCurve(m, curve, plan);
   reportRemarks(m, study.A, plan);
-  m.keep("propensity", logDensity(study.A).exp());
-  if (method !== "aipw") m.keep("weight", inverseDensity(logDensity, study.A));
+  m.keep("propensity", smoothed.logDensity(study.A).exp());
+  if (smoothed.weight) m.keep("weight", smoothed.weight);
 }

@@ -14,6 +14,16 @@ import { DENSITIES, type DoseResponseOptions, METHODS, SMOOTHERS, VARIANCES } fr
 export type Settings = DoseResponseOptions &
   Required<Pick<DoseResponseOptions, "method" | "gps" | "smoother" | "bandwidth" | "variance">>;
 
+/** Whether the method is one of Kennedy et al., which smooth a pseudo-outcome with no weights. */
+export function hasPseudoOutcome({ method }: Settings): boolean {
+  return method === "aipw" || method === "ipw-kennedy";
+}
+
+/** Whether the method only weights, by the density at the maximum of its likelihood. Such a method has no basis. */
+export function weightsByLikelihood({ method }: Settings): boolean {
+  return method === "ipw" || method === "ipw-kennedy";
+}
+
 const OWN_OPTIONS = [
   ...["outcome", "treatment", "covariates", "method", "gps", "range", "basis"],
   ...["smoother", "bandwidth", "balanceBandwidth", "variance", "at", "contrasts"],
@@ -43,10 +53,10 @@ function checkRange(settings: Settings): void {
 function checkMethod(settings: Settings): void {
   const { method, smoother } = settings;
   const chosen = optionName("method", method);
-  if (method === "ipw") refuseOptions(settings, ["basis"], `${chosen} has none`);
+  if (weightsByLikelihood(settings)) refuseOptions(settings, ["basis"], `${chosen} has none`);
   if (method !== "balancing")
     refuseOptions(settings, ["balanceBandwidth"], `it is for ${optionName("method", "balancing")}`);
-  if (method === "aipw" && smoother === "ipw")
+  if (hasPseudoOutcome(settings) && smoother === "ipw")
     refuseChoice("smoother", smoother, `${chosen} smooths a pseudo-outcome, with no weights`);
 }
 
@@ -59,7 +69,7 @@ function checkVariance(settings: Settings): void {
       "paper",
       `it is one formula, for independent rows with no sampling weights, so it takes no ${optionName(conflict)}`,
     );
-  if (settings.method === "aipw")
+  if (hasPseudoOutcome(settings))
     refuseChoice(
       "variance",
       "paper",

@@ -3,7 +3,7 @@ import { DataError, expression, type ModelBuilder, ModelError, optionName, type 
 import { INTERCEPT, slopeLabels } from "../../support/design.ts";
 import { samplingWeight } from "../../support/row-weights.ts";
 import { DENSITIES, type LogDensity } from "./equations.ts";
-import type { Settings } from "./settings.ts";
+import { type Settings, weightsByLikelihood } from "./settings.ts";
 
 /** The density's parameters, by the names of their estimates. */
 export type Coefficients = Readonly<Record<string, number>>;
@@ -11,6 +11,11 @@ export type Coefficients = Readonly<Record<string, number>>;
 /** The names of the density's two parameters. */
 export const DENSITY_SLOPES = "density";
 export const LOG_DISPERSION = "log dispersion";
+
+/** The density's parameters in one vector, once `fitDensity` has declared them. */
+export function densityParameters(m: ModelBuilder): Tensor {
+  return m.concat(m.value(DENSITY_SLOPES), m.value(LOG_DISPERSION));
+}
 
 export interface Study {
   /** The dose. */
@@ -80,7 +85,7 @@ function defaultBasis(m: ModelBuilder, Z: Tensor, u: Tensor, s: Tensor, n: numbe
 }
 
 export function declareStudy(m: ModelBuilder, settings: Settings): Study {
-  const { range, gps, method } = settings;
+  const { range, gps } = settings;
   const A = m.column(settings.treatment);
   const Y = m.column(settings.outcome);
   const Z = m.design(settings.covariates);
@@ -96,7 +101,7 @@ export function declareStudy(m: ModelBuilder, settings: Settings): Study {
   const low = range ? range[0] : min[0];
   const high = range ? range[1] : max[0];
   const u = expression("(A - low) / (high - low)", { A, low, high });
-  const B = method === "ipw" ? undefined : (givenBasis ?? defaultBasis(m, Z, u, s, n));
+  const B = weightsByLikelihood(settings) ? undefined : (givenBasis ?? defaultBasis(m, Z, u, s, n));
 
   // The density is that of the dose on a scale with no units, divided by the unit to carry it back.
   const { means, sds } = momentsOf(m, m.concat(A), s, n);
