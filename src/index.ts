@@ -18,7 +18,7 @@ export { Sweep, type SweepCriterion, type SweepWindow } from "./fit/sweep.ts";
 export { type EquationOptions, ModelBuilder, type ObjectiveOptions } from "./model/builder.ts";
 export { ClaimBuilder, type ClaimFunction, type ClaimOptions, type Numbers as NestedNumbers } from "./model/claims.ts";
 export type { DeriveOptions, TestOptions } from "./model/derived-values.ts";
-export type { Diagnosis, RowSummary } from "./model/diagnosis.ts";
+export type { Diagnosis, RowSummary, StatedCovariance } from "./model/diagnosis.ts";
 export { expression } from "./model/expression.ts";
 export type { Replacements } from "./model/given.ts";
 export { Model, model } from "./model/model.ts";

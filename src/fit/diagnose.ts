@@ -37,6 +37,9 @@ function runChecks(builder: ModelBuilder, remarks: Remarks, inference?: Inferenc
       return stdErrorsOf(inference, builder.own(value));
     },
     plot: (make) => void remarks.plots.push(make),
+    stateCovariance: (stated) => {
+      remarks.statedCovariance = stated;
+    },
     warn: remarks.warn,
     note: (message) => void remarks.notes.push(message),
     statistic: (name, value) => void statistics.set(name, Number.isFinite(value) ? value : null),

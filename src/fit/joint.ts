@@ -205,6 +205,13 @@ export class Joint {
     return extended;
   }
 
+  /** The same quantities with this covariance, of which nothing more is known. */
+  withCovariance(covariance: Matrix): Joint {
+    const { values, degrees } = this;
+    const factor = (): Factor => plainFactor(covariance, covariance);
+    return new Joint({ values, magnitudes: this.#magnitudes, covariance, factor, degrees });
+  }
+
   /** The same quantities with the covariance of these replicates, of which each row is one. */
   withReplicates(replicates: Matrix): Joint {
     const deviations = transpose(replicates).map((column) => {

@@ -16,6 +16,7 @@ import type { Remarks } from "./remarks.ts";
 import { type Reported, subsetOf } from "./reported.ts";
 import { testEstimates } from "./restrictions.ts";
 import type { Root } from "./roots.ts";
+import { withStatedCovariance } from "./stated-covariance.ts";
 import { supT } from "./sup-t.ts";
 
 export interface Fitted {
@@ -106,7 +107,8 @@ export function present(fitted: Fitted): Outcome {
     seed = 1,
     df: rule,
   } = prepared.options;
-  let { reported } = fitted;
+  const stated = remarks.statedCovariance;
+  let reported = stated ? withStatedCovariance(fitted.reported, stated, prepared.options) : fitted.reported;
   let replicates = bootstrap === undefined ? undefined : replicatesOf(prepared, inference, reported, remarks.warn);
   let resampling: string | undefined;
   if (bootstrap && replicates) {
@@ -152,7 +154,7 @@ export function present(fitted: Fitted): Outcome {
     warnings: remarks.warnings,
     notes: remarks.notes,
     plots: remarks.plots,
-    summary: `${describeRows(prepared)}. Variance: ${describeVariance(prepared, inference, resampling)}.`,
+    summary: `${describeRows(prepared)}. Variance: ${stated?.title ?? describeVariance(prepared, inference, resampling)}.`,
     isBootstrapped: bootstrap !== undefined,
   };
 }

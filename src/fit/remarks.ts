@@ -1,5 +1,6 @@
 // What a fit has to say besides its estimates, gathered as it goes.
 import { OptionError } from "../base/errors.ts";
+import type { StatedCovariance } from "../model/diagnosis.ts";
 import type { PlotSpec } from "../model/plots.ts";
 import { describeTakenName, namesOfTest } from "../model/statistic-names.ts";
 import type { TestResult } from "../variance/wald.ts";
@@ -34,6 +35,7 @@ export function statisticsOf(name: string, test: TestResult): Record<string, num
 export class Remarks {
   readonly notes: string[] = [];
   readonly plots: (() => readonly PlotSpec[])[] = [];
+  statedCovariance: StatedCovariance | undefined;
   readonly #warnings: Set<string>;
   /** Tests stay whole until the result's own degrees of freedom are known. */
   readonly #statistics = new Map<string, number | null | TestOutcome>();

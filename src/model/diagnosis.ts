@@ -9,6 +9,15 @@ export interface RowSummary {
   readonly max: readonly number[];
 }
 
+/** A covariance that is no sandwich, as a paper's formula may be. */
+export interface StatedCovariance {
+  /** What the result's summary calls it. */
+  readonly title: string;
+  /** The estimates, in the order of the rows and columns. They must include all that are reported and not null. */
+  readonly names: readonly string[];
+  readonly values: readonly (readonly number[])[];
+}
+
 /** What a model's own check is given once the solver has finished. */
 export interface Diagnosis {
   /** Why there is no estimate, if there is none. The check may throw an error that says more. */
@@ -27,6 +36,8 @@ export interface Diagnosis {
   note(message: string): void;
   /** Adds an entry to the result's `statistics`. */
   statistic(name: string, value: number | null): void;
+  /** Puts this covariance in place of the sandwich, in the reported estimates' errors, contrasts and Wald tests. */
+  stateCovariance(stated: StatedCovariance): void;
   /** Adds plots to the report. The function runs only if a report is made. */
   plot(make: () => readonly PlotSpec[]): void;
 }
