@@ -1,43 +1,41 @@
 // `doseResponse`: fits the dose's density, makes weights or a pseudo-outcome from it, chooses a bandwidth, and smooths.
-import { type Data, type FitOptions, type FitResult, fit, model } from "../../../src/index.ts";
+import { type Data, type FitOptions, type FitResult, fit, model, optionName } from "../../../src/index.ts";
 import { parseContrast } from "../../support/contrasts.ts";
-import { rowOptions } from "../../support/options.ts";
 import { balancedCoefficients } from "./balancing.ts";
 import { bandwidthOf } from "./bandwidth.ts";
 import { dosesOf, supportedDoses, warnOfExtremeWeights } from "./doses.ts";
 import { FirstStage } from "./first-stage.ts";
 import type { DoseResponseOptions } from "./options.ts";
-import { paperErrors } from "./paper-variance.ts";
+import { paperCovariance } from "./paper-variance.ts";
 import { pseudoOutcomeOf, withPseudoOutcome } from "./pseudo-outcome.ts";
 import type { Remarks } from "./remarks.ts";
-import { type CurvePlan, declareCurve, responseName } from "./second-stage.ts";
+import { type CurvePlan, declareCurve } from "./second-stage.ts";
 import { hasPseudoOutcome, settle, weightsByLikelihood } from "./settings.ts";
 
 /** Says what was approximated, and what the standard errors take as known. */
-function noteMethod({ settings, grid }: FirstStage, { notes, statistics }: Remarks): void {
+function noteMethod({ settings, grid }: FirstStage, { notes, statistics, warnings }: Remarks): void {
   if (settings.method !== "ipw" && !grid.isExact) {
     statistics.gridError = grid.error;
     notes.push(
       `Means over all rows are interpolated between ${grid.nodes.length} doses. The largest relative error found is ${grid.error.toPrecision(2)}.`,
     );
   }
-  if (settings.variance === "paper")
-    notes.push("The standard errors are those of Lee, Ma and de Luna (2021), and the correlations the sandwich's.");
-  else if (settings.method === "balancing") notes.push("The standard errors take the balanced density as known.");
+  if (settings.variance === "sandwich" && settings.method === "balancing")
+    notes.push("The standard errors take the balanced density as known.");
+  if (settings.variance === "paper" && settings.smoother !== "ipw")
+    warnings.push(
+      `The paper's variance is derived for ${optionName("smoother", "ipw")}. For a local fit it is too large, the more so the further the outcome's mean is from 0. Use ${optionName("variance", "sandwich")}.`,
+    );
 }
 
 function fitSecondStage(data: Data, first: FirstStage, plan: CurvePlan, options: FitOptions): FitResult {
   const start = weightsByLikelihood(plan.settings) ? plan.coefficients : undefined;
-  const fitWith = (chosen: FitOptions, errorFactors?: readonly number[]): FitResult => {
-    const curve = model((m) => declareCurve(m, plan, errorFactors));
-    return fit(curve, data, { ...chosen, start });
-  };
-  if (plan.settings.variance === "sandwich") return fitWith(options);
-  // The paper gives no covariance, so each of the sandwich's standard errors is scaled to the paper's.
-  const sandwich = fitWith(rowOptions(options));
-  const errors = paperErrors(first, plan);
-  const factors = plan.supported.map((dose, j) => errors[j] / (sandwich.get(responseName(dose)).stdError || 1));
-  return fitWith(options, factors);
+  const stated = plan.settings.variance === "paper" ? paperCovariance(first, plan) : undefined;
+  const curve = model((m) => {
+    declareCurve(m, plan);
+    if (stated) m.diagnose(({ stateCovariance }) => stateCovariance(stated));
+  });
+  return fit(curve, data, { ...options, start });
 }
 
 /** As `doseResponse`. `limits` are the sizes past which doses are put on a grid or in bins, and are for measuring that error. */

@@ -1,7 +1,6 @@
 // The last fit: a smoother at each dose, stacked so that the curve has a joint covariance.
 import { expression, type ModelBuilder, type Operand, type Tensor } from "../../../src/index.ts";
 import type { Contrast } from "../../support/contrasts.ts";
-import { withInfluenceTimes } from "../../support/influence.ts";
 import type { Dose } from "./doses.ts";
 import { inverseDensity, kernel, type LogDensity, SMOOTHERS, stabilisedWeight } from "./equations.ts";
 import { averagingColumn, logPibarOf, PSEUDO_OUTCOME } from "./pseudo-outcome.ts";
@@ -27,6 +26,11 @@ export interface CurvePlan {
 /** The name of the curve's estimate at a dose. */
 export function responseName({ label }: Dose): string {
   return `response[${label}]`;
+}
+
+/** The name of a contrast's estimate. */
+export function effectName({ text }: Contrast): string {
+  return `effect[${text}]`;
 }
 
 /** What a method smooths over the dose A. */
@@ -73,9 +77,10 @@ function smoothAt(m: ModelBuilder, { A, logDensity, Y, W }: Smoothed, plan: Curv
 function reportCurve(m: ModelBuilder, curve: ReadonlyMap<string, Tensor>, { doses, contrasts }: CurvePlan): void {
   for (const dose of doses) m.derive(responseName(dose), curve.get(dose.label) ?? null);
   m.select("response");
-  for (const { text, terms } of contrasts) {
+  for (const contrast of contrasts) {
+    const { terms } = contrast;
     const parts = terms.flatMap(({ coefficient, level }) => curve.get(level)?.mul(coefficient) ?? []);
-    m.derive(`effect[${text}]`, parts.length === terms.length ? m.concat(...parts).sum() : null);
+    m.derive(effectName(contrast), parts.length === terms.length ? m.concat(...parts).sum() : null);
   }
   if (contrasts.length > 0) m.select("effect");
 }
@@ -100,15 +105,11 @@ function reportRemarks(m: ModelBuilder, A: Tensor, { settings, h, doses, remarks
   });
 }
 
-/** `errorFactors`, if given, multiplies the standard error at each supported dose. */
-export function declareCurve(m: ModelBuilder, plan: CurvePlan, errorFactors?: readonly number[]): void {
+export function declareCurve(m: ModelBuilder, plan: CurvePlan): void {
   const study = declareStudy(m, plan.settings);
   const smoothed = smoothedBy(m, study, plan);
   const curve = new Map<string, Tensor>();
-  for (const [j, { label }] of plan.supported.entries()) {
-    const estimate = smoothAt(m, smoothed, plan, j);
-    curve.set(label, withInfluenceTimes(estimate, errorFactors?.[j] ?? 1));
-  }
+  for (const [j, { label }] of plan.supported.entries()) curve.set(label, smoothAt(m, smoothed, plan, j));
   reportCurve(m, curve, plan);
   reportRemarks(m, study.A, plan);
   m.keep("propensity", smoothed.logDensity(study.A).exp());

@@ -139,7 +139,7 @@ test("a sweep minimises equation 11 as it is written out", () => {
   );
 });
 
-describe.each(["aipw", "balancing", "ipw"])("%s", (method) => {
+describe.each(["aipw", "balancing", "ipw", "ipw-kennedy"])("%s", (method) => {
   test.each(["normal", "beta"])(
     "with the %s density has no default that depends on units, and takes frequencies as rows",
     (gps) => {
@@ -166,7 +166,7 @@ describe.each(["aipw", "balancing", "ipw"])("%s", (method) => {
       ...base,
       method,
       bandwidth: 2,
-      ...(method !== "ipw" && { basis: "x2 + I(a / 10)" }),
+      ...(!method.startsWith("ipw") && { basis: "x2 + I(a / 10)" }),
       ...(method === "balancing" && { balanceBandwidth: 1 }),
     };
     const rows = data.map((row, id) => ({
@@ -184,17 +184,20 @@ describe.each(["aipw", "balancing", "ipw"])("%s", (method) => {
   });
 });
 
-test.each(["aipw", "balancing"])("a grid over doses changes %s little, and the output says so", (method) => {
-  const [large, options] = [
-    leeDoses(new Random(2), 1500),
-    { ...base, method, bandwidth: 1.5, basis: "x2 * ns(I(a / 20), 3) + x5" },
-  ];
-  const [exact, coarse] = [fitCurve(large, options), fitCurve(large, options, { pairs: 0, points: 0 })];
-  expectSameFit(coarse, exact, method === "aipw" ? 1e-6 : 1e-2);
-  expect([exact.statistics.gridError, exact.statistics.binningError]).toEqual([undefined, undefined]);
-  expect(coarse.statistics.gridError).toBeGreaterThan(0);
-  expect(coarse.notes.join()).toMatch(method === "aipw" ? /interpolated between/ : /bins of doses/);
-});
+test.each(["aipw", "balancing", "ipw-kennedy"])(
+  "a grid over doses changes %s little, and the output says so",
+  (method) => {
+    const [large, options] = [
+      leeDoses(new Random(2), 1500),
+      { ...base, method, bandwidth: 1.5, basis: method === "ipw-kennedy" ? undefined : "x2 * ns(I(a / 20), 3) + x5" },
+    ];
+    const [exact, coarse] = [fitCurve(large, options), fitCurve(large, options, { pairs: 0, points: 0 })];
+    expectSameFit(coarse, exact, method === "balancing" ? 1e-2 : 1e-6);
+    expect([exact.statistics.gridError, exact.statistics.binningError]).toEqual([undefined, undefined]);
+    expect(coarse.statistics.gridError).toBeGreaterThan(0);
+    expect(coarse.notes.join()).toMatch(method === "balancing" ? /bins of doses/ : /interpolated between/);
+  },
+);
 
 test("a dose in a gap of the data is null, with its contrasts, and one beyond them is refused", () => {
   const gappy = data.filter(({ a }) => a < 5 || a > 7.5);
@@ -216,6 +219,9 @@ test.each([
   [{ smoother: "ipw" }, /`smoother: "ipw"` does not apply/],
   [{ variance: "paper" }, /`variance: "paper"` does not apply/],
   [{ method: "ipw", basis: "a" }, /`basis` does not apply/],
+  [{ method: "ipw-kennedy", basis: "a" }, /`basis` does not apply/],
+  [{ method: "ipw-kennedy", smoother: "ipw" }, /`smoother: "ipw"` does not apply/],
+  [{ method: "ipw-kennedy", variance: "paper" }, /`variance: "paper"` does not apply/],
   [{ covariates: "x2 + a" }, /cannot be among the covariates/],
   [{ bandwidth: 0 }, /above 0/],
   [{ treatment: "y", outcome: "a" }, /only 2 distinct values/],
