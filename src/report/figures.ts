@@ -13,7 +13,7 @@ import { comparisonPlot, dotPlot, forestPlot, performancePlots } from "./interva
 import { breadPlot, influencePlot, sparsityPlot } from "./structure.ts";
 
 /** How many of a model's requests for plots are met. A procedure with many targets asks for plots of each. */
-const MOST_REQUESTS = 9;
+const MOST_REQUESTS = 10;
 
 /** The fit that a result is, or that it holds as `fit`. */
 export function fitOf(result: Result): FitResult | undefined {
