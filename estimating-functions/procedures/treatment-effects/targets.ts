@@ -4,6 +4,7 @@ import { samplingWeight } from "../../support/row-weights.ts";
 import { covariateSummaries, lovePlot } from "./covariates.ts";
 import { type Target, TILTS } from "./equations.ts";
 import { warnOfExtremeWeights } from "./extreme-weights.ts";
+import { plotPairwiseOverlap } from "./pairwise-overlap.ts";
 import type { Propensity } from "./propensity.ts";
 import type { WeightingSettings } from "./settings.ts";
 import { labelOf } from "./treatment.ts";
@@ -83,6 +84,7 @@ export function declareTarget(m: ModelBuilder, D: Tensor, settings: WeightingSet
       return [lovePlot(X.labels(), { before: before(g), after: after(W, g) }, tag, population), histogram];
     });
   });
+  if (treated !== undefined) plotPairwiseOverlap(m, D, treated, levels, (t) => w.at(t));
   const weights = (): Tensor => {
     areWeightsUsed = true;
     m.keep(`weight${tag}`, W.sum());
