@@ -1,11 +1,13 @@
 // Reruns Tables WA3.3 to WA3.6 of the web appendix of Uysal (2015).
 //   node examples/papers/uysal.js [--replications 1000]
 // WA3.4 to WA3.6 are run with independent covariates and her first process, leaving x3 out of the wrong model, since that
-// is what reproduces them. The appendix does not give her number of replications, so only our Monte Carlo error counts.
+// is what reproduces them.
 import { effects } from "mestimate/estimating-functions";
 import { cell, main, printed } from "./compare.js";
 import { uysal } from "./designs.js";
 
+/** The number that her section 3 states. */
+const HER_REPLICATIONS = 2000;
 const METHODS = { WE: "ipw", REG: "regression", DR: "wols" };
 const [RIGHT, WRONG] = ["x1 + x2 + x3", "x1 + x2"];
 
@@ -52,6 +54,7 @@ const ESTIMATORS = {
 
 async function rerun(run, replications) {
   const cells = [];
+  const ratio = replications / HER_REPLICATIONS;
   for (const [column, [process, n]] of [1, 2, 3]
     .flatMap((process) => [500, 2000, 8000].map((n) => [process, n]))
     .entries()) {
@@ -65,7 +68,7 @@ async function rerun(run, replications) {
       const [value, mcError] = ["value", "mcError"].map(
         (key) => all.reduce((sum, figure) => sum + Math.abs(figure[key]), 0) / all.length,
       );
-      cells.push(cell("WA3.3", `DGP${process}, N = ${n}, ${row}`, figures[column], { value, mcError }, 0));
+      cells.push(cell("WA3.3", `DGP${process}, N = ${n}, ${row}`, figures[column], { value, mcError }, ratio));
     }
   }
   for (const n of [500, 2000]) {
@@ -83,7 +86,7 @@ async function rerun(run, replications) {
             SE: empiricalStdError,
             RMSE: rmse,
           }).entries())
-            cells.push(cell(table, `N = ${row}, ${estimator}, ${measure}`, figures[3 * k + j], figure, 0));
+            cells.push(cell(table, `N = ${row}, ${estimator}, ${measure}`, figures[3 * k + j], figure, ratio));
         }
       }
     }
