@@ -45,12 +45,14 @@ export function coverageOf({ coverage, successes }, text) {
 }
 
 /**
- * Runs `rerun(run, replications)` if the script is the one that Node was started on. `run(settings, replications)`
- * simulates the study that the script exports, and `rerun` returns cells.
+ * Runs `script(run, replications, given)` if the script is the one that Node was started on. `run(settings, replications)`
+ * simulates the study that the script exports. `given` has the values of its own `flags`.
  */
-export async function main(url, rerun, replications) {
+export async function runIfMain(url, script, replications, flags = []) {
   if (!isMainThread || pathToFileURL(process.argv[1] ?? "").href !== url) return;
-  const { values } = parseArgs({ options: { replications: { type: "string", default: String(replications) } } });
+  const options = { replications: { type: "string", default: String(replications) } };
+  for (const name of flags) options[name] = { type: "string" };
+  const { values } = parseArgs({ options });
   const progress = (_, share) => process.stderr.isTTY && process.stderr.write(`\r${Math.floor(100 * share)}%\x1b[K\r`);
   const run = async (settings, count) => {
     const result = await simulateAsync(url, { settings, replications: count, progress });
@@ -58,7 +60,10 @@ export async function main(url, rerun, replications) {
       console.error(`${JSON.stringify(settings)}: ${warning}`);
     return result;
   };
-  const cells = await rerun(run, Number(values.replications));
+  await script(run, Number(values.replications), values);
+}
+
+function printCells(cells) {
   const rows = cells.map(({ kind, label, text, ours, agrees }) => [
     `${label}, ${kind}`,
     text,
@@ -70,4 +75,9 @@ export async function main(url, rerun, replications) {
     const own = cells.filter((one) => one.kind === kind);
     console.log(`${kind}: ${own.filter((one) => one.agrees).length} of ${own.length} agree`);
   }
+}
+
+/** As `runIfMain`, for a `rerun` that returns cells. */
+export function main(url, rerun, replications, flags) {
+  return runIfMain(url, async (...given) => printCells(await rerun(...given)), replications, flags);
 }

@@ -1,6 +1,8 @@
 // Reruns Tables 1 to 5 of Lee, Ma and de Luna (2021).
-//   node examples/papers/lee-ma-de-luna.js [--replications 1000]
-// Tables 4 and 5 use a tenth of the replications, and leave out the row "IPW of Kennedy", which mestimate does not have.
+//   node examples/papers/lee-ma-de-luna.js [--replications 1000] [--method ipw-kennedy]
+// Tables 4 and 5 use a tenth of the replications. Their rows "IPW of Kennedy" and "DR of Kennedy" are ipw-kennedy and aipw,
+// here with the beta density and a linear outcome model. The paper ran them with the R package npcausal.
+// With --method, only that method's rows of Tables 4 and 5 are run.
 import { doseResponse, effects } from "mestimate/estimating-functions";
 import { cell, coverageOf, main, printed } from "./compare.js";
 import { LEE_CURVES, leeDoses, leeLevels } from "./designs.js";
@@ -48,7 +50,7 @@ export default function study({ n, outcome, rows = printed(CURVES["y 500"]).map(
   const estimator = (row, scenario) => (data) => {
     const [[method, smoother, bandwidth], { covariates, basis }] = [row.split(" "), SCENARIOS[scenario]];
     const own = {
-      ...(method !== "ipw" && { basis }),
+      ...(!method.startsWith("ipw") && { basis }),
       ...(method === "balancing" && { balanceBandwidth: 3 * n ** (-1 / 3) }),
     };
     return doseResponse(data, {
@@ -82,9 +84,9 @@ function integrated(result, estimator, measure) {
   return { value, mcError };
 }
 
-async function rerun(run, replications) {
+async function rerun(run, replications, { method }) {
   const [cells, few] = [[], Math.max(2, Math.round(replications / 10))];
-  for (const [n, text] of Object.entries(LEVELS)) {
+  for (const [n, text] of Object.entries(method ? {} : LEVELS)) {
     const result = await run({ n: Number(n) }, replications);
     for (const [row, figures] of printed(text)) {
       const [estimator, k] = row.split(", ");
@@ -103,14 +105,16 @@ async function rerun(run, replications) {
   }
   for (const [key, text] of Object.entries(CURVES)) {
     const [outcome, n] = key.split(" ");
-    const result = await run({ n: Number(n), outcome }, few);
-    for (const [row, figures] of printed(text)) {
+    const rows = printed(text).filter(([row]) => !method || row.startsWith(`${method} `));
+    if (rows.length === 0) throw new Error(`Tables 4 and 5 have no row for the method ${method}.`);
+    const result = await run({ n: Number(n), outcome, rows: rows.map(([row]) => row) }, few);
+    for (const [row, figures] of rows) {
       for (const [k, scenario] of scenariosOf(row).entries()) {
         for (const [j, measure] of ["bias", "rmse"].entries()) {
           const figure = integrated(result, `${row}, ${scenario}`, measure);
           cells.push(
             cell(
-              `Tables 4 and 5, ${measure}`,
+              `Tables 4 and 5, ${row.startsWith("ipw-kennedy") ? "IPW of Kennedy" : "other rows"}, ${measure}`,
               `${outcome}, n = ${n}, ${row}, ${scenario}`,
               figures[2 * k + j],
               figure,
@@ -188,6 +192,7 @@ DR, 3: -0.008 1.208 1.460 1.228 0.959`,
 /** By outcome and n. A row's figures are the bias and the RMSE in each of its scenarios. */
 const CURVES = {
   "y 500": `
+ipw-kennedy local-linear cv: 3.33 4.95 3.00 4.81
 aipw local-linear cv: 1.09 3.31 2.05 3.75 1.07 3.31 2.55 4.02
 ipw local-constant cv: 0.52 4.52 1.21 4.40
 ipw local-constant oscv: 0.39 4.23 1.49 4.42
@@ -196,6 +201,7 @@ balancing local-constant cv: 0.38 4.24 0.26 4.32 1.15 4.18 1.23 4.25
 balancing local-constant oscv: 0.28 4.05 0.31 4.18 1.41 4.26 1.52 4.35
 balancing local-linear oscv: 0.69 3.91 0.82 4.09 1.86 4.22 1.99 4.34`,
   "y 1000": `
+ipw-kennedy local-linear cv: 3.15 4.11 2.80 3.91
 aipw local-linear cv: 0.97 2.60 1.88 3.16 0.94 2.37 2.36 3.28
 ipw local-constant cv: 0.39 3.26 1.32 3.30
 ipw local-constant oscv: 0.46 2.88 1.42 3.23
@@ -204,6 +210,7 @@ balancing local-constant cv: 0.27 3.08 0.20 3.15 1.27 3.13 1.34 3.19
 balancing local-constant oscv: 0.29 2.78 0.20 2.89 1.37 3.08 1.46 3.17
 balancing local-linear oscv: 0.68 2.72 0.69 2.88 1.85 3.20 1.97 3.32`,
   "y 2000": `
+ipw-kennedy local-linear cv: 3.02 3.62 2.65 3.44
 aipw local-linear cv: 0.79 1.83 1.76 2.58 0.78 1.81 2.37 3.82
 ipw local-constant cv: 0.33 2.44 1.45 2.76
 ipw local-constant oscv: 0.56 2.09 1.41 2.57
@@ -212,6 +219,7 @@ balancing local-constant cv: 0.22 2.30 0.19 2.43 1.41 2.59 1.47 2.66
 balancing local-constant oscv: 0.39 1.95 0.26 2.12 1.36 2.39 1.44 2.49
 balancing local-linear oscv: 0.66 1.91 0.70 2.15 1.91 2.68 2.00 2.81`,
   "linear 500": `
+ipw-kennedy local-linear cv: 3.02 5.31 2.58 4.02
 aipw local-linear cv: 0.58 2.60 0.72 2.69 0.64 2.55 0.90 2.64
 ipw local-constant cv: 0.26 3.55 0.28 3.55
 ipw local-constant oscv: 0.07 3.64 0.55 3.74
@@ -220,6 +228,7 @@ balancing local-constant cv: 0.23 3.29 0.17 3.34 0.27 3.21 0.29 3.28
 balancing local-constant oscv: 0.12 3.55 0.21 3.58 0.53 3.56 0.56 3.58
 balancing local-linear oscv: 0.25 3.23 0.33 3.27 0.65 3.26 0.68 3.30`,
   "linear 1000": `
+ipw-kennedy local-linear cv: 2.96 4.82 2.55 3.33
 aipw local-linear cv: 0.44 1.92 0.62 1.97 0.48 1.85 0.78 1.98
 ipw local-constant cv: 0.29 2.55 0.27 2.52
 ipw local-constant oscv: 0.10 2.52 0.46 2.61
@@ -228,6 +237,7 @@ balancing local-constant cv: 0.23 2.34 0.10 2.39 0.26 2.28 0.26 2.32
 balancing local-constant oscv: 0.04 2.43 0.05 2.46 0.44 2.46 0.44 2.48
 balancing local-linear oscv: 0.15 2.21 0.16 2.27 0.56 2.27 0.56 2.31`,
   "linear 2000": `
+ipw-kennedy local-linear cv: 2.93 3.44 2.43 2.97
 aipw local-linear cv: 0.41 1.45 0.60 1.55 0.43 1.40 0.75 1.57
 ipw local-constant cv: 0.22 1.84 0.32 1.84
 ipw local-constant oscv: 0.12 1.79 0.42 1.85
@@ -237,4 +247,4 @@ balancing local-constant oscv: 0.08 1.72 0.06 1.76 0.40 1.74 0.40 1.76
 balancing local-linear oscv: 0.14 1.61 0.14 1.65 0.54 1.68 0.55 1.71`,
 };
 
-await main(import.meta.url, rerun, 1000);
+await main(import.meta.url, rerun, 1000, ["method"]);
