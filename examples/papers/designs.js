@@ -4,6 +4,7 @@ const dot = (a, b) => a.reduce((sum, value, k) => sum + value * b[k], 0);
 const times = (factor, vector) => vector.map((value) => factor * value);
 const sigmoid = (x) => 1 / (1 + Math.exp(-x));
 const softmax = (random, scores) => random.categorical(scores.map(Math.exp));
+const shares = (odds) => times(1 / odds.reduce((a, b) => a + b), odds);
 
 const COVARIANCE = [
   [2, 1, -1],
@@ -160,3 +161,24 @@ export const LEE_CURVES = {
       0,
     ),
 };
+
+/** Three levels' probabilities at an x between -1 and 1. */
+export const PROPENSITIES = {
+  logit: (x) => shares([1, Math.exp(1.5 * x), Math.exp(-1.5 * x)]),
+  stepped: (x) => (x > 0 ? [0.3, 0.55, 0.15] : [0.3, 0.15, 0.55]),
+  linear: (x) => [0.3 + 0.2 * x, 0.3 + 0.05 * x, 0.4 - 0.25 * x],
+  /** Level 0 is common at both ends and rare between, which no logit that is linear in x can fit. */
+  curved: (x) => shares([0.05 + 30 * x ** 4, Math.exp(3 * x), Math.exp(-3 * x)]),
+};
+
+/**
+ * A design for the papers' theorems, with one covariate. As it stands the outcome's mean is linear in x and its variance
+ * is 1. `bend` adds that multiple of x^2 to the mean, and `sd` is a function of the level.
+ */
+export function threeLevels(random, n, { propensity = "logit", bend = 0, sd = () => 1 } = {}) {
+  return rowsOf(n, () => {
+    const x = random.uniform(-1, 1);
+    const t = random.categorical(PROPENSITIES[propensity](x));
+    return { x, t, y: random.normal(1 + t + (1 + t) * x + bend * x ** 2, sd(t)) };
+  });
+}
