@@ -12,7 +12,7 @@ import type { Remarks } from "./remarks.ts";
 import { type CurvePlan, declareCurve } from "./second-stage.ts";
 import { hasPseudoOutcome, settle, weightsByLikelihood } from "./settings.ts";
 
-/** Says what was approximated, and what the standard errors take as known. */
+/** Says what was approximated, what the standard errors take as known, and where they do not suit the smoother. */
 function noteMethod({ settings, grid }: FirstStage, { notes, statistics, warnings }: Remarks): void {
   if (settings.method !== "ipw" && !grid.isExact) {
     statistics.gridError = grid.error;
