@@ -35,6 +35,8 @@ const UNSEEN_TAILS = 240;
 export const SMALL_SHARE = 0.1;
 /** A block that changes none by this share is harmless, however its z falls short of refuting it. */
 const HARMLESS = 1e-3;
+/** HC3 inflates a variance by about this many times K / N, since the rows that matter most have the most leverage. */
+const LEVERAGE = 3;
 /** Row by row, the sides may differ by this share of their size, which bounds the change in a standard error. */
 const MOST_ROW_GAP = 0.25;
 
@@ -43,9 +45,9 @@ function barOf(z: number, entries: number, units: number): number {
   return Math.sqrt(z ** 2 + 2 * Math.log(entries)) + SMALL_SAMPLE / Math.sqrt(units);
 }
 
-/** A share of the order of 1 / N has no limit, so `~` lets pass what a correction for degrees of freedom would change. */
+/** A share of the order of 1 / N has no limit, so `~` does not count what a correction for leverage would change. */
 function vanishingShare({ stack, inTheLimit }: Sides, { units }: Neighbourhood): number {
-  return inTheLimit ? (stack.parameters.length + 1) / units : 0;
+  return inTheLimit ? (LEVERAGE * (stack.parameters.length + 1)) / units : 0;
 }
 
 function isWithin(margin: number, found: number, noise: number, units: number): boolean {

@@ -14,6 +14,8 @@ import { without } from "../solve/deficiency.ts";
 import { withoutKnown } from "../solve/known.ts";
 import { layoutOf } from "../system/layout.ts";
 import { mul } from "../tensor/arithmetic.ts";
+import type { Scalar } from "../tensor/node.ts";
+import { call } from "../tensor/primitives.ts";
 
 /** Values of the parameters, with the rows that means are taken over. */
 export interface Point {
@@ -53,18 +55,22 @@ function unitsOf({ dependence }: Sample): { ids: Int32Array; count: number } | u
   return { ids, count: Math.ceil(serial.periods.count / length) };
 }
 
-/** The root's record with its sums taken at another point. The weights of GMM stay as they were. */
+/** The root's record with its bread and meat taken at another point, as if that were a root. The weights of GMM stay. */
 function* movedTo(rooted: Rooted, theta: In<"solver">): Work<Rooted> {
   const { root, problem } = rooted;
   const layout = layoutOf(withoutKnown(problem));
-  const { finite, sums, jacobian, independentMeat } = yield* layout.sandwich(theta);
+  const { finite, jacobian, independentMeat } = yield* layout.sandwich(theta);
   if (!finite || !independentMeat.every(allFinite)) throw new SolveError("not-finite", "The equations are not finite.");
   const parts = without(layout.parts, root.setAside);
   const size = layout.whole.size;
   const { solved: inverse } = substitute(layout.whole, parts, jacobian, identity(size), root.weighting?.whitener);
   const errors = rootDiagonal(inverse, independentMeat);
-  const moved = { theta, sums: inSpace("solver", sums), jacobian, inverse, independentMeat, errors };
+  const moved = { theta, jacobian, inverse, independentMeat, errors };
   return { ...rooted, root: { ...root, ...moved } };
+}
+
+function onRows(rooted: Rooted, sample: Sample): Rooted {
+  return { ...rooted, written: { ...rooted.written, sample }, problem: { ...rooted.problem, sample } };
 }
 
 /** A root and the points near it. Each is made when it is first needed, and then serves every claim. */
@@ -83,12 +89,13 @@ export class Neighbourhood {
     this.#settings = settings;
   }
 
-  #pointAt(theta: Float64Array, rooted = this.#rooted): Point {
-    const { sample, coordinates } = rooted.problem;
+  /** `forMeat` is the sample that the meat of clusters or periods is to be taken from. */
+  #pointAt(theta: Float64Array, sample = this.root.sample, forMeat = sample): Point {
+    const { coordinates } = this.#rooted.problem;
     const inSolver = inSpace("solver", theta);
     const inference = once(() => {
-      const moved = run(movedTo(rooted, inSolver), sample.table);
-      return run(Inference.of(moved, this.#settings), sample.table);
+      const moved = run(movedTo(onRows(this.#rooted, sample), inSolver), sample.table);
+      return run(Inference.of(onRows(moved, forMeat), this.#settings), sample.table);
     });
     return { theta: coordinates.parametersToUser(inSolver), sample, inference };
   }
@@ -112,24 +119,28 @@ export class Neighbourhood {
     return this.#steps().map((step) => (share) => this.#pointAt(theta.map((value, k) => value + share * step[k])));
   }
 
-  /** The sample with each unit's weight moved up or down at random. */
-  #reweighted(random: Random, frequencies: Float64Array, totals: Float64Array): Sample {
-    const { sample, stack } = this.#rooted.problem;
-    const { weights, dependence } = sample;
-    const units = unitsOf(sample);
+  /** The sample with each unit's weight moved up or down at random, and the same for the meat. */
+  #reweighted(random: Random, frequencies: Float64Array, totals: Float64Array): { sample: Sample; forMeat: Sample } {
+    const { sample: whole, stack } = this.#rooted.problem;
+    const units = unitsOf(whole);
     const change = (): number => (random.uniform() < 0.5 ? REWEIGHTING : -REWEIGHTING);
     const ofUnits = Float64Array.from({ length: units?.count ?? 0 }, () => 1 + change());
     // A row that stands for f rows moves as their mean would.
     const ofRows = frequencies.map((f, row) => (units ? ofUnits[units.ids[row]] : 1 + change() / Math.sqrt(f || 1)));
-    const factor = stack.leaves.column(FACTORS);
-    const hasPlainClusters = dependence.clusters.length === 1 && !dependence.strata;
-    return {
-      ...sample,
-      table: sample.table.with({ [FACTORS]: { chunks: Slabs.of(ofRows) } }),
-      n: ofRows.reduce((sum, own, row) => sum + own * totals[row], 0),
-      weights: { ...weights, total: mul(weights.total, factor), frequency: mul(weights.frequency, factor) },
-      dependence: { ...dependence, clusterCopies: hasPlainClusters ? ofUnits : undefined },
+    const table = whole.table.with({ [FACTORS]: { chunks: Slabs.of(ofRows) } });
+    const n = ofRows.reduce((sum, own, row) => sum + own * totals[row], 0);
+    const weightedBy = (factor: Scalar): Sample => {
+      const { total, frequency } = whole.weights;
+      return {
+        ...whole,
+        table,
+        n,
+        weights: { ...whole.weights, total: mul(total, factor), frequency: mul(frequency, factor) },
+      };
     };
+    const factor = stack.leaves.column(FACTORS);
+    // The meat squares a unit's total, and a unit that counts twice must enter it twice and not four times.
+    return { sample: weightedBy(factor), forMeat: weightedBy(units ? call("sqrt", factor) : factor) };
   }
 
   /**
@@ -145,13 +156,12 @@ export class Neighbourhood {
   readonly #keptReweightings = once(() => [...this.#newReweightings()]);
 
   *#newReweightings(): Generator<Point> {
-    const { written, problem, root } = this.#rooted;
+    const { problem, root } = this.#rooted;
     const { weights, table } = problem.sample;
     const [frequencies, totals] = rowValues([weights.frequency, weights.total], root.theta, table);
     for (const k of range(REWEIGHTINGS)) {
-      const sample = this.#reweighted(new Random(SEED, k), frequencies, totals);
-      const rooted = { ...this.#rooted, written: { ...written, sample }, problem: { ...problem, sample } };
-      const { sums } = run(layoutOf(withoutKnown(rooted.problem)).whole.residual(root.theta), sample.table);
+      const { sample, forMeat } = this.#reweighted(new Random(SEED, k), frequencies, totals);
+      const { sums } = run(layoutOf(withoutKnown({ ...problem, sample })).whole.residual(root.theta), sample.table);
       // Only the change in the sums is solved for, since those of GMM are not 0 at the estimate.
       const step = times(
         root.inverse,
@@ -159,7 +169,8 @@ export class Neighbourhood {
       );
       yield this.#pointAt(
         root.theta.map((value, index) => value - step[index]),
-        rooted,
+        sample,
+        forMeat,
       );
     }
   }

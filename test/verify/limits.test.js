@@ -54,6 +54,17 @@ test("the noise of a limit includes that of the estimates", () => {
   expectClose(z, 10, 0.2);
 });
 
+test.each([{ cluster: "id" }, { cluster: "id", strata: "stratum" }, { hac: 2 }, { correction: "hc3" }])(
+  "under %j a right variance passes, and one that is out by half does not",
+  (options) => {
+    const derivation = DERIVATIONS["least squares"];
+    const rows = sampleFor(derivation, 3000, 2).map((row, i) => ({ ...row, id: i >> 1, stratum: (i >> 1) % 5 }));
+    const claims = ["variance(b) ~ mean(outer(influence(b), influence(b))) / count()", "variance(b) ~ 1.5 * classical"];
+    const results = verify(parseModel(textOf(derivation, claims)), rows, options).claims;
+    expect(results.map(({ verdict }) => verdict)).toEqual(["asymptotic", "wrong"]);
+  },
+);
+
 test("frequencies are as many rows", () => {
   const derivation = DERIVATIONS["least squares"];
   const rows = sampleFor(derivation, 200, 1);

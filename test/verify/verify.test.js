@@ -150,8 +150,8 @@ test("means are weighted as the equations are, and clusters widen the noise", ()
   });
   expect(weighted.claims.map(verdictOf)).toEqual(["at-root", "at-root"]);
   // The noise comes from 64 reweightings, which give a standard deviation to about 9%.
-  const z = (options) => check("mean(site) ~ 14", study, options).claims[0].z;
-  const vanishing = (units) => (20.5 * 9) / units;
+  const z = (options) => check("mean(site) ~ 14", study, options, "param mu\nequation y - mu\n").claims[0].z;
+  const vanishing = (units) => (20.5 * 6) / units;
   const want = [(6.5 - vanishing(800)) / Math.sqrt(133.25 / 800), (6.5 - vanishing(40)) / Math.sqrt(133.25 / 40)];
   expectClose([z({}), z({ cluster: "site" })], want, 0.2);
 });
@@ -201,8 +201,8 @@ describe("code and numbers as claims", () => {
     );
     expect(verdicts).toEqual(["at-root", "undecided", "at-root"]);
     const rounded = values.map((line) => line.map((x) => Number(x.toFixed(3))));
-    const inPrint = [3, 5].map((decimals) => against(rounded, undefined, { decimals }).claims[0].reason);
-    expect(inPrint).toEqual(["printed", null]);
+    const inPrint = [3, 5].map((decimals) => against(rounded, undefined, { decimals }).claims[0].verdict);
+    expect(inPrint).toEqual(["at-root", "undecided"]);
     expect(refusal(() => against(values).assert("exact"))).toBeInstanceOf(ClaimError);
   });
 
