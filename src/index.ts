@@ -45,5 +45,5 @@ export { chiSquareTest, fTest, type TestResult } from "./variance/wald.ts";
 export type { Uncovered as UncoveredBreadBlock } from "./verify/bread-claims.ts";
 export type { SecondOpinion } from "./verify/second-opinion.ts";
 export { type BreadBlock, Derivation, type Formula, show } from "./verify/show.ts";
-export type { ClaimResult, Verdict } from "./verify/verdict.ts";
+export type { ClaimResult, Entry as ClaimEntry, Reason as VerdictReason, Verdict } from "./verify/verdict.ts";
 export { Verification, type VerifyOptions, verify } from "./verify/verify.ts";

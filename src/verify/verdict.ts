@@ -34,7 +34,7 @@ export type Reason =
   "printed" | "rounding" | "too-noisy" | "beyond-noise" | "changes-errors" | "together" | "limit-only";
 
 /** One entry of the two sides. */
-interface Entry {
+export interface Entry {
   readonly labels: readonly string[];
   readonly left: number;
   readonly right: number;
