@@ -11,6 +11,8 @@ import type { Sides } from "./sides.ts";
 export interface Measure {
   of(means: Means): number;
   readonly margin: number;
+  /** Whether it is the log of a claimed variance over the sandwich's. */
+  readonly isOfVariance?: boolean;
 }
 
 /** A standard error that is out by a quarter, on the log scale. No claim that may hide so much is to pass. */
@@ -52,6 +54,7 @@ function varianceMeasure(entry: number, sign: number, atRoot: Means): Measure {
   return {
     of: (means) => (hasLog ? Math.log1p(Math.max(-0.99, relative(means))) : relative(means)),
     margin: 2 * QUARTER,
+    isOfVariance: true,
   };
 }
 

@@ -56,8 +56,9 @@ function withSlip(judgement: Judgement, { hint, factor }: Slip): Judgement {
  * Whether a slip makes the claim wrong, however small its z. Under `~` a factor may be an estimate whose limit is 1, or
  * N / (N - 1), unless the sides have no summaries to make it from.
  */
-function isDecisive({ hint, isInRows }: Slip, { inTheLimit, summaries }: Sides): boolean {
-  return !inTheLimit || hint !== "factor" || (isInRows && summaries.length === 0);
+function isDecisive({ hint, explains }: Slip, { inTheLimit, summaries }: Sides): boolean {
+  if (hint !== "factor") return true;
+  return inTheLimit ? explains === "rows" && summaries.length === 0 : explains !== "one mean";
 }
 
 /** The verdict on sides whose shapes agree only once one is transposed. */

@@ -31,6 +31,11 @@ const SMALL_SAMPLE = 12;
  */
 const EQUIVALENCE_Z = 2.6;
 const UNSEEN_TAILS = 240;
+/**
+ * Such a sample has too small a sandwich, and so flatters a formula that is too small itself. On that side a variance
+ * must clear its margin by this many standard errors over the units, on top of those.
+ */
+const LOW_SANDWICH = 1000;
 /** With `=`, a block of the bread may change no standard error in these data by more than this share. */
 export const SMALL_SHARE = 0.1;
 /** A block that changes none by this share is harmless, however its z falls short of refuting it. */
@@ -105,11 +110,13 @@ export function testMeans(
   const atRoot = { left: means.map(({ left }) => left), right: means.map(({ right }) => right), extra };
   const entries = means.map((pair) => {
     if (!departs(pair)) return { z: 0, isClose: true };
-    const { of, margin } = measureOf(sides, pair.entry, signs, { atRoot, reweighted, units: near.units });
+    const { of, margin, isOfVariance } = measureOf(sides, pair.entry, signs, { atRoot, reweighted, units: near.units });
     const found = of(atRoot);
     const noise = noiseOf(reweighted.map(of));
     const excess = Math.abs(found) - vanishingShare(sides, near);
-    return { z: excess > 0 ? excess / noise : 0, isClose: isWithin(margin, found, noise, near.units) };
+    const lowest = isOfVariance ? found - (LOW_SANDWICH / near.units) * noise : found;
+    const isClose = [found, lowest].every((value) => isWithin(margin, value, noise, near.units));
+    return { z: excess > 0 ? excess / noise : 0, isClose };
   });
   const scores = entries.map(({ z }) => z);
   if (!errorChanges) return decide(scores, near.units, entries.every(({ isClose }) => isClose) ? "close" : "too-noisy");

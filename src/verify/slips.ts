@@ -8,8 +8,8 @@ export interface Slip {
   readonly hint: "sign" | "factor" | "transpose";
   /** With the hint `factor`: the right side is this many times the left. */
   readonly factor: number | null;
-  /** Whether it explains every row, and not only the means. */
-  readonly isInRows: boolean;
+  /** What it explains: every row, several means, or one mean, which a ratio of counts may match by chance. */
+  readonly explains: "rows" | "means" | "one mean";
 }
 
 /** A step that leaves the claim's domain is divided by this, until less than `SHORTEST_STEP` of it has been tried. */
@@ -78,40 +78,38 @@ function relationOf(pair: Pair | undefined, n: number): (Relation & { isSimple: 
   return constant === 1 ? undefined : { factor: constant, slack: 0, isSimple: true };
 }
 
+function slipBy(factor: number, explains: Slip["explains"]): Slip {
+  return factor === -1 ? { hint: "sign", factor: null, explains } : { hint: "factor", factor, explains };
+}
+
 /** The constant that the right side is times the left in every row. Where the sides are one number, that takes other points. */
-function factorInRows(sides: Sides, { clearest }: Comparison, near: Neighbourhood): number | undefined {
+function slipInRows(sides: Sides, { clearest }: Comparison, near: Neighbourhood): Slip | undefined {
   const relation = relationOf(clearest, near.root.sample.n);
   if (!relation) return undefined;
   const holds = sides.variesByRow
     ? compare(sides, relation, near.root).inRows === "equal"
     : !sides.isRootOnly && holdsAround(sides, relation, near);
-  return holds ? relation.factor : undefined;
+  // Means of the data alone keep their ratio at every point, whatever it is.
+  const explains = sides.variesByRow || sides.summaries.length === 0 ? "rows" : "one mean";
+  return holds ? slipBy(relation.factor, explains) : undefined;
 }
 
-function factorInMeans({ means }: Comparison, n: number): number | undefined {
+function slipInMeans({ means }: Comparison, n: number): Slip | undefined {
   const clearest = means.reduce((best, pair) => (signalToNoise(pair) > signalToNoise(best) ? pair : best));
   const relation = relationOf(clearest, n);
   if (!relation || means.some((pair) => departs(pair, relation))) return undefined;
   // Any two numbers have a ratio, so among means it counts only if it is simple, or shared by different entries.
   const isDistinct = (pair: Pair): boolean => Math.abs(Math.abs(pair.left / clearest.left) - 1) > DISTINCT_MEANS;
   const isShared = means.some((pair) => isClear(pair) && isDistinct(pair));
-  return relation.isSimple || isShared ? relation.factor : undefined;
-}
-
-function slipBy(factor: number, isInRows: boolean): Slip {
-  return factor === -1 ? { hint: "sign", factor: null, isInRows } : { hint: "factor", factor, isInRows };
+  return relation.isSimple || isShared ? slipBy(relation.factor, isShared ? "means" : "one mean") : undefined;
 }
 
 /** The slip that explains why the sides differ in their rows, or with `looksAtMeans` in their means. */
 export function slipOf(sides: Sides, atRoot: Comparison, near: Neighbourhood, looksAtMeans: boolean): Slip | undefined {
-  const inRows = factorInRows(sides, atRoot, near);
-  const inMeans = inRows === undefined && looksAtMeans ? factorInMeans(atRoot, near.root.sample.n) : undefined;
-  const factor = inRows ?? inMeans;
-  if (factor !== -1 && sides.transposed) {
-    const transposed = compare(sides, { ...EQUAL, order: sides.transposed }, near.root);
-    const isInRows = transposed.inRows === "equal";
-    if (isInRows || (looksAtMeans && transposed.inMeans === "equal"))
-      return { hint: "transpose", factor: null, isInRows };
-  }
-  return factor === undefined ? undefined : slipBy(factor, inRows !== undefined);
+  const multiple =
+    slipInRows(sides, atRoot, near) ?? (looksAtMeans ? slipInMeans(atRoot, near.root.sample.n) : undefined);
+  if (multiple?.hint === "sign" || !sides.transposed) return multiple;
+  const { inRows, inMeans } = compare(sides, { ...EQUAL, order: sides.transposed }, near.root);
+  if (inRows === "equal") return { hint: "transpose", factor: null, explains: "rows" };
+  return looksAtMeans && inMeans === "equal" ? { hint: "transpose", factor: null, explains: "means" } : multiple;
 }

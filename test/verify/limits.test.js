@@ -65,6 +65,13 @@ test.each([{ cluster: "id" }, { cluster: "id", strata: "stratum" }, { hac: 2 }, 
   },
 );
 
+test("a ratio of two counts is not taken for a factor", () => {
+  const rows = rowsOf(600, (i) => ({ y: Math.sin(i), a: +(i < 300), b: +(i < 294) }));
+  const claims = ["d(U, m) = -b", "mean(d(U, m)) = -mean(b)", "d(U, m) = -0.98 * a"].map((claim) => `\nclaim ${claim}`);
+  const results = verify(parseModel(`param m\nequation U = a * (y - m)${claims.join("")}`), rows).claims;
+  expect(results.map(({ verdict }) => verdict)).toEqual(["asymptotic", "asymptotic", "wrong"]);
+});
+
 test("frequencies are as many rows", () => {
   const derivation = DERIVATIONS["least squares"];
   const rows = sampleFor(derivation, 200, 1);
