@@ -54,6 +54,24 @@ test("the noise of a limit includes that of the estimates", () => {
   expectClose(z, 10, 0.2);
 });
 
+test.each([{ cluster: "id" }, { cluster: "id", strata: "stratum" }, { hac: 2 }, { correction: "hc3" }])(
+  "under %j a right variance passes, and one that is out by half does not",
+  (options) => {
+    const derivation = DERIVATIONS["least squares"];
+    const rows = sampleFor(derivation, 3000, 2).map((row, i) => ({ ...row, id: i >> 1, stratum: (i >> 1) % 5 }));
+    const claims = ["variance(b) ~ mean(outer(influence(b), influence(b))) / count()", "variance(b) ~ 1.5 * classical"];
+    const results = verify(parseModel(textOf(derivation, claims)), rows, options).claims;
+    expect(results.map(({ verdict }) => verdict)).toEqual(["asymptotic", "wrong"]);
+  },
+);
+
+test("a ratio of two counts is not taken for a factor", () => {
+  const rows = rowsOf(600, (i) => ({ y: Math.sin(i), a: +(i < 300), b: +(i < 294) }));
+  const claims = ["d(U, m) = -b", "mean(d(U, m)) = -mean(b)", "d(U, m) = -0.98 * a"].map((claim) => `\nclaim ${claim}`);
+  const results = verify(parseModel(`param m\nequation U = a * (y - m)${claims.join("")}`), rows).claims;
+  expect(results.map(({ verdict }) => verdict)).toEqual(["asymptotic", "asymptotic", "wrong"]);
+});
+
 test("frequencies are as many rows", () => {
   const derivation = DERIVATIONS["least squares"];
   const rows = sampleFor(derivation, 200, 1);

@@ -1,43 +1,41 @@
 // `doseResponse`: fits the dose's density, makes weights or a pseudo-outcome from it, chooses a bandwidth, and smooths.
-import { type Data, type FitOptions, type FitResult, fit, model } from "../../../src/index.ts";
+import { type Data, type FitOptions, type FitResult, fit, model, optionName } from "../../../src/index.ts";
 import { parseContrast } from "../../support/contrasts.ts";
-import { rowOptions } from "../../support/options.ts";
 import { balancedCoefficients } from "./balancing.ts";
 import { bandwidthOf } from "./bandwidth.ts";
 import { dosesOf, supportedDoses, warnOfExtremeWeights } from "./doses.ts";
 import { FirstStage } from "./first-stage.ts";
 import type { DoseResponseOptions } from "./options.ts";
-import { paperErrors } from "./paper-variance.ts";
-import { pseudoOutcomes, withPseudoOutcome } from "./pseudo-outcome.ts";
+import { paperCovariance } from "./paper-variance.ts";
+import { pseudoOutcomeOf, withPseudoOutcome } from "./pseudo-outcome.ts";
 import type { Remarks } from "./remarks.ts";
-import { type CurvePlan, declareCurve, responseName } from "./second-stage.ts";
-import { settle } from "./settings.ts";
+import { type CurvePlan, declareCurve } from "./second-stage.ts";
+import { hasPseudoOutcome, settle, weightsByLikelihood } from "./settings.ts";
 
-/** Says what was approximated, and what the standard errors take as known. */
-function noteMethod({ settings, grid }: FirstStage, { notes, statistics }: Remarks): void {
+/** Says what was approximated, what the standard errors take as known, and where they do not suit the smoother. */
+function noteMethod({ settings, grid }: FirstStage, { notes, statistics, warnings }: Remarks): void {
   if (settings.method !== "ipw" && !grid.isExact) {
     statistics.gridError = grid.error;
     notes.push(
       `Means over all rows are interpolated between ${grid.nodes.length} doses. The largest relative error found is ${grid.error.toPrecision(2)}.`,
     );
   }
-  if (settings.variance === "paper")
-    notes.push("The standard errors are those of Lee, Ma and de Luna (2021), and the correlations the sandwich's.");
-  else if (settings.method === "balancing") notes.push("The standard errors take the balanced density as known.");
+  if (settings.variance === "sandwich" && settings.method === "balancing")
+    notes.push("The standard errors take the balanced density as known.");
+  if (settings.variance === "paper" && settings.smoother !== "ipw")
+    warnings.push(
+      `The paper's variance is derived for ${optionName("smoother", "ipw")}. For a local fit it is too large, the more so the further the outcome's mean is from 0. Use ${optionName("variance", "sandwich")}.`,
+    );
 }
 
 function fitSecondStage(data: Data, first: FirstStage, plan: CurvePlan, options: FitOptions): FitResult {
-  const start = plan.settings.method === "ipw" ? plan.coefficients : undefined;
-  const fitWith = (chosen: FitOptions, errorFactors?: readonly number[]): FitResult => {
-    const curve = model((m) => declareCurve(m, plan, errorFactors));
-    return fit(curve, data, { ...chosen, start });
-  };
-  if (plan.settings.variance === "sandwich") return fitWith(options);
-  // The paper gives no covariance, so each of the sandwich's standard errors is scaled to the paper's.
-  const sandwich = fitWith(rowOptions(options));
-  const errors = paperErrors(first, plan);
-  const factors = plan.supported.map((dose, j) => errors[j] / (sandwich.get(responseName(dose)).stdError || 1));
-  return fitWith(options, factors);
+  const start = weightsByLikelihood(plan.settings) ? plan.coefficients : undefined;
+  const stated = plan.settings.variance === "paper" ? paperCovariance(first, plan) : undefined;
+  const curve = model((m) => {
+    declareCurve(m, plan);
+    if (stated) m.diagnose(({ stateCovariance }) => stateCovariance(stated));
+  });
+  return fit(curve, data, { ...options, start });
 }
 
 /** As `doseResponse`. `limits` are the sizes past which doses are put on a grid or in bins, and are for measuring that error. */
@@ -56,12 +54,13 @@ export function fitCurve(
   const labels = doses.map(({ label }) => label);
   const contrasts = settings.contrasts?.map((text) => parseContrast(text, labels)) ?? [];
 
-  // aipw smooths a pseudo-outcome with no weights. The others smooth the outcome, with the weights 1 / pi(A, X).
+  // A pseudo-outcome is smoothed with no weights, and the outcome itself with the weights 1 / pi(A, X).
   const coefficients =
     method === "balancing" ? balancedCoefficients(first, remarks, limits.points) : first.coefficients;
   const inverses = first.inverseDensities(coefficients);
-  const y = method === "aipw" ? pseudoOutcomes(first, inverses) : first.sorted(() => study.Y);
-  const w = method === "aipw" ? inverses.map(() => 1) : inverses;
+  const pseudo = hasPseudoOutcome(settings) ? pseudoOutcomeOf(first, inverses) : undefined;
+  const y = pseudo?.xi ?? first.sorted(() => study.Y);
+  const w = pseudo ? inverses.map(() => 1) : inverses;
 
   const h = bandwidthOf(settings, { ...rows, y, w }, study.doseSd, remarks);
   const supported = supportedDoses(doses, rows, h, remarks);
@@ -69,7 +68,7 @@ export function fitCurve(
   noteMethod(first, remarks);
 
   const at = supported.map(({ a }) => a);
-  const extended = method === "aipw" ? withPseudoOutcome(data, first, y, at, h) : data;
+  const extended = pseudo ? withPseudoOutcome(data, first, pseudo, at, h) : data;
   const plan = { settings, coefficients, h, doses, supported, contrasts, remarks };
   return fitSecondStage(extended, first, plan, fitOptions);
 }

@@ -8,6 +8,8 @@ import type { EffectsSettings, WeightingSettings } from "./settings.ts";
 const ZW = "Zetterqvist and Waernbaum";
 /** A gradient has an entry for each equation and parameter, so a model with more equations has no claims about them all. */
 const MOST_EQUATIONS = 100;
+/** Nor has one with more levels, since each propensity depends on them all. */
+const MOST_LEVELS = 8;
 
 /** The claims about a propensity model that is fitted by its likelihood. `delta` names its coefficients. */
 export function propensityClaims(
@@ -235,8 +237,9 @@ export function effectsClaims({ surplus, ...estimator }: Estimator, parameterCou
   const first = `
     # Claims, which verify checks and fit ignores. They are stated for the level ${label(t)}.
     claim d(${psi}, ${mu}) = -${bread}`;
+  const isLarge = parameterCount + surplus > MOST_EQUATIONS || levels.length > MOST_LEVELS;
   // A multinomial probit has an integral for each level, whose derivatives make the other claims as large.
-  if (parameterCount + surplus > MOST_EQUATIONS || settings.gps === "multinomial-probit")
+  if (isLarge || settings.gps === "multinomial-probit")
     return `${first}\n# The papers' other formulas are left out, since in this model they would take too long to check.`;
   const isPairwise = propensity !== undefined && !propensity.e;
   return [

@@ -6,6 +6,7 @@ import { entry, escaped, labelled, picked } from "../../support/syntax.ts";
 import { covariateSummaries, lovePlot } from "./covariates.ts";
 import { type Target, TILTS } from "./equations.ts";
 import { warnOfExtremeWeights } from "./extreme-weights.ts";
+import { plotPairwiseOverlap } from "./pairwise-overlap.ts";
 import type { Propensity } from "./propensity.ts";
 import { pairCoefficients, pairwiseLogit } from "./propensity-models.ts";
 import type { WeightingSettings } from "./settings.ts";
@@ -143,6 +144,7 @@ export function declareTargets(
     const w = file.value(`w${suffix}`).gather(levels);
     const W = m.define(`weight${target.tag}`, file.value(`W${suffix}`).gather(levels));
     if (isWeighted) watchWeights(m, settings, { target, D: D.gather(levels), w, W, g, X });
+    if (treated !== undefined) plotPairwiseOverlap(m, D, treated, levels, (t) => w.at(t));
     return { ...target, values: { g, W } };
   });
 }

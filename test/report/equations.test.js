@@ -1,0 +1,49 @@
+// The report sets a model's text as it was written.
+import { expect, test } from "vitest";
+import { effects } from "../../estimating-functions/index.ts";
+import { equationSections } from "../../src/report/equations.ts";
+import { fitText, study } from "../support/index.js";
+
+const rows = study.slice(0, 150);
+const formulasOf = (result) =>
+  equationSections(result).flatMap(({ formulas = [] }) =>
+    formulas.map((formula) => formula.replace(/\\left|\\right|\\, /g, "")),
+  );
+
+test("a procedure's equations are those of its printed model", () => {
+  const formulas = formulasOf(
+    effects(rows, { outcome: "y", treatment: "arm", covariates: "age", method: "ipw", estimand: "ato" }),
+  );
+  expect(formulas).toEqual(
+    expect.arrayContaining([
+      "\\text{delta score} = Z {\\operatorname{rest}(D - e)}^\\top",
+      "\\text{mu score} = W (Y - \\mu)",
+      "e = \\operatorname{softmax}(\\eta)",
+      "w = \\frac{h}{e}",
+    ]),
+  );
+  expect(formulas.join()).not.toMatch("logsumexp");
+});
+
+test.each([
+  ["a - (b - a) + (a + b) * (a * b)", "a - (b - a) + (a + b) a b"],
+  ["(-a)^2 - -a^2 * b", "{(-a)}^{2} - (-{a}^{2} b)"],
+  ["(a / b)^(a + b) / (a + b)", "\\frac{{(\\frac{a}{b})}^{a + b}}{a + b}"],
+  ["(a > b or not a) * 2", "(\\mathbf{1}\\{a > b\\} \\lor \\lnot a) \\cdot 2"],
+  ["dot(dot(outer(c, c), c), c + c)", "{\\operatorname{dot}(c {c}^\\top, c)}^\\top (c + c)"],
+  ["(c * 2)[a] + c[b]", "{(c \\cdot 2)}_{\\text{a}} + c_{\\text{b}}"],
+])("%s keeps its meaning", (written, latex) => {
+  const text = `a = 1\nb = 2\nc = concat(a, b)\nv = ${written}\nparam mu\nequation y - mu + 0 * v`;
+  expect(formulasOf(fitText(text, rows))).toContain(`v = ${latex}`);
+});
+
+test("a block's equations come from the graph, and what only claims use is left out", () => {
+  const formulas = formulasOf(
+    fitText("p = logistic(treated, design(age))\nparam mu\nequation m = p - mu\nq = 1 - p\nclaim q + p = 1", rows),
+  );
+  expect(formulas.slice(0, 2)).toEqual([expect.stringMatching(/^\\text\{p\.score\} = /), "m = p - \\mu"]);
+  expect(formulas.filter((formula) => /^[pq] = /.test(formula))).toEqual([
+    expect.stringMatching("logistic"),
+    expect.stringMatching(/^p = /),
+  ]);
+});
