@@ -8,7 +8,6 @@ import type { Exclusion, FirstFit } from "../model/first-fits.ts";
 import type { Model } from "../model/model.ts";
 import { build, type Declared, declareOn } from "../problem/build.ts";
 import { entryNamesOf, inSpace } from "../problem/problem.ts";
-import type { RowOptions } from "../problem/rows.ts";
 import { withStarts } from "../problem/starts.ts";
 import { rowValues } from "../runtime/probe.ts";
 import { run } from "../runtime/work.ts";
@@ -16,6 +15,7 @@ import type { Goal } from "../solve/task.ts";
 import { parametersIn } from "../tensor/node.ts";
 import { entries } from "../tensor/value.ts";
 import { diagnoseFailure } from "./diagnose.ts";
+import type { FitOptions } from "./options.ts";
 import { searchForRoot } from "./roots.ts";
 
 /** A first fit that is no model by itself is refused. */
@@ -29,12 +29,13 @@ function declarationOf({ builder, declaration }: Declared, firstFit: FirstFit): 
   }
 }
 
-function estimatesOf(declared: Declared, firstFit: FirstFit, options: RowOptions): Float64Array {
+function estimatesOf(declared: Declared, firstFit: FirstFit, options: FitOptions): Float64Array {
   const declaration = declarationOf(declared, firstFit);
   const { problem } = build({ ...declared, declaration }, options);
   const start = inSpace("user", declaration.start);
   const isOverIdentified = entryNamesOf(declaration).length > declaration.parameters.length;
-  const goal: Goal = isOverIdentified ? { kind: "gmm", method: "iterated", declaredStart: start } : { kind: "root" };
+  const kind = (options.singular ?? declared.builder.solverChoices.singular) === "estimable" ? "estimable" : "root";
+  const goal: Goal = isOverIdentified ? { kind: "gmm", method: "iterated", declaredStart: start } : { kind };
   try {
     const found = run(searchForRoot(problem, { goal, start, origin: "model" }), problem.sample.table);
     return found.problem.coordinates.parametersToUser(found.root.theta);
@@ -46,7 +47,7 @@ function estimatesOf(declared: Declared, firstFit: FirstFit, options: RowOptions
 }
 
 /** The positions in the data of the rows that meet the condition. */
-function rowsMeeting(declared: Declared, { condition, firstFit, location }: Exclusion, options: RowOptions): number[] {
+function rowsMeeting(declared: Declared, { condition, firstFit, location }: Exclusion, options: FitOptions): number[] {
   const { input, selection } = declared;
   const [x] = entries(condition.value);
   const unsettled = parametersIn([x]).find(({ index }) => index >= firstFit.parameterCount);
@@ -68,7 +69,7 @@ function describeExclusion({ condition, location }: Exclusion, rows: number): st
 }
 
 /** Declares the model on the rows that its exclusions leave, and starts it from its pilot. */
-export function declareAfterFirstFits(model: Model, input: Table, options: RowOptions): Declared {
+export function declareAfterFirstFits(model: Model, input: Table, options: FitOptions): Declared {
   let declared = declareOn(model, input, options);
   let exclude = Array.from(options.exclude ?? []);
   const warnings: string[] = [];

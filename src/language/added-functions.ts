@@ -2,7 +2,7 @@
 // Such a block takes precedence.
 import { ModelError } from "../base/errors.ts";
 import type { ModelBuilder } from "../model/builder.ts";
-import { probitmax } from "../tensor/probitmax.ts";
+import { PROBITMAX } from "../tensor/probitmax.ts";
 import { Tensor } from "../tensor/tensor.ts";
 import { scalar } from "../tensor/value.ts";
 import type { Definition } from "./functions.ts";
@@ -22,5 +22,5 @@ function rescale(m: ModelBuilder, x: Tensor, among = m.constant(1)): Tensor {
 
 export const ADDED_FUNCTIONS: ReadonlyMap<string, Definition> = new Map<string, Definition>([
   ["rescale", { arity: [1, 2], make: ([x, among], m) => rescale(m, x, among) }],
-  ["probitmax", { arity: [1, 2], make: ([x, own]) => probitmax(x, own) }],
+  ["probitmax", PROBITMAX],
 ]);

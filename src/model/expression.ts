@@ -5,12 +5,14 @@ import { count, quote, suggest } from "../base/words.ts";
 import { within } from "../data/formula/arithmetic.ts";
 import { parseFormula, type Syntax } from "../data/formula/syntax.ts";
 import { BINARY, TENSOR_FUNCTIONS } from "../tensor/functions.ts";
+import { PROBITMAX } from "../tensor/probitmax.ts";
 import { type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
 import { scalar } from "../tensor/value.ts";
 
 type Values = Readonly<Record<string, Operand>>;
 
 const OPERATORS: typeof BINARY = { ...BINARY, "&": "logicalAnd", "|": "logicalOr" };
+const FUNCTIONS = new Map([...TENSOR_FUNCTIONS, ["probitmax", PROBITMAX]]);
 const COMPARISONS = ["==", "!=", "<", "<=", ">", ">="];
 
 /** Blocks repeat a few texts at every fit. The limit is for programs that build their texts. */
@@ -24,10 +26,10 @@ function named(name: string, values: Values): Tensor {
 }
 
 function called({ name, args }: Extract<Syntax, { kind: "call" }>, values: Values): Tensor {
-  const definition = TENSOR_FUNCTIONS.get(name);
+  const definition = FUNCTIONS.get(name);
   if (!definition)
     throw new ModelError(
-      `There is no function ${quote(name)}. ${suggest(name, [...TENSOR_FUNCTIONS.keys()], "functions")}`,
+      `There is no function ${quote(name)}. ${suggest(name, [...FUNCTIONS.keys()], "functions")}`,
     );
   const [least, most] = definition.arity;
   if (args.length < least || args.length > most || args.some((arg) => arg.name))

@@ -4,6 +4,7 @@
 //     integral of phi(u) prod_{k other than t} Phi(u + x_t - x_k) du
 import { range } from "../base/arrays.ts";
 import { ModelError } from "../base/errors.ts";
+import type { TensorFunction } from "./functions.ts";
 import { combine, Tensor } from "./tensor.ts";
 import { concat, dense } from "./value.ts";
 
@@ -23,7 +24,7 @@ function joined(parts: readonly Tensor[]): Tensor {
 }
 
 /** Each entry's chance; or with the one-hot `own`, just that of the entry which it marks, at the cost of one integral. */
-export function probitmax(x: Tensor, own?: Tensor): Tensor {
+function probitmax(x: Tensor, own?: Tensor): Tensor {
   if (x.shape.length !== 1) throw new ModelError("probitmax takes a vector.");
   if (!own) {
     const labels = x.labels();
@@ -34,3 +35,5 @@ export function probitmax(x: Tensor, own?: Tensor): Tensor {
   const products = NODES.map((u) => own.logicalNot().mul(lead.add(u).logpnorm()).sum().exp());
   return joined(products).dot(numbers(NODES).dnorm().mul(STEP));
 }
+
+export const PROBITMAX: TensorFunction = { arity: [1, 2], make: ([x, own]) => probitmax(x, own) };

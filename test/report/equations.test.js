@@ -30,7 +30,7 @@ test.each([
   ["(-a)^2 - -a^2 * b", "{(-a)}^{2} - (-{a}^{2} b)"],
   ["(a / b)^(a + b) / (a + b)", "\\frac{{(\\frac{a}{b})}^{a + b}}{a + b}"],
   ["(a > b or not a) * 2", "(\\mathbf{1}\\{a > b\\} \\lor \\lnot a) \\cdot 2"],
-  ["dot(dot(outer(c, c), c), c + c)", "{\\operatorname{dot}(c {c}^\\top, c)}^\\top (c + c)"],
+  ["dot(dot(outer(c, c), c), c + c)", "{\\text{dot}(c {c}^\\top, c)}^\\top (c + c)"],
   ["(c * 2)[a] + c[b]", "{(c \\cdot 2)}_{\\text{a}} + c_{\\text{b}}"],
 ])("%s keeps its meaning", (written, latex) => {
   const text = `a = 1\nb = 2\nc = concat(a, b)\nv = ${written}\nparam mu\nequation y - mu + 0 * v`;
