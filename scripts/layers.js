@@ -17,6 +17,7 @@ export const LAYERS = [
   "src/variance",
   "src/fit",
   "src/result",
+  "src/formulas",
   "src/verify",
   "src/simulate",
   "src/language",

@@ -3,7 +3,7 @@ import type { Command } from "commander";
 import { OptionError } from "../base/errors.ts";
 import { choose, optionName } from "../base/options.ts";
 import type { FitOptions } from "../fit/options.ts";
-import { show } from "../verify/show.ts";
+import { show } from "../formulas/show.ts";
 import { verify } from "../verify/verify.ts";
 import {
   flag,

@@ -1,14 +1,14 @@
 // A fitted model's equations, and the named values that they use, in LaTeX.
 import type { Section } from "../base/markup.ts";
+import { LATEX } from "../formulas/latex.ts";
+import { Simplifier } from "../formulas/simplify.ts";
+import { type Slice, slicesOf, treeOf } from "../formulas/slices.ts";
 import type { Equation } from "../model/declaration.ts";
 import type { FitResult } from "../result/fit-result.ts";
 import type { Name, Names } from "../tensor/names.ts";
 import { isNode, type Node, postOrder, type Scalar, type Vector } from "../tensor/node.ts";
 import { type Notation, printTree, type Tree } from "../tensor/print.ts";
 import { scalar } from "../tensor/value.ts";
-import { LATEX } from "../verify/latex.ts";
-import { Simplifier } from "../verify/simplify.ts";
-import { type Slice, slicesOf, treeOf } from "../verify/slices.ts";
 
 // These limits keep the part short. It ends by saying how much they leave out.
 /** How many formulas of equations are shown, and how many definitions. */

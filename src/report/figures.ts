@@ -1,11 +1,11 @@
 // Which plots a result gets. A function that makes a plot returns a list, which is empty if there is nothing to draw.
 import { OptionError } from "../base/errors.ts";
 import { Result } from "../base/result.ts";
+import { Derivation } from "../formulas/show.ts";
 import type { PlotSpec } from "../model/plots.ts";
 import { Estimates } from "../result/estimates.ts";
 import { FitResult } from "../result/fit-result.ts";
 import { Simulation } from "../simulate/simulation.ts";
-import { Derivation } from "../verify/show.ts";
 import { Verification } from "../verify/verify.ts";
 import type { Figure } from "./canvas.ts";
 import { curvePlot, histogramPlot } from "./distributions.ts";

@@ -1,6 +1,7 @@
 // Claims about the bread: which of its cells they cover, and what their errors would do to the standard errors.
 import { zeros } from "../base/matrix.ts";
 import type { Outcome } from "../fit/presentation.ts";
+import type { Simplifier } from "../formulas/simplify.ts";
 import type { Claim } from "../model/claims.ts";
 import type { Declaration, Equation } from "../model/declaration.ts";
 import type { ParameterGroup } from "../model/parameters.ts";
@@ -11,7 +12,6 @@ import { Tensor } from "../tensor/tensor.ts";
 import { entries, indicesOf } from "../tensor/value.ts";
 import type { Pair } from "./compare.ts";
 import type { ClaimResult } from "./judge.ts";
-import type { Simplifier } from "./simplify.ts";
 
 /** A cell of the bread that one entry of a claim is about. */
 export interface Cell {

@@ -10,6 +10,9 @@ import { outcomeOf } from "../fit/pipeline.ts";
 import { type Prepared, prepare, settingsOf } from "../fit/prepare.ts";
 import type { Outcome } from "../fit/presentation.ts";
 import { searchForRoot } from "../fit/roots.ts";
+import { formulaFor, simplifierFor } from "../formulas/formulas.ts";
+import { LATEX } from "../formulas/latex.ts";
+import type { Simplifier } from "../formulas/simplify.ts";
 import type { ModelBuilder } from "../model/builder.ts";
 import type { Claim, ClaimBuilder } from "../model/claims.ts";
 import type { Model } from "../model/model.ts";
@@ -19,13 +22,10 @@ import type { FitJson } from "../result/json.ts";
 import { run, type Work } from "../runtime/work.ts";
 import { Tensor } from "../tensor/tensor.ts";
 import { type Cell, cellFinder, engineSide, stdErrorsUnder, type Uncovered, uncoveredBlocks } from "./bread-claims.ts";
-import { formulaFor, simplifierFor } from "./formulas.ts";
 import { type ClaimResult, judge, VERDICTS, type Verdict } from "./judge.ts";
-import { LATEX } from "./latex.ts";
 import { claimSections, describeClaims, describeOpinion } from "./report.ts";
 import type { SecondOpinion } from "./second-opinion.ts";
 import { sidesOf } from "./sides.ts";
-import type { Simplifier } from "./simplify.ts";
 import { UndefinedClaim } from "./summary-values.ts";
 
 export interface VerifyOptions extends Pick<FitOptions, (typeof MODEL_OPTIONS)[number]> {
