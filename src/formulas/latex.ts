@@ -28,6 +28,8 @@ const FUNCTIONS = new Map([
   ["logpnorm", "\\log\\Phi"],
   ["lgamma", "\\log\\Gamma"],
   ["concat", ""],
+  ["numbered", ""],
+  ["influence", "\\operatorname{IF}"],
 ]);
 
 /** A word, and then perhaps digits or one capital to be set as a subscript, as in mu1 or betaL. */
@@ -76,6 +78,11 @@ function writeName({ name, labels = [], rest }: Name): string {
 function writeCall(name: string, args: readonly string[]): string {
   const [a, b, c] = args;
   if (name === "dot") return `{${a}}^\\top ${b}`;
+  if (name === "product") return `${a} \\, ${b}`;
+  if (name === "kronecker") return `${a} \\otimes ${b}`;
+  if (name === "transpose") return `{${a}}^\\top`;
+  if (name === "inv") return `{${a}}^{-1}`;
+  if (name === "d") return `\\frac{\\partial}{\\partial ${b}} ${a}`;
   // Two vectors make a b'. If a is such a matrix already, a third vector takes the sign of a tensor product.
   if (name === "outer") return a.endsWith("^\\top") ? `${a} \\otimes ${b}` : `${a} {${b}}^\\top`;
   if (name === "sqrt") return `\\sqrt{${a}}`;
@@ -101,6 +108,7 @@ export const LATEX: Notation = {
   name: writeName,
   text,
   brackets,
+  entry: (vector, label) => `{${vector}}_{${writeLabel(label)}}`,
   call: writeCall,
   operator: writeOperator,
 };

@@ -1,4 +1,4 @@
-// `show`: a model's equations and each block of their derivative, written out as formulas.
+// `show`: a model's equations, bread, influence functions and meat, in each format.
 import { once } from "../base/arrays.ts";
 import { SolveError } from "../base/errors.ts";
 import type { Row, Section } from "../base/markup.ts";
@@ -7,111 +7,65 @@ import { alignColumns } from "../base/table-text.ts";
 import type { Data } from "../data/input.ts";
 import { type Prepared, prepare } from "../fit/prepare.ts";
 import { searchForRoot } from "../fit/roots.ts";
-import type { Equation } from "../model/declaration.ts";
 import type { Model } from "../model/model.ts";
-import type { ParameterGroup } from "../model/parameters.ts";
-import type { Built } from "../problem/build.ts";
 import { inSpace } from "../problem/problem.ts";
 import { run } from "../runtime/work.ts";
-import type { Names } from "../tensor/names.ts";
-import { type Notation, printTree, TEXT } from "../tensor/print.ts";
-import { simplifierFor } from "./formulas.ts";
+import { printName } from "../tensor/print.ts";
+import { type BreadBlock, derive, type Formula, type InfluenceFunction, type MeatBlock } from "./derive.ts";
 import { LATEX } from "./latex.ts";
-import type { Simplifier } from "./simplify.ts";
-import { differentiate, type Slice, slicesOf, treeOf } from "./slices.ts";
+import { WIDTH, wrap } from "./wrap.ts";
 
-/** An identity, as `left = right` in the model language and in LaTeX. */
-export interface Formula {
-  readonly text: string;
-  readonly latex: string;
+const COMMENT = "#   ";
+const UNDETERMINED = "The equations do not determine every parameter, so there are no influence functions.";
+
+function formulasIn(parts: readonly { readonly formulas: readonly Formula[] }[]): Formula[] {
+  return parts.flatMap(({ formulas }) => formulas);
 }
 
-/** The derivative of one equation in one parameter. Slices that are not listed are zero. */
-export interface BreadBlock {
-  readonly equation: string;
-  readonly parameter: string;
-  readonly formulas: readonly Formula[];
+function latexOf(formulas: readonly Formula[]): string[] {
+  return formulas.map(({ latex }) => latex);
 }
 
-/** A slice of an equation or of its derivative, with the names for its left side. */
-interface NamedSlice {
-  /** The equation's name, and then that of each parameter that it was differentiated in. */
-  readonly path: readonly string[];
-  readonly slice: Slice;
+function statements(formulas: readonly Formula[], keyword = ""): string[] {
+  return formulas.flatMap(({ text }) => wrap(keyword + text));
 }
 
-/** An equation or a block of the bread. */
-interface WithFormulas {
-  readonly formulas: readonly Formula[];
+function claims(formulas: readonly Formula[]): string[] {
+  return statements(formulas, "claim ");
 }
 
-function derivativeIn(parameter: ParameterGroup, { path, slice }: NamedSlice, simplifier: Simplifier): NamedSlice[] {
-  const slices = differentiate(slice, parameter.value, simplifier);
-  return slices.map((part) => ({ path: [...path, parameter.name], slice: part }));
-}
-
-/** The slices of an equation's estimating function. That of an objective is its gradient. */
-function psiOf(
-  { name, tensor, objective }: Equation,
-  groups: readonly ParameterGroup[],
-  simplifier: Simplifier,
-): NamedSlice[] {
-  const slices = slicesOf(tensor.value).map((slice) => ({ path: [name], slice }));
-  if (!objective) return slices;
-  const optimized = groups.filter(({ indices }) => indices.some((index) => objective.over.includes(index)));
-  return optimized.flatMap((group) => derivativeIn(group, slices[0], simplifier));
-}
-
-function formulaOf({ path, slice }: NamedSlice, names: Names, simplifier: Simplifier): Formula {
-  const tree = treeOf(slice, simplifier);
-  const write = (notation: Notation, writeDerivative: (value: string, parameter: string) => string): string => {
-    const left = path.map((name, k) => notation.name({ name, labels: slice.indices[k] })).reduce(writeDerivative);
-    return `${left} = ${printTree(tree, names, { notation })}`;
-  };
-  return {
-    text: write(TEXT, (value, parameter) => `d(${value}, ${parameter})`),
-    latex: write(LATEX, (value, parameter) => `\\frac{\\partial}{\\partial ${parameter}} ${value}`),
-  };
-}
-
-function formulasIn(parts: readonly WithFormulas[], form: keyof Formula): string[] {
-  return parts.flatMap(({ formulas }) => formulas.map((formula) => formula[form]));
-}
-
-/** One display, with the formulas lined up at their equals signs. */
-function alignedDisplay(parts: readonly WithFormulas[]): string {
-  const lines = formulasIn(parts, "latex").map((latex) => latex.replace(" = ", " &= "));
-  return `\\begin{align*}\n${lines.join(" \\\\\n")}\n\\end{align*}`;
-}
-
-/** A model's equations and their derivative, as formulas. */
+/** A model's equations, their derivative, and the estimates' influence functions, as formulas. */
 export class Derivation extends Result {
+  /** Names for parts that the other formulas repeat, each after those that it uses. */
+  readonly shorthands: readonly Formula[];
   /** The estimating function of one row. */
   readonly equations: readonly { readonly name: string; readonly formulas: readonly Formula[] }[];
   readonly parameters: readonly string[];
   /** The blocks of the bread that are not zero. */
   readonly blocks: readonly BreadBlock[];
+  /** The influence functions, each after those that it is written with. It is empty if some parameter is not determined. */
+  readonly influence: readonly InfluenceFunction[];
+  /** The blocks of the meat, on its diagonal and above. */
+  readonly meat: readonly MeatBlock[];
   readonly warnings: readonly string[];
+  readonly #signs: ReadonlyMap<Formula, number>;
+  readonly #meatTitle: string;
 
-  /** @internal `theta` is asked for only if the simplifier must try a product on the data. */
-  constructor({ problem, declaration, warnings }: Built, theta: () => Float64Array) {
+  /** @internal `theta` is asked for only if the simplifier must try a form on the data. */
+  constructor(prepared: Prepared, theta: () => Float64Array) {
     super();
-    const { groups, names } = declaration;
-    const simplifier = simplifierFor(problem, theta);
-    const write = (slice: NamedSlice): Formula => formulaOf(slice, names, simplifier);
-    this.equations = declaration.equations.map((equation) => ({
-      name: equation.name,
-      formulas: psiOf(equation, groups, simplifier).map(write),
-    }));
-    this.parameters = groups.map(({ name }) => name);
-    this.blocks = declaration.equations.flatMap((equation) => {
-      const psi = psiOf(equation, groups, simplifier);
-      return groups.flatMap((group) => {
-        const formulas = psi.flatMap((slice) => derivativeIn(group, slice, simplifier).map(write));
-        return formulas.length > 0 ? { equation: equation.name, parameter: group.name, formulas } : [];
-      });
-    });
-    this.warnings = warnings;
+    const derived = derive(prepared, theta);
+    this.shorthands = derived.shorthands;
+    this.equations = derived.equations;
+    this.parameters = prepared.declaration.groups.map(({ name }) => name);
+    this.blocks = derived.blocks;
+    this.influence = derived.influence;
+    this.meat = derived.meat;
+    this.warnings = prepared.warnings;
+    this.#signs = derived.signs;
+    const { groupId } = prepared.circumstances;
+    const units = groupId === undefined ? "rows" : `groups of ${printName(groupId)}`;
+    this.#meatTitle = `The meat, for independent ${units} with no weights or correction`;
   }
 
   /** The bread's sparsity pattern: a mark for each parameter, in the row of this equation. */
@@ -125,33 +79,70 @@ export class Derivation extends Result {
     return [["", ...this.parameters], ...rows];
   }
 
+  /** The influence functions, each after its definitions. */
+  #influenceFormulas(): Formula[] {
+    return this.influence.flatMap(({ definitions, formulas }) => [...definitions, ...formulas]);
+  }
+
+  #influenceNotes(): string[] {
+    return this.influence.length === 0 ? [UNDETERMINED] : this.influence.flatMap(({ note }) => note ?? []);
+  }
+
   sections(): Section[] {
     return [
-      { title: "The estimating function of one row", formulas: formulasIn(this.equations, "latex") },
+      ...(this.shorthands.length > 0 ? [{ title: "Shorthands", formulas: latexOf(this.shorthands) }] : []),
+      { title: "The estimating function of one row", formulas: latexOf(formulasIn(this.equations)) },
       { title: "The blocks of the bread that are not zero", rows: this.#patternTable() },
-      { title: "The bread is the mean of these over the rows", formulas: formulasIn(this.blocks, "latex") },
+      { title: "The bread is the mean of these over the rows", formulas: latexOf(formulasIn(this.blocks)) },
+      { title: "The influence functions", lines: this.#influenceNotes(), formulas: latexOf(this.#influenceFormulas()) },
+      { title: this.#meatTitle, formulas: latexOf(formulasIn(this.meat)) },
     ];
   }
 
   records(): Row[] {
-    const equations = this.equations.map(({ name, formulas }) => ({ equation: name, parameter: null, formulas }));
-    return [...equations, ...this.blocks].flatMap(({ equation, parameter, formulas }) =>
-      formulas.map((formula) => ({ equation, parameter, ...formula })),
-    );
+    const rowsOf = (part: string, equation: string | null, parameter: string | null, formulas: readonly Formula[]): Row[] =>
+      formulas.map((formula) => ({ equation, parameter, ...formula, part }));
+    return [
+      ...this.equations.flatMap(({ name, formulas }) => rowsOf("equation", name, null, formulas)),
+      ...this.blocks.flatMap(({ equation, parameter, formulas }) => rowsOf("bread", equation, parameter, formulas)),
+      ...rowsOf("shorthand", null, null, this.shorthands),
+      ...this.influence.flatMap(({ estimates, definitions, formulas }) => [
+        ...rowsOf("shorthand", null, null, definitions),
+        ...rowsOf("influence", null, estimates.join(", "), formulas),
+      ]),
+      ...this.meat.flatMap(({ equations, formulas }) => rowsOf("meat", equations.join(", "), null, formulas)),
+    ];
   }
 
-  /** Comments and claims, which can be pasted into the model file. */
+  /** Comments, names and claims, which can be pasted into the model file. */
   override toString(): string {
-    return [
-      "# The estimating function of one row",
-      ...formulasIn(this.equations, "text").map((text) => `#   ${text}`),
-      "",
-      "# The blocks of the bread that are not zero",
-      ...alignColumns(this.#patternTable()).map((line) => `#   ${line}`),
-      "",
-      "# The bread is the mean of these over the rows. What is not listed is zero.",
-      ...formulasIn(this.blocks, "text").map((text) => `claim ${text}`),
-    ].join("\n");
+    const asComments = (text: string): string[] => text.split(/(?<=\.) /).map((sentence) => `# ${sentence}`);
+    const influence = this.influence.flatMap(({ note, definitions, formulas }) => [
+      ...(note === null ? [] : asComments(note)),
+      ...statements(definitions),
+      ...claims(formulas),
+    ]);
+    const psi = formulasIn(this.equations).flatMap(({ text }) => wrap(text, WIDTH - COMMENT.length));
+    const paragraphs = [
+      ...(this.shorthands.length > 0 ? [["# Shorthands", ...statements(this.shorthands)]] : []),
+      ["# The estimating function of one row", ...psi.map((line) => COMMENT + line)],
+      ["# The blocks of the bread that are not zero", ...alignColumns(this.#patternTable()).map((line) => COMMENT + line)],
+      ["# The bread is the mean of these over the rows. What is not listed is zero.", ...claims(formulasIn(this.blocks))],
+      influence.length > 0
+        ? ["# The influence functions. To first order, an estimate errs by the mean of its own over the rows.", ...influence]
+        : asComments(UNDETERMINED),
+      [`# ${this.#meatTitle}. It is symmetric.`, ...claims(formulasIn(this.meat))],
+    ];
+    return paragraphs.map((lines) => lines.join("\n")).join("\n\n");
+  }
+
+  /** One display, with the formulas lined up at their equals signs. */
+  #display(formulas: readonly Formula[]): string[] {
+    const lines = formulas.map((formula) => {
+      const sign = this.#signs.get(formula);
+      return `${formula.latex.slice(0, sign)}&${formula.latex.slice(sign)}`;
+    });
+    return lines.length > 0 ? [`\\begin{align*}\n${lines.join(" \\\\\n")}\n\\end{align*}`] : [];
   }
 
   /** The same, as displays for a LaTeX document that loads amsmath. */
@@ -166,18 +157,26 @@ export class Derivation extends Result {
       "\\end{array}",
       "\\]",
     ].join("\n");
-    return [alignedDisplay(this.equations), pattern, alignedDisplay(this.blocks)].join("\n\n");
+    return [
+      ...this.#display(this.shorthands),
+      ...this.#display(formulasIn(this.equations)),
+      pattern,
+      ...this.#display(formulasIn(this.blocks)),
+      ...this.#influenceNotes(),
+      ...this.#display(this.#influenceFormulas()),
+      ...this.#display(formulasIn(this.meat)),
+    ].join("\n\n");
   }
 
-  toJSON(): { formatVersion: number } & Pick<Derivation, "equations" | "parameters" | "blocks" | "warnings"> {
-    const { equations, parameters, blocks, warnings } = this;
-    return { formatVersion: FORMAT_VERSION, equations, parameters, blocks, warnings };
+  toJSON(): { formatVersion: number } & Pick<Derivation, "shorthands" | "equations" | "parameters" | "blocks" | "influence" | "meat" | "warnings"> {
+    const { shorthands, equations, parameters, blocks, influence, meat, warnings } = this;
+    return { formatVersion: FORMAT_VERSION, shorthands, equations, parameters, blocks, influence, meat, warnings };
   }
 }
 
 /**
- * Writes out a model's equations and each block of their derivative. The data supply the levels and the designs'
- * columns.
+ * Writes out a model's equations, each block of their derivative, the estimates' influence functions and the meat. The data
+ * supply the levels and the designs' columns.
  */
 export function show(model: Model, data: Data): Derivation {
   const prepared = prepare(model, data, {});

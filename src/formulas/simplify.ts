@@ -4,128 +4,43 @@
 // Every expression becomes one monomial (monomial.ts), from the leaves up. Products and quotients then cancel by
 // themselves. A sum becomes its terms' common factor times a new atom, the bracket. Of a few ways to write each sum,
 // the one that prints shortest is kept: the search is greedy, and the result is no canonical form.
-import { memo } from "../base/arrays.ts";
+import { memo, once } from "../base/arrays.ts";
 import { ModelError } from "../base/errors.ts";
+import { div, mul, splitSign, sub } from "../tensor/arithmetic.ts";
 import type { Names } from "../tensor/names.ts";
-import { type CallNode, isNode, keyOf, type Node, type Op, postOrder, type Scalar } from "../tensor/node.ts";
-import { PRECEDENCE, PRIMITIVES } from "../tensor/primitives.ts";
-import type { Tree } from "../tensor/print.ts";
+import { type CallNode, isCall, isNode, keyOf, type Node, type Op, postOrder, type Scalar } from "../tensor/node.ts";
+import { call, PRECEDENCE, PRIMITIVES } from "../tensor/primitives.ts";
+import { callOf, type Tree } from "../tensor/print.ts";
+import { type Algebra, ArrayWriter } from "./arrays.ts";
+import { byCases } from "./cases.ts";
+import { Elements } from "./elements.ts";
 import {
-  type Atom,
-  commonDenominator,
-  commonFactor,
-  keyOfMonomial,
-  type Monomial,
-  monomial,
-  ONE,
-  power,
-  product,
-  quotient,
-  scale,
+  type Atom, collectLikeTerms, commonDenominator, commonFactor, exactKeyOf, expand, hasVector, MOST_EXPANDED_TERMS,
+  type Monomial, monomial, ONE, power, product, quotient, reduced, type Summand, scale, withoutBrackets, withRootsBelow,
 } from "./monomial.ts";
+import { sumTreeOf } from "./sum-tree.ts";
 
 const ZERO = scale(ONE, 0);
 
-/**
- * Multiplying out takes exponential time, so it is not tried beyond this many terms, or this many factors in a term.
- */
-const MOST_EXPANDED_TERMS = 64;
-const MOST_EXPANDED_FACTORS = 12;
-/** A formula writes out each use of a shared part, so it can be far longer than its graph. Past this it is refused. */
+/** Without shorthands, a formula writes out each use of a shared part. Past this length it is refused. */
 const MOST_SYMBOLS = 50_000;
-
-/** Two constants that are this close, relatively, differ only by the rounding of the arithmetic that made them. */
-const CONSTANT_ROUNDING = 2 * Number.EPSILON;
-/**
- * A constant prints as a decimal if it has at most so many digits, or else as a fraction with a denominator below 100.
- */
-const DECIMAL_DIGITS = 8;
-const DENOMINATOR_LIMIT = 100;
 
 /** What an exponent and a pair of brackets add to a formula's size, where a name or a number adds 1. */
 const EXPONENT_SIZE = 0.5;
 const BRACKETS_SIZE = 0.25;
+/** A part that a block has an alias for is kept whole from this size on. A smaller one may as well cancel. */
+const LEAST_PART_SIZE = 3;
 
-/** A term of a sum that is to be printed. Its tail, such as outer(X, X), is a last factor that is left as it is. */
-interface Summand {
-  readonly term: Monomial;
-  readonly tail?: Tree;
-}
+/** 1 - p takes the place of an upper tail only while it is above this, and so keeps six digits. */
+const LEAST_COMPLEMENT = 1e-10;
 
-function productTree(factors: readonly Tree[]): Tree {
-  return factors.length === 0 ? 1 : factors.reduce((a, b) => ({ op: "mul", args: [a, b] }));
-}
-
-/** A positive number as a short decimal or a small fraction, if it is one but for rounding. */
-function asFraction(x: number): { numerator: number; denominator: number } {
-  const isClose = (y: number): boolean => Math.abs(y - x) <= CONSTANT_ROUNDING * x;
-  const decimal = Number(x.toPrecision(DECIMAL_DIGITS));
-  if (isClose(decimal)) return { numerator: decimal, denominator: 1 };
-  // Halves are decimals, so thirds come first.
-  for (let denominator = 3; denominator < DENOMINATOR_LIMIT; denominator++) {
-    const numerator = Math.round(x * denominator);
-    if (isClose(numerator / denominator)) return { numerator, denominator };
-  }
-  return { numerator: x, denominator: 1 };
-}
-
-/** A summand without its sign, as numerator / denominator * tail. */
-function unsignedTree({ term, tail }: Summand): Tree {
-  const constant = asFraction(Math.abs(term.coefficient));
-  const numerator: Tree[] = constant.numerator === 1 ? [] : [constant.numerator];
-  const denominator: Tree[] = constant.denominator === 1 ? [] : [constant.denominator];
-  // Brackets go after the other factors, as in p * (1 - p).
-  const rank = (atom: Atom): number => (atom.terms ? 1 : 0);
-  for (const [atom, n] of [...term.powers].sort(([a], [b]) => rank(a) - rank(b) || a.id - b.id)) {
-    const factor: Tree = Math.abs(n) === 1 ? atom.tree() : { op: "pow", args: [atom.tree(), Math.abs(n)] };
-    if (n > 0) numerator.push(factor);
-    if (n < 0) denominator.push(factor);
-  }
-  const factors: Tree[] =
-    denominator.length > 0 ? [{ op: "div", args: [productTree(numerator), productTree(denominator)] }] : numerator;
-  return productTree(tail ? [...factors, tail] : factors);
-}
-
-/** Adds up like terms, and drops those that cancel. */
-function collectLikeTerms(terms: readonly Monomial[]): Monomial[] {
-  const byKey = new Map<string, Monomial[]>();
-  for (const term of terms) memo(byKey, keyOfMonomial(term), () => []).push(term);
-  return [...byKey.values()].flatMap((like) => {
-    const coefficient = like.reduce((total, term) => total + term.coefficient, 0);
-    const cancels =
-      Math.abs(coefficient) <= CONSTANT_ROUNDING * Math.abs(like[0].coefficient) && Number.isFinite(coefficient);
-    return cancels ? [] : [{ ...like[0], coefficient }];
-  });
-}
-
-/** The terms of a number times one bracket: 2 * (a + b) gives 2 * a and 2 * b. Any other monomial is one term. */
-function withoutBrackets(term: Monomial): readonly Monomial[] {
-  if (term.powers.size !== 1) return [term];
-  const [[atom, n]] = term.powers;
-  return n === 1 && atom.terms ? atom.terms.map((inner) => scale(inner, term.coefficient)) : [term];
-}
-
-/** The monomial with the brackets in its numerator multiplied out, unless that would be too long. */
-function expand(term: Monomial): readonly Monomial[] {
-  const factors = [...term.powers];
-  const bracket = factors.find(([atom, n]) => atom.terms && n > 0)?.[0];
-  const termCount = factors.reduce((total, [atom, n]) => total * (atom.terms?.length ?? 1) ** Math.max(n, 0), 1);
-  if (!bracket?.terms || termCount > MOST_EXPANDED_TERMS) return [term];
-  const cofactor = quotient(term, monomial(bracket));
-  return bracket.terms
-    .map((inner) => product(cofactor, inner))
-    .flatMap((part) => (part.powers.size > MOST_EXPANDED_FACTORS ? [part] : expand(part)));
-}
-
-/** A key that only equal monomials share. */
-function exactKeyOf(term: Monomial): string {
-  return `${term.coefficient}*${keyOfMonomial(term)}`;
+function isComparison(op: Op): boolean {
+  return PRIMITIVES[op].operator?.[1] === PRECEDENCE.comparison;
 }
 
 /** Whether x is a comparison, such as y < mu, that has a parameter in it. */
 function isComparisonOfParameters(x: Scalar): boolean {
-  if (!isNode(x) || x.kind !== "call" || !x.usesParameters) return false;
-  return PRIMITIVES[x.op].operator?.[1] === PRECEDENCE.comparison;
+  return isNode(x) && x.kind === "call" && x.usesParameters && isComparison(x.op);
 }
 
 function isTextColumn(x: Scalar): boolean {
@@ -133,9 +48,11 @@ function isTextColumn(x: Scalar): boolean {
 }
 
 /** Simplifies the expressions of one model. It remembers its work, so that all its formulas write a part alike. */
-export class Simplifier {
-  readonly #names: Names;
-  readonly #needsGate: (node: CallNode) => boolean;
+export class Simplifier implements Algebra {
+  readonly names: Names;
+  readonly elements: Elements;
+  readonly arrays = new ArrayWriter(this);
+  readonly #breaksDown: (x: Scalar) => boolean;
   /** Each atom by a key of its structure, so that equal atoms are one object. */
   readonly #atoms = new Map<string, Atom>();
   readonly #monomials = new Map<Node, Monomial>();
@@ -145,39 +62,49 @@ export class Simplifier {
    */
   readonly #namedProducts: { readonly atom: Atom; readonly definition: Monomial }[] = [];
 
-  /**
-   * @param needsGate Whether gate(a, b), which is a * b but 0 wherever a is 0, must be printed with that exception. It
-   * must if b is not finite there.
-   */
-  constructor(names: Names, needsGate: (node: CallNode) => boolean = () => false) {
-    this.#names = names;
-    this.#needsGate = needsGate;
-    for (const node of names.nodes()) this.#monomialOf(node);
+  /** @param breaksDown Whether any of some scalars is NaN or infinite in some row. A shorter form that does is not used. */
+  constructor(names: Names, breaksDown: (values: readonly Scalar[]) => boolean = () => false) {
+    this.names = names.copy();
+    this.elements = new Elements(this.names);
+    this.#breaksDown = (x) => {
+ const values = this.elements.entriesOf(x);
+ return !values || breaksDown(values);
+};
   }
 
-  #atom(key: string, make: () => Omit<Atom, "id">): Atom {
-    return memo(this.#atoms, key, () => ({ id: this.#atoms.size, ...make() }));
+  /** The user's names are met first, which makes them the first factors of a product. */
+  readonly #meetNames = once(() => {
+    for (const node of this.names.nodes()) this.#monomialOf(node);
+  });
+
+  atom(key: string, make: () => Omit<Atom, "id">): Atom {
+    return memo(this.#atoms, key, () => {
+      const atom = make();
+      return { ...atom, id: this.#atoms.size, tree: once(atom.tree) };
+    });
   }
 
   /** An atom that is printed from the node itself. */
   #leaf(node: Node): Atom {
-    // A dot product with no name prints as two: dot(X, beta).
-    const size = node.kind === "linear" && !this.#names.of(node) ? 2 : 1;
-    return this.#atom(keyOf(node), () => ({ size, tree: () => node }));
+    const isIndicator = node.kind === "call" && isComparison(node.op);
+    return this.atom(keyOf(node), () => ({ size: 1, isIndicator, isVector: this.elements.isVector(node), tree: () => node }));
   }
 
   /** A function of simplified arguments, such as exp(a * b). */
   #call(op: Op, args: readonly Monomial[]): Monomial {
-    const atom = this.#atom(`${op}(${args.map(exactKeyOf).join(";")})`, () => ({
-      size: args.reduce((total, arg) => total + this.#size(arg), 1),
-      tree: () => ({ op, args: args.map((arg) => this.#tree(arg)) }),
+    const atom = this.atom(`${op}(${args.map(exactKeyOf).join(";")})`, () => ({
+      size: args.reduce((total, arg) => total + this.size(arg), 1),
+      square: op === "sqrt" ? args[0] : op === "abs" ? power(args[0], 2) : undefined,
+      isIndicator: isComparison(op),
+      isVector: args.some(hasVector),
+      tree: () => ({ op, args: args.map((arg) => this.tree(arg)) }),
     }));
     return monomial(atom);
   }
 
   /** The monomial with the names of products put back. Later names go first, since they may be made of earlier ones. */
-  #withNames(term: Monomial): Monomial {
-    let result = term;
+  withNames(term: Monomial): Monomial {
+    let result = withRootsBelow(term);
     for (const { atom, definition } of this.#namedProducts.toReversed()) {
       // The name may belong in the numerator (1) or in the denominator (-1).
       for (const side of [1, -1]) {
@@ -196,8 +123,8 @@ export class Simplifier {
   }
 
   /** About how many symbols the monomial prints as. */
-  #size(term: Monomial): number {
-    const { coefficient, powers } = this.#withNames(term);
+  size(term: Monomial): number {
+    const { coefficient, powers } = this.withNames(term);
     const showsCoefficient = powers.size === 0 || Math.abs(coefficient) !== 1;
     let size = showsCoefficient ? 1 : 0;
     for (const [atom, n] of powers) size += atom.size + (Math.abs(n) > 1 ? EXPONENT_SIZE : 0);
@@ -215,30 +142,31 @@ export class Simplifier {
     };
     // If (b - a) is an atom already, (a - b) is written as its negative, so that the two can cancel.
     const sign = this.#atoms.has(keyWith(-1)) ? -1 : 1;
-    const bracket = this.#atom(keyWith(sign), () => ({
+    const bracket = this.atom(keyWith(sign), () => ({
       terms: inner,
-      size: inner.reduce((total, term) => total + this.#size(term), BRACKETS_SIZE),
-      tree: () => this.#sumTree(inner.map((term) => ({ term }))),
+      isVector: inner.some(hasVector),
+      size: inner.reduce((total, term) => total + this.size(term), BRACKETS_SIZE),
+      tree: () => this.sumTree(inner.map((term) => ({ term }))),
     }));
-    return product(scale(common, sign), monomial(bracket));
+    return reduced(product(scale(common, sign), monomial(bracket)));
   }
 
   /**
    * The shortest of three forms of a sum: as it stands, multiplied out, and multiplied out over a common denominator.
    */
-  #sum(parts: readonly Monomial[]): Monomial {
-    const terms = collectLikeTerms(parts.flatMap(withoutBrackets));
+  sum(parts: readonly Monomial[]): Monomial {
+    const terms = collectLikeTerms(parts.map(reduced).flatMap(withoutBrackets));
     const asItStands = this.#factorOut(terms);
     if (terms.length < 2 || terms.length > MOST_EXPANDED_TERMS) return asItStands;
     const common = commonFactor(terms);
     const inner = terms.map((term) => quotient(term, common));
     const expandedOver = (denominator: Monomial): Monomial => {
-      const expanded = inner.flatMap((term) => expand(product(term, denominator)));
+      const expanded = inner.flatMap((term) => expand(reduced(product(term, denominator))));
       const numerator = this.#factorOut(collectLikeTerms(expanded));
-      return product(quotient(common, denominator), numerator);
+      return reduced(product(quotient(common, denominator), numerator));
     };
     const others = [expandedOver(ONE), expandedOver(commonDenominator(inner))];
-    return others.reduce((best, other) => (this.#size(other) < this.#size(best) ? other : best), asItStands);
+    return others.reduce((best, other) => (this.size(other) < this.size(best) ? other : best), asItStands);
   }
 
   /** where(condition, value, 0), with the value's coefficient taken outside so that like terms can be collected. */
@@ -249,77 +177,139 @@ export class Simplifier {
     return scale(this.#call("where", [condition, { ...value, coefficient: 1 }, zero]), value.coefficient);
   }
 
-  /** The call as algebra on its simplified arguments, or undefined if it is to be an atom. */
-  #asAlgebra(node: CallNode, args: readonly Monomial[]): Monomial | undefined {
-    const { op } = node;
-    const [a, b] = args;
+  #isNamed(x: Scalar): boolean {
+    return isNode(x) && (this.names.of(x) ?? this.elements.aliasOf(x)) !== undefined;
+  }
+
+  /** F(-x) as 1 - F(x), for a symmetric distribution F, if F(x) has a name. */
+  #asComplement({ op, args: [x] }: CallNode): Monomial | undefined {
+    const [sign, opposite] = splitSign(x);
+    const lowerTail = sign < 0 ? call(op, opposite) : undefined;
+    if (lowerTail === undefined || !this.#isNamed(lowerTail)) return undefined;
+    const complement = sub(1, lowerTail);
+    return this.#breaksDown(call("log", sub(complement, LEAST_COMPLEMENT))) ? undefined : this.#monomialOf(complement);
+  }
+
+  /** The inverse Mills ratio, by logs if the plain ratio would be 0 / 0. */
+  #mills(x: Scalar): Monomial {
+    const [density, probability] = [call("dnorm", x), call("pnorm", x)];
+    if (!this.#breaksDown(div(density, probability)))
+      return quotient(this.#monomialOf(density), this.#monomialOf(probability));
+    const logRatio = sub(mul(-0.5, call("pow", x, 2)), call("logpnorm", x));
+    return this.#monomialOf(div(call("exp", logRatio), Math.sqrt(2 * Math.PI)));
+  }
+
+  /** The call as a product of its simplified arguments, if it is one. */
+  #asProduct(node: CallNode, [a, b]: readonly Monomial[]): Monomial | undefined {
+    const { op, args } = node;
     if (op === "neg") return scale(a, -1);
-    if (op === "gate" && this.#needsGate(node))
-      return this.#call("where", [this.#call("eq", [a, ZERO]), ZERO, product(a, b)]);
+    // gate(a, b) is a * b, but 0 wherever a is 0. It must be printed with that exception if b is not finite there.
+    if (op === "gate" && this.#breaksDown(mul(args[0], args[1])))
+      return this.#call("where", [this.#call("eq", [a, ZERO]), ZERO, reduced(product(a, b))]);
     if (op === "mul" || op === "gate") return product(a, b);
     if (op === "div") return quotient(a, b);
-    if (op === "pow" && Number.isInteger(node.args[1])) return power(a, node.args[1] as number);
-    // Only the name of a product can be put back, so anything else that has a name stays whole.
-    if (this.#names.of(node)) return undefined;
-    if (op === "add" || op === "sub") return this.#sum([a, scale(b, op === "add" ? 1 : -1)]);
-    if (op === "mills") return quotient(this.#call("dnorm", [a]), this.#call("pnorm", [a]));
+    return op === "pow" && Number.isInteger(args[1]) ? power(a, args[1] as number) : undefined;
+  }
+
+  /** Any other call, by an identity if one applies. */
+  #asFunction(node: CallNode, args: readonly Monomial[]): Monomial {
+    const { op } = node;
+    const [x, exponent] = node.args;
+    const [a, b] = args;
+    if (op === "add" || op === "sub") return this.sum([a, scale(b, op === "add" ? 1 : -1)]);
     if (op === "where" && args[2].coefficient === 0) return this.#whereElseZero(node, args);
-    return undefined;
+    if (op === "mills") return this.#mills(x);
+    if (op === "dnorm" && splitSign(x)[0] < 0) return this.#monomialOf(call(op, splitSign(x)[1]));
+    if (op === "pnorm" || op === "sigmoid") return this.#asComplement(node) ?? this.#call(op, args);
+    if (op === "exp" && isCall(x, "log")) return this.#monomialOf(x.args[0]);
+    if (op === "pow" && !isNode(exponent) && Math.abs(exponent % 1) === 0.5)
+      return reduced(power(this.#monomialOf(call("sqrt", x)), 2 * exponent));
+    if (op === "groupsum") return a.coefficient === 0 ? a : scale(this.#call(op, [{ ...a, coefficient: 1 }, b]), a.coefficient);
+    if (op === "softmax") return this.#written(node, 2, () => this.arrays.softmaxEntry(node.args));
+    if (op === "logsumexp") return this.#written(node, 2, () => callOf(op, this.arrays.list(node.args)));
+    // A comparison with a level is printed from its node, which knows the level's label.
+    return node.args.some(isTextColumn) ? monomial(this.#leaf(node)) : this.#call(op, args);
+  }
+
+  #written(node: Node, size: number, tree: () => Tree): Monomial {
+    return monomial(this.atom(`written ${keyOf(node)}`, () => ({ size, tree })));
+  }
+
+  /** What a node is made of, whether or not it has a name. */
+  #definitionOf(node: Node, args: readonly Monomial[]): Monomial {
+    const link = this.elements.linkOf(node);
+    if (link) return this.arrays.link(link, keyOf(node));
+    if (node.kind === "linear") return this.#written(node, 2, () => this.arrays.linear(node.vector, node.parameters));
+    if (node.kind !== "call") return monomial(this.#leaf(node));
+    return reduced(this.#asProduct(node, args) ?? this.#asFunction(node, args));
+  }
+
+  /** A part that a block has an alias for, as an atom that a shorthand can take the place of. */
+  #part(node: Node, alias: string, definition: Monomial): Atom {
+    // The tree is made at once, so that it can have no later part in it.
+    const tree = { alias, args: [this.tree(definition)] };
+    return this.atom(`part ${keyOf(node)}`, () => ({ size: 1, isVector: hasVector(definition), tree: () => tree }));
   }
 
   /** One node's monomial, given those of its arguments. */
   #convert(node: Node, args: readonly Monomial[]): Monomial {
-    const name = this.#names.of(node);
-    if (node.kind !== "call" || name?.verbatim) return monomial(this.#leaf(node));
-    const definition = this.#asAlgebra(node, args);
-    if (definition) {
-      if (name && definition.powers.size > 0) this.#namedProducts.push({ atom: this.#leaf(node), definition });
-      return definition;
-    }
-    // A comparison with a level is printed from its node, which knows the level's label.
-    return name || node.args.some(isTextColumn) ? monomial(this.#leaf(node)) : this.#call(node.op, args);
+    const name = this.names.of(node);
+    const asProduct = node.kind === "call" && !name?.verbatim ? this.#asProduct(node, args) : undefined;
+    // Only the name of a product can be put back, so anything else that has a name stays whole.
+    if (name && !asProduct) return monomial(this.#leaf(node));
+    const definition = asProduct ? reduced(asProduct) : this.#definitionOf(node, args);
+    if (definition.powers.size === 0) return definition;
+    if (name) this.#namedProducts.push({ atom: this.#leaf(node), definition });
+    const alias = name ? undefined : this.elements.aliasOf(node);
+    if (alias === undefined) return definition;
+    const isSmall = this.size(definition) < LEAST_PART_SIZE;
+    if (!asProduct) return isSmall && node.kind === "call" ? definition : monomial(this.#part(node, alias, definition));
+    if (definition.powers.size > 1 && !isSmall)
+      this.#namedProducts.push({ atom: this.#part(node, alias, definition), definition });
+    return definition;
   }
 
   #monomialOf(x: Scalar): Monomial {
     const converted = (y: Scalar): Monomial => (isNode(y) ? (this.#monomials.get(y) as Monomial) : scale(ONE, y));
-    for (const node of postOrder([x], (node) => !this.#monomials.has(node))) {
-      this.#monomials.set(node, this.#convert(node, node.args.map(converted)));
+    const below = (node: Node): readonly Scalar[] => (node.kind === "call" && !this.elements.linkOf(node) ? node.args : []);
+    for (const node of postOrder([x], (node) => !this.#monomials.has(node), below)) {
+      memo(this.#monomials, node, () => this.#convert(node, below(node).map(converted)));
     }
     return converted(x);
   }
 
-  /** A sum that starts with a positive term if it has one: 1 - p, and not -p + 1. */
-  #sumTree(summands: readonly Summand[]): Tree {
-    const named = summands.map(({ term, tail }) => ({ term: this.#withNames(term), tail }));
-    const firstPositive = named.findIndex(({ term }) => term.coefficient > 0);
-    const [first] = named.splice(Math.max(0, firstPositive), 1);
-    let tree: Tree = first.term.coefficient < 0 ? { op: "neg", args: [unsignedTree(first)] } : unsignedTree(first);
-    for (const next of named) {
-      tree = { op: next.term.coefficient < 0 ? "sub" : "add", args: [tree, unsignedTree(next)] };
-    }
-    return tree;
+  shortest(x: Scalar): Monomial {
+    this.#meetNames();
+    const asItStands = this.#monomialOf(x);
+    const inCases = this.#monomialOf(byCases(x, (node) => !this.names.of(node) && !this.elements.linkOf(node)));
+    return this.size(inCases) < this.size(asItStands) ? inCases : asItStands;
   }
 
-  #tree(term: Monomial): Tree {
+  sumTree(summands: readonly Summand[]): Tree {
+    return sumTreeOf(summands.map(({ term, tail }) => ({ term: this.withNames(term), tail })));
+  }
+
+  tree(term: Monomial): Tree {
     if (term.coefficient === 0) return 0;
-    const named = this.#withNames(term);
+    const named = this.withNames(term);
     // -(a - b) reads better as b - a, but 2 * (a - b) is best left as it is.
     const terms = Math.abs(named.coefficient) === 1 ? withoutBrackets(named) : [named];
-    return this.#sumTree(terms.map((term) => ({ term })));
+    return this.sumTree(terms.map((term) => ({ term })));
   }
 
   /** Whether x simplifies to 0. An identity that takes more than algebra on its parts is not seen. */
   isZero(x: Scalar): boolean {
+    this.#meetNames();
     return this.#monomialOf(x).coefficient === 0;
   }
 
   /** The sum of each scale times its tail. The scales are simplified, and the tails are left as they are. */
   simplify(parts: readonly { readonly scale: Scalar; readonly tail?: Tree }[]): Tree {
-    const summands = parts.map((part) => ({ term: this.#monomialOf(part.scale), tail: part.tail }));
-    if (summands.some(({ term }) => this.#size(term) > MOST_SYMBOLS)) {
+    const summands = parts.map((part) => ({ term: this.shortest(part.scale), tail: part.tail }));
+    if (summands.some(({ term }) => this.size(term) > MOST_SYMBOLS)) {
       throw new ModelError("A formula is too long to print. Give names to the parts of the model that it repeats.");
     }
     if (summands.length === 0) return 0;
-    return summands.length === 1 && !summands[0].tail ? this.#tree(summands[0].term) : this.#sumTree(summands);
+    return summands.length === 1 && !summands[0].tail ? this.tree(summands[0].term) : this.sumTree(summands);
   }
 }

@@ -192,7 +192,7 @@ export class ModelBuilder extends Inspector {
     const sumOf = (x: Scalar): Scalar => call("groupsum", mul(this.frame.probe.frequency, x), ids);
     const make = (summand: Value): Value => dense(summand.axes, entries(summand).map(sumOf));
     const sums = new Tensor(make(tensor.value), columnsOf([tensor, key]));
-    sums.recipe = { operands: [tensor], make };
+    sums.recipe = { kind: "entrywise", operands: [tensor], make };
     return sums;
   }
 

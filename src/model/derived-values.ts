@@ -31,6 +31,8 @@ export function checkTolerance(tolerance: number | undefined): void {
 export interface Derived {
   readonly name: string;
   readonly value: Scalar;
+  /** The name of the value that it is an entry of. */
+  readonly whole?: string;
   readonly isLogScale?: boolean;
   /** It goes with the intercept of a design. */
   readonly isIntercept?: boolean;
@@ -66,6 +68,7 @@ export function derivedOf(name: string, tensor: Tensor, location?: Location, opt
   return entryNames(name, axes).map((entry, k) => ({
     name: entry,
     value: all[k],
+    whole: name,
     isLogScale,
     isIntercept: areIntercepts[k],
     location,

@@ -18,7 +18,11 @@ const MOST_REMEMBERED = 1000;
 const parsed = new Map<string, Syntax>();
 
 function named(name: string, values: Values): Tensor {
-  if (Object.hasOwn(values, name)) return toTensor(values[name]);
+  if (Object.hasOwn(values, name)) {
+    const tensor = toTensor(values[name]);
+    tensor.alias ??= name;
+    return tensor;
+  }
   if (name === "NaN") return new Tensor(scalar(Number.NaN));
   throw new ModelError(`No value is given for ${quote(name)}. ${suggest(name, Object.keys(values), "values")}`);
 }

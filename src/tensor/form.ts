@@ -215,10 +215,18 @@ export function linesOf(sizes: readonly number[], axis: number): number[][] {
   return positionsAlong(sizes, range(sizes.length).toSpliced(axis, 1)).map((start) => along.map((k) => start + k));
 }
 
+/** The axes in the given order. */
+export function permute(form: Form, axes: readonly number[]): Form {
+  return {
+    sizes: axes.map((axis) => form.sizes[axis]),
+    factors: axes.map((axis) => form.factors[axis]),
+    core: positionsAlong(coreSizes(form), axes).map((k) => form.core[k]),
+  };
+}
+
 /** The axes in reverse order. */
 export function transpose(form: Form): Form {
-  const order = positionsAlong(coreSizes(form), range(form.sizes.length).reverse());
-  return { sizes: form.sizes.toReversed(), factors: form.factors.toReversed(), core: order.map((k) => form.core[k]) };
+  return permute(form, range(form.sizes.length).reverse());
 }
 
 /**

@@ -1,8 +1,8 @@
 // The operators and functions of tensors, by the names that model files and `expression` give them.
 import { ModelError } from "../base/errors.ts";
 import { isNode } from "./node.ts";
-import type { Tensor } from "./tensor.ts";
-import { entries } from "./value.ts";
+import { combine, type Tensor } from "./tensor.ts";
+import { entries, kronecker } from "./value.ts";
 
 export interface TensorFunction {
   /** The least and the most arguments. */
@@ -55,5 +55,6 @@ export const TENSOR_FUNCTIONS: ReadonlyMap<string, TensorFunction> = new Map([
   ["where", taking(3, (condition, a, b) => a.where(condition, b))],
   ["dot", taking(2, (a, b) => a.dot(b))],
   ["outer", taking(2, (a, b) => a.outerProduct(b))],
+  ["kronecker", taking(2, (a, b) => combine(kronecker, a, b))],
   ["d", taking(2, (x, parameter) => x.grad(parameter))],
 ]);

@@ -1,6 +1,6 @@
 // The user's names for parts of expressions, so that what is printed reads as they wrote it.
-import { range } from "../base/arrays.ts";
-import { labelTuples } from "./axis.ts";
+import { memo, range } from "../base/arrays.ts";
+import { type Axis, labelTuples } from "./axis.ts";
 import { linesOf } from "./form.ts";
 import { isNode, keyOf, type Node, type Scalar, type Vector, vectorOf } from "./node.ts";
 import type { Value } from "./value.ts";
@@ -15,15 +15,16 @@ export interface Name {
   readonly rest?: boolean;
 }
 
-/** What can have a name: a scalar, a vector of data, or a line of parameters by its `lineKey`. */
+/** What can have a name: a scalar, a vector of data, or any list of scalars by its `lineKey`. */
 type Key = Node | Vector | string;
 
 function isNodeKey(key: Key): key is Node {
   return typeof key === "object" && "kind" in key;
 }
 
-function lineKey(parameters: readonly Scalar[]): string {
-  return String(parameters.map(keyOf));
+/** Text that is the same just for lists of equal scalars. */
+export function lineKey(entries: readonly Scalar[]): string {
+  return String(entries.map(keyOf));
 }
 
 /** Whether x is at most one operation on columns, as age^2 is. */
@@ -31,8 +32,19 @@ function isShort(x: Scalar): boolean {
   return isNode(x) && !x.args.some((arg) => isNode(arg) && arg.kind === "call");
 }
 
+/** A vector or a matrix that has a name, with its last axis. */
+export interface NamedArray {
+  readonly name: Name;
+  readonly axis: Axis;
+}
+
 export class Names {
   readonly #names = new Map<Key, Name>();
+  /** Named vectors, and named matrices of parameters, by the `lineKey` of all their entries. */
+  readonly #vectors = new Map<string, NamedArray>();
+  readonly #matrices = new Map<string, NamedArray>();
+  /** Every name that was given, and what stands before the first dot of each. */
+  readonly #taken = new Set<string>();
 
   #set(key: Key | number, name: Name): void {
     // Numbers and columns always print as themselves.
@@ -43,6 +55,7 @@ export class Names {
 
   /** Names a value and its entries. The first name that the user gives to anything stays. */
   add(name: string, { axes, form }: Value, verbatim = false): void {
+    this.#taken.add(name).add(name.split(".")[0]);
     const [factor] = form.factors;
     const isDataVector = axes.length === 1 && factor && form.core[0] === 1;
     // The entries of any other factored value, such as (y - p) * X, are not nodes that could be named.
@@ -58,7 +71,9 @@ export class Names {
       this.#set(factor, { name, verbatim });
       this.#set(vectorOf(entries.slice(1)), { name, verbatim, rest: true });
     }
+    if (axes.length === 1 && !verbatim) this.#addVector(name, axes[0], entries);
     if (!entries.every((x) => isNode(x) && x.kind === "parameter")) return;
+    if (axes.length === 2) memo(this.#matrices, lineKey(entries), () => ({ name: { name }, axis: axes[1] }));
     // Name each row and column of parameters too, so that a dot product can print as dot(X, delta[:, 2]).
     for (const axis of range(axes.length)) {
       for (const line of linesOf(form.sizes, axis)) {
@@ -68,9 +83,29 @@ export class Names {
     }
   }
 
+  #addVector(name: string, axis: Axis, entries: readonly Scalar[]): void {
+    memo(this.#vectors, lineKey(entries), () => ({ name: { name }, axis }));
+    if (entries.length < 2) return;
+    const others = { labels: axis.labels.slice(1) };
+    memo(this.#vectors, lineKey(entries.slice(1)), () => ({ name: { name, rest: true }, axis: others }));
+  }
+
+  /** Lets a node that is no part of the model print as a name that the model has. */
+  standIn(node: Node, name: Name): void {
+    this.#set(node, name);
+  }
+
+  /** Whether the model has this name, or a block of this name. */
+  has(name: string): boolean {
+    return this.#taken.has(name);
+  }
+
   copy(): Names {
     const names = new Names();
     for (const [key, name] of this.#names) names.#names.set(key, name);
+    for (const [key, vector] of this.#vectors) names.#vectors.set(key, vector);
+    for (const [key, matrix] of this.#matrices) names.#matrices.set(key, matrix);
+    for (const name of this.#taken) names.#taken.add(name);
     return names;
   }
 
@@ -79,8 +114,20 @@ export class Names {
   }
 
   /** The name of a parameter vector, or of a row or column of a parameter matrix. */
-  ofLine(parameters: readonly Node[]): Name | undefined {
+  ofLine(parameters: readonly Scalar[]): Name | undefined {
     return this.#names.get(lineKey(parameters));
+  }
+
+  /** The named vector, or the `rest` of one, that has just these entries. */
+  ofVector(entries: readonly Scalar[]): NamedArray | undefined {
+    return this.#vectors.get(lineKey(entries));
+  }
+
+  /** The matrix of parameters that has just these columns. */
+  ofColumns(columns: readonly (readonly Scalar[])[]): NamedArray | undefined {
+    const rowByRow = columns[0].flatMap((_, row) => columns.map((column) => column[row]));
+    const matrix = this.#matrices.get(lineKey(rowByRow));
+    return matrix?.axis.labels.length === columns.length ? matrix : undefined;
   }
 
   /** The scalars that the user has named. */

@@ -13,6 +13,8 @@ import { dense, entries, type Value } from "./value.ts";
 
 /** The operation that made a value, and what it was applied to. */
 export interface Recipe {
+  /** Which operation it is, for those that `show` writes on whole vectors. */
+  readonly kind?: "entrywise" | "sum" | "dot" | "outer" | "rest" | "pad" | "softmax" | "derivative";
   readonly operands: readonly Made[];
   make(...operands: Value[]): Value;
 }
@@ -20,10 +22,12 @@ export interface Recipe {
 export interface Made {
   readonly value: Value;
   readonly recipe: Recipe | undefined;
+  /** What the code of a block calls it. */
+  readonly alias?: string;
 }
 
 /** Whatever went into the result, each after its own operands. It keeps its own stack, since a long sum is a deep chain. */
-function ancestryOf(result: Made): Made[] {
+export function ancestryOf(result: Made): Made[] {
   const ordered = new Set<Made>();
   const stack = [result];
   while (stack.length > 0) {

@@ -1,10 +1,76 @@
 // Prints expressions. This file decides the names and the brackets. A `Notation`, such as `TEXT`, supplies the symbols.
 import type { Name, Names } from "./names.ts";
-import type { LinearNode, Op, Scalar, Vector } from "./node.ts";
+import { isNode, type LinearNode, type Op, type Scalar, type Vector } from "./node.ts";
 import { PRECEDENCE, PRIMITIVES } from "./primitives.ts";
 
-/** An expression arranged for printing. Unlike a node, it is neither shared nor simplified. */
-export type Tree = Scalar | Vector | { readonly op: Op | "outer" | "concat"; readonly args: readonly Tree[] };
+/** An expression arranged for printing. Unlike a node, it is not simplified as it is built. */
+export type Tree = Scalar | Vector | { readonly symbol: Name } | Branch;
+
+export type Branch = { readonly args: readonly Tree[] } & (
+  | { readonly op: Op }
+  /**
+   * A function of the language that is no primitive. There are two more: "product" is a `dot` whose first argument is a
+   * matrix, and "numbered" is a `concat` whose entries must be labelled by their positions.
+   */
+  | { readonly call: string }
+  /** The entry of its argument that has this label. */
+  | { readonly label: string }
+  /** Just its argument. If that gets a shorthand, this is what to call it. */
+  | { readonly alias: string }
+);
+
+export function callOf(call: string, ...args: Tree[]): Tree {
+  return { call, args };
+}
+
+export function isBranch(tree: Tree): tree is Branch {
+  return typeof tree === "object" && !("id" in tree) && "args" in tree;
+}
+
+/** A list of scalars as one vector, with the labels that the language gives it. */
+export interface WholeVector {
+  readonly tree: Tree;
+  readonly labels: readonly string[];
+}
+
+/** dot(X, theta) for a matrix of parameters, if the entries are that, and perhaps padded. */
+function asPredictors(entries: readonly Scalar[], names: Names, write: (x: Vector) => Tree): WholeVector | undefined {
+  const isPadded = entries[0] === 0;
+  const dots = entries.slice(isPadded ? 1 : 0) as LinearNode[];
+  const isDot = (x: Scalar): boolean => isNode(x) && x.kind === "linear" && x.vector === dots[0].vector;
+  const matrix = dots.length > 0 && dots.every(isDot) && names.ofColumns(dots.map((x) => x.parameters));
+  if (!matrix) return undefined;
+  const tree = callOf("dot", write(dots[0].vector), { symbol: matrix.name });
+  if (!isPadded) return { tree, labels: matrix.axis.labels };
+  return matrix.axis.whole && { tree: callOf("pad", tree), labels: matrix.axis.whole.labels };
+}
+
+/** The entries as a name or as linear predictors, if they are either. `write` arranges a vector of data. */
+export function asWholeVector(
+  entries: readonly Scalar[],
+  names: Names,
+  write: (x: Vector) => Tree,
+): WholeVector | undefined {
+  const named = names.ofVector(entries);
+  return named ? { tree: { symbol: named.name }, labels: named.axis.labels } : asPredictors(entries, names, write);
+}
+
+/** softmax(...)[label], for the primitive's arguments: the entry's position, and then the whole line. */
+export function softmaxEntry(
+  [position, ...line]: readonly Scalar[],
+  names: Names,
+  write: (x: Scalar | Vector) => Tree,
+): Tree {
+  const k = position as number;
+  const pick = (vector: Tree, label: string): Tree => ({
+    label,
+    args: [{ alias: "e", args: [callOf("softmax", vector)] }],
+  });
+  const whole = asWholeVector(line, names, write);
+  const isLabelUnique = whole?.labels.indexOf(whole.labels[k]) === whole?.labels.lastIndexOf(whole.labels[k]);
+  if (whole && isLabelUnique) return pick(whole.tree, whole.labels[k]);
+  return pick(callOf("numbered", ...line.map(write)), String(k + 1));
+}
 
 /** How to write each kind of part, given its own parts as text. */
 export interface Notation {
@@ -12,6 +78,8 @@ export interface Notation {
   name(name: Name): string;
   text(text: string): string;
   brackets(inner: string): string;
+  /** The entry of a vector that has this label. */
+  entry(vector: string, label: string): string;
   call(name: string, args: readonly string[]): string;
   /** `bare` holds the arguments without the brackets that precedence gave them. */
   operator(op: Op, args: readonly string[], bare: readonly string[]): string;
@@ -29,6 +97,17 @@ function atom(text: string): Printed {
 
 /** In mathematical notation each of these prints as an indicator, with brackets of its own. */
 const RELATIONS: readonly Op[] = ["eq", "ne", "lt", "le", "gt", "ge"];
+
+/** In mathematical notation these calls print as operators. Each has its precedence, and the least that its arguments need. */
+const MATRIX_OPERATORS = new Map<string, readonly [own: number, ...needed: number[]]>([
+  ["dot", [PRECEDENCE.product, PRECEDENCE.atom, PRECEDENCE.power]],
+  ["product", [PRECEDENCE.product, PRECEDENCE.power, PRECEDENCE.power]],
+  ["outer", [PRECEDENCE.product, PRECEDENCE.product, PRECEDENCE.atom]],
+  ["kronecker", [PRECEDENCE.sum, PRECEDENCE.power, PRECEDENCE.power]],
+  ["transpose", [PRECEDENCE.power, PRECEDENCE.atom]],
+  ["inv", [PRECEDENCE.power, PRECEDENCE.atom]],
+  ["d", [PRECEDENCE.product, PRECEDENCE.product, PRECEDENCE.atom]],
+]);
 
 /** In a message, an expression is cut short below this depth, and a list after this many items. */
 const MESSAGE_DEPTH = 6;
@@ -48,6 +127,8 @@ function printLabel(label: string | null): string {
   return isNumber ? label : TEXT.text(label);
 }
 
+const BARE_NAME = /^([\p{L}_][\p{L}\p{M}\p{N}_]*|`[^`]*`)$/u;
+
 /** The model language. */
 export const TEXT: Notation = {
   // The language has no word for NaN or for infinity.
@@ -62,7 +143,12 @@ export const TEXT: Notation = {
     return mark + text + mark;
   },
   brackets: (inner) => `(${inner})`,
-  call: (name, args) => `${name}(${args.join(", ")})`,
+  entry: (vector, label) => `${vector}[${printLabel(label)}]`,
+  call(name, args) {
+    // concat would label a bare name by that name.
+    if (name === "numbered") return TEXT.call("concat", args.map((arg) => (BARE_NAME.test(arg) ? `1 * ${arg}` : arg)));
+    return `${name === "product" ? "dot" : name}(${args.join(", ")})`;
+  },
   operator(op, args) {
     const symbol = PRIMITIVES[op].operator?.[0];
     return args.length === 1 ? symbol + args[0] : args.join(op === "pow" ? symbol : ` ${symbol} `);
@@ -93,16 +179,18 @@ export function printTree(
 
   const printCall = (name: string, args: readonly Tree[], depthLeft: number): Printed => {
     const shown = Number.isFinite(depth) ? args.slice(0, MOST_ITEMS) : args;
-    const texts = shown.map((arg) => printPart(arg, depthLeft).text);
+    const [precedence = PRECEDENCE.atom, ...needed] = (isMathematics && MATRIX_OPERATORS.get(name)) || [];
+    const texts = shown.map((arg, k) => {
+      const part = printPart(arg, depthLeft);
+      return part.precedence < (needed[k] ?? 0) ? notation.brackets(part.text) : part.text;
+    });
     if (shown.length < args.length) texts.push("...");
-    return atom(notation.call(name, texts));
+    return { text: notation.call(name, texts), precedence };
   };
 
   const printDot = ({ vector, parameters }: LinearNode, depthLeft: number): Printed => {
     const name = names.ofLine(parameters);
-    const coefficients = name ? notation.name(name) : printCall("concat", parameters, depthLeft).text;
-    const text = notation.call("dot", [printPart(vector, depthLeft).text, coefficients]);
-    return { text, precedence: isMathematics ? PRECEDENCE.product : PRECEDENCE.atom };
+    return printCall("dot", [vector, name ? { symbol: name } : callOf("concat", ...parameters)], depthLeft);
   };
 
   const printOperation = (op: Op, args: readonly Tree[], depthLeft: number): Printed => {
@@ -112,11 +200,8 @@ export function printTree(
       const probability: Tree = { op: "pnorm", args };
       return writeOut({ op: "div", args: [density, probability] }, depthLeft + 1);
     }
-    if (op === "logsumexp") return printCall(op, [{ op: "concat", args }], depthLeft);
-    if (op === "softmax") {
-      const [k, ...all] = args;
-      return printCall("exp", [{ op: "sub", args: [all[k as number], { op: "logsumexp", args: all }] }], depthLeft);
-    }
+    if (op === "logsumexp") return printCall(op, [callOf("concat", ...args)], depthLeft);
+    if (op === "softmax") return writeOut(softmaxEntry(args as Scalar[], names, (x) => x), depthLeft + 1);
 
     const { operator } = PRIMITIVES[op];
     if (!operator) return printCall(op, args, depthLeft);
@@ -142,10 +227,13 @@ export function printTree(
       return { text: notation.number(x), precedence: x < 0 ? PRECEDENCE.sum : PRECEDENCE.atom };
     }
     if ("name" in x) return atom(notation.name({ name: x.name, verbatim: x.kind === "parameter" }));
+    if ("symbol" in x) return atom(notation.name(x.symbol));
     if (depthLeft <= 0) return atom("...");
+    if ("alias" in x) return printPart(x.args[0], depthLeft);
+    if ("label" in x) return atom(notation.entry(printPart(x.args[0], depthLeft).text, x.label));
     if ("entries" in x) return printCall("concat", x.entries, depthLeft - 1);
     if ("vector" in x) return printDot(x, depthLeft - 1);
-    if (x.op === "outer" || x.op === "concat") return printCall(x.op, x.args, depthLeft - 1);
+    if ("call" in x) return printCall(x.call, x.args, depthLeft - 1);
     return printOperation(x.op, x.args, depthLeft - 1);
   };
 

@@ -53,6 +53,8 @@ export class Tensor {
   nuisance: values.Value | undefined;
   /** @internal How it was made, unless it is a leaf such as a column or a design. */
   recipe: Recipe | undefined;
+  /** @internal The first name that `expression` was given it under. `show` takes that for its shorthand. */
+  alias: string | undefined;
   readonly #value: values.Value | (() => values.Value);
 
   /** @internal A text column has no numeric value, so in place of one it gives a function that throws when asked. */
@@ -99,19 +101,19 @@ export class Tensor {
   }
   /** Drops the first entry of the last axis: the reference level of `onehot`, or the intercept of a design. */
   rest(): Tensor {
-    return combine(values.rest, this);
+    return combineAs("rest", values.rest, this);
   }
   /** Puts back, as 0 and with its label, the entry that `rest` dropped. */
   pad(): Tensor {
-    return combine(values.pad, this);
+    return combineAs("pad", values.pad, this);
   }
   /** Contracts this tensor's last axis with the other's first. */
   dot(other: Tensor): Tensor {
-    return combine(values.dot, this, other);
+    return combineAs("dot", values.dot, this, other);
   }
   /** Every product of an entry of this and one of the other, with this tensor's axes first. */
   outerProduct(other: Operand): Tensor {
-    return combine(values.outer, this, other);
+    return combineAs("outer", values.outer, this, other);
   }
   /** The axes in reverse order. */
   transpose(): Tensor {
@@ -123,7 +125,7 @@ export class Tensor {
   }
   /** The sum of all entries within the row. */
   sum(): Tensor {
-    return combine((x) => values.fold("sum", x), this);
+    return combineAs("sum", (x) => values.fold("sum", x), this);
   }
   /** The least entry within the row. */
   min(): Tensor {
@@ -135,7 +137,7 @@ export class Tensor {
   }
   /** exp(x) / sum(exp(x)) along the last axis, without overflow. */
   softmax(): Tensor {
-    return combine(values.softmax, this);
+    return combineAs("softmax", values.softmax, this);
   }
   /** log(sum(exp(x))) along the last axis, without overflow. */
   logSumExp(): Tensor {
@@ -157,7 +159,7 @@ export class Tensor {
   grad(parameter: Tensor): Tensor {
     if (toTensor(parameter).source || !values.isParameter(toTensor(parameter).value))
       return derivativeInValue(this, toTensor(parameter));
-    const result = combine(values.derivative, this, parameter);
+    const result = combineAs("derivative", values.derivative, this, parameter);
     const { axes, form } = result.value;
     const cells = (): values.Value => {
       const positions = range(product(form.sizes)).map((k) => k + 1);
@@ -252,7 +254,7 @@ export class Tensor {
   }
   /** The negative. */
   neg(): Tensor {
-    return rearrange((x) => values.elementwise("neg", [x]), this);
+    return rearrange((x) => values.elementwise("neg", [x]), this, "entrywise");
   }
   /** e to this power. */
   exp(): Tensor {
@@ -372,10 +374,14 @@ export function columnsOf(tensors: readonly Tensor[]): ReadonlySet<string> {
 }
 
 /** Applies an operation to the operands' values. The result has all their columns. */
-export function combine(operation: (...parts: values.Value[]) => values.Value, ...operands: Operand[]): Tensor {
+export function combine(operation: Recipe["make"], ...operands: Operand[]): Tensor {
+  return combineAs(undefined, operation, ...operands);
+}
+
+function combineAs(kind: Recipe["kind"], operation: Recipe["make"], ...operands: Operand[]): Tensor {
   const tensors = operands.map(toTensor);
   const result = new Tensor(operation(...tensors.map((tensor) => tensor.value)), columnsOf(tensors));
-  result.recipe = { operands: tensors, make: operation };
+  result.recipe = { kind, operands: tensors, make: operation };
   return result;
 }
 
@@ -392,9 +398,9 @@ function derivativeInValue(tensor: Tensor, target: Tensor): Tensor {
  * As `combine`, for an operation that only picks, moves or negates entries. If the tensor is a derivative, its `cells`
  * go through the same operation, so that each entry can still be traced to the whole derivative.
  */
-function rearrange(operation: (value: values.Value) => values.Value, tensor: Tensor): Tensor {
+function rearrange(operation: (value: values.Value) => values.Value, tensor: Tensor, kind?: Recipe["kind"]): Tensor {
   const { derivative } = tensor;
-  const result = combine(operation, tensor);
+  const result = combineAs(kind, operation, tensor);
   result.nuisance = tensor.nuisance;
   if (derivative) result.derivative = { ...derivative, cells: () => operation(derivative.cells()) };
   return result;
@@ -402,5 +408,5 @@ function rearrange(operation: (value: values.Value) => values.Value, tensor: Ten
 
 /** Applies a primitive entry by entry. */
 function apply(op: Op, ...operands: Operand[]): Tensor {
-  return combine((...parts) => values.elementwise(op, parts), ...operands);
+  return combineAs("entrywise", (...parts) => values.elementwise(op, parts), ...operands);
 }

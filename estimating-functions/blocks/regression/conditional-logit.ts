@@ -29,21 +29,18 @@ function givenTotal(
   ones: Tensor,
   points: number,
 ): { chance: Tensor; ofTotal: Tensor } {
-  // The term j = 0, where z is 1
-  let joint = p;
-  let marginal = scope.m.constant(1);
-  for (let j = 1; 2 * j < points; j++) {
-    const h = (Math.PI * j) / points;
-    // This row's z is exp(logModulus + i argument), and the whole term is exp(logSize + i angle).
-    const logModulus = expression("log1p(4 * sin(h)^2 * (p * (p - 1))) / 2", { p, h });
-    const argument = expression("atan((2 * p - 1) * tanH) + h", { p, h, tanH: Math.tan(h) });
-    const logSize = groupTotal(scope, logModulus, id);
-    const angle = expression("sum - 2 * h * ones", { sum: groupTotal(scope, argument, id), h, ones });
-    const values = { p, h, logModulus, argument, logSize, angle };
-    marginal = marginal.add(expression("2 * (exp(logSize) * cos(angle))", values));
-    joint = joint.add(expression("2 * (p * exp(logSize - logModulus) * cos(angle - argument + 2 * h))", values));
-  }
-  return { chance: joint.div(marginal), ofTotal: marginal.div(points) };
+  // Vectors run over j from 1. The term j = 0, where z is 1, is added apart.
+  const j = scope.m.constant(Array.from({ length: (points - 1) / 2 }, (_, k) => k + 1));
+  const h = expression("pi * j / points", { pi: Math.PI, j, points });
+  // This row's z is exp(logModulus + i argument), and the whole term is exp(logSize + i angle).
+  const logModulus = expression("log1p(4 * sin(h)^2 * (p * (p - 1))) / 2", { p, h });
+  const argument = expression("atan((2 * p - 1) * (sin(h) / cos(h))) + h", { p, h });
+  const logSize = groupTotal(scope, logModulus, id);
+  const angle = expression("argumentSum - 2 * h * ones", { argumentSum: groupTotal(scope, argument, id), h, ones });
+  const values = { p, h, logModulus, argument, logSize, angle };
+  const marginal = expression("1 + 2 * sum(exp(logSize) * cos(angle))", values);
+  const joint = expression("p * (1 + 2 * sum(exp(logSize - logModulus) * cos(angle - argument + 2 * h)))", values);
+  return { chance: expression("joint / marginal", { joint, marginal }), ofTotal: marginal.div(points) };
 }
 
 /** The chance of a 1 given the group's total, where some group has several ones. */

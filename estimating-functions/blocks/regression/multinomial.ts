@@ -69,15 +69,22 @@ export function multinomialLogit(
  * integrand. The nodes run from -6 to 9.6: a level that is far behind wins only when its own error is far to the right.
  */
 const STEP = 0.4;
-const NODES = Array.from({ length: 40 }, (_, k) => -6 + STEP * k);
+const LOWEST_NODE = -6;
+const NODE_NUMBERS = Array.from({ length: 40 }, (_, k) => k);
 
 /** The chance that the level marked by the one-hot `own` has the highest utility. */
 function chanceOfHighest(m: ModelBuilder, eta: Tensor, own: Tensor): Tensor {
-  const lead = expression("dot(own, eta) - eta", { own, eta });
-  // prod Phi(lead_k + u) over the other levels k, at each node u
-  const products = NODES.map((u) => expression("exp(sum((!own) * logpnorm(lead + u)))", { own, lead, u }));
-  const weights = expression("STEP * dnorm(u)", { STEP, u: m.constant(NODES) });
-  return m.concat(...products).dot(weights);
+  const ownEta = own.dot(eta);
+  // Vectors run over the nodes u.
+  const u = expression("LOWEST_NODE + STEP * k", { LOWEST_NODE, STEP, k: m.constant(NODE_NUMBERS) });
+  const weights = expression("STEP * dnorm(u)", { STEP, u });
+  // prod Phi(lead_k + u) over the other levels k
+  const logFactors = eta.labels().map((level) => {
+    const z = expression("ownEta - eta + u", { ownEta, eta: eta.at(level), u });
+    return expression("(!own) * logpnorm(z)", { own: own.at(level), z });
+  });
+  const product = logFactors.reduce((a, b) => a.add(b)).exp();
+  return expression("dot(product, weights)", { product, weights });
 }
 
 /** `multinomialProbit`, within a block that has been opened. */
@@ -89,9 +96,9 @@ export function declareMultinomialProbit(
 ): CategoricalFit {
   const { m } = scope;
   const { beta, eta } = declarePredictors(scope, D, X, offset);
-  const logLikelihood = scope.maximize("likelihood", chanceOfHighest(m, eta, D).log(), [beta]);
+  const logLikelihood = scope.maximize("likelihood", expression("log(chance)", { chance: chanceOfHighest(m, eta, D) }), [beta]);
   const levels = D.labels();
-  const oneHotOf = (t: string): Tensor => m.constant(levels.map((level) => (level === t ? 1 : 0)));
+  const oneHotOf = (t: string): Tensor => m.constant(levels.map((level) => (level === t ? 1 : 0)), levels);
   const e = m.concat(...levels.map((t) => chanceOfHighest(m, eta, oneHotOf(t)))).relabel(levels);
   return { e, beta, scores: () => [logLikelihood.grad(beta)] };
 }

@@ -28,10 +28,11 @@ function periodsOf(scope: BlockScope, time: Tensor, marked: Tensor, hasBaseline:
   return Array.from({ length: count }, (_, k) => k + 1);
 }
 
-/** B_t: the baseline's design in each period. */
-function baselineInEachPeriod(m: ModelBuilder, baseline: Tensor, time: string, periods: readonly number[]): Tensor[] {
+/** Each column of the baseline's design B, as a vector over the periods. */
+function baselineColumns(m: ModelBuilder, baseline: Tensor, time: string, periods: readonly number[]): Tensor[] {
   const usesTime = m.variablesOf(baseline).some(({ name }) => name === time);
-  return periods.map((t) => (usesTime ? m.given(baseline, { [time]: t }) : baseline));
+  const rows = periods.map((t) => (usesTime ? m.given(baseline, { [time]: t }) : baseline));
+  return baseline.labels().map((label) => m.concat(...rows.map((row) => row.at(label))));
 }
 
 /** X without its intercept, whose place the baseline takes. Undefined if that leaves nothing. */
@@ -71,19 +72,21 @@ export function pooledLogistic(
   // refuses a sample that lacks a period.
   const marked = time.where(scope.inSubset.logicalAnd(baseline ? 1 : event), 0);
   const periods = periodsOf(scope, time, marked, baseline !== undefined);
-  const B = baseline && baselineInEachPeriod(m, baseline, timeName, periods);
+  const B = baseline && baselineColumns(m, baseline, timeName, periods);
 
   // From here on, vectors run over the periods t.
   const t = m.constant(periods, periods);
   const alpha = scope.param("baseline", baseline ?? t);
-  const baselineLogOdds = B ? m.concat(...B.map((row) => row.dot(alpha))) : alpha;
+  const labels = alpha.labels();
+  const terms = B?.map((column, k) => expression("B * alpha", { B: column, alpha: alpha.at(labels[k]) }));
+  const baselineLogOdds = terms?.reduce((a, b) => a.add(b)) ?? alpha;
   const shift = V ? linearPredictor(V, scope.param("beta", V), offset) : offset;
   const eta = expression("baselineLogOdds + shift", { baselineLogOdds, shift });
   const values = { time, t, marked, event, eta };
   const residual = expression("where(time >= t, (marked == t) * event - sigmoid(eta), 0)", values).relabel(periods);
   if (V) scope.equation("score", expression("sum(residual) * V", { residual, V }));
-  const terms = B?.map((row, k) => row.mul(residual.at(periods[k])));
-  scope.equation("baseline.score", terms ? terms.reduce((a, b) => a.add(b)) : residual);
+  const scores = B && m.concat(...B.map((column) => column.dot(residual))).relabel(labels);
+  scope.equation("baseline.score", scores ?? residual);
   // The product of 1 - hazard_t, whose log is -softplus(eta_t)
   return expression("exp(-sum(where(time >= t, softplus(eta), 0)))", values);
 }

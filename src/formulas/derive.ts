@@ -1,0 +1,126 @@
+// Derives all that `show` prints: the estimating function, the bread, the influence functions and the meat.
+import { range } from "../base/arrays.ts";
+import { ModelError } from "../base/errors.ts";
+import type { Prepared } from "../fit/prepare.ts";
+import type { Declaration } from "../model/declaration.ts";
+import { parametersIn } from "../tensor/node.ts";
+import { printTree, type Tree } from "../tensor/print.ts";
+import { type Block, EquationWriter, type Identity, mirrorsOf, symbolOf, type WrittenPiece } from "./bread.ts";
+import { cutterFor, simplifierFor } from "./formulas.ts";
+import { InfluenceWriter } from "./influence.ts";
+import { LATEX } from "./latex.ts";
+import { meatOf } from "./meat.ts";
+import { Shorthands } from "./shorthands.ts";
+import { type Stage, stagesBehind, stagesOf } from "./stages.ts";
+
+/** An identity, as `left = right` in the model language and in LaTeX. */
+export interface Formula {
+  readonly text: string;
+  readonly latex: string;
+}
+
+/** The derivative of one equation in one parameter. Slices that are not listed are zero. */
+export interface BreadBlock {
+  readonly equation: string;
+  readonly parameter: string;
+  readonly formulas: readonly Formula[];
+}
+
+/** The influence function of a derived value, or of parameters that are solved together. */
+export interface InfluenceFunction {
+  readonly estimates: readonly string[];
+  /** What it assumes, if it is that of GMM. */
+  readonly note: string | null;
+  /** The names that it is the first to use, such as those of the bread's means. */
+  readonly definitions: readonly Formula[];
+  readonly formulas: readonly Formula[];
+}
+
+/** The mean of the outer product of two equations. */
+export interface MeatBlock {
+  readonly equations: readonly [string, string];
+  readonly formulas: readonly Formula[];
+}
+
+export interface Derived {
+  readonly shorthands: readonly Formula[];
+  readonly equations: readonly { readonly name: string; readonly formulas: readonly Formula[] }[];
+  readonly blocks: readonly BreadBlock[];
+  readonly influence: readonly InfluenceFunction[];
+  readonly meat: readonly MeatBlock[];
+  /** Where each formula's LaTeX has its equals sign. Its left side may hold another, in a level. */
+  readonly signs: ReadonlyMap<Formula, number>;
+}
+
+/** The stages that a reported estimate needs. A fit that only gives another its start is not among them. */
+function stagesReported(declaration: Declaration, blocks: readonly Block[]): Stage[] | undefined {
+  const { parameters, hidden, derived } = declaration;
+  const inDerived = parametersIn(derived.map(({ value }) => value)).map(({ index }) => index);
+  const reported = [...range(parameters.length).filter((k) => !hidden.has(k)), ...inDerived];
+  try {
+    const stages = stagesOf(declaration, blocks);
+    return stages && stagesBehind(stages, reported);
+  } catch (error) {
+    // The bread is most wanted when the model cannot be solved.
+    if (error instanceof ModelError) return undefined;
+    throw error;
+  }
+}
+
+/** `theta` is asked for only if the simplifier must try a form on the data. */
+export function derive({ problem, declaration, builder, circumstances }: Prepared, theta: () => Float64Array): Derived {
+  const simplifier = simplifierFor(problem, theta);
+  const { names } = simplifier;
+  const cutter = cutterFor(problem, simplifier);
+  const shorthands = new Shorthands(names, (name) => builder.has(name) || problem.sample.table.has(name));
+  const signs = new Map<Formula, number>();
+  const write = ({ left, right }: Identity): Formula => {
+    const latex = (tree: Tree): string => printTree(tree, names, { notation: LATEX });
+    const text = (tree: Tree): string => printTree(tree, names, {});
+    const formula = { text: `${text(left)} = ${text(right)}`, latex: `${latex(left)} = ${latex(right)}` };
+    signs.set(formula, latex(left).length + 1);
+    return formula;
+  };
+  const writeShort = ({ left, right }: Identity): Formula => write({ left, right: shorthands.shorten(right) });
+  const define = (identities: readonly Identity[]): Formula[] =>
+    shorthands.define(identities.map(({ right }) => right)).map(({ name, tree }) => write({ left: symbolOf(name), right: tree }));
+
+  const writer = new EquationWriter(declaration, simplifier, cutter);
+  const psi = declaration.equations.map((equation) => ({ equation, pieces: writer.psi(equation) }));
+  const blocks = writer.blocks();
+  const mirrors = mirrorsOf(blocks);
+  const stated = (piece: WrittenPiece): Identity => ({ left: piece.left, right: mirrors.get(piece) ?? piece.right });
+  const unmirrored = [...psi, ...blocks].flatMap(({ pieces }) => pieces).filter((piece) => !mirrors.has(piece));
+  const common = define(unmirrored);
+  const equations = psi.map(({ equation, pieces }) => ({ name: equation.name, formulas: pieces.map(writeShort) }));
+  const bread = blocks.map(({ equation, parameter, pieces }) => ({
+    equation: equation.name,
+    parameter: parameter.name,
+    formulas: pieces.map(stated).map(writeShort),
+  }));
+
+  const stages = stagesReported(declaration, blocks);
+  const { groupId } = circumstances;
+  const influences = new InfluenceWriter({ builder, declaration, simplifier, cutter, shorthands, blocks, groupId }, stages ?? []);
+  const derivedNames = new Set(declaration.derived.flatMap(({ whole }) => whole ?? []));
+  const steps = stages ? [...stages.map((stage) => influences.ofStage(stage)), ...[...derivedNames].map((name) => influences.ofDerived(name))] : [];
+  const influence = steps.map(({ estimates, note, definitions, claims }) => ({
+    estimates,
+    note: note ?? null,
+    definitions: definitions.map(write),
+    formulas: claims.map(writeShort),
+  }));
+
+  const rows = new Set(stages?.flatMap((stage) => stage.rows));
+  const inMeat = psi.filter(({ equation }) => !stages || equation.rows.some((row) => rows.has(row)));
+  const id = groupId === undefined ? undefined : builder.frame.raw(groupId);
+  const products = inMeat.flatMap((first, k) =>
+    inMeat.slice(k).map((second) => ({
+      equations: [first.equation.name, second.equation.name] as const,
+      claims: first.pieces.flatMap((a, i) => second.pieces.slice(first === second ? i : 0).map((b) => meatOf(a, b, simplifier, id))),
+    })),
+  );
+  const forMeat = define(products.flatMap(({ claims }) => claims));
+  const meat = products.map(({ equations, claims }) => ({ equations, formulas: claims.map(writeShort) }));
+  return { shorthands: [...common, ...forMeat], equations, blocks: bread, influence, meat, signs };
+}

@@ -1,0 +1,281 @@
+// Influence functions, stage by stage. With A_kj the mean derivative of stage k's equations psi_k in stage j's parameters,
+//
+//   influence(theta_k) = -inv(A_kk) (psi_k + sum over earlier j of A_kj influence(theta_j))
+//
+// An over-identified stage has inv(A' W A) A' W in the place of inv(A), and a derived value follows by the delta method.
+import { range } from "../base/arrays.ts";
+import type { Equation } from "../model/declaration.ts";
+import type { Built } from "../problem/build.ts";
+import { mul } from "../tensor/arithmetic.ts";
+import { labelTuples } from "../tensor/axis.ts";
+import { linesOf } from "../tensor/form.ts";
+import { isNode } from "../tensor/node.ts";
+import { callOf, printTree, type Tree } from "../tensor/print.ts";
+import { at, dense, entries, type Value } from "../tensor/value.ts";
+import { type Block, type Identity, symbolOf, type WrittenPiece } from "./bread.ts";
+import type { Cutter } from "./pieces.ts";
+import type { Shorthands } from "./shorthands.ts";
+import type { Simplifier } from "./simplify.ts";
+import type { Stage } from "./stages.ts";
+import { type VectorFactor, vectorFactor } from "./terms.ts";
+
+/** The influence function of some estimates, after the names that it is the first to use. */
+export interface Step {
+  readonly estimates: readonly string[];
+  readonly note?: string;
+  readonly definitions: readonly Identity[];
+  readonly claims: readonly Identity[];
+}
+
+/** What the derivation has to work with. */
+export interface Workshop extends Pick<Built, "builder" | "declaration"> {
+  readonly simplifier: Simplifier;
+  readonly cutter: Cutter;
+  readonly shorthands: Shorthands;
+  readonly blocks: readonly Block[];
+  /** The column whose groups are the model's independent units, if it has one. */
+  readonly groupId: string | undefined;
+}
+
+/** A stage's equations or its parameters, as one scalar or vector. */
+interface Stacked {
+  readonly tree: Tree;
+  readonly isScalar: boolean;
+  /** It uses a name such as equation2, which only a claim can, so nothing that holds it can be given a name. */
+  readonly isForClaimsOnly?: boolean;
+}
+
+/** A block's mean is written with its formula up to this many characters, and otherwise with d(...). */
+const LONGEST_REPEATED = 80;
+
+const GMM_NOTE =
+  "Over-identified: W is the efficient weight. This is to first order, and holds if all these equations have mean zero. " +
+  "With sampling weights, clusters or lags in the fit, W is the inverse of that fit's meat instead.";
+
+/** Some entries of a named value as scalars and vectors: the whole, or else its columns, or else entry by entry. */
+function partsOf(name: string, { axes, form }: Value, positions: readonly number[]): Stacked[] {
+  if (axes.length === 0) return positions.map(() => ({ tree: symbolOf(name), isScalar: true }));
+  const tuples = labelTuples(axes);
+  const isWanted = new Set(positions);
+  return linesOf(form.sizes, 0).flatMap((line): Stacked[] => {
+    const wanted = line.filter((k) => isWanted.has(k));
+    if (wanted.length < line.length) return wanted.map((k) => ({ tree: symbolOf(name, tuples[k]), isScalar: true }));
+    return [{ tree: symbolOf(name, [null, ...tuples[line[0]].slice(1)]), isScalar: false }];
+  });
+}
+
+/** The positions in `all` of those that are `among` the given ones. */
+function positionsIn(all: readonly number[], among: readonly number[]): number[] {
+  const members = new Set(among);
+  return range(all.length).filter((k) => members.has(all[k]));
+}
+
+function concatenated(parts: readonly Stacked[]): Stacked {
+  if (parts.length === 1) return parts[0];
+  const isForClaimsOnly = parts.some((part) => part.isForClaimsOnly);
+  return { tree: callOf("concat", ...parts.map(({ tree }) => tree)), isScalar: false, isForClaimsOnly };
+}
+
+function negative(tree: Tree): Tree {
+  return { op: "neg", args: [tree] };
+}
+
+export class InfluenceWriter {
+  readonly #shop: Workshop;
+  readonly #stages: readonly Stage[];
+  readonly #parameters = new Map<Stage, Stacked>();
+  /** The definitions of the step that is being written. */
+  #definitions: Identity[] = [];
+
+  constructor(shop: Workshop, stages: readonly Stage[]) {
+    this.#shop = shop;
+    this.#stages = stages;
+  }
+
+  #define(wanted: string, right: Tree): Tree {
+    const left = symbolOf(this.#shop.shorthands.fresh(wanted));
+    this.#definitions.push({ left, right });
+    return left;
+  }
+
+  /** A name such as A21, with the numbers of its stages. */
+  #nameFor(stem: string, ...stages: Stage[]): string {
+    const numbers = this.#stages.length > 1 ? stages.map((stage) => this.#stages.indexOf(stage) + 1) : [];
+    return stem + numbers.join(this.#stages.length > 9 ? "_" : "");
+  }
+
+  #stackedParameters(indices: readonly number[]): Stacked[] {
+    return this.#shop.declaration.groups.flatMap((group) => {
+      const positions = positionsIn(group.indices, indices);
+      return positions.length > 0 ? partsOf(group.name, group.value, positions) : [];
+    });
+  }
+
+  /** What an equation is called outside claims, if anything. A block names its objective as a value. */
+  #ownName(equation: Equation): string | undefined {
+    const { builder, declaration } = this.#shop;
+    const { name } = builder.statements[declaration.equations.indexOf(equation)];
+    const value = equation.objective?.value;
+    const named = value !== undefined && isNode(value) ? declaration.names.of(value) : undefined;
+    return name ?? (named?.labels?.length === 0 && !named.verbatim ? named.name : undefined);
+  }
+
+  /** An equation's formula as scalars and vectors, if it can be written so. */
+  #writtenOut({ tensor }: Equation): Stacked[] | undefined {
+    const { cutter, simplifier, shorthands } = this.#shop;
+    const pieces = tensor.value.axes.length > 1 ? cutter.slices(tensor.value) : cutter.cut(tensor);
+    if (pieces.some(({ terms }) => terms[0].factors.length > 1)) return undefined;
+    return pieces.map(({ terms }) => ({
+      tree: shorthands.shorten(simplifier.arrays.terms(terms)),
+      isScalar: terms[0].factors.length === 0,
+    }));
+  }
+
+  #stackedEquations(stage: Stage, theta: Stacked): Stacked {
+    const equations = this.#shop.declaration.equations.filter(({ rows }) => positionsIn(rows, stage.rows).length > 0);
+    const isOverIdentified = stage.rows.length > stage.parameters.length;
+    const parts = equations.flatMap((equation): Stacked[] => {
+      const { objective, tensor, rows } = equation;
+      const ownName = this.#ownName(equation);
+      const name = ownName ?? equation.name;
+      const isForClaimsOnly = ownName === undefined;
+      const positions = positionsIn(rows, stage.rows);
+      if (objective) {
+        const over = positions.map((k) => objective.over[k]);
+        const isWholeStage = over.length === stage.parameters.length && positionsIn(over, stage.parameters).length === over.length;
+        const { tree, isScalar } = isWholeStage ? theta : concatenated(this.#stackedParameters(over));
+        return [{ tree: callOf("d", symbolOf(name), tree), isScalar, isForClaimsOnly }];
+      }
+      // An equation with no name of its own is stacked by its formula, so that the stack can have one.
+      const needsName = isOverIdentified || equations.length > 1 || tensor.value.axes.length > 1;
+      const written = isForClaimsOnly && needsName && positions.length === rows.length && this.#writtenOut(equation);
+      return written || partsOf(name, tensor.value, positions).map((part) => ({ ...part, isForClaimsOnly }));
+    });
+    const psi = concatenated(parts);
+    // One equation for one parameter: both are scalars, or both are vectors.
+    if (psi.isScalar !== theta.isScalar && !isOverIdentified)
+      return { ...psi, tree: callOf(psi.isScalar ? "concat" : "sum", psi.tree), isScalar: theta.isScalar };
+    const isWorthName = (parts.length > 1 || (isOverIdentified && !this.#ownName(equations[0]))) && !psi.isForClaimsOnly;
+    return isWorthName ? { ...psi, tree: this.#define(this.#nameFor("psi", stage), psi.tree) } : psi;
+  }
+
+  /** The one formula for the derivative of a stage's equations in another's parameters, if there is one. */
+  #onlyPiece(stage: Stage, other: Stage, psi: Stacked): WrittenPiece | undefined {
+    const isSame = (a: readonly number[], b: readonly number[]): boolean =>
+      a.length === b.length && positionsIn(a, b).length === a.length;
+    const block = this.#shop.blocks.find(
+      ({ equation, parameter }) => isSame(equation.rows, stage.rows) && isSame(parameter.indices, other.parameters),
+    );
+    if (block?.pieces.length !== 1) return undefined;
+    const [piece] = block.pieces;
+    const ranks = piece.indices.slice(-2).map((index) => (index.every((label) => label === null) ? index.length : -1));
+    const theta = this.#parameters.get(other) as Stacked;
+    const { objective } = block.equation;
+    const optimized = this.#shop.declaration.groups.find(({ name }) => name === piece.path[1]);
+    if (objective && !isSame(objective.over, optimized?.indices ?? [])) return undefined;
+    return ranks[0] === (psi.isScalar ? 0 : 1) && ranks[1] === (theta.isScalar ? 0 : 1) ? piece : undefined;
+  }
+
+  /** A_kj: a number if it is that multiple of the identity, and otherwise its name or its formula. */
+  #meanDerivative(stage: Stage, other: Stage, psi: Stacked): Tree {
+    const { simplifier, shorthands } = this.#shop;
+    const piece = this.#onlyPiece(stage, other, psi);
+    if (piece?.terms.length === 1) {
+      const [{ scale, factors }] = piece.terms;
+      const multiple = factors.length === 0 ? scale : factors[0].kind === "diag" && mul(scale, factors[0].of.element);
+      if (typeof multiple === "number") return multiple;
+    }
+    const formula = piece && shorthands.shorten(piece.right);
+    const isShort = formula !== undefined && printTree(formula, simplifier.names, {}).length <= LONGEST_REPEATED;
+    const name = this.#nameFor("A", stage, other);
+    if (formula !== undefined && (isShort || psi.isForClaimsOnly)) return this.#define(name, callOf("mean", formula));
+    const mean = callOf("mean", callOf("d", psi.tree, (this.#parameters.get(other) as Stacked).tree));
+    return psi.isForClaimsOnly ? mean : this.#define(name, mean);
+  }
+
+  /** psi plus what the earlier stages' errors add to it. */
+  #corrected(stage: Stage, psi: Stacked): Tree {
+    return stage.needs.reduce((total: Tree, earlier): Tree => {
+      const theta = this.#parameters.get(earlier) as Stacked;
+      const influence = callOf("influence", theta.tree);
+      const A = this.#meanDerivative(stage, earlier, psi);
+      if (typeof A === "number") {
+        const term: Tree = Math.abs(A) === 1 ? influence : { op: "mul", args: [Math.abs(A), influence] };
+        return { op: A < 0 ? "sub" : "add", args: [total, term] };
+      }
+      const term: Tree = theta.isScalar ? { op: "mul", args: [A, influence] } : callOf(psi.isScalar ? "dot" : "product", A, influence);
+      return { op: "add", args: [total, term] };
+    }, psi.tree);
+  }
+
+  #solved(stage: Stage, psi: Stacked): Tree {
+    const corrected = this.#corrected(stage, psi);
+    const A = this.#meanDerivative(stage, stage, psi);
+    if (A === -1) return corrected;
+    if (A === 1) return negative(corrected);
+    if (typeof A === "number" && A < 0) return { op: "div", args: [corrected, -A] };
+    const isScalar = psi.isScalar || typeof A === "number";
+    return negative(isScalar ? { op: "div", args: [corrected, A] } : callOf("product", callOf("inv", A), corrected));
+  }
+
+  #weighted(stage: Stage, psi: Stacked, theta: Stacked): Tree {
+    const { groupId } = this.#shop;
+    const A = this.#meanDerivative(stage, stage, psi);
+    const total: Tree = groupId === undefined ? psi.tree : { op: "groupsum", args: [psi.tree, symbolOf(groupId)] };
+    const inverseMeat = callOf("inv", callOf("mean", callOf("outer", psi.tree, total)));
+    const W = psi.isForClaimsOnly ? inverseMeat : this.#define("W", inverseMeat);
+    /** A' W x */
+    const combined = (x: Tree): Tree =>
+      theta.isScalar ? callOf("dot", A, callOf("product", W, x)) : callOf("product", callOf("transpose", A), callOf("product", W, x));
+    if (theta.isScalar) return negative({ op: "div", args: [combined(psi.tree), combined(A)] });
+    return negative(callOf("product", callOf("inv", combined(A)), combined(psi.tree)));
+  }
+
+  /** The influence function of a stage's parameters. Those of the stages that it needs must have been written. */
+  ofStage(stage: Stage): Step {
+    this.#definitions = [];
+    const parts = this.#stackedParameters(stage.parameters);
+    const stacked = concatenated(parts);
+    const theta = parts.length > 1 ? { ...stacked, tree: this.#define(this.#nameFor("theta", stage), stacked.tree) } : stacked;
+    this.#parameters.set(stage, theta);
+    const psi = this.#stackedEquations(stage, theta);
+    const isOverIdentified = stage.rows.length > stage.parameters.length;
+    const right = isOverIdentified ? this.#weighted(stage, psi, theta) : this.#solved(stage, psi);
+    const groups = this.#shop.declaration.groups.filter(({ indices }) => positionsIn(indices, stage.parameters).length > 0);
+    return {
+      estimates: groups.map(({ name }) => name),
+      note: isOverIdentified ? GMM_NOTE : undefined,
+      definitions: this.#definitions,
+      claims: [{ left: callOf("influence", theta.tree), right }],
+    };
+  }
+
+  /** The delta method for one scalar: the sum over the parameters of its derivative times their influence. */
+  #deltaMethod(value: Value): Tree {
+    const { declaration, cutter, simplifier } = this.#shop;
+    const { elements } = simplifier;
+    const made = { value, recipe: undefined };
+    const terms = declaration.groups.flatMap((group) =>
+      cutter.cut(made, [group.value]).flatMap(({ indices, terms }) => {
+        const influence = elements.influence(at(group.value, indices[1]));
+        return terms.map(({ scale, factors }) => {
+          const [vector] = factors as VectorFactor[];
+          return mul(scale, vector ? elements.sum(vectorFactor(mul(vector.element, influence), vector.size)) : influence);
+        });
+      }),
+    );
+    // The terms are simplified apart, since each is to show one derivative.
+    return simplifier.simplify(terms.map((scale) => ({ scale })));
+  }
+
+  /** The influence function of a derived value, entry by entry. */
+  ofDerived(name: string): Step {
+    const { value } = this.#shop.builder.value(name);
+    const tuples = labelTuples(value.axes);
+    const claims = entries(value).map((x, k) => ({
+      left: callOf("influence", symbolOf(name, tuples[k])),
+      right: this.#deltaMethod(dense([], [x])),
+    }));
+    return { estimates: [name], definitions: [], claims };
+  }
+}
