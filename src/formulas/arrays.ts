@@ -1,10 +1,10 @@
 // Arranges vectors, matrices and sums of terms for printing. The scalars and elements in them go to the simplifier.
 import { memo, range } from "../base/arrays.ts";
-import { neg, splitSign } from "../tensor/arithmetic.ts";
 import type { Names } from "../tensor/names.ts";
-import { type CallNode, isCall, isNode, type Scalar, usesParameters, type Vector, vectorOf } from "../tensor/node.ts";
+import { type CallNode, isCall, isNode, type Node, type Scalar, type Vector, vectorOf } from "../tensor/node.ts";
 import { asWholeVector, type Branch, callOf, softmaxEntry, type Tree } from "../tensor/print.ts";
 import { entries } from "../tensor/value.ts";
+import { asCondition, byConditions } from "./cases.ts";
 import type { Elements, Link } from "./elements.ts";
 import {
   type Atom,
@@ -18,12 +18,14 @@ import {
   type Summand,
   scale,
 } from "./monomial.ts";
-import type { Factor, Term, VectorFactor } from "./terms.ts";
+import { type Factor, isData, type Term, type VectorFactor } from "./terms.ts";
 
 /** What the simplifier does for scalars and elements. */
 export interface Algebra {
   readonly names: Names;
   readonly elements: Elements;
+  /** Whether a node may be taken apart, having no name. */
+  isOpen(node: Node): boolean;
   /** The shortest form that is found for x. */
   shortest(x: Scalar): Monomial;
   atom(key: string, make: () => Omit<Atom, "id">): Atom;
@@ -47,10 +49,13 @@ export function outerProductOf(trees: readonly Tree[]): Tree | undefined {
 }
 
 /** The condition outside which a term is 0, and the term as it is within. */
-function unmasked({ scale: x, factors }: Term): { condition: Scalar; term: Term; sign: number } | undefined {
-  const [sign, rest] = splitSign(x);
-  if (!isCall(rest, "where") || rest.args[2] !== 0) return undefined;
-  return { condition: rest.args[0], term: { scale: rest.args[1], factors }, sign };
+function unmasked(
+  { scale: x, factors }: Term,
+  isOpen: Algebra["isOpen"],
+): { condition: Scalar; term: Term } | undefined {
+  const inCases = byConditions(x, isOpen, 1);
+  if (!isCall(inCases, "where") || inCases.args[2] !== 0) return undefined;
+  return { condition: inCases.args[0], term: { scale: inCases.args[1], factors } };
 }
 
 export class ArrayWriter {
@@ -68,7 +73,12 @@ export class ArrayWriter {
 
   /** dot(X, beta) */
   linear(vector: Vector, parameters: readonly Scalar[]): Tree {
-    return callOf("dot", this.#write(vector), this.list(parameters));
+    const { names } = this.#algebra;
+    const home = names.ofLine(parameters) || names.ofVector(parameters) ? undefined : names.homeOf(parameters[0]);
+    if (!home || home.filter((x) => parameters.includes(x)).length < parameters.length)
+      return callOf("dot", this.#write(vector), this.list(parameters));
+    // The graph drops the zeros of X, as in given(q, treat = 0). With them the coefficients have a name.
+    return callOf("dot", this.list(home.map((x) => vector.entries[parameters.indexOf(x)] ?? 0)), this.list(home));
   }
 
   softmaxEntry(args: readonly Scalar[]): Tree {
@@ -80,7 +90,9 @@ export class ArrayWriter {
     if (!isCall(line[0], "softmax")) return undefined;
     const [first, ...predictors] = line[0].args as [number, ...Scalar[]];
     const isEntry = (x: Scalar, k: number): boolean =>
-      isCall(x, "softmax") && [first + k, ...predictors].every((arg, i) => x.args[i] === arg) && x.args.length === predictors.length + 1;
+      isCall(x, "softmax") &&
+      [first + k, ...predictors].every((arg, i) => x.args[i] === arg) &&
+      x.args.length === predictors.length + 1;
     if (first > 1 || first + line.length !== predictors.length || !line.every(isEntry)) return undefined;
     const [whole] = (this.softmaxEntry((line[0] as CallNode).args) as Branch).args;
     return first === 0 ? whole : callOf("rest", whole);
@@ -93,7 +105,11 @@ export class ArrayWriter {
     if (vector && names.of(vector)) return vector;
     const name = names.ofLine(line);
     if (name) return { symbol: name };
-    return asWholeVector(line, names, this.#write)?.tree ?? this.#asSoftmax(line) ?? callOf("concat", ...line.map(this.#write));
+    return (
+      asWholeVector(line, names, this.#write)?.tree ??
+      this.#asSoftmax(line) ??
+      callOf("concat", ...line.map(this.#write))
+    );
   }
 
   /** The element as a scalar times a vector. */
@@ -119,7 +135,9 @@ export class ArrayWriter {
     const atom = algebra.atom(`sum(${exactKeyOf(vector)})`, () => ({
       size: 1 + algebra.size(vector),
       tree: () =>
-        isPair ? callOf("dot", ...[...vector.powers.keys()].map((part) => part.tree())) : callOf("sum", algebra.tree(vector)),
+        isPair
+          ? callOf("dot", ...[...vector.powers.keys()].map((part) => part.tree()))
+          : callOf("sum", algebra.tree(vector)),
     }));
     return product(scalar, monomial(atom));
   }
@@ -179,7 +197,8 @@ export class ArrayWriter {
         return tagged(this.#joined([factor.of, factor.parameters], (trees) => callOf("d", ...trees)));
       case "chain": {
         // A diagonal that is the same in every entry is just a scalar.
-        const isScalar = (matrix: Factor): boolean => matrix.kind === "diag" && this.#split(matrix.of.element)[1].powers.size === 0;
+        const isScalar = (matrix: Factor): boolean =>
+          matrix.kind === "diag" && this.#split(matrix.of.element)[1].powers.size === 0;
         const scalars = factor.matrices.filter(isScalar).map((matrix) => this.#arrange(matrix).scalar);
         const matrices = factor.matrices.filter((matrix) => !isScalar(matrix));
         const joined = this.#joined(matrices, (trees) => trees.reduceRight((b, a) => callOf("product", a, b)));
@@ -193,7 +212,11 @@ export class ArrayWriter {
       }
       case "kronecker": {
         const left = this.#joined(factor.left, (trees) => outerProductOf(trees) as Tree);
-        const right = this.#around(factor.right, (common) => common, (inner) => callOf("kronecker", left.tree, inner));
+        const right = this.#around(
+          factor.right,
+          (common) => common,
+          (inner) => callOf("kronecker", left.tree, inner),
+        );
         return tagged({ ...right, scalar: product(left.scalar, right.scalar), key: left.key + right.key });
       }
     }
@@ -208,20 +231,23 @@ export class ArrayWriter {
       group.scalars.push(product(this.#algebra.shortest(x), scalar));
     }
     return [...groups]
-      .map(([key, { scalars, tail }]) => ({ key, tail, term: scalars.length > 1 ? this.#algebra.sum(scalars) : scalars[0] }))
+      .map(([key, { scalars, tail }]) => ({
+        key,
+        tail,
+        term: scalars.length > 1 ? this.#algebra.sum(scalars) : scalars[0],
+      }))
       .filter(({ term }) => term.coefficient !== 0);
   }
 
   /** A sum of terms, ready to print. */
   terms(terms: readonly Term[]): Tree {
     // Zero times a vector of data is zero even where that is NaN. Any other factor must stand within the condition.
-    const isData = (factor: Factor): boolean => factor.kind === "vector" && !usesParameters(factor.element);
-    const masks = terms.map(unmasked);
+    const masks = terms.map((term) => unmasked(term, this.#algebra.isOpen));
     const [mask] = masks;
     const isShared = mask && masks.every((other) => other?.condition === mask.condition);
     if (isShared && (terms.length > 1 || !terms[0].factors.every(isData))) {
-      const inner = masks.flatMap((one) => (one ? { ...one.term, scale: one.sign < 0 ? neg(one.term.scale) : one.term.scale } : []));
-      return { op: "where", args: [this.#write(mask.condition), this.terms(inner), 0] };
+      const inner = masks.flatMap((one) => one?.term ?? []);
+      return { op: "where", args: [this.#write(asCondition(mask.condition)), this.terms(inner), 0] };
     }
     const summands = this.#summands(terms);
     if (summands.length === 0) return 0;

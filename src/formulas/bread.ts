@@ -47,10 +47,9 @@ export class EquationWriter {
   #piecesOf({ name, tensor }: Equation, parameters: readonly ParameterGroup[]): WrittenPiece[] {
     const path = [name, ...parameters.map((parameter) => parameter.name)];
     const values = parameters.map(({ value }) => value);
-    return this.#cutter.cut(tensor, values).flatMap((piece) => {
+    return this.#cutter.cut(tensor, values).map((piece) => {
       const left = path.map((one, k) => symbolOf(one, piece.indices[k])).reduce((a, b) => callOf("d", a, b));
-      const right = this.#simplifier.arrays.terms(piece.terms);
-      return right === 0 && parameters.length > 0 ? [] : { ...piece, path, left, right };
+      return { ...piece, path, left, right: this.#simplifier.arrays.terms(piece.terms) };
     });
   }
 

@@ -107,7 +107,9 @@ export class Calculus {
     const line = direction.parameters.map((parameter) => weightOf.get(parameter) ?? 0);
     if (line.every((weight) => weight === 0)) return [];
     if (direction.through) throw new NoWholeForm();
-    return [direction.isVector ? { scale: 1, factors: [this.#elements.vectorOf(line)] } : { scale: line[0], factors: [] }];
+    return [
+      direction.isVector ? { scale: 1, factors: [this.#elements.vectorOf(line)] } : { scale: line[0], factors: [] },
+    ];
   }
 
   /** The derivative of a sum over a group is the group's sum of the derivative. */
@@ -120,7 +122,8 @@ export class Calculus {
       const { element, size } = this.#asOneVector(inner);
       return [{ scale: 1, factors: [vectorFactor(call("groupsum", element, id), size)] }];
     }
-    const [rows, columns] = first.kind === "vector" ? [first.size, (second as VectorFactor).size] : [first.rows, first.columns];
+    const [rows, columns] =
+      first.kind === "vector" ? [first.size, (second as VectorFactor).size] : [first.rows, first.columns];
     return [{ scale: 1, factors: [{ kind: "groupsum", terms: inner, id, rows, columns }] }];
   }
 
@@ -200,7 +203,9 @@ export class Calculus {
     if (link.kind === "softmax") {
       // de = (diag(e) - outer(e, e)) d eta
       const e = vectorFactor(leaf, size);
-      const weighted = this.ofVector(vectorFactor(link.predictors, size), direction).map((term) => this.#scaleRows(leaf, term));
+      const weighted = this.ofVector(vectorFactor(link.predictors, size), direction).map((term) =>
+        this.#scaleRows(leaf, term),
+      );
       const means = weighted.map((term) => this.#sumOfRows(term));
       return [...weighted, ...means.map(({ scale, factors }) => ({ scale: neg(scale), factors: [e, ...factors] }))];
     }
@@ -238,7 +243,10 @@ export class Calculus {
     const terms = [...this.#partialsOf(element)].flatMap(([leaf, partial]) => {
       const ofLeaf = this.#elements.isVector(leaf)
         ? this.#ofVectorLeaf(leaf, size, direction)
-        : this.ofScalar(leaf, direction).map((term) => ({ ...term, factors: [vectorFactor(1, size), ...term.factors] }));
+        : this.ofScalar(leaf, direction).map((term) => ({
+            ...term,
+            factors: [vectorFactor(1, size), ...term.factors],
+          }));
       return ofLeaf.map((term) => this.#scaleRows(partial, term));
     });
     return this.#collectRows(terms);

@@ -39,6 +39,8 @@ export interface InfluenceFunction {
 /** The mean of the outer product of two equations. */
 export interface MeatBlock {
   readonly equations: readonly [string, string];
+  /** Shorthands that only the meat has, for this block and later ones. */
+  readonly definitions: readonly Formula[];
   readonly formulas: readonly Formula[];
 }
 
@@ -83,7 +85,9 @@ export function derive({ problem, declaration, builder, circumstances }: Prepare
   };
   const writeShort = ({ left, right }: Identity): Formula => write({ left, right: shorthands.shorten(right) });
   const define = (identities: readonly Identity[]): Formula[] =>
-    shorthands.define(identities.map(({ right }) => right)).map(({ name, tree }) => write({ left: symbolOf(name), right: tree }));
+    shorthands
+      .define(identities.map(({ right }) => right))
+      .map(({ name, tree }) => write({ left: symbolOf(name), right: tree }));
 
   const writer = new EquationWriter(declaration, simplifier, cutter);
   const psi = declaration.equations.map((equation) => ({ equation, pieces: writer.psi(equation) }));
@@ -101,9 +105,17 @@ export function derive({ problem, declaration, builder, circumstances }: Prepare
 
   const stages = stagesReported(declaration, blocks);
   const { groupId } = circumstances;
-  const influences = new InfluenceWriter({ builder, declaration, simplifier, cutter, shorthands, blocks, groupId }, stages ?? []);
+  const influences = new InfluenceWriter(
+    { builder, declaration, simplifier, cutter, shorthands, blocks, groupId },
+    stages ?? [],
+  );
   const derivedNames = new Set(declaration.derived.flatMap(({ whole }) => whole ?? []));
-  const steps = stages ? [...stages.map((stage) => influences.ofStage(stage)), ...[...derivedNames].map((name) => influences.ofDerived(name))] : [];
+  const steps = stages
+    ? [
+        ...stages.map((stage) => influences.ofStage(stage)),
+        ...[...derivedNames].map((name) => influences.ofDerived(name)),
+      ]
+    : [];
   const influence = steps.map(({ estimates, note, definitions, claims }) => ({
     estimates,
     note: note ?? null,
@@ -117,10 +129,16 @@ export function derive({ problem, declaration, builder, circumstances }: Prepare
   const products = inMeat.flatMap((first, k) =>
     inMeat.slice(k).map((second) => ({
       equations: [first.equation.name, second.equation.name] as const,
-      claims: first.pieces.flatMap((a, i) => second.pieces.slice(first === second ? i : 0).map((b) => meatOf(a, b, simplifier, id))),
+      claims: first.pieces.flatMap((a, i) =>
+        second.pieces.slice(first === second ? i : 0).map((b) => meatOf(a, b, simplifier, id)),
+      ),
     })),
   );
   const forMeat = define(products.flatMap(({ claims }) => claims));
-  const meat = products.map(({ equations, claims }) => ({ equations, formulas: claims.map(writeShort) }));
-  return { shorthands: [...common, ...forMeat], equations, blocks: bread, influence, meat, signs };
+  const meat = products.map(({ equations, claims }, k) => ({
+    equations,
+    definitions: k === 0 ? forMeat : [],
+    formulas: claims.map(writeShort),
+  }));
+  return { shorthands: common, equations, blocks: bread, influence, meat, signs };
 }

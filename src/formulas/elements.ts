@@ -219,13 +219,16 @@ export class Elements {
   learn(result: Made, gradient: Gradient): void {
     this.#gradient = gradient;
     for (const made of ancestryOf(result)) {
-      if (this.#learnt.has(made) || !made.recipe) continue;
+      if (this.#learnt.has(made)) continue;
       this.#learnt.add(made);
-      const { value, recipe, alias } = made;
-      if (value.axes.length > 1) continue;
-      if (value.axes.length === 0 && (recipe.kind === "sum" || recipe.kind === "dot")) this.#learnSum(made);
+      const { recipe, alias } = made;
+      // A column of text has no value.
+      if (!recipe && !alias) continue;
+      const { value } = made;
+      if (value.axes.length > 1 || (!recipe && value.axes.length === 0)) continue;
+      if (value.axes.length === 0 && (recipe?.kind === "sum" || recipe?.kind === "dot")) this.#learnSum(made);
       const x = value.axes.length === 0 ? value.form.core[0] : this.#elementOf(made);
-      const isShaped = this.isVector(x) === value.axes.length > 0;
+      const isShaped = value.axes.length === 0 || this.isVector(x);
       if (alias && isNode(x) && isShaped && !this.#aliases.has(x)) this.#aliases.set(x, alias);
     }
   }

@@ -53,7 +53,12 @@ function originOf(tensor: Tensor): { readonly made: Made; readonly parameters: V
  * A formula for the value, or for the whole derivative if the value is part of one. Each slice gets a line, and so does each
  * shorthand after them. It is null for a value that has a summary such as a mean in it.
  */
-export function formulaFor(tensor: Tensor, problem: Problem<"user">, simplifier: Simplifier, notation = TEXT): string | null {
+export function formulaFor(
+  tensor: Tensor,
+  problem: Problem<"user">,
+  simplifier: Simplifier,
+  notation = TEXT,
+): string | null {
   const { made, parameters } = originOf(tensor);
   if (summariesIn(made.value.form.core).length > 0) return null;
   const pieces = cutterFor(problem, simplifier).cut(made, parameters);

@@ -142,7 +142,8 @@ export class InfluenceWriter {
       const positions = positionsIn(rows, stage.rows);
       if (objective) {
         const over = positions.map((k) => objective.over[k]);
-        const isWholeStage = over.length === stage.parameters.length && positionsIn(over, stage.parameters).length === over.length;
+        const isWholeStage =
+          over.length === stage.parameters.length && positionsIn(over, stage.parameters).length === over.length;
         const { tree, isScalar } = isWholeStage ? theta : concatenated(this.#stackedParameters(over));
         return [{ tree: callOf("d", symbolOf(name), tree), isScalar, isForClaimsOnly }];
       }
@@ -155,7 +156,8 @@ export class InfluenceWriter {
     // One equation for one parameter: both are scalars, or both are vectors.
     if (psi.isScalar !== theta.isScalar && !isOverIdentified)
       return { ...psi, tree: callOf(psi.isScalar ? "concat" : "sum", psi.tree), isScalar: theta.isScalar };
-    const isWorthName = (parts.length > 1 || (isOverIdentified && !this.#ownName(equations[0]))) && !psi.isForClaimsOnly;
+    const isWorthName =
+      (parts.length > 1 || (isOverIdentified && !this.#ownName(equations[0]))) && !psi.isForClaimsOnly;
     return isWorthName ? { ...psi, tree: this.#define(this.#nameFor("psi", stage), psi.tree) } : psi;
   }
 
@@ -203,7 +205,9 @@ export class InfluenceWriter {
         const term: Tree = Math.abs(A) === 1 ? influence : { op: "mul", args: [Math.abs(A), influence] };
         return { op: A < 0 ? "sub" : "add", args: [total, term] };
       }
-      const term: Tree = theta.isScalar ? { op: "mul", args: [A, influence] } : callOf(psi.isScalar ? "dot" : "product", A, influence);
+      const term: Tree = theta.isScalar
+        ? { op: "mul", args: [A, influence] }
+        : callOf(psi.isScalar ? "dot" : "product", A, influence);
       return { op: "add", args: [total, term] };
     }, psi.tree);
   }
@@ -226,7 +230,9 @@ export class InfluenceWriter {
     const W = psi.isForClaimsOnly ? inverseMeat : this.#define("W", inverseMeat);
     /** A' W x */
     const combined = (x: Tree): Tree =>
-      theta.isScalar ? callOf("dot", A, callOf("product", W, x)) : callOf("product", callOf("transpose", A), callOf("product", W, x));
+      theta.isScalar
+        ? callOf("dot", A, callOf("product", W, x))
+        : callOf("product", callOf("transpose", A), callOf("product", W, x));
     if (theta.isScalar) return negative({ op: "div", args: [combined(psi.tree), combined(A)] });
     return negative(callOf("product", callOf("inv", combined(A)), combined(psi.tree)));
   }
@@ -236,12 +242,15 @@ export class InfluenceWriter {
     this.#definitions = [];
     const parts = this.#stackedParameters(stage.parameters);
     const stacked = concatenated(parts);
-    const theta = parts.length > 1 ? { ...stacked, tree: this.#define(this.#nameFor("theta", stage), stacked.tree) } : stacked;
+    const theta =
+      parts.length > 1 ? { ...stacked, tree: this.#define(this.#nameFor("theta", stage), stacked.tree) } : stacked;
     this.#parameters.set(stage, theta);
     const psi = this.#stackedEquations(stage, theta);
     const isOverIdentified = stage.rows.length > stage.parameters.length;
     const right = isOverIdentified ? this.#weighted(stage, psi, theta) : this.#solved(stage, psi);
-    const groups = this.#shop.declaration.groups.filter(({ indices }) => positionsIn(indices, stage.parameters).length > 0);
+    const groups = this.#shop.declaration.groups.filter(
+      ({ indices }) => positionsIn(indices, stage.parameters).length > 0,
+    );
     return {
       estimates: groups.map(({ name }) => name),
       note: isOverIdentified ? GMM_NOTE : undefined,
@@ -260,7 +269,10 @@ export class InfluenceWriter {
         const influence = elements.influence(at(group.value, indices[1]));
         return terms.map(({ scale, factors }) => {
           const [vector] = factors as VectorFactor[];
-          return mul(scale, vector ? elements.sum(vectorFactor(mul(vector.element, influence), vector.size)) : influence);
+          return mul(
+            scale,
+            vector ? elements.sum(vectorFactor(mul(vector.element, influence), vector.size)) : influence,
+          );
         });
       }),
     );

@@ -10,6 +10,8 @@ export interface Atom {
   readonly size: number;
   /** If it is a sum, its terms. */
   readonly terms?: readonly Monomial[];
+  /** If it is a sum that prints as a name, its terms. */
+  readonly hidden?: readonly Monomial[];
   /** What its square is, if that is simpler: p for sqrt(p), and x^2 for abs(x). */
   readonly square?: Monomial;
   /** It is 0 or 1, and so equals its powers. */
@@ -157,15 +159,18 @@ export function withoutBrackets(term: Monomial): readonly Monomial[] {
   return n === 1 && atom.terms ? atom.terms.map((inner) => scale(inner, term.coefficient)) : [term];
 }
 
-/** The monomial with the brackets in its numerator multiplied out, unless that would be too long. */
-export function expand(term: Monomial): readonly Monomial[] {
+/**
+ * The monomial with the brackets in its numerator multiplied out, unless that would be too long. With `opensNames`, so are
+ * the sums that print as names.
+ */
+export function expand(term: Monomial, opensNames = false): readonly Monomial[] {
+  const termsOf = (atom: Atom): readonly Monomial[] | undefined => atom.terms ?? (opensNames ? atom.hidden : undefined);
   const factors = [...term.powers];
-  const bracket = factors.find(([atom, n]) => atom.terms && n > 0)?.[0];
-  const termCount = factors.reduce((total, [atom, n]) => total * (atom.terms?.length ?? 1) ** Math.max(n, 0), 1);
-  if (!bracket?.terms || termCount > MOST_EXPANDED_TERMS) return [term];
+  const bracket = factors.find(([atom, n]) => termsOf(atom) && n > 0)?.[0];
+  const termCount = factors.reduce((total, [atom, n]) => total * (termsOf(atom)?.length ?? 1) ** Math.max(n, 0), 1);
+  if (!bracket || termCount > MOST_EXPANDED_TERMS) return [term];
   const cofactor = quotient(term, monomial(bracket));
-  return bracket.terms
+  return (termsOf(bracket) ?? [])
     .map((inner) => reduced(product(cofactor, inner)))
-    .flatMap((part) => (part.powers.size > MOST_EXPANDED_FACTORS ? [part] : expand(part)));
+    .flatMap((part) => (part.powers.size > MOST_EXPANDED_FACTORS ? [part] : expand(part, opensNames)));
 }
-

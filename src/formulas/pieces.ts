@@ -6,6 +6,7 @@ import { linesOf } from "../tensor/form.ts";
 import { lineKey } from "../tensor/names.ts";
 import { isCall, isNode, type LinearNode, type Node, type Scalar } from "../tensor/node.ts";
 import type { Made } from "../tensor/partial.ts";
+import { asWholeVector } from "../tensor/print.ts";
 import { entries, type Value } from "../tensor/value.ts";
 import { Calculus, type Direction, NoWholeForm, orUndefined } from "./calculus.ts";
 import { type Elements, hasElement } from "./elements.ts";
@@ -76,10 +77,11 @@ export class Cutter {
   /** Whether the piece would write out, one by one, entries that have parameters in them. Slices then read better. */
   #isList(piece: Piece): boolean {
     const { names } = this.#simplifier;
-    const isWrittenOut = (x: Scalar): boolean => isNode(x) && x.kind === "call" && !isCall(x, "softmax") && !names.of(x);
+    const isWrittenOut = (x: Scalar): boolean =>
+      isNode(x) && x.kind !== "parameter" && x.usesParameters && !isCall(x, "softmax") && !names.of(x);
     return this.#leavesOf(piece).some((leaf) => {
       const line = this.#listOf(leaf);
-      return line.some(isWrittenOut) && !names.ofVector(line);
+      return line.some(isWrittenOut) && !asWholeVector(line, names, (vector) => vector);
     });
   }
 
@@ -102,7 +104,11 @@ export class Cutter {
     if (wholeAxis === undefined) return range(all.length).map(forEntry);
     return linesOf(sizes, wholeAxis).flatMap((line) => {
       if (!meetsVector(line)) return line.map(forEntry);
-      return { parameters: line.map((k) => all[k]), isVector: true, index: tuples[line[0]].with(wholeAxis, null as never) };
+      return {
+        parameters: line.map((k) => all[k]),
+        isVector: true,
+        index: tuples[line[0]].with(wholeAxis, null as never),
+      };
     });
   }
 
@@ -116,14 +122,18 @@ export class Cutter {
       line.length === columns.length &&
       line.every(
         (x, k) =>
-          isNode(x) && x.kind === "linear" && x.vector === (line[0] as LinearNode).vector && lineKey(x.parameters) === columns[k],
+          isNode(x) &&
+          x.kind === "linear" &&
+          x.vector === (line[0] as LinearNode).vector &&
+          lineKey(x.parameters) === columns[k],
       );
     const through = this.#leavesOf(piece).find((leaf) => isPredictors(this.#listOf(leaf)));
     if (!through) return undefined;
     const X = this.#elements.vectorOf((this.#listOf(through)[0] as LinearNode).vector.entries);
     const inner = [{ scale, factors: [factors[1]] }];
     const right = this.#nonzero(this.#onWholes.ofTerms(inner, { parameters, isVector: true, through }));
-    const terms = right.length > 0 ? [{ scale: 1, factors: [{ kind: "kronecker" as const, left: [factors[0], X], right }] }] : [];
+    const terms =
+      right.length > 0 ? [{ scale: 1, factors: [{ kind: "kronecker" as const, left: [factors[0], X], right }] }] : [];
     return { indices: [...piece.indices, wholeIndex(parameter)], terms };
   }
 
@@ -157,14 +167,19 @@ export class Cutter {
     const slices = once(() => this.slices(made.value));
     if (parameters.length === 0) return whole && !this.#isList(whole) ? [whole] : slices();
     const derivative = (start: readonly Piece[], calculus: Calculus): readonly Piece[] =>
-      parameters.reduce((pieces, parameter) => pieces.flatMap((piece) => this.#differentiate(piece, parameter, calculus)), start);
+      parameters.reduce(
+        (pieces, parameter) => pieces.flatMap((piece) => this.#differentiate(piece, parameter, calculus)),
+        start,
+      );
     const asWhole = (): readonly Piece[] => {
       const pieces = whole ? derivative([whole], this.#onWholes) : undefined;
       if (!pieces || pieces.some((piece) => this.#isList(piece))) throw new NoWholeForm();
       return pieces;
     };
     return [
-      ...(orUndefined(asWhole) ?? orUndefined(() => derivative(slices(), this.#onWholes)) ?? derivative(slices(), this.#onEntries)),
+      ...(orUndefined(asWhole) ??
+        orUndefined(() => derivative(slices(), this.#onWholes)) ??
+        derivative(slices(), this.#onEntries)),
     ];
   }
 }

@@ -19,7 +19,9 @@ const OPERATOR = 3;
 
 /** Words that mean something else in a model file, besides the functions of tensors. */
 const RESERVED = new Set(
-  "and or not pi TRUE FALSE param equation maximize minimize derive claim block return over mean count inv variance covariance influence".split(" "),
+  "and or not pi TRUE FALSE param equation maximize minimize derive claim block return over mean count inv variance covariance influence".split(
+    " ",
+  ),
 );
 
 /** A shorthand and what it stands for. */
@@ -110,7 +112,14 @@ export class Shorthands {
     const isDesign = name?.verbatim === true;
     const ownLength = isDesign || typeof tree === "number" ? text.length : Math.min(text.length, LONGEST_SYMBOL);
     const alias = isDesign ? "X" : undefined;
-    return memo(this.#byKey, `leaf ${text}`, () => ({ id: this.#byKey.size, tree, parts: [], ownLength, isDesign, alias }));
+    return memo(this.#byKey, `leaf ${text}`, () => ({
+      id: this.#byKey.size,
+      tree,
+      parts: [],
+      ownLength,
+      isDesign,
+      alias,
+    }));
   }
 
   /** The parts that these formulas write out, each after its own parts. */
@@ -153,17 +162,17 @@ export class Shorthands {
       lengths.set(part, measure(part));
     };
     for (const part of parts) {
-      // Once its own parts have names, a part may be too short to need one.
-      if (!isLong(part)) chosen.delete(part);
       lengths.set(part, measure(part));
       // A sum is read term by term, so it may run over several lines.
-      if (/^(add|sub|concat)$/.test(headOfPart(part))) continue;
-      while (measure(part) > LINE) {
+      const isSum = /^(add|sub|concat)$/.test(headOfPart(part));
+      while (!isSum && measure(part) > LINE) {
         const [longest] = operandsOf(part).sort((a, b) => shown(b) - shown(a));
         if (!longest || shown(longest) < LONG) break;
         chosen.add(longest);
         remeasure(part);
       }
+      // Once its own parts have names, a part may be too short to need one.
+      if (!isLong(part)) chosen.delete(part);
     }
     return parts.filter((part) => chosen.has(part));
   }

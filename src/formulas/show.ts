@@ -22,6 +22,10 @@ function formulasIn(parts: readonly { readonly formulas: readonly Formula[] }[])
   return parts.flatMap(({ formulas }) => formulas);
 }
 
+function withDefinitions(parts: readonly (InfluenceFunction | MeatBlock)[]): Formula[] {
+  return parts.flatMap(({ definitions, formulas }) => [...definitions, ...formulas]);
+}
+
 function latexOf(formulas: readonly Formula[]): string[] {
   return formulas.map(({ latex }) => latex);
 }
@@ -79,11 +83,6 @@ export class Derivation extends Result {
     return [["", ...this.parameters], ...rows];
   }
 
-  /** The influence functions, each after its definitions. */
-  #influenceFormulas(): Formula[] {
-    return this.influence.flatMap(({ definitions, formulas }) => [...definitions, ...formulas]);
-  }
-
   #influenceNotes(): string[] {
     return this.influence.length === 0 ? [UNDETERMINED] : this.influence.flatMap(({ note }) => note ?? []);
   }
@@ -94,14 +93,22 @@ export class Derivation extends Result {
       { title: "The estimating function of one row", formulas: latexOf(formulasIn(this.equations)) },
       { title: "The blocks of the bread that are not zero", rows: this.#patternTable() },
       { title: "The bread is the mean of these over the rows", formulas: latexOf(formulasIn(this.blocks)) },
-      { title: "The influence functions", lines: this.#influenceNotes(), formulas: latexOf(this.#influenceFormulas()) },
-      { title: this.#meatTitle, formulas: latexOf(formulasIn(this.meat)) },
+      {
+        title: "The influence functions",
+        lines: this.#influenceNotes(),
+        formulas: latexOf(withDefinitions(this.influence)),
+      },
+      { title: this.#meatTitle, formulas: latexOf(withDefinitions(this.meat)) },
     ];
   }
 
   records(): Row[] {
-    const rowsOf = (part: string, equation: string | null, parameter: string | null, formulas: readonly Formula[]): Row[] =>
-      formulas.map((formula) => ({ equation, parameter, ...formula, part }));
+    const rowsOf = (
+      part: string,
+      equation: string | null,
+      parameter: string | null,
+      formulas: readonly Formula[],
+    ): Row[] => formulas.map((formula) => ({ equation, parameter, ...formula, part }));
     return [
       ...this.equations.flatMap(({ name, formulas }) => rowsOf("equation", name, null, formulas)),
       ...this.blocks.flatMap(({ equation, parameter, formulas }) => rowsOf("bread", equation, parameter, formulas)),
@@ -110,7 +117,10 @@ export class Derivation extends Result {
         ...rowsOf("shorthand", null, null, definitions),
         ...rowsOf("influence", null, estimates.join(", "), formulas),
       ]),
-      ...this.meat.flatMap(({ equations, formulas }) => rowsOf("meat", equations.join(", "), null, formulas)),
+      ...this.meat.flatMap(({ equations, definitions, formulas }) => [
+        ...rowsOf("shorthand", null, null, definitions),
+        ...rowsOf("meat", equations.join(", "), null, formulas),
+      ]),
     ];
   }
 
@@ -126,12 +136,24 @@ export class Derivation extends Result {
     const paragraphs = [
       ...(this.shorthands.length > 0 ? [["# Shorthands", ...statements(this.shorthands)]] : []),
       ["# The estimating function of one row", ...psi.map((line) => COMMENT + line)],
-      ["# The blocks of the bread that are not zero", ...alignColumns(this.#patternTable()).map((line) => COMMENT + line)],
-      ["# The bread is the mean of these over the rows. What is not listed is zero.", ...claims(formulasIn(this.blocks))],
+      [
+        "# The blocks of the bread that are not zero",
+        ...alignColumns(this.#patternTable()).map((line) => COMMENT + line),
+      ],
+      [
+        "# The bread is the mean of these over the rows. What is not listed is zero.",
+        ...claims(formulasIn(this.blocks)),
+      ],
       influence.length > 0
-        ? ["# The influence functions. To first order, an estimate errs by the mean of its own over the rows.", ...influence]
+        ? [
+            "# The influence functions. To first order, an estimate errs by the mean of its own over the rows.",
+            ...influence,
+          ]
         : asComments(UNDETERMINED),
-      [`# ${this.#meatTitle}. It is symmetric.`, ...claims(formulasIn(this.meat))],
+      [
+        `# ${this.#meatTitle}. It is symmetric.`,
+        ...this.meat.flatMap(({ definitions, formulas }) => [...statements(definitions), ...claims(formulas)]),
+      ],
     ];
     return paragraphs.map((lines) => lines.join("\n")).join("\n\n");
   }
@@ -163,12 +185,15 @@ export class Derivation extends Result {
       pattern,
       ...this.#display(formulasIn(this.blocks)),
       ...this.#influenceNotes(),
-      ...this.#display(this.#influenceFormulas()),
-      ...this.#display(formulasIn(this.meat)),
+      ...this.#display(withDefinitions(this.influence)),
+      ...this.#display(withDefinitions(this.meat)),
     ].join("\n\n");
   }
 
-  toJSON(): { formatVersion: number } & Pick<Derivation, "shorthands" | "equations" | "parameters" | "blocks" | "influence" | "meat" | "warnings"> {
+  toJSON(): { formatVersion: number } & Pick<
+    Derivation,
+    "shorthands" | "equations" | "parameters" | "blocks" | "influence" | "meat" | "warnings"
+  > {
     const { shorthands, equations, parameters, blocks, influence, meat, warnings } = this;
     return { formatVersion: FORMAT_VERSION, shorthands, equations, parameters, blocks, influence, meat, warnings };
   }

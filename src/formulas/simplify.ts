@@ -6,17 +6,34 @@
 // the one that prints shortest is kept: the search is greedy, and the result is no canonical form.
 import { memo, once } from "../base/arrays.ts";
 import { ModelError } from "../base/errors.ts";
-import { div, mul, splitSign, sub } from "../tensor/arithmetic.ts";
+import { add, div, mul, neg, splitSign, sub } from "../tensor/arithmetic.ts";
 import type { Names } from "../tensor/names.ts";
 import { type CallNode, isCall, isNode, keyOf, type Node, type Op, postOrder, type Scalar } from "../tensor/node.ts";
 import { call, PRECEDENCE, PRIMITIVES } from "../tensor/primitives.ts";
 import { callOf, type Tree } from "../tensor/print.ts";
 import { type Algebra, ArrayWriter } from "./arrays.ts";
-import { byCases } from "./cases.ts";
+import { asCondition, byConditions, byLevels } from "./cases.ts";
 import { Elements } from "./elements.ts";
 import {
-  type Atom, collectLikeTerms, commonDenominator, commonFactor, exactKeyOf, expand, hasVector, MOST_EXPANDED_TERMS,
-  type Monomial, monomial, ONE, power, product, quotient, reduced, type Summand, scale, withoutBrackets, withRootsBelow,
+  type Atom,
+  collectLikeTerms,
+  commonDenominator,
+  commonFactor,
+  exactKeyOf,
+  expand,
+  hasVector,
+  MOST_EXPANDED_TERMS,
+  type Monomial,
+  monomial,
+  ONE,
+  power,
+  product,
+  quotient,
+  reduced,
+  type Summand,
+  scale,
+  withoutBrackets,
+  withRootsBelow,
 } from "./monomial.ts";
 import { sumTreeOf } from "./sum-tree.ts";
 
@@ -62,20 +79,24 @@ export class Simplifier implements Algebra {
    */
   readonly #namedProducts: { readonly atom: Atom; readonly definition: Monomial }[] = [];
 
+  #hasMetNames = false;
+
   /** @param breaksDown Whether any of some scalars is NaN or infinite in some row. A shorter form that does is not used. */
   constructor(names: Names, breaksDown: (values: readonly Scalar[]) => boolean = () => false) {
     this.names = names.copy();
     this.elements = new Elements(this.names);
     this.#breaksDown = (x) => {
- const values = this.elements.entriesOf(x);
- return !values || breaksDown(values);
-};
+      const values = this.elements.entriesOf(x);
+      return !values || breaksDown(values);
+    };
   }
 
   /** The user's names are met first, which makes them the first factors of a product. */
-  readonly #meetNames = once(() => {
+  #meetNames(): void {
+    if (this.#hasMetNames) return;
+    this.#hasMetNames = true;
     for (const node of this.names.nodes()) this.#monomialOf(node);
-  });
+  }
 
   atom(key: string, make: () => Omit<Atom, "id">): Atom {
     return memo(this.#atoms, key, () => {
@@ -87,7 +108,12 @@ export class Simplifier implements Algebra {
   /** An atom that is printed from the node itself. */
   #leaf(node: Node): Atom {
     const isIndicator = node.kind === "call" && isComparison(node.op);
-    return this.atom(keyOf(node), () => ({ size: 1, isIndicator, isVector: this.elements.isVector(node), tree: () => node }));
+    return this.atom(keyOf(node), () => ({
+      size: 1,
+      isIndicator,
+      isVector: this.elements.isVector(node),
+      tree: () => node,
+    }));
   }
 
   /** A function of simplified arguments, such as exp(a * b). */
@@ -95,7 +121,7 @@ export class Simplifier implements Algebra {
     const atom = this.atom(`${op}(${args.map(exactKeyOf).join(";")})`, () => ({
       size: args.reduce((total, arg) => total + this.size(arg), 1),
       square: op === "sqrt" ? args[0] : op === "abs" ? power(args[0], 2) : undefined,
-      isIndicator: isComparison(op),
+      isIndicator: isComparison(op) || op === "not",
       isVector: args.some(hasVector),
       tree: () => ({ op, args: args.map((arg) => this.tree(arg)) }),
     }));
@@ -166,15 +192,25 @@ export class Simplifier implements Algebra {
       return reduced(product(quotient(common, denominator), numerator));
     };
     const others = [expandedOver(ONE), expandedOver(commonDenominator(inner))];
+    // A sum that has an alias may cancel against the other terms.
+    const opened = inner.flatMap((term) => expand(term, true));
+    if (opened.length > inner.length) others.push(reduced(product(common, this.#factorOut(collectLikeTerms(opened)))));
     return others.reduce((best, other) => (this.size(other) < this.size(best) ? other : best), asItStands);
   }
 
-  /** where(condition, value, 0), with the value's coefficient taken outside so that like terms can be collected. */
-  #whereElseZero(node: CallNode, [condition, value, zero]: readonly Monomial[]): Monomial {
-    if (value.coefficient === 0) return value;
+  /** where(condition, a, b), with what a and b have in common taken outside, so that like terms can be collected. */
+  #where(test: Scalar, a: Monomial, b: Monomial): Monomial {
+    if (exactKeyOf(a) === exactKeyOf(b)) return a;
+    const plain = asCondition(test);
+    const condition = this.#monomialOf(plain);
+    if (b.coefficient !== 0) {
+      const common = a.coefficient === 0 ? ONE : commonFactor([a, b]);
+      return product(common, this.#call("where", [condition, quotient(a, common), quotient(b, common)]));
+    }
     // Derivatives of min and max have where(y < mu, 1, 0), which is just the comparison.
-    if (value.powers.size === 0 && isComparisonOfParameters(node.args[0])) return scale(condition, value.coefficient);
-    return scale(this.#call("where", [condition, { ...value, coefficient: 1 }, zero]), value.coefficient);
+    if (a.powers.size === 0 && isComparisonOfParameters(plain)) return scale(condition, a.coefficient);
+    // Only a number may leave, since any other factor may be NaN where the condition fails.
+    return scale(this.#call("where", [condition, { ...a, coefficient: 1 }, b]), a.coefficient);
   }
 
   #isNamed(x: Scalar): boolean {
@@ -190,13 +226,15 @@ export class Simplifier implements Algebra {
     return this.#breaksDown(call("log", sub(complement, LEAST_COMPLEMENT))) ? undefined : this.#monomialOf(complement);
   }
 
-  /** The inverse Mills ratio, by logs if the plain ratio would be 0 / 0. */
-  #mills(x: Scalar): Monomial {
+  /** The inverse Mills ratio. It is one part, unless the user has a name for its denominator. */
+  #mills(node: CallNode): Monomial {
+    const [x] = node.args;
     const [density, probability] = [call("dnorm", x), call("pnorm", x)];
-    if (!this.#breaksDown(div(density, probability)))
-      return quotient(this.#monomialOf(density), this.#monomialOf(probability));
-    const logRatio = sub(mul(-0.5, call("pow", x, 2)), call("logpnorm", x));
-    return this.#monomialOf(div(call("exp", logRatio), Math.sqrt(2 * Math.PI)));
+    // Far into the tail the plain ratio is 0 / 0.
+    const byLogs = div(call("exp", sub(mul(-0.5, call("pow", x, 2)), call("logpnorm", x))), Math.sqrt(2 * Math.PI));
+    const ratio = this.#monomialOf(this.#breaksDown(div(density, probability)) ? byLogs : div(density, probability));
+    const isOverName = [x, neg(x)].some((z) => this.#isNamed(call("pnorm", z)));
+    return isOverName ? ratio : monomial(this.#part(node, "mills", ratio));
   }
 
   /** The call as a product of its simplified arguments, if it is one. */
@@ -217,14 +255,15 @@ export class Simplifier implements Algebra {
     const [x, exponent] = node.args;
     const [a, b] = args;
     if (op === "add" || op === "sub") return this.sum([a, scale(b, op === "add" ? 1 : -1)]);
-    if (op === "where" && args[2].coefficient === 0) return this.#whereElseZero(node, args);
-    if (op === "mills") return this.#mills(x);
+    if (op === "where") return this.#where(x, b, args[2]);
+    if (op === "mills") return this.#mills(node);
     if (op === "dnorm" && splitSign(x)[0] < 0) return this.#monomialOf(call(op, splitSign(x)[1]));
     if (op === "pnorm" || op === "sigmoid") return this.#asComplement(node) ?? this.#call(op, args);
     if (op === "exp" && isCall(x, "log")) return this.#monomialOf(x.args[0]);
     if (op === "pow" && !isNode(exponent) && Math.abs(exponent % 1) === 0.5)
       return reduced(power(this.#monomialOf(call("sqrt", x)), 2 * exponent));
-    if (op === "groupsum") return a.coefficient === 0 ? a : scale(this.#call(op, [{ ...a, coefficient: 1 }, b]), a.coefficient);
+    if (op === "groupsum")
+      return a.coefficient === 0 ? a : scale(this.#call(op, [{ ...a, coefficient: 1 }, b]), a.coefficient);
     if (op === "softmax") return this.#written(node, 2, () => this.arrays.softmaxEntry(node.args));
     if (op === "logsumexp") return this.#written(node, 2, () => callOf(op, this.arrays.list(node.args)));
     // A comparison with a level is printed from its node, which knows the level's label.
@@ -248,7 +287,15 @@ export class Simplifier implements Algebra {
   #part(node: Node, alias: string, definition: Monomial): Atom {
     // The tree is made at once, so that it can have no later part in it.
     const tree = { alias, args: [this.tree(definition)] };
-    return this.atom(`part ${keyOf(node)}`, () => ({ size: 1, isVector: hasVector(definition), tree: () => tree }));
+    const terms = withoutBrackets(definition);
+    const hidden = terms.length > 1 ? terms : undefined;
+    return this.atom(`part ${keyOf(node)}`, () => ({
+      size: 1,
+      hidden,
+      isIndicator: node.kind === "call" && isComparison(node.op),
+      isVector: hasVector(definition),
+      tree: () => tree,
+    }));
   }
 
   /** One node's monomial, given those of its arguments. */
@@ -264,6 +311,9 @@ export class Simplifier implements Algebra {
     if (alias === undefined) return definition;
     const isSmall = this.size(definition) < LEAST_PART_SIZE;
     if (!asProduct) return isSmall && node.kind === "call" ? definition : monomial(this.#part(node, alias, definition));
+    // A multiple of one vector, such as pi * j / n, has nothing to cancel.
+    if (definition.powers.size === 1 && hasVector(definition) && Math.abs(definition.coefficient) !== 1)
+      return monomial(this.#part(node, alias, definition));
     if (definition.powers.size > 1 && !isSmall)
       this.#namedProducts.push({ atom: this.#part(node, alias, definition), definition });
     return definition;
@@ -271,18 +321,29 @@ export class Simplifier implements Algebra {
 
   #monomialOf(x: Scalar): Monomial {
     const converted = (y: Scalar): Monomial => (isNode(y) ? (this.#monomials.get(y) as Monomial) : scale(ONE, y));
-    const below = (node: Node): readonly Scalar[] => (node.kind === "call" && !this.elements.linkOf(node) ? node.args : []);
+    const below = (node: Node): readonly Scalar[] =>
+      node.kind === "call" && !this.elements.linkOf(node) ? node.args : [];
     for (const node of postOrder([x], (node) => !this.#monomials.has(node), below)) {
       memo(this.#monomials, node, () => this.#convert(node, below(node).map(converted)));
     }
     return converted(x);
   }
 
+  readonly isOpen = (node: Node): boolean => !this.names.of(node) && !this.elements.linkOf(node);
+
   shortest(x: Scalar): Monomial {
     this.#meetNames();
-    const asItStands = this.#monomialOf(x);
-    const inCases = this.#monomialOf(byCases(x, (node) => !this.names.of(node) && !this.elements.linkOf(node)));
-    return this.size(inCases) < this.size(asItStands) ? inCases : asItStands;
+    const sizeOf = (y: Scalar): number => this.size(this.#monomialOf(y));
+    const tidied = (y: Scalar): Scalar => {
+      const inCases = byConditions(y, this.isOpen);
+      return sizeOf(inCases) < sizeOf(y) ? inCases : y;
+    };
+    let best = tidied(x);
+    for (const { form, total, mostOfBest } of byLevels(x, this.isOpen, tidied)) {
+      // The log is finite just where the row has one of the levels.
+      if (sizeOf(form) < mostOfBest * sizeOf(best) && !this.#breaksDown(add(form, call("log", total)))) best = form;
+    }
+    return this.#monomialOf(best);
   }
 
   sumTree(summands: readonly Summand[]): Tree {

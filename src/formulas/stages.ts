@@ -34,7 +34,9 @@ export function stagesOf(declaration: Declaration, blocks: readonly Block[]): St
 
   const columnsOf = (part: Part): number[] =>
     blocks.flatMap(({ equation, parameter }) => (overlaps(equation.rows, part.rows) ? parameter.indices : []));
-  const direct = parts.map(columnsOf).map((columns) => range(parts.length).filter((k) => overlaps(parts[k].parameters, columns)));
+  const direct = parts
+    .map(columnsOf)
+    .map((columns) => range(parts.length).filter((k) => overlaps(parts[k].parameters, columns)));
   const reach = direct.map((_, k) => {
     const found = new Set([k]);
     for (const one of found) for (const next of direct[one]) found.add(next);

@@ -44,7 +44,10 @@ function unsignedTree({ term, tail }: Summand): Tree {
 
 /** A sum that starts with a positive term if it has one: 1 - p, and not -p + 1. */
 export function sumTreeOf(summands: readonly Summand[]): Tree {
-  const start = Math.max(0, summands.findIndex(({ term }) => term.coefficient > 0));
+  const start = Math.max(
+    0,
+    summands.findIndex(({ term }) => term.coefficient > 0),
+  );
   const first = summands[start];
   let tree: Tree = first.term.coefficient < 0 ? { op: "neg", args: [unsignedTree(first)] } : unsignedTree(first);
   for (const next of summands.toSpliced(start, 1)) {

@@ -2,7 +2,7 @@
 import { memo } from "../base/arrays.ts";
 import { add } from "../tensor/arithmetic.ts";
 import { lineKey } from "../tensor/names.ts";
-import { keyOf, type Scalar } from "../tensor/node.ts";
+import { keyOf, type Scalar, usesParameters } from "../tensor/node.ts";
 
 /** A vector by its element (elements.ts). */
 export interface VectorFactor {
@@ -32,6 +32,11 @@ export interface Term {
 
 export function vectorFactor(element: Scalar, size: number): VectorFactor {
   return { kind: "vector", element, size };
+}
+
+/** Whether the factor is a vector with no parameter in it. */
+export function isData(factor: Factor): boolean {
+  return factor.kind === "vector" && !usesParameters(factor.element);
 }
 
 export function diagonal(of: VectorFactor): Matrix {

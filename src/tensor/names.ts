@@ -43,6 +43,8 @@ export class Names {
   /** Named vectors, and named matrices of parameters, by the `lineKey` of all their entries. */
   readonly #vectors = new Map<string, NamedArray>();
   readonly #matrices = new Map<string, NamedArray>();
+  /** For each entry of a vector of parameters, that vector. */
+  readonly #homes = new Map<Scalar, readonly Scalar[]>();
   /** Every name that was given, and what stands before the first dot of each. */
   readonly #taken = new Set<string>();
 
@@ -73,6 +75,7 @@ export class Names {
     }
     if (axes.length === 1 && !verbatim) this.#addVector(name, axes[0], entries);
     if (!entries.every((x) => isNode(x) && x.kind === "parameter")) return;
+    if (axes.length === 1) for (const x of entries) memo(this.#homes, x, () => entries);
     if (axes.length === 2) memo(this.#matrices, lineKey(entries), () => ({ name: { name }, axis: axes[1] }));
     // Name each row and column of parameters too, so that a dot product can print as dot(X, delta[:, 2]).
     for (const axis of range(axes.length)) {
@@ -105,6 +108,7 @@ export class Names {
     for (const [key, name] of this.#names) names.#names.set(key, name);
     for (const [key, vector] of this.#vectors) names.#vectors.set(key, vector);
     for (const [key, matrix] of this.#matrices) names.#matrices.set(key, matrix);
+    for (const [parameter, home] of this.#homes) names.#homes.set(parameter, home);
     for (const name of this.#taken) names.#taken.add(name);
     return names;
   }
@@ -116,6 +120,11 @@ export class Names {
   /** The name of a parameter vector, or of a row or column of a parameter matrix. */
   ofLine(parameters: readonly Scalar[]): Name | undefined {
     return this.#names.get(lineKey(parameters));
+  }
+
+  /** The entries of the vector that a parameter was declared in. */
+  homeOf(parameter: Scalar): readonly Scalar[] | undefined {
+    return this.#homes.get(parameter);
   }
 
   /** The named vector, or the `rest` of one, that has just these entries. */

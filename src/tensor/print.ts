@@ -146,7 +146,11 @@ export const TEXT: Notation = {
   entry: (vector, label) => `${vector}[${printLabel(label)}]`,
   call(name, args) {
     // concat would label a bare name by that name.
-    if (name === "numbered") return TEXT.call("concat", args.map((arg) => (BARE_NAME.test(arg) ? `1 * ${arg}` : arg)));
+    if (name === "numbered")
+      return TEXT.call(
+        "concat",
+        args.map((arg) => (BARE_NAME.test(arg) ? `1 * ${arg}` : arg)),
+      );
     return `${name === "product" ? "dot" : name}(${args.join(", ")})`;
   },
   operator(op, args) {
@@ -201,7 +205,11 @@ export function printTree(
       return writeOut({ op: "div", args: [density, probability] }, depthLeft + 1);
     }
     if (op === "logsumexp") return printCall(op, [callOf("concat", ...args)], depthLeft);
-    if (op === "softmax") return writeOut(softmaxEntry(args as Scalar[], names, (x) => x), depthLeft + 1);
+    if (op === "softmax")
+      return writeOut(
+        softmaxEntry(args as Scalar[], names, (x) => x),
+        depthLeft + 1,
+      );
 
     const { operator } = PRIMITIVES[op];
     if (!operator) return printCall(op, args, depthLeft);

@@ -75,7 +75,9 @@ export function outer(a: Value, b: Value): Value {
 /** The Kronecker product of two matrices. Its entry [i, j, k, l] is a[i, k] b[j, l], as in the derivative of a matrix in a matrix. */
 export function kronecker(a: Value, b: Value): Value {
   if (a.axes.length !== 2 || b.axes.length !== 2)
-    throw new ModelError(`kronecker needs two matrices, but got ${describeShape(a.axes)} and ${describeShape(b.axes)}.`);
+    throw new ModelError(
+      `kronecker needs two matrices, but got ${describeShape(a.axes)} and ${describeShape(b.axes)}.`,
+    );
   const { axes, form } = outer(a, b);
   const order = [0, 2, 1, 3];
   return { axes: order.map((axis) => axes[axis]), form: forms.permute(form, order) };

@@ -77,11 +77,11 @@ function chanceOfHighest(m: ModelBuilder, eta: Tensor, own: Tensor): Tensor {
   const ownEta = own.dot(eta);
   // Vectors run over the nodes u.
   const u = expression("LOWEST_NODE + STEP * k", { LOWEST_NODE, STEP, k: m.constant(NODE_NUMBERS) });
-  const weights = expression("STEP * dnorm(u)", { STEP, u });
-  // prod Phi(lead_k + u) over the other levels k
+  // The product runs over all levels. The own level's factor is Phi(u), which the weights take out again.
+  const weights = expression("STEP * dnorm(u) / pnorm(u)", { STEP, u });
   const logFactors = eta.labels().map((level) => {
     const z = expression("ownEta - eta + u", { ownEta, eta: eta.at(level), u });
-    return expression("(!own) * logpnorm(z)", { own: own.at(level), z });
+    return expression("logpnorm(z)", { z });
   });
   const product = logFactors.reduce((a, b) => a.add(b)).exp();
   return expression("dot(product, weights)", { product, weights });
@@ -96,9 +96,17 @@ export function declareMultinomialProbit(
 ): CategoricalFit {
   const { m } = scope;
   const { beta, eta } = declarePredictors(scope, D, X, offset);
-  const logLikelihood = scope.maximize("likelihood", expression("log(chance)", { chance: chanceOfHighest(m, eta, D) }), [beta]);
+  const logLikelihood = scope.maximize(
+    "likelihood",
+    expression("log(chance)", { chance: chanceOfHighest(m, eta, D) }),
+    [beta],
+  );
   const levels = D.labels();
-  const oneHotOf = (t: string): Tensor => m.constant(levels.map((level) => (level === t ? 1 : 0)), levels);
+  const oneHotOf = (t: string): Tensor =>
+    m.constant(
+      levels.map((level) => (level === t ? 1 : 0)),
+      levels,
+    );
   const e = m.concat(...levels.map((t) => chanceOfHighest(m, eta, oneHotOf(t)))).relabel(levels);
   return { e, beta, scores: () => [logLikelihood.grad(beta)] };
 }
