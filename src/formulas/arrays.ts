@@ -252,6 +252,14 @@ export class ArrayWriter {
     const summands = this.#summands(terms);
     if (summands.length === 0) return 0;
     const [{ term, tail }] = summands;
+    // A lone vector is one product with its scalar: D * (y - m) / e.
+    const [only] = terms[0].factors;
+    if (terms.length === 1 && terms[0].factors.length === 1 && only.kind === "vector") {
+      const [, vector] = this.#split(only.element);
+      const isPlain = vector.powers.size === 0 || (vector.powers.size === 1 && [...vector.powers.values()][0] === 1);
+      if (!isPlain && !(isNode(terms[0].scale) && terms[0].scale.masked))
+        return this.#algebra.tree(product(term, vector));
+    }
     return summands.length === 1 && !tail ? this.#algebra.tree(term) : this.#algebra.sumTree(summands);
   }
 }

@@ -13,6 +13,7 @@ import { type Elements, hasElement } from "./elements.ts";
 import type { Simplifier } from "./simplify.ts";
 import { type Index, slicesOf } from "./slices.ts";
 import type { Term } from "./terms.ts";
+import { isIdenticallyZero } from "./zero-test.ts";
 
 export interface Piece {
   /** The value's index, and then that of each parameter that it was differentiated in. */
@@ -138,13 +139,12 @@ export class Cutter {
   }
 
   #nonzero(terms: readonly Term[]): Term[] {
-    const isZero = (x: Scalar): boolean => this.#simplifier.isZero(x);
     return terms.filter(
       ({ scale, factors }) =>
-        !isZero(scale) &&
+        !isIdenticallyZero(scale) &&
         !factors.some((factor) => {
           const vector = factor.kind === "diag" ? factor.of : factor;
-          return vector.kind === "vector" && isZero(vector.element);
+          return vector.kind === "vector" && isIdenticallyZero(vector.element);
         }),
     );
   }

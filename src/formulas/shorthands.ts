@@ -6,7 +6,7 @@ import { type Branch, isBranch, printTree, type Tree } from "../tensor/print.ts"
 
 // Lengths are in characters, roughly.
 /** A repeated part gets a name from this length on. One that a block has an alias for gets it sooner. */
-const LONG_IF_REPEATED = 24;
+const LONG_IF_REPEATED = 22;
 const LONG_IF_ALIASED = 11;
 /** In a formula that is longer than a line, parts of at least `LONG` get names, although they occur only once. */
 const LINE = 100;
@@ -134,7 +134,8 @@ export class Shorthands {
     const parts = this.#partsIn(roots);
     const chosen = new Set<Part>();
     const lengths = new Map<Part, number>();
-    const shown = (part: Part): number => (part.name || chosen.has(part) ? SHORTHAND : (lengths.get(part) as number));
+    const shown = (part: Part): number =>
+      part.name || chosen.has(part) ? (part.alias?.length ?? SHORTHAND) : (lengths.get(part) as number);
     const measure = (part: Part): number => part.parts.reduce((total, inner) => total + shown(inner), part.ownLength);
     const isLong = (part: Part): boolean => measure(part) >= (part.alias ? LONG_IF_ALIASED : LONG_IF_REPEATED);
     for (const part of parts) lengths.set(part, measure(part));

@@ -36,6 +36,7 @@ import {
   withRootsBelow,
 } from "./monomial.ts";
 import { sumTreeOf } from "./sum-tree.ts";
+import { isIdenticallyZero } from "./zero-test.ts";
 
 const ZERO = scale(ONE, 0);
 
@@ -43,8 +44,10 @@ const ZERO = scale(ONE, 0);
 const MOST_SYMBOLS = 50_000;
 
 /** What an exponent and a pair of brackets add to a formula's size, where a name or a number adds 1. */
-const EXPONENT_SIZE = 0.5;
+const EXPONENT_SIZE = 1.5;
 const BRACKETS_SIZE = 0.25;
+/** Gathering changes the order of terms, so it must save this much. */
+const LEAST_GAIN = 0.5;
 /** A part that a block has an alias for is kept whole from this size on. A smaller one may as well cancel. */
 const LEAST_PART_SIZE = 3;
 
@@ -177,8 +180,34 @@ export class Simplifier implements Algebra {
     return reduced(product(scale(common, sign), monomial(bracket)));
   }
 
+  /** The term multiplied out over its brackets of indicators, so that it can be gathered with others by those. */
+  #opened(term: Monomial): readonly Monomial[] {
+    const isOfIndicators = ({ powers }: Monomial): boolean => [...powers.keys()].every((atom) => atom.isIndicator);
+    const [bracket] = [...term.powers].find(([atom, n]) => n > 0 && atom.terms?.every(isOfIndicators)) ?? [];
+    if (!bracket?.terms) return [term];
+    const cofactor = quotient(term, monomial(bracket));
+    return bracket.terms.flatMap((inner) => this.#opened(reduced(product(cofactor, inner))));
+  }
+
+  /** A sum with the terms that have the commonest indicator gathered: D * a + D * b + c is D * (a + b) + c. */
+  #gathered(terms: readonly Monomial[]): Monomial {
+    const having = (atom: Atom): Monomial[] => terms.filter(({ powers }) => powers.get(atom) === 1);
+    const indicators = new Set(terms.flatMap(({ powers }) => [...powers.keys()].filter((atom) => atom.isIndicator)));
+    const [commonest] = [...indicators].sort((a, b) => having(b).length - having(a).length);
+    const members = commonest ? having(commonest) : [];
+    if (members.length < 2) return this.#factorOut(terms);
+    const cofactors = collectLikeTerms(members.flatMap((term) => withoutBrackets(quotient(term, monomial(commonest)))));
+    const others = terms.filter((term) => !members.includes(term));
+    const gathered = [
+      product(monomial(commonest), this.#gathered(cofactors)),
+      ...withoutBrackets(this.#gathered(others)),
+    ];
+    return this.#factorOut(collectLikeTerms(gathered));
+  }
+
   /**
-   * The shortest of three forms of a sum: as it stands, multiplied out, and multiplied out over a common denominator.
+   * The shortest of a few forms of a sum: as it stands, multiplied out, multiplied out over a common denominator, and
+   * gathered by indicators.
    */
   sum(parts: readonly Monomial[]): Monomial {
     const terms = collectLikeTerms(parts.map(reduced).flatMap(withoutBrackets));
@@ -195,7 +224,11 @@ export class Simplifier implements Algebra {
     // A sum that has an alias may cancel against the other terms.
     const opened = inner.flatMap((term) => expand(term, true));
     if (opened.length > inner.length) others.push(reduced(product(common, this.#factorOut(collectLikeTerms(opened)))));
-    return others.reduce((best, other) => (this.size(other) < this.size(best) ? other : best), asItStands);
+    const best = others.reduce((one, other) => (this.size(other) < this.size(one) ? other : one), asItStands);
+    const gathered = reduced(
+      product(common, this.#gathered(collectLikeTerms(inner.flatMap((term) => this.#opened(term))))),
+    );
+    return this.size(gathered) <= this.size(best) - LEAST_GAIN ? gathered : best;
   }
 
   /** where(condition, a, b), with what a and b have in common taken outside, so that like terms can be collected. */
@@ -204,7 +237,9 @@ export class Simplifier implements Algebra {
     const plain = asCondition(test);
     const condition = this.#monomialOf(plain);
     if (b.coefficient !== 0) {
-      const common = a.coefficient === 0 ? ONE : commonFactor([a, b]);
+      const shared = a.coefficient === 0 ? ONE : commonFactor([a, b]);
+      // A minus sign leaves only if both have it.
+      const common = shared.coefficient < 0 && b.coefficient > 0 ? scale(shared, -1) : shared;
       return product(common, this.#call("where", [condition, quotient(a, common), quotient(b, common)]));
     }
     // Derivatives of min and max have where(y < mu, 1, 0), which is just the comparison.
@@ -310,7 +345,8 @@ export class Simplifier implements Algebra {
     const alias = name ? undefined : this.elements.aliasOf(node);
     if (alias === undefined) return definition;
     const isSmall = this.size(definition) < LEAST_PART_SIZE;
-    if (!asProduct) return isSmall && node.kind === "call" ? definition : monomial(this.#part(node, alias, definition));
+    const canCancel = [...definition.powers.keys()].some((atom) => atom.terms || atom.square || atom.isIndicator);
+    if (!asProduct) return isSmall && canCancel ? definition : monomial(this.#part(node, alias, definition));
     // A multiple of one vector, such as pi * j / n, has nothing to cancel.
     if (definition.powers.size === 1 && hasVector(definition) && Math.abs(definition.coefficient) !== 1)
       return monomial(this.#part(node, alias, definition));
@@ -358,10 +394,9 @@ export class Simplifier implements Algebra {
     return this.sumTree(terms.map((term) => ({ term })));
   }
 
-  /** Whether x simplifies to 0. An identity that takes more than algebra on its parts is not seen. */
+  /** Whether x is 0. An identity that takes more than algebra on its parts is not seen. */
   isZero(x: Scalar): boolean {
-    this.#meetNames();
-    return this.#monomialOf(x).coefficient === 0;
+    return isIdenticallyZero(x);
   }
 
   /** The sum of each scale times its tail. The scales are simplified, and the tails are left as they are. */

@@ -22,7 +22,7 @@ interface Distribution {
 
 export const LOGISTIC: Distribution = {
   cdf: (x) => x.sigmoid(),
-  between: (low, high, width) => expression("sigmoid(high) * sigmoid(-low) * -expm1(-width)", { low, high, width }),
+  between: (low, high, width) => expression("F * sigmoid(-low) * -expm1(-width)", { F: high.sigmoid(), low, width }),
   quantile: (p) => p.logit(),
 };
 
