@@ -204,7 +204,7 @@ export class Elements {
   /** Notes that a scalar of the model is the sum of a vector. */
   #learnSum({ value, recipe }: Made): void {
     const [signed] = value.form.core;
-    if (!recipe || !recipe.operands.every((part) => part.value.axes.length === 1)) return;
+    if (!recipe?.operands.every((part) => part.value.axes.length === 1)) return;
     const isNegative = isCall(signed, "neg");
     const node = isNegative ? signed.args[0] : signed;
     if (!(isCall(node, "add") || isCall(node, "sub")) || this.#links.has(node)) return;

@@ -43,6 +43,7 @@ const MOST_EXPANDED_FACTORS = 12;
 export const CONSTANT_ROUNDING = 2 * Number.EPSILON;
 
 export const ONE: Monomial = { coefficient: 1, powers: new Map() };
+export const ZERO: Monomial = { ...ONE, coefficient: 0 };
 
 /** The atom alone. */
 export function monomial(atom: Atom): Monomial {

@@ -2,8 +2,8 @@
 // user's names back. The engine never computes with the result.
 //
 // Every expression becomes one monomial (monomial.ts), from the leaves up. Products and quotients then cancel by
-// themselves. A sum becomes its terms' common factor times a new atom, the bracket. Of a few ways to write each sum,
-// the one that prints shortest is kept: the search is greedy, and the result is no canonical form.
+// themselves. A sum becomes its terms' common factor times a new atom, the bracket (sums.ts). Of a few ways to write a
+// part, the one that prints shortest is kept: the search is greedy, and the result is no canonical form.
 import { memo, once } from "../base/arrays.ts";
 import { ModelError } from "../base/errors.ts";
 import { add, div, mul, neg, splitSign, sub } from "../tensor/arithmetic.ts";
@@ -16,13 +16,9 @@ import { asCondition, byConditions, byLevels } from "./cases.ts";
 import { Elements } from "./elements.ts";
 import {
   type Atom,
-  collectLikeTerms,
-  commonDenominator,
   commonFactor,
   exactKeyOf,
-  expand,
   hasVector,
-  MOST_EXPANDED_TERMS,
   type Monomial,
   monomial,
   ONE,
@@ -34,20 +30,17 @@ import {
   scale,
   withoutBrackets,
   withRootsBelow,
+  ZERO,
 } from "./monomial.ts";
 import { sumTreeOf } from "./sum-tree.ts";
+import { SumWriter } from "./sums.ts";
 import { isIdenticallyZero } from "./zero-test.ts";
-
-const ZERO = scale(ONE, 0);
 
 /** Without shorthands, a formula writes out each use of a shared part. Past this length it is refused. */
 const MOST_SYMBOLS = 50_000;
 
-/** What an exponent and a pair of brackets add to a formula's size, where a name or a number adds 1. */
+/** What an exponent adds to a formula's size, where a name or a number adds 1. So p * (1 - p) beats p - p^2. */
 const EXPONENT_SIZE = 1.5;
-const BRACKETS_SIZE = 0.25;
-/** Gathering changes the order of terms, so it must save this much. */
-const LEAST_GAIN = 0.5;
 /** A part that a block has an alias for is kept whole from this size on. A smaller one may as well cancel. */
 const LEAST_PART_SIZE = 3;
 
@@ -72,6 +65,7 @@ export class Simplifier implements Algebra {
   readonly names: Names;
   readonly elements: Elements;
   readonly arrays = new ArrayWriter(this);
+  readonly #sums = new SumWriter(this);
   readonly #breaksDown: (x: Scalar) => boolean;
   /** Each atom by a key of its structure, so that equal atoms are one object. */
   readonly #atoms = new Map<string, Atom>();
@@ -106,6 +100,10 @@ export class Simplifier implements Algebra {
       const atom = make();
       return { ...atom, id: this.#atoms.size, tree: once(atom.tree) };
     });
+  }
+
+  hasAtom(key: string): boolean {
+    return this.#atoms.has(key);
   }
 
   /** An atom that is printed from the node itself. */
@@ -160,75 +158,8 @@ export class Simplifier implements Algebra {
     return size;
   }
 
-  /** A sum of unlike terms as one monomial: their common factor times a bracket. */
-  #factorOut(terms: readonly Monomial[]): Monomial {
-    if (terms.length < 2) return terms[0] ?? ZERO;
-    const common = commonFactor(terms);
-    const inner = terms.map((term) => quotient(term, common));
-    const keyWith = (sign: number): string => {
-      const keys = inner.map((term) => exactKeyOf({ ...term, coefficient: sign * term.coefficient }));
-      return `+${keys.sort().join(";")}`;
-    };
-    // If (b - a) is an atom already, (a - b) is written as its negative, so that the two can cancel.
-    const sign = this.#atoms.has(keyWith(-1)) ? -1 : 1;
-    const bracket = this.atom(keyWith(sign), () => ({
-      terms: inner,
-      isVector: inner.some(hasVector),
-      size: inner.reduce((total, term) => total + this.size(term), BRACKETS_SIZE),
-      tree: () => this.sumTree(inner.map((term) => ({ term }))),
-    }));
-    return reduced(product(scale(common, sign), monomial(bracket)));
-  }
-
-  /** The term multiplied out over its brackets of indicators, so that it can be gathered with others by those. */
-  #opened(term: Monomial): readonly Monomial[] {
-    const isOfIndicators = ({ powers }: Monomial): boolean => [...powers.keys()].every((atom) => atom.isIndicator);
-    const [bracket] = [...term.powers].find(([atom, n]) => n > 0 && atom.terms?.every(isOfIndicators)) ?? [];
-    if (!bracket?.terms) return [term];
-    const cofactor = quotient(term, monomial(bracket));
-    return bracket.terms.flatMap((inner) => this.#opened(reduced(product(cofactor, inner))));
-  }
-
-  /** A sum with the terms that have the commonest indicator gathered: D * a + D * b + c is D * (a + b) + c. */
-  #gathered(terms: readonly Monomial[]): Monomial {
-    const having = (atom: Atom): Monomial[] => terms.filter(({ powers }) => powers.get(atom) === 1);
-    const indicators = new Set(terms.flatMap(({ powers }) => [...powers.keys()].filter((atom) => atom.isIndicator)));
-    const [commonest] = [...indicators].sort((a, b) => having(b).length - having(a).length);
-    const members = commonest ? having(commonest) : [];
-    if (members.length < 2) return this.#factorOut(terms);
-    const cofactors = collectLikeTerms(members.flatMap((term) => withoutBrackets(quotient(term, monomial(commonest)))));
-    const others = terms.filter((term) => !members.includes(term));
-    const gathered = [
-      product(monomial(commonest), this.#gathered(cofactors)),
-      ...withoutBrackets(this.#gathered(others)),
-    ];
-    return this.#factorOut(collectLikeTerms(gathered));
-  }
-
-  /**
-   * The shortest of a few forms of a sum: as it stands, multiplied out, multiplied out over a common denominator, and
-   * gathered by indicators.
-   */
   sum(parts: readonly Monomial[]): Monomial {
-    const terms = collectLikeTerms(parts.map(reduced).flatMap(withoutBrackets));
-    const asItStands = this.#factorOut(terms);
-    if (terms.length < 2 || terms.length > MOST_EXPANDED_TERMS) return asItStands;
-    const common = commonFactor(terms);
-    const inner = terms.map((term) => quotient(term, common));
-    const expandedOver = (denominator: Monomial): Monomial => {
-      const expanded = inner.flatMap((term) => expand(reduced(product(term, denominator))));
-      const numerator = this.#factorOut(collectLikeTerms(expanded));
-      return reduced(product(quotient(common, denominator), numerator));
-    };
-    const others = [expandedOver(ONE), expandedOver(commonDenominator(inner))];
-    // A sum that has an alias may cancel against the other terms.
-    const opened = inner.flatMap((term) => expand(term, true));
-    if (opened.length > inner.length) others.push(reduced(product(common, this.#factorOut(collectLikeTerms(opened)))));
-    const best = others.reduce((one, other) => (this.size(other) < this.size(one) ? other : one), asItStands);
-    const gathered = reduced(
-      product(common, this.#gathered(collectLikeTerms(inner.flatMap((term) => this.#opened(term))))),
-    );
-    return this.size(gathered) <= this.size(best) - LEAST_GAIN ? gathered : best;
+    return this.#sums.shortest(parts);
   }
 
   /** where(condition, a, b), with what a and b have in common taken outside, so that like terms can be collected. */

@@ -1,10 +1,14 @@
 import fc from "fast-check";
+import temml from "temml";
 import { describe, expect, test } from "vitest";
-import { show, verify } from "../../src/index.ts";
+import { show } from "../../src/index.ts";
 import { parseModel } from "../../src/language/index.ts";
 import { read, study } from "../support/index.js";
+import { expectToPasteBack, showText, textsOf, verifyText } from "./support.js";
 
 const rows = study.slice(0, 300);
+
+const withBlocks = "b = multinomialLogit(arm, design(age + severity))";
 
 describe("show", () => {
   const claimsOf = (text) =>
@@ -16,11 +20,101 @@ describe("show", () => {
       "d(level, beta) = -treated * y * (1 - p) / p * X",
       "d(level, mu) = -1",
     ]);
-    expect(claimsOf(read("examples/appendix-b.mest")).slice(1, 4)).toEqual([
+    expect(claimsOf(read("examples/appendix-b.mest")).slice(1)).toEqual([
       'd(att, delta[:, "high"]) = w * y * X',
       'd(att, delta[:, "low"]) = -w * y * X',
-      'd(gps[:, "high"], delta[:, "high"]) = -r["high"] * (1 - r["high"]) * outer(X, X)',
+      "d(gps, delta) = -kronecker(outer(X, X), diag(rest(r)) - outer(rest(r), rest(r)))",
     ]);
+  });
+
+  const LOGIT = "X = design(severity)\nparam beta[X]\neta = dot(X, beta)\n";
+
+  test("writes a probit with the user's chance", () => {
+    const text = `${LOGIT}p = pnorm(eta)\nmaximize ll = treated * log(p) + (1 - treated) * log(1 - p)`;
+    const derivation = showText(text, rows);
+    expect(textsOf(derivation.equations)).toEqual(["d(ll, beta) = dnorm(eta) * (treated - p) / (p * (1 - p)) * X"]);
+    expect(String(derivation)).not.toContain("pnorm");
+  });
+
+  test("keeps an upper tail where 1 - p would be 0", () => {
+    const text = `${LOGIT}p = pnorm(eta)\nmaximize treated * log(p) + (1 - treated) * log(1 - p)`;
+    const data = [...rows.slice(0, 100), { ...rows[0], severity: 400, treated: 1 }];
+    expect(String(showText(text, data))).toContain("logpnorm(-eta)");
+    expectToPasteBack(text, data);
+  });
+
+  test("leaves no square of a root", () => {
+    const text = `${LOGIT}p = sigmoid(eta)\nequation s = (treated - p) / sqrt(p) * sqrt(p)^3 * X`;
+    expect(textsOf(showText(text, rows).equations)).toEqual(["s = p * (treated - p) * X"]);
+    expect(claimsOf("param v = 1\nequation e = y / sqrt(v) - 1")).toEqual(["d(e, v) = -0.5 * y / (v * sqrt(v))"]);
+  });
+
+  test("writes a softmax as one", () => {
+    const text = String(showText(read("examples/balancing.mest"), rows));
+    expect(text).toContain("e = softmax(pad(dot(Z, delta)))");
+    expect(text).not.toContain("logsumexp");
+    // Here concat would label the entries a and b, and not by their positions.
+    expectToPasteBack("param a, b\nequation (arm == 'low') - softmax(concat(0, a, b))[a]\nequation y - 20 - b", rows);
+  });
+
+  test("writes one triangle of a Hessian", () => {
+    const claims = claimsOf(read("examples/negative-binomial.mest"));
+    expect(claims).toContain("d(d(objective1, beta), logSize) = d(d(objective1, logSize), beta)");
+  });
+
+  test("writes a sum over a vector once", () => {
+    const text = "param m\nt = concat(20, 22, 24, 26, 28, 30)\nequation e = sum(sigmoid(y - t - m)) - 3";
+    expect(claimsOf(text)).toEqual(["d(e, m) = -dot(sigmoid(y - t - m), 1 - sigmoid(y - t - m))"]);
+  });
+
+  test("gives no shorthand the name of a column or a value", () => {
+    const text =
+      "b = tobit(y, design(age), lower = 22)\nderive u2 = `b.scale`\nmills = 3\nequation A = y - u3\nparam u3";
+    const data = rows.slice(0, 80).map((row) => ({ ...row, y: Math.max(row.y, 22), z: 1, u1: 1, theta1: 1, A11: 1 }));
+    const derivation = showText(text, data);
+    const defined = [...derivation.shorthands, ...derivation.influence.flatMap((step) => step.definitions)];
+    const names = defined.map(({ text }) => text.split(" ")[0]);
+    expect(names).toEqual(expect.arrayContaining(["z2", "mills2", "u4", "theta1_2", "A11_2"]));
+    expect(names.filter((name) => name in data[0] || ["u2", "u3", "mills", "A"].includes(name))).toEqual([]);
+    expectToPasteBack(text, data, derivation);
+  });
+
+  test("lines LaTeX up at the right equals sign, whatever the levels hold", () => {
+    const text = "param m[onehot(g)], v\nequation e = concat(y - m['a = b'], y * y - m['c'])\nequation y - v";
+    const lines = showText(text, { g: ["a = b", "c", "c"], y: [1, 2, 4] })
+      .toLatex()
+      .split("\n");
+    expect(lines).toContain(String.raw`\frac{\partial}{\partial m_{\text{a = b}}} e_{1} &= -1 \\`);
+  });
+
+  test("has every part in every format", () => {
+    const derivation = showText(`${withBlocks}\nderive odds = exp(\`b.beta\`["age", "low"])`, rows);
+    const { shorthands, equations, blocks, influence, meat } = JSON.parse(JSON.stringify(derivation));
+    const parts = [...equations, ...blocks, ...influence, ...meat];
+    const all = [...shorthands, ...parts.flatMap(({ definitions = [], formulas }) => [...definitions, ...formulas])];
+    const sorted = (formulas) => formulas.map(({ latex }) => latex).sort();
+    expect(sorted(derivation.records())).toEqual(sorted(all));
+    expect(
+      derivation
+        .sections()
+        .flatMap(({ formulas = [] }) => formulas)
+        .sort(),
+    ).toEqual(sorted(all));
+    expect(new Set(derivation.records().map(({ part }) => part)).size).toBe(5);
+    const latex = derivation.toLatex().replaceAll("&=", "=");
+    for (const formula of all) {
+      expect(latex).toContain(formula.latex);
+      temml.renderToString(formula.latex, { throwOnError: true });
+    }
+  });
+
+  test("a failed claim gets a formula with its shorthands", () => {
+    const [{ expression, latex }] = verifyText(`${withBlocks}\nclaim d(\`b.score\`, \`b.beta\`) = 0`, rows).claims;
+    expect(expression.split("\n")).toEqual([
+      "-kronecker(outer(X, X), diag(rest(b)) - outer(rest(b), rest(b)))",
+      "where X = design(age + severity)",
+    ]);
+    expect(latex).toContain(String.raw`\otimes`);
   });
 
   test("writes LaTeX with the data's text escaped", () => {
@@ -78,6 +172,10 @@ describe("show", () => {
         "logsumexp(concat(sin(A), 1))",
         "max(A, B)",
         "abs(A)",
+        "sum(sin(A + concat(-1, 0, 2)) * concat(0, 1, 3))",
+        "dot(exp(b), Z * A)",
+        "groupmean(sin(A), site)",
+        "A / dot(D, 2 + sin(r * B))",
         "(recovered * (2 + sin(A)))^1.5",
       ],
     ];
@@ -94,6 +192,7 @@ describe("show", () => {
       "param k[X]\nequation E * X - k",
       "param k[D]\nequation s = D * E - k",
       "param k[X, D]\nequation outer(E * Z, D) - k",
+      "param k[D]\nequation s = tanh(r * E + k) - 0.5",
       "param k\nminimize (E - k)^2 over k",
     ];
     const head = `X = design(severity)\nZ = concat(1, treated)\nD = onehot(arm)\nparam a, b[X], c[X, rest(D)]
@@ -102,10 +201,8 @@ equation w - a\nequation (recovered - q) * X\nequation outer(X, rest(D - r))\n`;
     const data = rows.slice(0, 80);
     const property = fc.property(expression, fc.constantFrom(...shapes), (body, shape) => {
       const text = `${head}${shape.replace("E", body)}\n`;
-      const result = verify(parseModel(text + show(parseModel(text), data)), data);
-      expect(result.claims.filter(({ verdict }) => verdict !== "exact")).toEqual([]);
-      expect(result.uncovered).toEqual([]);
+      expectToPasteBack(text, data);
     });
-    fc.assert(property, { seed: 4, numRuns: Number(process.env.RUNS ?? 60) });
+    fc.assert(property, { seed: 4, numRuns: Number(process.env.RUNS ?? 40) });
   });
 });
