@@ -94,7 +94,7 @@ async function runShow(
 }
 
 export function addShow(program: Command): void {
-  const command = modelCommand(program, "show", "print a model's equations and every block of their derivative")
+  const command = modelCommand(program, "show", "print a model's equations, bread, influence functions and meat")
     .addHelpText("after", SHOW_EXAMPLE)
     .action(runShow);
   withOutputFlags(command);

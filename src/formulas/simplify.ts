@@ -41,7 +41,7 @@ const MOST_SYMBOLS = 50_000;
 
 /** What an exponent adds to a formula's size, where a name or a number adds 1. So p * (1 - p) beats p - p^2. */
 const EXPONENT_SIZE = 1.5;
-/** A part that a block has an alias for is kept whole from this size on. A smaller one may as well cancel. */
+/** A sum that a block has an alias for is kept whole from this size on. A smaller one may as well cancel. */
 const LEAST_PART_SIZE = 3;
 
 /** 1 - p takes the place of an upper tail only while it is above this, and so keeps six digits. */
@@ -281,7 +281,7 @@ export class Simplifier implements Algebra {
     // A multiple of one vector, such as pi * j / n, has nothing to cancel.
     if (definition.powers.size === 1 && hasVector(definition) && Math.abs(definition.coefficient) !== 1)
       return monomial(this.#part(node, alias, definition));
-    if (definition.powers.size > 1 && !isSmall)
+    if (definition.powers.size > 1)
       this.#namedProducts.push({ atom: this.#part(node, alias, definition), definition });
     return definition;
   }

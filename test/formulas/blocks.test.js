@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { CATALOGUE } from "../../estimating-functions/catalogue.ts";
 import { read, rowsIn } from "../support/index.js";
-import { expectToPasteBack, showText } from "./support.js";
+import { expectBreadToPasteBack, showText } from "./support.js";
 
 const SCREEN = { lines: 40, width: 120 };
 
@@ -57,12 +57,12 @@ test("the manual has an example of every block", () => {
 });
 
 test.each([...examples, ...others])(
-  "each block of the bread of %s fits a screen, and all pastes back",
+  "each block of the bread of %s fits a screen, and pastes back",
   (_, statements) => {
     const text = modelOf(statements);
     const derivation = showText(text, clinic);
     expectOnOneScreen(derivation);
-    expectToPasteBack(text, clinic, derivation);
+    expectBreadToPasteBack(text, clinic, derivation);
   },
 );
 

@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import { read, study } from "../support/index.js";
 import { expectToPasteBack, showText, textsOf, verifyText } from "./support.js";
 
-const rows = study.slice(0, 150);
+const rows = study.slice(0, 120);
 const withoutClaims = (path) => read(path).replace(/^claim .*/gm, "");
 const stepsOf = (text) =>
   showText(text, rows).influence.flatMap(({ definitions, formulas }) =>

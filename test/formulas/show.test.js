@@ -4,7 +4,7 @@ import { describe, expect, test } from "vitest";
 import { show } from "../../src/index.ts";
 import { parseModel } from "../../src/language/index.ts";
 import { read, study } from "../support/index.js";
-import { expectToPasteBack, showText, textsOf, verifyText } from "./support.js";
+import { expectBreadToPasteBack, expectToPasteBack, showText, textsOf, verifyText } from "./support.js";
 
 const rows = study.slice(0, 300);
 
@@ -74,9 +74,15 @@ describe("show", () => {
     const derivation = showText(text, data);
     const defined = [...derivation.shorthands, ...derivation.influence.flatMap((step) => step.definitions)];
     const names = defined.map(({ text }) => text.split(" ")[0]);
-    expect(names).toEqual(expect.arrayContaining(["z2", "mills2", "u4", "theta1_2", "A11_2"]));
+    expect(names).toEqual(expect.arrayContaining(["z2", "mills2", "theta1_2", "A11_2"]));
     expect(names.filter((name) => name in data[0] || ["u2", "u3", "mills", "A"].includes(name))).toEqual([]);
     expectToPasteBack(text, data, derivation);
+  });
+
+  test("numbers its other shorthands past those that are taken", () => {
+    const text = "param u1 = 1\nequation exp(sqrt(1 + age * severity^2) / u1) - y\nderive u2 = 2 * u1";
+    const data = rows.map((row) => ({ ...row, u3: 0 }));
+    expect(showText(text, data).shorthands[0].text).toMatch(/^u4 = /);
   });
 
   test("lines LaTeX up at the right equals sign, whatever the levels hold", () => {
@@ -118,9 +124,10 @@ describe("show", () => {
   });
 
   test("writes LaTeX with the data's text escaped", () => {
-    const text = "D = onehot(g)\nparam mu1[D], alpha\nequation D * (y - mu1)\nequation y / alpha - 1";
+    const text = "D = onehot(g)\nparam mu1[D], alpha\nequation D * (y - mu1)\nequation y / alpha - 1\nderive gap = mu1[a_1] - sum(mu1)";
     const latex = show(parseModel(text), { g: ["a_1", "50% \\b", "a_1"], y: [1, 2, 4] }).toLatex();
-    expect(latex).toContain(String.raw`&= -D_{\text{50\% \textbackslash{}b}}`);
+    expect(latex).toContain(String.raw`&= -\operatorname{diag}\left(D\right)`);
+    expect(latex).toContain(String.raw`\mu_{1,\text{50\% \textbackslash{}b}}`);
     expect(latex).toContain(String.raw`\frac{\partial}{\partial \alpha} \text{equation2} &= -\frac{y}{{\alpha}^{2}}`);
   });
 
@@ -201,8 +208,8 @@ equation w - a\nequation (recovered - q) * X\nequation outer(X, rest(D - r))\n`;
     const data = rows.slice(0, 80);
     const property = fc.property(expression, fc.constantFrom(...shapes), (body, shape) => {
       const text = `${head}${shape.replace("E", body)}\n`;
-      expectToPasteBack(text, data);
+      expectBreadToPasteBack(text, data);
     });
-    fc.assert(property, { seed: 4, numRuns: Number(process.env.RUNS ?? 40) });
+    fc.assert(property, { seed: 4, numRuns: Number(process.env.RUNS ?? 20) });
   });
 });

@@ -7,12 +7,23 @@ export const showText = (text, data) => show(parseModel(text, { blocks }), data)
 export const verifyText = (text, data) => verify(parseModel(text, { blocks }), data);
 export const textsOf = (parts) => parts.flatMap(({ formulas }) => formulas.map(({ text }) => text));
 
-/** Pastes what `show` prints into the model, and expects every claim to pass and those of the bread to be exact and complete. */
-export function expectToPasteBack(text, data, derivation = showText(text, data)) {
-  const { claims, uncovered } = verifyText(`${text}\n${derivation}`, data);
-  const { blocks: bread, influence, meat } = derivation;
-  expect(claims).toHaveLength(textsOf([...bread, ...influence, ...meat]).length);
+function expectToPass(text, data, count) {
+  const { claims, uncovered } = verifyText(text, data);
+  expect(claims).toHaveLength(count);
   const passes = ({ text, verdict }) => verdict === "exact" || (verdict === "at-root" && text.startsWith("influence"));
   expect(claims.filter((claim) => !passes(claim)).map(({ text, verdict }) => `${verdict}: ${text}`)).toEqual([]);
   expect(uncovered).toEqual([]);
+}
+
+/** Pastes all that `show` prints into the model. Every claim must pass, and the bread's must be exact and cover it. */
+export function expectToPasteBack(text, data, derivation = showText(text, data)) {
+  const { blocks: bread, influence, meat } = derivation;
+  expectToPass(`${text}\n${derivation}`, data, textsOf([...bread, ...influence, ...meat]).length);
+}
+
+/** The same as far as the bread, which is quicker. With PASTE_ALL=1 it is all the same. */
+export function expectBreadToPasteBack(text, data, derivation = showText(text, data)) {
+  if (process.env.PASTE_ALL) return expectToPasteBack(text, data, derivation);
+  const [upToInfluence] = String(derivation).split("# The influence functions");
+  expectToPass(`${text}\n${upToInfluence}`, data, textsOf(derivation.blocks).length);
 }

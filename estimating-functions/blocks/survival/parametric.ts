@@ -49,7 +49,7 @@ const SERIES_TERMS = 12;
 /** (exp(x) - 1) / x, which is smooth at 0: 1 + x/2 (1 + x/3 (1 + ...)) */
 function relativeExponential(m: ModelBuilder, x: Tensor): Tensor {
   let series = m.constant(1);
-  for (let k = SERIES_TERMS; k >= 2; k--) series = expression("series * x / k + 1", { series, x, k });
+  for (let k = SERIES_TERMS; k >= 2; k--) series = series.mul(x).div(k).add(1);
   return expression("where(abs(x) < SERIES_RADIUS, series, expm1(x) / x)", { x, SERIES_RADIUS, series });
 }
 
