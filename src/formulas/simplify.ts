@@ -281,8 +281,7 @@ export class Simplifier implements Algebra {
     // A multiple of one vector, such as pi * j / n, has nothing to cancel.
     if (definition.powers.size === 1 && hasVector(definition) && Math.abs(definition.coefficient) !== 1)
       return monomial(this.#part(node, alias, definition));
-    if (definition.powers.size > 1)
-      this.#namedProducts.push({ atom: this.#part(node, alias, definition), definition });
+    if (definition.powers.size > 1) this.#namedProducts.push({ atom: this.#part(node, alias, definition), definition });
     return definition;
   }
 

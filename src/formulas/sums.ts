@@ -73,6 +73,9 @@ export class SumWriter {
     if (terms.length < 2) return terms[0] ?? ZERO;
     const common = commonFactor(terms);
     const inner = terms.map((term) => quotient(term, common));
+    // With the common factor gone, a term may be a bare bracket, which a + (b + c) does not need.
+    const flat = inner.flatMap((term) => (Math.abs(term.coefficient) === 1 ? withoutBrackets(term) : term));
+    if (flat.length > inner.length) return reduced(product(common, this.#factorOut(collectLikeTerms(flat))));
     const keyWith = (sign: number): string => {
       const keys = inner.map((term) => exactKeyOf({ ...term, coefficient: sign * term.coefficient }));
       return `+${keys.sort().join(";")}`;

@@ -56,15 +56,12 @@ test("the manual has an example of every block", () => {
   expect(examples.map(([block]) => block).sort()).toEqual(Object.keys(CATALOGUE).sort());
 });
 
-test.each([...examples, ...others])(
-  "each block of the bread of %s fits a screen, and pastes back",
-  (_, statements) => {
-    const text = modelOf(statements);
-    const derivation = showText(text, clinic);
-    expectOnOneScreen(derivation);
-    expectBreadToPasteBack(text, clinic, derivation);
-  },
-);
+test.each([...examples, ...others])("each block of the bread of %s fits a screen, and pastes back", (_, statements) => {
+  const text = modelOf(statements);
+  const derivation = showText(text, clinic);
+  expectOnOneScreen(derivation);
+  expectBreadToPasteBack(text, clinic, derivation);
+});
 
 test("a Fourier sum is no longer for having more terms", () => {
   const inGroupsOf = (size) => clinic.map((row, i) => ({ ...row, id: Math.floor(i / size) }));

@@ -70,6 +70,10 @@ describe("the influence functions that show prints", () => {
       "GMM, and an equation after it",
       `${HEAD}param b[X], m\nequation iv = (y - dot(X, b)) * Z\nequation dot(X, b) * age - m`,
     ],
+    [
+      "blocks with a weight and a subset",
+      "p = logistic(treated, design(age), subset = age > 45)\nb = meanOf(y, weight = 1 / p)",
+    ],
     ["GMM for one parameter", "param m = 2\nequation visits - m\nequation (visits - m)^2 - 1.5 * m"],
     [
       "GMM for a matrix",

@@ -124,7 +124,8 @@ describe("show", () => {
   });
 
   test("writes LaTeX with the data's text escaped", () => {
-    const text = "D = onehot(g)\nparam mu1[D], alpha\nequation D * (y - mu1)\nequation y / alpha - 1\nderive gap = mu1[a_1] - sum(mu1)";
+    const text =
+      "D = onehot(g)\nparam mu1[D], alpha\nequation D * (y - mu1)\nequation y / alpha - 1\nderive gap = mu1[a_1] - sum(mu1)";
     const latex = show(parseModel(text), { g: ["a_1", "50% \\b", "a_1"], y: [1, 2, 4] }).toLatex();
     expect(latex).toContain(String.raw`&= -\operatorname{diag}\left(D\right)`);
     expect(latex).toContain(String.raw`\mu_{1,\text{50\% \textbackslash{}b}}`);
