@@ -9,9 +9,9 @@ import type { Built } from "../problem/build.ts";
 import { mul } from "../tensor/arithmetic.ts";
 import { labelTuples } from "../tensor/axis.ts";
 import { linesOf } from "../tensor/form.ts";
-import { isNode } from "../tensor/node.ts";
+import { isNode, parametersIn, postOrder, type Scalar } from "../tensor/node.ts";
 import { callOf, printTree, type Tree } from "../tensor/print.ts";
-import { at, dense, entries, type Value } from "../tensor/value.ts";
+import { at, entries, scalar, type Value } from "../tensor/value.ts";
 import { type Block, type Identity, symbolOf, type WrittenPiece } from "./bread.ts";
 import type { Cutter } from "./pieces.ts";
 import type { Shorthands } from "./shorthands.ts";
@@ -47,6 +47,11 @@ interface Stacked {
 
 /** A block's mean is written with its formula up to this many characters, and otherwise with d(...). */
 const LONGEST_REPEATED = 80;
+
+/** The delta method is written out for a value of at most so many entries and operations, in so many characters. */
+const MOST_ENTRIES = 10;
+const MOST_OPERATIONS = 30;
+const LONGEST_DELTA = 330;
 
 const GMM_NOTE =
   "Over-identified: W is the efficient weight. This is to first order, and holds if all these equations have mean zero. " +
@@ -280,14 +285,31 @@ export class InfluenceWriter {
     return simplifier.simplify(terms.map((scale) => ({ scale })));
   }
 
-  /** The influence function of a derived value, entry by entry. */
+  /** The delta method with its derivatives left as d(f, theta). */
+  #byDerivatives(f: Tree, value: Value): Tree {
+    const used = parametersIn(entries(value)).map(({ index }) => index);
+    const groups = this.#shop.declaration.groups.filter(({ indices }) => positionsIn(indices, used).length > 0);
+    const terms = this.#stackedParameters(groups.flatMap(({ indices }) => indices)).map(({ tree, isScalar }): Tree => {
+      const args = [callOf("d", f, tree), callOf("influence", tree)];
+      return isScalar ? { op: "mul", args } : callOf(value.axes.length === 0 ? "dot" : "product", ...args);
+    });
+    return terms.length === 0 ? 0 : terms.reduce((a, b) => ({ op: "add", args: [a, b] }));
+  }
+
+  /** The influence function of a derived value: entry by entry and written out, if that is short. */
   ofDerived(name: string): Step {
-    const { value } = this.#shop.builder.value(name);
+    const { builder, simplifier, shorthands } = this.#shop;
+    const { value } = builder.value(name);
     const tuples = labelTuples(value.axes);
-    const claims = entries(value).map((x, k) => ({
-      left: callOf("influence", symbolOf(name, tuples[k])),
-      right: this.#deltaMethod(dense([], [x])),
-    }));
+    const claimOf = (f: Tree, right: Tree): Identity => ({ left: callOf("influence", f), right });
+    const ofEntry = (x: Scalar, k: number): Identity => {
+      const [f, entry] = [symbolOf(name, tuples[k]), scalar(x)];
+      const formula = postOrder([x]).length <= MOST_OPERATIONS ? shorthands.shorten(this.#deltaMethod(entry)) : undefined;
+      const isShort = formula !== undefined && printTree(formula, simplifier.names, {}).length <= LONGEST_DELTA;
+      return claimOf(f, isShort ? formula : this.#byDerivatives(f, entry));
+    };
+    const whole = symbolOf(name);
+    const claims = tuples.length > MOST_ENTRIES ? [claimOf(whole, this.#byDerivatives(whole, value))] : entries(value).map(ofEntry);
     return { estimates: [name], definitions: [], claims };
   }
 }

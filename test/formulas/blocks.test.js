@@ -16,7 +16,6 @@ const examples = [...read("docs/blocks.md").matchAll(/^\| (`.*?b = (\w+)\(.*?`) 
 const others = [
   ["multinomialLogit", "b = multinomialLogit(period, X, weight = w, subset = age > 35)"],
   ["orderedLogit", "b = orderedLogit(period, X)"],
-  ["orderedProbit", "b = orderedProbit(period, X)"],
   ["pooledLogistic", "b = pooledLogistic(month, event, X)"],
   ["gee", 'b = gee(cured, X, id, family = "binomial", correlation = "exchangeable")'],
   ["linear", "b = linear(y, design(followup), subset = not missing(followup))"],

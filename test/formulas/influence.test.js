@@ -95,6 +95,17 @@ describe("the influence functions that show prints", () => {
     expectToPasteBack(text, data, derivation);
   });
 
+  test("leave the derivative of a long derived value to d", () => {
+    const ages = Array.from({ length: 20 }, (_, k) => 40 + k);
+    const curve = `sigmoid(b["(Intercept)"] + b[age] * concat(${ages}))`;
+    const text = `X = design(age)\nparam b[X]\nequation (treated - sigmoid(dot(X, b))) * X\nderive curve = ${curve}\nderive area = sum(curve)`;
+    expect(stepsOf(text).slice(-2)).toEqual([
+      "influence(curve) = dot(d(curve, b), influence(b))",
+      "influence(area) = dot(d(area, b), influence(b))",
+    ]);
+    expectToPasteBack(text, rows);
+  });
+
   test("say what GMM's assumes", () => {
     const derivation = showText(`${HEAD}param b[X]\nequation iv = (y - dot(X, b)) * Z`, rows);
     expect(derivation.influence[0].note).toMatch(/^Over-identified/);
