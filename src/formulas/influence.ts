@@ -304,12 +304,14 @@ export class InfluenceWriter {
     const claimOf = (f: Tree, right: Tree): Identity => ({ left: callOf("influence", f), right });
     const ofEntry = (x: Scalar, k: number): Identity => {
       const [f, entry] = [symbolOf(name, tuples[k]), scalar(x)];
-      const formula = postOrder([x]).length <= MOST_OPERATIONS ? shorthands.shorten(this.#deltaMethod(entry)) : undefined;
+      const formula =
+        postOrder([x]).length <= MOST_OPERATIONS ? shorthands.shorten(this.#deltaMethod(entry)) : undefined;
       const isShort = formula !== undefined && printTree(formula, simplifier.names, {}).length <= LONGEST_DELTA;
       return claimOf(f, isShort ? formula : this.#byDerivatives(f, entry));
     };
     const whole = symbolOf(name);
-    const claims = tuples.length > MOST_ENTRIES ? [claimOf(whole, this.#byDerivatives(whole, value))] : entries(value).map(ofEntry);
+    const claims =
+      tuples.length > MOST_ENTRIES ? [claimOf(whole, this.#byDerivatives(whole, value))] : entries(value).map(ofEntry);
     return { estimates: [name], definitions: [], claims };
   }
 }
