@@ -4,7 +4,7 @@ import { OptionError } from "../base/errors.ts";
 import { choose, optionName } from "../base/options.ts";
 import { list } from "../base/words.ts";
 import type { FitOptions } from "../fit/options.ts";
-import { show } from "../verify/show.ts";
+import { show } from "../formulas/show.ts";
 import { meets, PASSES, type Pass } from "../verify/verdict.ts";
 import { verify } from "../verify/verify.ts";
 import {
@@ -94,7 +94,7 @@ async function runShow(
 }
 
 export function addShow(program: Command): void {
-  const command = modelCommand(program, "show", "print a model's equations and every block of their derivative")
+  const command = modelCommand(program, "show", "print a model's equations, bread, influence functions and meat")
     .addHelpText("after", SHOW_EXAMPLE)
     .action(runShow);
   withOutputFlags(command);

@@ -20,7 +20,11 @@ const MOST_REMEMBERED = 1000;
 const parsed = new Map<string, Syntax>();
 
 function named(name: string, values: Values): Tensor {
-  if (Object.hasOwn(values, name)) return toTensor(values[name]);
+  if (Object.hasOwn(values, name)) {
+    const tensor = toTensor(values[name]);
+    tensor.alias ??= name;
+    return tensor;
+  }
   if (name === "NaN") return new Tensor(scalar(Number.NaN));
   throw new ModelError(`No value is given for ${quote(name)}. ${suggest(name, Object.keys(values), "values")}`);
 }
@@ -28,9 +32,7 @@ function named(name: string, values: Values): Tensor {
 function called({ name, args }: Extract<Syntax, { kind: "call" }>, values: Values): Tensor {
   const definition = FUNCTIONS.get(name);
   if (!definition)
-    throw new ModelError(
-      `There is no function ${quote(name)}. ${suggest(name, [...FUNCTIONS.keys()], "functions")}`,
-    );
+    throw new ModelError(`There is no function ${quote(name)}. ${suggest(name, [...FUNCTIONS.keys()], "functions")}`);
   const [least, most] = definition.arity;
   if (args.length < least || args.length > most || args.some((arg) => arg.name))
     throw new ModelError(`${name} takes ${most > least ? "at least " : ""}${count(least, "unnamed argument")}.`);

@@ -1,6 +1,9 @@
 // A fitted model's equations, and the named values that they use, in LaTeX. What a model has as text is set as it was
 // written. What it has from blocks or from JavaScript is set from its graph.
 import type { Section } from "../base/markup.ts";
+import { LATEX } from "../formulas/latex.ts";
+import { Simplifier } from "../formulas/simplify.ts";
+import { type Slice, slicesOf, treeOf } from "../formulas/slices.ts";
 import { writtenOn } from "../language/written.ts";
 import type { Equation } from "../model/declaration.ts";
 import type { FitResult } from "../result/fit-result.ts";
@@ -8,9 +11,6 @@ import type { Name, Names } from "../tensor/names.ts";
 import { isNode, type Node, postOrder, type Scalar, type Vector } from "../tensor/node.ts";
 import { type Notation, printTree, type Tree } from "../tensor/print.ts";
 import { scalar } from "../tensor/value.ts";
-import { LATEX } from "../verify/latex.ts";
-import { Simplifier } from "../verify/simplify.ts";
-import { type Slice, slicesOf, treeOf } from "../verify/slices.ts";
 import { DIGITS } from "./typeset.ts";
 import { writtenFormulas } from "./written-formulas.ts";
 

@@ -1,7 +1,8 @@
 // An expression of a model file in LaTeX, just as it was written.
+
+import { LATEX } from "../formulas/latex.ts";
 import type { Argument, Expression } from "../language/expression.ts";
 import type { Op } from "../tensor/node.ts";
-import { LATEX } from "../verify/latex.ts";
 
 /** How tightly a piece holds together. It needs brackets as an operand of what binds more tightly. */
 const BINDING = { or: 1, and: 2, sum: 3, sign: 4, product: 5, fraction: 6, power: 7, atom: 8 };
@@ -27,6 +28,16 @@ const OPERATORS: Readonly<Record<string, readonly [op: Op, result: number, left:
   ">": ["gt", BINDING.atom, BINDING.sum, BINDING.sum],
   ">=": ["ge", BINDING.atom, BINDING.sum, BINDING.sum],
 };
+
+/** The functions that are set as operators, each with the binding of its result. */
+const AS_OPERATORS = new Map([
+  ["transpose", BINDING.power],
+  ["inv", BINDING.power],
+  ["dot", BINDING.product],
+  ["outer", BINDING.product],
+  ["kronecker", BINDING.sum],
+  ["d", BINDING.sum],
+]);
 
 export const DIGITS = 6;
 /** A call with more arguments than this shows just so many, and then dots. */
@@ -120,16 +131,19 @@ export class Typesetter {
     const title = token.text;
     const tight = (k: number): string => within(this.#piece(args[k].value), BINDING.atom);
     if (title === "data" && args.length === 1) return this.#piece(args[0].value);
-    if (title === "transpose") return { latex: `{${tight(0)}}^\\top`, binding: BINDING.power };
-    if (title === "d")
-      return { latex: `\\frac{\\partial ${tight(0)}}{\\partial ${tight(1)}}`, binding: BINDING.fraction };
-    const isProduct = title === "dot" || title === "outer";
-    if (isProduct && !this.#matrixProducts.has(call))
-      return { latex: LATEX.call(title, [tight(0), tight(1)]), binding: BINDING.product };
+    const binding = AS_OPERATORS.get(title);
+    if (binding && !this.#matrixProducts.has(call))
+      return {
+        latex: LATEX.call(
+          title,
+          args.map((_, k) => tight(k)),
+        ),
+        binding,
+      };
 
     const shown = args.slice(0, MOST_ARGUMENTS).map((argument) => this.#argument(argument));
     if (args.length > MOST_ARGUMENTS) shown.push("\\ldots");
-    const hasSymbol = !isProduct && /^[a-z0-9]+$/i.test(title);
+    const hasSymbol = !binding && title !== "product" && /^[a-z0-9]+$/i.test(title);
     const latex = hasSymbol ? LATEX.call(title, shown) : LATEX.text(title) + LATEX.brackets(shown.join(", "));
     // A brace that opens cases is never closed, so nothing may follow it without brackets.
     return { latex, binding: title === "where" ? 0 : BINDING.atom };

@@ -1,9 +1,10 @@
 // The formulas of a model that was declared as text, as that text has them.
+
+import { LATEX } from "../formulas/latex.ts";
 import type { Expression } from "../language/expression.ts";
 import type { Definition, Statement } from "../language/statements.ts";
 import type { Written } from "../language/written.ts";
 import type { Equation } from "../model/declaration.ts";
-import { LATEX } from "../verify/latex.ts";
 import { MOST_ARGUMENTS, symbolOf, Typesetter } from "./typeset.ts";
 
 type Valued = Extract<Statement, { value: Expression }>;

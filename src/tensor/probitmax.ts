@@ -13,10 +13,11 @@ import { concat, dense } from "./value.ts";
  * integrand. The nodes run from -6 to 9.6: an entry that is far behind wins only when its own error is far to the right.
  */
 const STEP = 0.4;
-const NODES = range(40).map((k) => -6 + STEP * k);
+const LOWEST_NODE = -6;
+const NODE_NUMBERS = range(40);
 
-function numbers(values: readonly number[]): Tensor {
-  return new Tensor(dense([{ labels: values.map(String) }], values));
+function numbers(values: readonly number[], labels: readonly string[]): Tensor {
+  return new Tensor(dense([{ labels }], values));
 }
 
 function joined(parts: readonly Tensor[]): Tensor {
@@ -26,14 +27,30 @@ function joined(parts: readonly Tensor[]): Tensor {
 /** Each entry's chance; or with the one-hot `own`, just that of the entry which it marks, at the cost of one integral. */
 function probitmax(x: Tensor, own?: Tensor): Tensor {
   if (x.shape.length !== 1) throw new ModelError("probitmax takes a vector.");
+  const labels = x.labels();
   if (!own) {
-    const labels = x.labels();
-    const chances = labels.map((_, t) => probitmax(x, numbers(labels.map((_, k) => (k === t ? 1 : 0)))));
-    return joined(chances).relabel(labels);
+    const oneHotOf = (t: number): Tensor =>
+      numbers(
+        labels.map((_, k) => (k === t ? 1 : 0)),
+        labels,
+      );
+    return joined(labels.map((_, t) => probitmax(x, oneHotOf(t)))).relabel(labels);
   }
-  const lead = own.dot(x).sub(x);
-  const products = NODES.map((u) => own.logicalNot().mul(lead.add(u).logpnorm()).sum().exp());
-  return joined(products).dot(numbers(NODES).dnorm().mul(STEP));
+  const ownEntry = own.dot(x);
+  // Vectors run over the nodes u.
+  const u = numbers(
+    NODE_NUMBERS,
+    NODE_NUMBERS.map((k) => String(k + 1)),
+  )
+    .mul(STEP)
+    .add(LOWEST_NODE);
+  // The product runs over all entries. The own entry's factor is Phi(u), which the weights take out again.
+  const weights = u.dnorm().mul(STEP).div(u.pnorm());
+  const logFactors = labels.map((label) => ownEntry.sub(x.at(label)).add(u).logpnorm());
+  return logFactors
+    .reduce((a, b) => a.add(b))
+    .exp()
+    .dot(weights);
 }
 
 export const PROBITMAX: TensorFunction = { arity: [1, 2], make: ([x, own]) => probitmax(x, own) };

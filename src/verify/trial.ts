@@ -1,18 +1,18 @@
 // Puts each of a model's claims to the judge, and adds to the verdict what helps to correct the claim.
 import { locate, MestimateError, ModelError } from "../base/errors.ts";
 import type { Reported } from "../fit/reported.ts";
+import { formulaFor } from "../formulas/formulas.ts";
+import { LATEX } from "../formulas/latex.ts";
+import type { Simplifier } from "../formulas/simplify.ts";
 import type { Claim } from "../model/claims.ts";
 import type { Built } from "../problem/build.ts";
 import { Tensor } from "../tensor/tensor.ts";
 import { type Cell, type CellChange, changesOf, engineSide, logChangesUnder, stdErrorsUnder } from "./bread-claims.ts";
 import { QUARTER } from "./discrepancy.ts";
-import { formulaFor } from "./formulas.ts";
 import { judge } from "./judge.ts";
-import { LATEX } from "./latex.ts";
 import type { ErrorChanges } from "./limits.ts";
 import type { Neighbourhood } from "./points.ts";
 import { sidesOf } from "./sides.ts";
-import type { Simplifier } from "./simplify.ts";
 import { nuisanceOf, subjectOf } from "./subject.ts";
 import { UndefinedClaim } from "./summary-values.ts";
 import type { ClaimResult } from "./verdict.ts";
