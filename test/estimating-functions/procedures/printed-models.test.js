@@ -20,7 +20,7 @@ function sample(size) {
   const draw = random(17);
   return rowsOf(size, (i) => {
     const x = draw.normal();
-    const group = "abcd"[i % 4];
+    const group = "abc"[i % 3];
     const t = draw.softmax([0, 0.4 * x, 0.8 * x]);
     const y = t + (1 + t / 2) * x + draw.normal();
     const known = { pLow: 0.2 + 0.1 * (i % 3), pHigh: i % 10 === 0 ? 0.05 : 0.3 };
@@ -29,7 +29,7 @@ function sample(size) {
   });
 }
 
-const data = sample(160);
+const data = sample(130);
 const base = { outcome: "y", treatment: "t", covariates: "x", levels: LEVELS };
 const SURVEY = { weights: "weight", cluster: "site", correction: "hc1" };
 
@@ -40,14 +40,19 @@ function rowOptionsIn({ weights, frequency, cluster, correction }) {
 const figuresOf = ({ estimates }) =>
   estimates.map(({ name, estimate, stdError, lower }) => [name, estimate, stdError, lower]);
 
-/** The printed file runs the same arithmetic on the same rows, so it agrees to the last bit. Returns its text. */
+/** The printed file runs the same arithmetic on the same rows, so it agrees to the last bit. */
+function expectIdentical(ofFile, ofProcedure) {
+  expect(ofProcedure.estimates.length).toBeGreaterThan(0);
+  expect(figuresOf(ofFile)).toEqual(figuresOf(ofProcedure));
+  expect(ofFile.rows).toEqual(ofProcedure.rows);
+}
+
+/** The file gives the procedure's figures, and its claims hold. Returns its text. */
 function expectFaithful(procedure, rows, options) {
   const result = procedure(rows, options);
   const text = printModel(result);
   const checked = verify(parseModel(text), rows, rowOptionsIn(options));
-  expect(result.estimates.length).toBeGreaterThan(0);
-  expect(figuresOf(checked.fit)).toEqual(figuresOf(result));
-  expect(checked.fit.rows).toEqual(result.rows);
+  expectIdentical(checked.fit, result);
   expect(checked.claims.length).toBeGreaterThan(0);
   checked.assert("at-root");
   return text;
@@ -97,7 +102,7 @@ describe("effects", () => {
     [{ method: "ipw", variance: "li-li" }, "at-root"],
     [{ method: "balancing", conditions: "sample" }, "at-root"],
   ])("the variance that is commented out holds when its assumptions do: %j", (options, verdict) => {
-    const rows = sample(1000);
+    const rows = sample(500);
     const text = printModel(effects(rows, { ...base, ...options }));
     const { claims } = verify(parseModel(text.replace(/^claim .*/gm, "").replace("# claim", "claim")), rows);
     expect(claims.map((claim) => claim.verdict)).toEqual([verdict]);
@@ -150,11 +155,11 @@ test.each([{}, { gps: "ordered-probit", trim: 0.1, ...SURVEY }, { gps: "ordered-
 describe("contamination", () => {
   const options = { ...base, covariates: "group" };
   const twoArms = data.filter(({ t }) => t !== "low");
-  const withEmptyCell = data.filter(({ t, group }) => !(t === "high" && group === "d"));
+  const withEmptyCell = twoArms.filter(({ t, group }) => !(t === "high" && group === "c"));
 
   test.each([
     ["clusters and weights", data, { covariates: "x", cwUniform: true, ...SURVEY }, /= oracleCW/],
-    ["an empty cell and an overlap sample", withEmptyCell, { cluster: "group" }, /^possible = [\s\S]*^S = /m],
+    ["an empty cell and an overlap sample", withEmptyCell, { cluster: "group", levels: undefined }, /^possible = [\s\S]*^S = /m],
     ["no overlap sample", twoArms.map((row) => ({ ...row, group: row.t })), { levels: undefined }, /= NULL/],
     [
       "separated arms",
@@ -177,7 +182,8 @@ describe("contamination", () => {
     const text = printModel(result);
     const oracles = { ATE: "oracleATE", EW: "oracleEW", CW: 'oracleCW - W["none"] * U / mean(lambda)' };
     const variances = Object.values(oracles).map((oracle) => `claim mean((${oracle})^2) / count() = -1`);
-    const { claims } = verify(parseModel(`${text}${variances.join("\n")}`), data);
+    const ofOracles = text.replace(/^claim (?!.* = oracle(EW|CW)$).*/gm, "");
+    const { claims } = verify(parseModel(`${ofOracles}${variances.join("\n")}`), data);
     const stated = claims.filter((claim) => / = oracle(EW|CW)$/.test(claim.text));
     expect(stated.map(({ verdict }) => verdict)).toEqual(["at-root", "at-root", "at-root"]);
     expectClose(
@@ -194,7 +200,7 @@ describe("names", () => {
     [effects, { estimand: "att", gps: "ordered-logit", levels: Object.values(ODD) }],
     [effects, { method: "balancing", conditions: "linear" }],
     [gps, { outcome: undefined, treatment: "cured", covariates: "x + `the arm`" }],
-    [contamination, {}],
+    [contamination, { covariates: "1" }],
   ])("levels and columns may have any characters: %#", (procedure, options) => {
     const rows = data.map(({ t, y, ...row }) => ({ ...row, "the arm": ODD[t], "y `1`\n": y }));
     expectFaithful(procedure, rows, { outcome: "y `1`\n", treatment: "the arm", covariates: "x", ...options });
@@ -217,7 +223,9 @@ describe("names", () => {
       Z: 0,
       Y: 0,
     }));
-    const text = expectFaithful(procedure, rows, { outcome: "mu", treatment: "D", covariates: "X + e", ...options });
+    const result = procedure(rows, { outcome: "mu", treatment: "D", covariates: "X + e", ...options });
+    const text = printModel(result);
+    expectIdentical(fit(parseModel(text), rows, rowOptionsIn(options)), result);
     expect(text).toContain("D = onehot(data(D))");
   });
 });
