@@ -109,9 +109,11 @@ function differencesOf({ z, worst, worstRow }: ClaimResult): string[] {
 
 /** What is said of a claim under its verdict. An exact claim has nothing. */
 function detailsOf(claim: ClaimResult): string[] {
-  const { expression, stdErrors } = claim;
+  const { text, expression, stdErrors } = claim;
   const lines = [...reasonsOf(claim), ...differencesOf(claim)];
-  if (expression) lines.push("The engine's formula:", ...indented(expression.split("\n")));
+  // A formula that is only the left side as it was written adds nothing.
+  if (expression && !text.startsWith(`${expression} `))
+    lines.push("The engine's formula:", ...indented(expression.split("\n")));
   if (stdErrors) lines.push(...describeStdErrors(stdErrors));
   return lines;
 }

@@ -197,3 +197,18 @@ test("GMM says which parameters were not weighted", () => {
     expect.stringMatching(/only the equations of m\. Those of v are solved exactly/),
   ]);
 });
+
+test("an exchangeable GEE whose root fits far worse than independence is warned of", () => {
+  const draw = random(51);
+  const rows = rowsOf(10, (id) => {
+    const [shared, z] = [2 * draw.normal(), draw.normal()];
+    return rowsOf(1 + (id % 5), () => {
+      const x = draw.normal();
+      return { id, x, z, y: draw.logistic(shared + x) };
+    });
+  }).flat();
+  const warningsUnder = (correlation) =>
+    fitText(`m = gee(y, design(x + z), id, family = "binomial", correlation = "${correlation}")`, rows).warnings.join();
+  expect(warningsUnder("exchangeable")).toMatch(/m.dispersion is .* times what it is under the independent/);
+  expect(warningsUnder("independent")).not.toMatch(/dispersion/);
+});

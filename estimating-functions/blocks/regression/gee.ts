@@ -18,6 +18,9 @@ type WorkingCorrelation = (
   id: string,
 ) => Tensor;
 
+/** Every working correlation estimates the same mean, so a dispersion this many times the independent fit's marks a stray root. */
+const MOST_INFLATION = 2;
+
 /** R = I, which gives the equations of a generalised linear model. */
 const independent: WorkingCorrelation = (scope, family, y, X, offset) => regress(scope, family, y, X, offset).mean;
 
@@ -32,7 +35,8 @@ const exchangeable: WorkingCorrelation = (scope, family, y, X, offset, id) => {
   const pilot = scope.pilot();
   const start = regress(pilot, family, y, X, offset);
   const beta = scope.param("beta", X, { start: start.beta });
-  const phi = scope.param("dispersion", { start: pilot.mean("dispersion", pearsonResidual(start.mean).square()) });
+  const pilotPhi = pilot.mean("dispersion", pearsonResidual(start.mean).square());
+  const phi = scope.param("dispersion", { start: pilotPhi });
   const rho = scope.param("correlation");
   const mu = family.link.mean(linearPredictor(X, beta, offset));
   const V = family.variance(mu);
@@ -53,8 +57,13 @@ const exchangeable: WorkingCorrelation = (scope, family, y, X, offset, id) => {
   const products = expression("r * (sumR - r) - rho * phi * w * (sumW - w)", { r, sumR, rho, phi, w, sumW });
   m.equation(scope.name("correlation.score"), products);
 
-  m.diagnose(({ failure, summarize }) => {
+  m.diagnose(({ failure, summarize, warn }) => {
     if (failure) return;
+    const inflation = summarize(phi.div(pilotPhi)).max[0];
+    if (inflation > MOST_INFLATION)
+      warn(
+        `${scope.name("dispersion")} is ${inflation.toPrecision(2)} times what it is under the independent working correlation, so this root fits the data far worse. Use that correlation.`,
+      );
     const isPositiveDefinite = summarize(eigenvalue).min[0] > 0 && summarize(rho).max[0] < 1;
     if (isPositiveDefinite) return;
     const name = scope.name("correlation");
