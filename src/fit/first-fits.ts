@@ -68,25 +68,25 @@ function describeExclusion({ condition, location }: Exclusion, rows: number): st
   return `Left out ${count(rows, "row")} by the exclude${location ? ` on line ${location.line}` : ""}${refit}.`;
 }
 
-/** Declares the model on the rows that its exclusions leave, and starts it from its pilot. */
-export function declareAfterFirstFits(model: Model, input: Table, options: FitOptions): Declared {
+/**
+ * Declares the model on the rows that its exclusions leave, and starts it from its pilot. The options that are returned
+ * exclude those rows too, so that a survey's design loses them.
+ */
+export function declareAfterFirstFits(model: Model, input: Table, given: FitOptions): [Declared, FitOptions] {
+  let options = given;
   let declared = declareOn(model, input, options);
-  let exclude = Array.from(options.exclude ?? []);
   const warnings: string[] = [];
   for (const position of declared.builder.exclusions.keys()) {
     const exclusion = declared.builder.exclusions[position];
     const rows = rowsMeeting(declared, exclusion, options);
     if (rows.length === 0) continue;
     warnings.push(describeExclusion(exclusion, rows.length));
-    exclude = exclude.concat(rows);
+    options = { ...options, exclude: Array.from(options.exclude ?? []).concat(rows) };
     // Levels and knots come from the rows that are left.
-    declared = declareOn(model, input, { ...options, exclude });
+    declared = declareOn(model, input, options);
   }
   const { pilotFit } = declared.builder;
   const starts = pilotFit ? estimatesOf(declared, pilotFit, options) : [];
-  return {
-    ...declared,
-    declaration: withStarts(declared.declaration, new Map(starts.entries())),
-    warnings: [...declared.warnings, ...warnings],
-  };
+  const declaration = withStarts(declared.declaration, new Map(starts.entries()));
+  return [{ ...declared, declaration, warnings: [...declared.warnings, ...warnings] }, options];
 }

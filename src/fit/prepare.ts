@@ -69,5 +69,5 @@ export function settingsOf({ options, declaration }: Prepared): InferenceSetting
 export function prepare(model: Model, data: Data, options: FitOptions, abilities: Abilities = EVERYTHING): Prepared {
   checkModel(model);
   checkOptions(options, abilities.offered);
-  return prepareDeclared(declareAfterFirstFits(model, toTable(data), options), options, abilities);
+  return prepareDeclared(...declareAfterFirstFits(model, toTable(data), options), abilities);
 }

@@ -33,8 +33,8 @@ const data = sample(130);
 const base = { outcome: "y", treatment: "t", covariates: "x", levels: LEVELS };
 const SURVEY = { weights: "weight", cluster: "site", correction: "hc1" };
 
-function rowOptionsIn({ weights, frequency, cluster, correction }) {
-  return { weights, frequency, cluster, correction };
+function rowOptionsIn({ weights, frequency, cluster, strata, correction }) {
+  return { weights, frequency, cluster, strata, correction };
 }
 
 const figuresOf = ({ estimates }) =>
@@ -86,7 +86,7 @@ describe("effects", () => {
     { variance: "wooldridge", ...SURVEY },
     { variance: "wooldridge", estimand: "att", treated: "high", gps: "ordered-logit" },
     { variance: "wooldridge", propensities },
-    { method: "regression", propensities, trim: 0.1 },
+    { method: "regression", propensities, trim: 0.1, strata: "group" },
     { method: "balancing", ...SURVEY },
     { method: "balancing", conditions: "sample", gps: "ordered-logit", trim: 0.1 },
     { method: "balancing", conditions: "sample", gmm: "cue" },
@@ -159,7 +159,12 @@ describe("contamination", () => {
 
   test.each([
     ["clusters and weights", data, { covariates: "x", cwUniform: true, ...SURVEY }, /= oracleCW/],
-    ["an empty cell and an overlap sample", withEmptyCell, { cluster: "group", levels: undefined }, /^possible = [\s\S]*^S = /m],
+    [
+      "an empty cell and an overlap sample",
+      withEmptyCell,
+      { cluster: "group", levels: undefined },
+      /^possible = [\s\S]*^S = /m,
+    ],
     ["no overlap sample", twoArms.map((row) => ({ ...row, group: row.t })), { levels: undefined }, /= NULL/],
     [
       "separated arms",
