@@ -15,7 +15,7 @@ import type { Neighbourhood } from "./points.ts";
 import { sidesOf } from "./sides.ts";
 import { nuisanceOf, subjectOf } from "./subject.ts";
 import { UndefinedClaim } from "./summary-values.ts";
-import type { ClaimResult } from "./verdict.ts";
+import { type ClaimResult, meets } from "./verdict.ts";
 
 /** What all the claims of one model are judged against. */
 export interface Trial {
@@ -58,7 +58,10 @@ function judgeClaim(claim: Claim, cells: readonly Cell[], trial: Trial): Judged 
 
   const atRoot = { left: means.map(({ left }) => left), right: means.map(({ right }) => right) };
   const changes = judgement.worst && sides.isAligned ? changesOf(claim, cells, atRoot) : [];
-  const expression = judgement.verdict === "exact" ? null : formulaFor(engineSide(claim), built.problem, simplifier);
+  // What passes needs no correcting, but a derivative's own formula shows what the claim has left out.
+  const isDerivative = engineSide(claim).derivative !== undefined || nuisanceOf(claim) !== undefined;
+  const needsFormula = !meets(judgement.verdict, isDerivative ? "exact" : "asymptotic");
+  const expression = needsFormula ? formulaFor(engineSide(claim), built.problem, simplifier) : null;
   const latex = expression && formulaFor(engineSide(claim), built.problem, simplifier, LATEX);
   const line = claim.location?.line ?? null;
   const stdErrors = stdErrorsOf(changes, trial);

@@ -61,7 +61,7 @@ export interface ClaimResult extends Judgement {
   /** The line in the model file, if the claim is from one. */
   readonly line: number | null;
   readonly text: string;
-  /** For a claim that is not exact, the engine's own formula, in the model language. */
+  /** For a claim that fails, or a derivative that is not exact, the engine's own formula, in the model language. */
   readonly expression: string | null;
   /** The same in LaTeX. */
   readonly latex: string | null;
