@@ -16,8 +16,10 @@ interface ParsedClaim {
 /** The tokens as the user wrote them, but on one line, with no comments, and with single spaces. */
 function writtenText(tokens: readonly Token[], source: SourceText): string {
   const pieces = tokens.map(({ kind, text, offset }, k) => {
-    const quoteMarks = kind === "text" || kind === "quoted" ? 2 : 0;
-    const written = source.text.slice(offset, offset + text.length + quoteMarks);
+    // Within quotes, the text that was written may have escapes, and so be longer than the token's.
+    const isQuoted = kind === "text" || kind === "quoted";
+    const end = isQuoted ? source.text.indexOf(source.text[offset], offset + 1) + 1 : offset + text.length;
+    const written = source.text.slice(offset, end);
     const followsSpace = k > 0 && /\s/.test(source.text[offset - 1]);
     return followsSpace ? ` ${written}` : written;
   });

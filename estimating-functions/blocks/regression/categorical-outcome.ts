@@ -16,13 +16,3 @@ export function oneHotOutcome(scope: BlockScope, outcome: Tensor): Tensor {
   );
   return outcome;
 }
-
-/** A fitted model of a categorical outcome. */
-export interface CategoricalFit {
-  /** The probability of each level. */
-  readonly e: Tensor;
-  /** The coefficients of the covariates, if it has any. */
-  readonly beta: Tensor | undefined;
-  /** The score of its likelihood, in a part for each of its parameters. */
-  scores(): Tensor[];
-}

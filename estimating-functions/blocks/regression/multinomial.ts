@@ -3,7 +3,7 @@
 import { DataError, expression, type ModelBuilder, type Operand, type Tensor } from "../../../src/index.ts";
 import { total } from "../../support/descriptives.ts";
 import { type BlockOptions, type BlockScope, openBlock } from "../../support/scope.ts";
-import { type CategoricalFit, oneHotOutcome } from "./categorical-outcome.ts";
+import { oneHotOutcome } from "./categorical-outcome.ts";
 
 export interface MultinomialOptions extends BlockOptions {
   /** Added to the linear predictor of every level but the first. It may have an entry for each of those. */
@@ -29,23 +29,6 @@ function declarePredictors(
 /** A linear predictor whose exponential is 0. It is finite, so that differences from it are not NaN. */
 const IMPOSSIBLE = -1e300;
 
-/** `multinomialLogit`, within a block that has been opened. */
-export function declareMultinomialLogit(
-  scope: BlockScope,
-  D: Tensor,
-  X: Tensor,
-  { offset, possible }: MultinomialLogitOptions = {},
-): CategoricalFit & { readonly beta: Tensor } {
-  if (possible && total(scope, D.dot(possible.equal(0))) > 0)
-    throw new DataError("A level occurs in a row where it is declared impossible.");
-
-  const { beta, eta } = declarePredictors(scope, D, X, offset);
-  const allowed = possible ? eta.where(possible, IMPOSSIBLE).relabel(D.labels()) : eta;
-  const e = allowed.softmax();
-  const score = scope.equation("score", expression("outer(X, rest(D - e))", { X, D, e }));
-  return { e, beta, scores: () => [score] };
-}
-
 /**
  * Multinomial logistic regression, with the first level as the reference (McFadden 1974). Returns each level's probability e.
  *
@@ -61,54 +44,15 @@ export function multinomialLogit(
   const D = oneHotOutcome(scope, outcome);
   scope.vector(X, "the covariates");
 
-  return declareMultinomialLogit(scope, D, X, options).e;
-}
+  const { offset, possible } = options;
+  if (possible && total(scope, D.dot(possible.equal(0))) > 0)
+    throw new DataError("A level occurs in a row where it is declared impossible.");
 
-/**
- * The trapezoid rule for a mean over a standard normal u, whose error falls geometrically with the step for so smooth an
- * integrand. The nodes run from -6 to 9.6: a level that is far behind wins only when its own error is far to the right.
- */
-const STEP = 0.4;
-const LOWEST_NODE = -6;
-const NODE_NUMBERS = Array.from({ length: 40 }, (_, k) => k);
-
-/** The chance that the level marked by the one-hot `own` has the highest utility. */
-function chanceOfHighest(m: ModelBuilder, eta: Tensor, own: Tensor): Tensor {
-  const ownEta = own.dot(eta);
-  // Vectors run over the nodes u.
-  const u = expression("LOWEST_NODE + STEP * k", { LOWEST_NODE, STEP, k: m.constant(NODE_NUMBERS) });
-  // The product runs over all levels. The own level's factor is Phi(u), which the weights take out again.
-  const weights = expression("STEP * dnorm(u) / pnorm(u)", { STEP, u });
-  const logFactors = eta.labels().map((level) => {
-    const z = expression("ownEta - eta + u", { ownEta, eta: eta.at(level), u });
-    return expression("logpnorm(z)", { z });
-  });
-  const product = logFactors.reduce((a, b) => a.add(b)).exp();
-  return expression("dot(product, weights)", { product, weights });
-}
-
-/** `multinomialProbit`, within a block that has been opened. */
-export function declareMultinomialProbit(
-  scope: BlockScope,
-  D: Tensor,
-  X: Tensor,
-  { offset }: MultinomialOptions = {},
-): CategoricalFit {
-  const { m } = scope;
-  const { beta, eta } = declarePredictors(scope, D, X, offset);
-  const logLikelihood = scope.maximize(
-    "likelihood",
-    expression("log(chance)", { chance: chanceOfHighest(m, eta, D) }),
-    [beta],
-  );
-  const levels = D.labels();
-  const oneHotOf = (t: string): Tensor =>
-    m.constant(
-      levels.map((level) => (level === t ? 1 : 0)),
-      levels,
-    );
-  const e = m.concat(...levels.map((t) => chanceOfHighest(m, eta, oneHotOf(t)))).relabel(levels);
-  return { e, beta, scores: () => [logLikelihood.grad(beta)] };
+  const { eta } = declarePredictors(scope, D, X, offset);
+  const allowed = possible ? eta.where(possible, IMPOSSIBLE).relabel(D.labels()) : eta;
+  const e = allowed.softmax();
+  scope.equation("score", expression("outer(X, rest(D - e))", { X, D, e }));
+  return e;
 }
 
 /**
@@ -127,5 +71,7 @@ export function multinomialProbit(
   const D = oneHotOutcome(scope, outcome);
   scope.vector(X, "the covariates");
 
-  return declareMultinomialProbit(scope, D, X, options).e;
+  const { beta, eta } = declarePredictors(scope, D, X, options.offset);
+  scope.maximize("likelihood", expression("log(probitmax(eta, D))", { eta, D }), [beta]);
+  return expression("probitmax(eta)", { eta }).relabel(D.labels());
 }

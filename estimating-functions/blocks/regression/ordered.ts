@@ -4,7 +4,7 @@ import { DataError, expression, type ModelBuilder, ModelError, type Tensor } fro
 import { average, totals } from "../../support/descriptives.ts";
 import { slopeLabels } from "../../support/design.ts";
 import { type BlockScope, openBlock, type RegressionOptions } from "../../support/scope.ts";
-import { type CategoricalFit, oneHotOutcome } from "./categorical-outcome.ts";
+import { oneHotOutcome } from "./categorical-outcome.ts";
 import { linearPredictor } from "./regress.ts";
 
 export interface OrderedOptions extends RegressionOptions {
@@ -20,13 +20,13 @@ interface Distribution {
   quantile(p: Tensor): Tensor;
 }
 
-export const LOGISTIC: Distribution = {
+const LOGISTIC: Distribution = {
   cdf: (x) => x.sigmoid(),
   between: (low, high, width) => expression("F * sigmoid(-low) * -expm1(-width)", { F: high.sigmoid(), low, width }),
   quantile: (p) => p.logit(),
 };
 
-export const NORMAL: Distribution = {
+const NORMAL: Distribution = {
   cdf: (x) => x.pnorm(),
   between: (low, high) =>
     expression("where(low > 0, pnorm(-low) - pnorm(-high), pnorm(high) - pnorm(low))", { low, high }),
@@ -55,13 +55,13 @@ function cumulativeShares(scope: BlockScope, D: Tensor): Tensor {
 }
 
 /** P(level t or lower) = F(cut_t - eta), by maximum likelihood. The cut points take the place of X's intercept. */
-export function declareOrdered(
+function declareOrdered(
   scope: BlockScope,
   F: Distribution,
   D: Tensor,
   X: Tensor,
   offset = scope.m.constant(0),
-): CategoricalFit {
+): Tensor {
   const shares = cumulativeShares(scope, D);
 
   const slopes = slopeLabels(X);
@@ -77,8 +77,8 @@ export function declareOrdered(
   const highest = F.cdf(z[z.length - 1].neg());
   const e = scope.m.concat(lowest, ...middle, highest).relabel(D.labels());
   const parameters = beta ? [beta, cut] : [cut];
-  const logLikelihood = scope.maximize("likelihood", expression("log(dot(D, e))", { D, e }), parameters);
-  return { e, beta, scores: () => parameters.map((parameter) => logLikelihood.grad(parameter)) };
+  scope.maximize("likelihood", expression("log(dot(D, e))", { D, e }), parameters);
+  return e;
 }
 
 /** The one-hot outcome, from its lowest level to its highest. */
@@ -103,7 +103,7 @@ export function orderedLogit(m: ModelBuilder, outcome: Tensor, X: Tensor, option
   const D = orderedOutcome(scope, outcome, options);
   scope.vector(X, "the covariates");
 
-  return declareOrdered(scope, LOGISTIC, D, X, scope.offset(options)).e;
+  return declareOrdered(scope, LOGISTIC, D, X, scope.offset(options));
 }
 
 /**
@@ -116,5 +116,5 @@ export function orderedProbit(m: ModelBuilder, outcome: Tensor, X: Tensor, optio
   const D = orderedOutcome(scope, outcome, options);
   scope.vector(X, "the covariates");
 
-  return declareOrdered(scope, NORMAL, D, X, scope.offset(options)).e;
+  return declareOrdered(scope, NORMAL, D, X, scope.offset(options));
 }

@@ -86,6 +86,7 @@ export function declareEffects(m: ModelBuilder, settings: EffectsSettings, trimm
     levels,
     D: picked("D", levels, D.labels()),
     design: settings.outcomeCovariates === undefined ? "" : file.design(settings.outcomeCovariates),
+    columns: settings.outcomeCovariates === undefined ? [] : m.design(settings.outcomeCovariates).labels(),
     family: equations.FAMILIES[settings.family],
     scores: propensity?.likelihood?.scores.map((code) => ({ code, isMatrix })) ?? [],
   };

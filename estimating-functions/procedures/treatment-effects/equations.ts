@@ -2,6 +2,7 @@
 // Zetterqvist and Waernbaum 2020). Y is the outcome, D the one-hot treatment, e the generalised propensity score of
 // propensity-models.ts, and X the outcome model's design. Vectors run over the levels, so a line is one equation for each
 // level. W is D times the balancing weight w, and g is the row's share in the population.
+import { INTERCEPT } from "../../support/design.ts";
 import { name, picked, product, times } from "../../support/syntax.ts";
 
 /** The tilt h of each named population. Its balancing weights are w = h / e. */
@@ -25,6 +26,8 @@ export interface Study {
   readonly D: string;
   /** The code for the outcome model's design. */
   readonly design: string;
+  /** The labels of its columns. */
+  readonly columns: readonly string[];
   readonly family: (typeof FAMILIES)[keyof typeof FAMILIES];
   /** The propensity model's score, in parts, each with its number of axes. */
   readonly scores: readonly { readonly code: string; readonly isMatrix: boolean }[];
@@ -197,17 +200,21 @@ export const wolsWooldridge: Method = {
       ${parts.map(({ c }) => `equation ${c} * (1 - cu)`).join("\n")}
       ${wols.shared?.(study)}`;
   },
-  means(target, { scores }) {
+  means(target, { scores, columns }) {
     const { D, W, g } = target;
     const [mu, score] = namesOf("mu", target);
     const [beta, betaScore] = namesOf("beta", target);
     const [centre] = namesOf("centre", target);
     const m = `m${target.suffix}`;
+    // The intercept's mean is 1 whatever the rows, and an equation for it in some rows would look like a perfect fit.
+    const slopes = columns.length > 1 ? `, ${g} * rest(X - ${centre})` : "";
+    const isApart = g !== "1" && columns[0] === INTERCEPT;
+    const centring = isApart ? `concat(1 - ${centre}["${INTERCEPT}"]${slopes})` : times(g, `X - ${centre}`);
     return `
       # A weighted regression of Y on X in each level, at the population's mean of X. That mean and the weights are taken as known.
       param ${mu}[${D}], ${centre}[X], ${beta}[X, ${D}]
       ${m} = dot(X, ${beta})
-      equation ${times(g, `X - ${centre}`)}
+      equation ${centring}
       equation ${betaScore} = outer(X, known(${W})${scores.length > 0 ? " * (1 - cu)" : ""} * (Y - ${m}))
       equation ${score} = dot(known(${centre}), ${beta}) - ${mu}`;
   },

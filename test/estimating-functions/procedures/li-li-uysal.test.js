@@ -198,3 +198,11 @@ describe("Uysal", () => {
     expectSameFit(fitText(read("examples/uysal.mest")).select("mu", "ape"), want);
   });
 });
+
+test.each(["x1 + x2", "1"])(
+  "Wooldridge's variance for att warns of no perfect fit with the covariates %s",
+  (covariates) => {
+    const options = { outcome: "y", treatment: "t", covariates, estimand: "att", variance: "wooldridge" };
+    expect(effects(data, options).warnings.join()).not.toMatch(/zero in every row/);
+  },
+);
