@@ -140,7 +140,9 @@ export function logSumExp(value: Value): Value {
 export function at(value: Value, labels: readonly (Label | null)[]): Value {
   if (labels.length !== value.axes.length) {
     const needed = value.axes.length === 0 ? "no index" : count(value.axes.length, "index", "indices");
-    throw new ModelError(`This is ${describeShape(value.axes)}, which takes ${needed}, but got ${labels.length}.`);
+    throw new ModelError(
+      `This is ${describeShape(value.axes)}, which takes ${needed}, but it is given ${count(labels.length, "index", "indices")}.`,
+    );
   }
   let { form } = value;
   // Picking removes an axis, so going backward keeps the numbers of the axes that are still to come.

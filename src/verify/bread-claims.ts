@@ -32,6 +32,8 @@ export interface Uncovered {
   readonly equation: string;
   readonly parameter: string;
   readonly partly: boolean;
+  /** Present if the equation is the gradient of an objective, so that the block is part of its Hessian. */
+  readonly isObjective?: true;
 }
 
 /** The side that the engine differentiated, or else the left. */
@@ -158,6 +160,11 @@ export function uncoveredBlocks(
     });
     return groups
       .filter((group) => withUncoveredCell.has(group))
-      .map((group) => ({ equation: equation.name, parameter: group.name, partly: withCoveredCell.has(group) }));
+      .map((group) => ({
+        equation: equation.name,
+        parameter: group.name,
+        partly: withCoveredCell.has(group),
+        ...(equation.objective && { isObjective: true as const }),
+      }));
   });
 }

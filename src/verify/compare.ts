@@ -89,6 +89,9 @@ class Tally {
   rounding = 0;
   leftSquares = 0;
   gapSquares = 0;
+  /** Weighted totals of how far each side stands clear of its own rounding. A side that does not may be 0. */
+  leftClearance = 0;
+  rightClearance = 0;
   exceedsRounding = false;
   largestRounding = 0;
   largestGap = 0;
@@ -110,7 +113,9 @@ function compareWith(read: Reader, sides: Sides, relation: Relation, point: Poin
     (sides.tolerance * (Math.abs(left) + Math.abs(right))) / 2 + (sides.halfUnits?.[entry] ?? 0);
   let clearest: Pair | undefined;
   let bestSignal = 0;
-  read(sides, relation.order ?? range(tallies.length), point, (entry, left, right, rounding, weight, row) => {
+  read(sides, relation.order ?? range(tallies.length), point, (reading, weight, row) => {
+    const { entry, left, right, leftRounding, rightRounding } = reading;
+    const rounding = leftRounding + rightRounding;
     const tally = tallies[entry];
     const size = Math.max(Math.abs(left), Math.abs(right));
     const tolerance = toleranceOf(entry, left, right);
@@ -119,6 +124,8 @@ function compareWith(read: Reader, sides: Sides, relation: Relation, point: Poin
     tally.right.add(weight * right);
     tally.size += weight * size;
     tally.rounding += weight * rounding;
+    tally.leftClearance += weight * (Math.abs(left) - MEAN_WIDENING * leftRounding);
+    tally.rightClearance += weight * (Math.abs(right) - MEAN_WIDENING * rightRounding);
     tally.leftSquares += weight * left ** 2;
     tally.gapSquares += weight * (right - left) ** 2;
     tally.exceedsRounding ||= gap > rounding;
@@ -136,10 +143,13 @@ function compareWith(read: Reader, sides: Sides, relation: Relation, point: Poin
     }
   });
 
-  // Only measured rounding is narrow enough to show that both sides are 0.
-  const agreementOf = ({ size, rounding }: Tally, exceeds: boolean, blur: number): Agreement => {
+  // Only measured rounding is narrow enough to show that both sides are 0. Where true values may cancel as far, some
+  // other entry must show that the computation has kept its digits.
+  const isZero = ({ leftClearance, rightClearance }: Tally): boolean => leftClearance <= 0 && rightClearance <= 0;
+  const showsZeros = isMeasured && !(sides.mayCancel && tallies.every(isZero));
+  const agreementOf = (tally: Tally, exceeds: boolean, blur: number): Agreement => {
     if (exceeds) return "differs";
-    return blur <= (NEGLIGIBLE * size) / n || (isMeasured && size <= MEAN_WIDENING * rounding) ? "equal" : "blurred";
+    return blur <= (NEGLIGIBLE * tally.size) / n || (showsZeros && isZero(tally)) ? "equal" : "blurred";
   };
   // In any one row the shakes may have cancelled, so measured rounding is taken from all the rows.
   const inRows = tallies.map((tally) =>

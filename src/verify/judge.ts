@@ -24,6 +24,9 @@ export interface Case {
 /** A figure that is further than this share from the value has too few digits to confirm it. */
 const COARSEST_FIGURE = 0.2;
 
+/** A larger z means that the difference has no noise but rounding, as a constant factor has none. */
+const LARGEST_Z = 1e6;
+
 function plain(verdict: Verdict, reason: Reason | null = null): Judgement {
   return { verdict, reason, hint: null, factor: null, z: null, worst: null, worstRow: null };
 }
@@ -45,7 +48,7 @@ function worstRowOf(sides: Sides, { furthest }: Comparison, near: Neighbourhood)
 
 function fromTest({ verdict, reason, scores }: LimitTest): Judgement {
   const z = largest(scores);
-  return { ...plain(verdict, reason), z: Number.isFinite(z) && !scores.some(Number.isNaN) ? z : null };
+  return { ...plain(verdict, reason), z: z < LARGEST_Z && !scores.some(Number.isNaN) ? z : null };
 }
 
 function withSlip(judgement: Judgement, { hint, factor }: Slip): Judgement {
@@ -101,8 +104,8 @@ function judgeDifference(
     const test = testMeans(sides, atRoot, near, errorChanges);
     return { ...fromTest(test), worst: worstOf(sides, atRoot, test.scores) };
   }
-  const mayBeLimit = sides.summaries.length > 0 && !sides.printedHalfUnits;
-  return { ...plain("wrong", mayBeLimit ? "limit-only" : null), worst: worstOf(sides, atRoot) };
+  const reason = sides.printedHalfUnits ? "printed" : sides.summaries.length > 0 ? "limit-only" : null;
+  return { ...plain("wrong", reason), worst: worstOf(sides, atRoot) };
 }
 
 /** The verdict, with the means of both sides at the solution. */

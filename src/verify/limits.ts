@@ -13,7 +13,7 @@ export interface LimitTest {
   readonly verdict: "asymptotic" | "undecided" | "wrong";
   /** Why it is undecided, if it is. */
   readonly reason: "beyond-noise" | "too-noisy" | "changes-errors" | null;
-  /** Each entry's difference in standard errors. */
+  /** Each entry's difference in standard errors. For the bread, those of its effects on the estimates may follow. */
   readonly scores: readonly number[];
 }
 
@@ -79,11 +79,10 @@ function closenessOfErrors(
   sides: Sides,
   units: number,
   found: readonly number[] | undefined,
-  reweighted: readonly (readonly number[] | undefined)[],
+  noises: readonly number[],
 ): Closeness {
   const most = sides.inTheLimit ? Math.expm1(QUARTER) : SMALL_SHARE;
   if (!found?.every((change) => Math.abs(Math.expm1(change)) <= most)) return "changes-errors";
-  const noises = found.map((_, k) => noiseOf(reweighted.map((changes) => changes?.[k] ?? Number.NaN)));
   const areWithin = (margin: number): boolean => found.every((change, k) => isWithin(margin, change, noises[k], units));
   return areWithin(HARMLESS) ? "harmless" : areWithin(QUARTER) ? "close" : "too-noisy";
 }
@@ -121,7 +120,16 @@ export function testMeans(
   const scores = entries.map(({ z }) => z);
   if (!errorChanges) return decide(scores, near.units, entries.every(({ isClose }) => isClose) ? "close" : "too-noisy");
   const changes = readings.map((reading) => reading.changes);
-  return decide(scores, near.units, closenessOfErrors(sides, near.units, errorChanges(atRoot, near.root), changes));
+  const found = errorChanges(atRoot, near.root);
+  const noises = (found ?? []).map((_, k) => noiseOf(changes.map((own) => own?.[k] ?? Number.NaN)));
+  // With a column far from 0, every entry may be nearly right and the standard errors far out. So those are tested too.
+  const scoresOfErrors = (found ?? []).map((change, k) => {
+    const excess = Math.abs(change) - Math.max(SMALL_SHARE, vanishingShare(sides, near));
+    return (excess > 0 && excess / noises[k]) || 0;
+  });
+  const test = decide(scores, near.units, closenessOfErrors(sides, near.units, found, noises));
+  const byErrors = decide([...scores, ...scoresOfErrors], near.units, "too-noisy");
+  return test.verdict !== "wrong" && byErrors.verdict === "wrong" ? byErrors : test;
 }
 
 /**

@@ -8,8 +8,17 @@ import type { Point } from "./points.ts";
 import type { Sides } from "./sides.ts";
 import { UndefinedClaim, whyNotFinite, withSummaries } from "./summary-values.ts";
 
-/** Sees one entry of the two sides in one row, with the largest difference that their rounding can explain. */
-export type Visit = (entry: number, left: number, right: number, rounding: number, weight: number, row: number) => void;
+/** One entry of the two sides in one row. */
+export interface Reading {
+  readonly entry: number;
+  readonly left: number;
+  readonly right: number;
+  /** How far rounding may have moved each side. */
+  readonly leftRounding: number;
+  readonly rightRounding: number;
+}
+
+export type Visit = (reading: Reading, weight: number, row: number) => void;
 
 /**
  * Shows `visit` every entry in every row, or just once if the sides have no data. Each entry of the left side meets the
@@ -27,10 +36,10 @@ const FOREIGN_WIDENING = 16;
 /** A pass over the rows takes at most this many entries of a claim, which bounds the size of its program. */
 const ENTRIES_PER_PASS = 1024;
 
-/** The rounding of the two values themselves, with an error bound for what they were computed from. */
-export function roundingBetween({ isForeign }: Sides, left: number, right: number, error = 0): number {
+/** The rounding of a value itself, with an error bound for what it was computed from. */
+export function roundingOf({ isForeign }: Sides, value: number, error = 0): number {
   // A bound is made of derivatives, so it can be infinite where the value is not, as for sqrt at 0.
-  const total = Math.abs(left) + Math.abs(right) + (Number.isFinite(error) ? error : 0);
+  const total = Math.abs(value) + (Number.isFinite(error) ? error : 0);
   return ROUNDING_UNIT * (isForeign ? FOREIGN_WIDENING : 1) * total;
 }
 
@@ -60,8 +69,9 @@ export const readPlainly: Reader = (sides, order, point, visit) => {
         const left = output(2 * k);
         const right = fromCode ? fromCode[order[entry]] : output(2 * k + 1);
         if (!Number.isFinite(left + right)) throw notFinite(sides, theta, point, row);
-        const error = output(values.length + 2 * k) + output(values.length + 2 * k + 1);
-        visit(entry, left, right, roundingBetween(sides, left, right, error), weight, row);
+        const leftRounding = roundingOf(sides, left, output(values.length + 2 * k));
+        const rightRounding = roundingOf(sides, right, output(values.length + 2 * k + 1));
+        visit({ entry, left, right, leftRounding, rightRounding }, weight, row);
       }
     };
     if (sides.variesByRow) {

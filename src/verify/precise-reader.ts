@@ -8,7 +8,7 @@ import { run, scan } from "../runtime/work.ts";
 import { type Scalar, usesData } from "../tensor/node.ts";
 import { roundingError } from "../tensor/rounding.ts";
 import type { Summary } from "../tensor/summaries.ts";
-import { notFinite, type Reader, roundingBetween } from "./plain-reader.ts";
+import { notFinite, type Reader, roundingOf } from "./plain-reader.ts";
 import type { Point } from "./points.ts";
 import { fromFit, SingularInClaim } from "./summary-values.ts";
 import { isInput, nodesOf, type Shake, Tape } from "./tape.ts";
@@ -120,6 +120,16 @@ function valuesOf(summary: Summary, runs: readonly Run[], point: Point): DoubleD
   });
 }
 
+/** The most that shaking changes a value by. A shake may take it out of its domain, as the root of a 0, and then says nothing. */
+function changeOf(valueIn: (run: number) => number): number {
+  let most = 0;
+  for (let r = 1; r <= SHAKEN_RUNS; r++) {
+    const change = Math.abs(valueIn(r) - valueIn(0));
+    if (change > most && Number.isFinite(change)) most = change;
+  }
+  return most;
+}
+
 export const readPrecisely: Reader = (sides, order, point, visit) => {
   const { summaries, left, right } = sides;
   const runs = runsAt(point, summaries[0]?.owner.length ?? point.theta.length, sides.stdErrors);
@@ -136,13 +146,9 @@ export const readPrecisely: Reader = (sides, order, point, visit) => {
       const leftValue = leftIn(0, entry);
       const rightValue = rightIn(0, other);
       if (!Number.isFinite(leftValue + rightValue)) throw notFinite(sides, runs[0].theta.high, point, row);
-      let change = 0;
-      for (let r = 1; r < runs.length; r++) {
-        // A shake may take a value out of its domain, as the root of a 0. That run then says nothing.
-        const own = Math.abs(leftIn(r, entry) - leftValue) + Math.abs(rightIn(r, other) - rightValue);
-        if (own > change && Number.isFinite(own)) change = own;
-      }
-      visit(entry, leftValue, rightValue, SAFETY * change + roundingBetween(sides, leftValue, rightValue), weight, row);
+      const leftRounding = SAFETY * changeOf((r) => leftIn(r, entry)) + roundingOf(sides, leftValue);
+      const rightRounding = SAFETY * changeOf((r) => rightIn(r, other)) + roundingOf(sides, rightValue);
+      visit({ entry, left: leftValue, right: rightValue, leftRounding, rightRounding }, weight, row);
     }
   });
 };

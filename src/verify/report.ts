@@ -25,6 +25,8 @@ const MOST_STD_ERRORS = 12;
 /** A change of less than this many percent would print as 0.00%, and is left out. */
 const LEAST_CHANGE = 0.005;
 const USUAL_DIGITS = 4;
+/** Beside a printed figure, a value has enough digits to show which way it rounds. */
+const DIGITS_BY_FIGURE = 8;
 /** This many significant digits tell any two doubles apart. */
 const MOST_DIGITS = 17;
 
@@ -33,8 +35,8 @@ function indented(lines: readonly string[], spaces = 2): string[] {
 }
 
 /** Two numbers as text, with one digit more than it takes to tell them apart. */
-function withDistinctDigits(a: number, b: number): string[] {
-  let digits = USUAL_DIGITS;
+function withDistinctDigits(a: number, b: number, least = USUAL_DIGITS): string[] {
+  let digits = least;
   while (digits < MOST_DIGITS && a.toPrecision(digits - 1) === b.toPrecision(digits - 1)) digits++;
   return [a, b].map((value) => String(Number(value.toPrecision(digits))));
 }
@@ -80,6 +82,7 @@ function reasonsOf({ verdict, reason, hint, factor }: ClaimResult): string[] {
   if (verdict === "asymptotic")
     return ["The sides differ by no more than sampling noise, and by too little to matter. That is no proof."];
   if (verdict === "undecided" && reason) return [UNDECIDED[reason] ?? ""];
+  if (reason === "printed") return ["The value does not round to the figure as it is printed."];
   if (hint === "sign") return ["The sign is wrong."];
   if (hint === "factor") return [`The right side is ${Number(factor?.toPrecision(8))} times the left.`];
   if (hint === "transpose") return ["The right side is the transpose of the left."];
@@ -89,7 +92,7 @@ function reasonsOf({ verdict, reason, hint, factor }: ClaimResult): string[] {
 }
 
 /** Where the sides differ most: in a row if they must agree in each, and otherwise in their means. */
-function differencesOf({ z, worst, worstRow }: ClaimResult): string[] {
+function differencesOf({ z, reason, worst, worstRow }: ClaimResult): string[] {
   const score = z === null ? "" : ` (z = ${z.toFixed(1)})`;
   if (worstRow) {
     const { labels, place, share } = worstRow;
@@ -102,7 +105,11 @@ function differencesOf({ z, worst, worstRow }: ClaimResult): string[] {
     ];
   }
   if (!worst) return [];
-  const [left, right] = withDistinctDigits(worst.left, worst.right);
+  const [left, right] = withDistinctDigits(
+    worst.left,
+    worst.right,
+    reason === "printed" ? DIGITS_BY_FIGURE : USUAL_DIGITS,
+  );
   const opening = worst.labels.length > 0 ? `Worst at [${worst.labels.join(", ")}]: the` : "The";
   return [`${opening} left side's mean is ${left}, the right side's ${right}${score}.`];
 }
@@ -126,10 +133,10 @@ function summaryOf(claims: readonly ClaimResult[], uncovered: readonly Uncovered
   });
   const tally = `${count(claims.length, "claim")}: ${list(counts)}.`;
   if (uncovered.length === 0) return [tally, "Claims cover every block of the bread that is not zero."];
-  const blocks = uncovered.map(
-    ({ equation, parameter, partly }) =>
-      `d(${printName(equation)}, ${printName(parameter)})${partly ? ", in part" : ""}`,
-  );
+  const blocks = uncovered.map(({ equation, parameter, partly, isObjective }) => {
+    const psi = isObjective ? `d(${printName(equation)}, ...)` : printName(equation);
+    return `d(${psi}, ${printName(parameter)})${partly ? ", in part" : ""}`;
+  });
   return [tally, "These blocks of the bread are not zero, and no claim covers them:", ...indented(blocks)];
 }
 

@@ -1,6 +1,8 @@
 // A claim's two sides as flat lists of entries, whether the right one is an expression, numbers or the user's code.
-import { range } from "../base/arrays.ts";
+
+import { absoluteInner, largest, range } from "../base/arrays.ts";
 import { MestimateError, ModelError } from "../base/errors.ts";
+import { transpose as transposeMatrix } from "../base/matrix.ts";
 import { optionName } from "../base/options.ts";
 import type { Table } from "../data/table.ts";
 import type { Inference } from "../fit/inference.ts";
@@ -35,6 +37,8 @@ export interface Sides {
   readonly isForeign: boolean;
   /** Whether the claim means something only at the solution, as one with a variance or an array of numbers does. */
   readonly isRootOnly: boolean;
+  /** Whether it has summaries of a model so ill-conditioned that true values may cancel to what looks like rounding. */
+  readonly mayCancel: boolean;
   readonly inTheLimit: boolean;
   /** The difference that is allowed beyond rounding: a share of the value, and for each entry an amount. */
   readonly tolerance: number;
@@ -152,6 +156,15 @@ function needsRoot({ kind }: Summary, { problem, rooted }: Inference): boolean {
   return rooted.goal.kind !== "root" || hasKnown(expressionsOf(problem.stack.equations));
 }
 
+/** Variances are known to about ten digits, and from this inflation on their cancellation may leave too few. */
+const MOST_INFLATION = 1e7;
+
+/** The largest variance inflation factor of the parameters as the user wrote them. */
+function inflationOf(inference: Inference): number {
+  const columns = transposeMatrix(inference.jacobian());
+  return largest(inference.inverseJacobian().map((row, k) => absoluteInner(row, columns[k])));
+}
+
 /** A figure stands for an estimate, so a derivative that is a plain number or differs by row is not compared with one. */
 function halfUnitsOf(claim: Claim, left: readonly Scalar[], right: readonly Scalar[]): number[] | undefined {
   const { decimals } = claim;
@@ -204,6 +217,7 @@ export function sidesOf(claim: Claim, built: Built, inference: Inference): Sides
     variesByRow: right.code ? isCalledInRows(left) : [...left, ...right.values].some(usesData),
     isForeign,
     isRootOnly: (isForeign && !right.code) || summaries.some((summary) => needsRoot(summary, inference)),
+    mayCancel: summaries.some(({ kind }) => kind !== "count") && inflationOf(inference) > MOST_INFLATION,
     inTheLimit: claim.inTheLimit,
     tolerance: claim.tolerance,
     printedHalfUnits: halfUnitsOf(claim, left, right.values),

@@ -1,7 +1,7 @@
 // Fills in the means, counts, inverses, variances and influence functions that a claim uses, each with its rounding error.
 import { absoluteInner } from "../base/arrays.ts";
 import { ModelError, SolveError } from "../base/errors.ts";
-import { diagonal, invert, type Matrix, multiply, tabulate } from "../base/matrix.ts";
+import { diagonal, invert, type Matrix, multiply, rootDiagonal, tabulate, transpose } from "../base/matrix.ts";
 import type { Inference } from "../fit/inference.ts";
 import type { Stack } from "../model/declaration.ts";
 import type { In } from "../problem/problem.ts";
@@ -35,6 +35,14 @@ export interface SummaryValues {
  * sandwich is trusted only to this many units of the machine's precision, or about ten digits.
  */
 const SANDWICH_ROUNDING = 2 ** 17;
+
+/** A sandwich is never granted a larger error than its fourth digit, or any claim about it would be within its rounding. */
+const MOST_ROUNDING = 1e-4 / Number.EPSILON;
+
+/** The error of a value of this size that comes from the fit, given a first-order bound on it. */
+function errorOfFit(bound: number, size: number): number {
+  return size > 0 ? Math.min(bound + SANDWICH_ROUNDING * size, MOST_ROUNDING * size) : bound;
+}
 
 function absolute(matrix: Matrix): Matrix {
   return matrix.map((row) => row.map(Math.abs));
@@ -87,23 +95,26 @@ function gradientsOf(input: readonly Scalar[], inference: Inference): In<"user">
 }
 
 /**
- * For each combination c of the solver's equations, how far rounding may move c' psi, in its standard errors' units.
- * A bread that is out by its own size times the precision moves c by |c| |A| |A^-1|.
+ * For each combination c of the solver's equations, the size |c| |A| of the terms in c' A. A bread A that is out by its own
+ * size times the precision moves the error of c' psi by this times the errors of the parameters.
  */
-function roundingOf(combinations: Matrix, { rooted: { root } }: Inference): number[] {
-  const spread = diagonal(root.independentMeat).map(Math.sqrt);
-  const throughBread = multiply(multiply(absolute(combinations), absolute(root.jacobian)), absolute(root.inverse));
-  return throughBread.map((row) => absoluteInner(row, spread));
+function termsThroughBread(combinations: Matrix, { rooted: { root } }: Inference): Matrix {
+  return multiply(absolute(combinations), absolute(root.jacobian));
 }
 
 /** The covariance of functions of the parameters, by the delta method. */
 function varianceOf(input: readonly Scalar[], inference: Inference): SummaryValues {
+  const { inverse, independentMeat } = inference.rooted.root;
   const gradients = gradientsOf(input, inference);
   const covariance = run(inference.covarianceOf(gradients), inference.problem.sample.table);
+  const combinations = inference.combinationsOf(gradients);
+  const withParameters = multiply(inverse, multiply(independentMeat, transpose(combinations)));
+  const fromBread = multiply(termsThroughBread(combinations, inference), absolute(withParameters));
+  const spread = diagonal(independentMeat).map(Math.sqrt);
+  const termSizes = combinations.map((row) => absoluteInner(row, spread));
   const sizes = diagonal(covariance).map((variance) => Math.sqrt(Math.abs(variance)));
-  const rounding = roundingOf(inference.combinationsOf(gradients), inference);
   const errors = tabulate(sizes.length, sizes.length, (i, j) =>
-    Math.max(SANDWICH_ROUNDING * sizes[i] * sizes[j], rounding[i] * rounding[j]),
+    errorOfFit(fromBread[i][j] + fromBread[j][i] + termSizes[i] * termSizes[j], sizes[i] * sizes[j]),
   );
   return { values: rowByRow(covariance), errors: rowByRow(errors) };
 }
@@ -113,15 +124,15 @@ function influenceOf(input: readonly Scalar[], inference: Inference): SummaryVal
   const { problem, root } = inference.rooted;
   const { coordinates, sample } = problem;
   const combinations = inference.combinationsOf(gradientsOf(input, inference));
+  const fromBread = termsThroughBread(combinations, inference).map((row) => absoluteInner(row, root.errors));
+  const sizes = rootDiagonal(combinations, root.independentMeat);
   const spread = diagonal(coordinates.meatToUser(root.independentMeat)).map(Math.sqrt);
-  const rounding = roundingOf(combinations, inference);
   const weights = coordinates.combinationsToUser(combinations).map((row) => row.map((weight) => -sample.n * weight));
-  const errors = weights.map((row, k) =>
-    row.map((weight, j) => {
-      const fromBread = spread[j] > 0 ? (sample.n * rounding[k]) / spread[j] : 0;
-      return Math.abs(weight) + SANDWICH_ROUNDING * fromBread;
-    }),
-  );
+  const errors = weights.map((row, k) => {
+    const ofWhole = sample.n * errorOfFit(fromBread[k], sizes[k]);
+    // Any one equation's weight may carry the whole error.
+    return row.map((weight, j) => Math.abs(weight) + (spread[j] > 0 ? ofWhole / spread[j] : 0));
+  });
   return { values: rowByRow(weights), errors: rowByRow(errors) };
 }
 

@@ -22,7 +22,7 @@ export function meets(verdict: Verdict, least: Pass): boolean {
 }
 
 /**
- * - `printed`: the value rounds to a printed figure.
+ * - `printed`: the right side was read as a printed figure.
  * - `rounding`: rounding could explain the difference, which is too large to be excused.
  * - `too-noisy`: the data cannot rule out a difference that would matter.
  * - `beyond-noise`: the difference is too large to pass as noise, and too small to refute the claim.

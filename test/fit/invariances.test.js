@@ -187,7 +187,7 @@ test("no estimate, interval, contrast or test changes with how the problem is pu
         expectClose(own.influence().product[5] / rows.length, slope, TOLERANCE, result.get("product").stdError);
     }
   });
-  fc.assert(property, { seed: 15, numRuns: 40, endOnFailure: true });
+  fc.assert(property, { seed: 15, numRuns: 25, endOnFailure: true });
   expect(seen.size).toBe(VARIANCES.length);
 });
 

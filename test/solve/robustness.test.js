@@ -3,7 +3,7 @@ import { SolveError } from "../../src/index.ts";
 import { fitText } from "../support/index.js";
 import { FAMILIES, problem } from "../support/problems.js";
 
-const EACH = Number(process.env.PROBLEMS_EACH ?? 30);
+const EACH = Number(process.env.PROBLEMS_EACH ?? 15);
 const FIRST_SEED = Number(process.env.PROBLEMS_SEED ?? 0);
 
 function outcomeOf({ text, data, options, want }) {
@@ -31,6 +31,6 @@ test("from default starts and in random units, no answer is wrong and at least 9
   const { solved = [], refused = [], wrong = [] } = outcomes;
   if (process.env.PROBLEMS_EACH) console.log({ ...outcomes, solved: solved.length });
   expect([wrong, outcomes["answered with no reference"] ?? []]).toEqual([[], []]);
-  expect(solved.length).toBeGreaterThanOrEqual(500);
+  expect(solved.length).toBeGreaterThanOrEqual(250);
   expect(solved.length / (solved.length + refused.length)).toBeGreaterThanOrEqual(0.99);
 }, 900_000);

@@ -203,6 +203,27 @@ derive ratio = mu / mx`,
       ["variance(m)", "mean(U^2) / count()"],
     ],
   },
+  "a trend in years": {
+    model: `param a, b
+p = sigmoid(a + b * year)
+equation U = (y - p) * design(year)
+derive half = -a / b
+Q = inv(mean(p * (1 - p) * outer(design(year), design(year)))) / count()`,
+    row(draw) {
+      const year = 1990 + Math.floor(31 * draw.uniform());
+      return { year, y: draw.logistic(0.12 * (year - 2004)) };
+    },
+    limits: [
+      ["variance(b)", "Q[year, year]"],
+      ["d(U, concat(a, b))", "-outer(U, U)"],
+    ],
+    slips: [
+      ["variance(half)", "(variance(a) + half^2 * variance(b)) / b^2"],
+      ["variance(b)", "4 * Q[year, year]"],
+      ["variance(b)", "1 / mean(p * (1 - p) * year^2) / count()"],
+      ["d(U, concat(a, b))", "-0.25 * outer(design(year), design(year))"],
+    ],
+  },
   clusters: {
     model: OLS,
     options: { cluster: "id" },

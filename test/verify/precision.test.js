@@ -31,12 +31,37 @@ Q = inv(mean(${weight} * outer(X, X)))\nV = dot(Q, dot(mean(outer(U, U)), Q)) / 
         "variance(b) = Q / count()": "wrong",
         "influence(b) = dot(Q, U)": "exact",
         "influence(b) = 1.001 * dot(Q, U)": "wrong:factor",
-        "mean(dot(Q, U)) = 0": "at-root",
+        [`dot(Q, mean(${weight} * outer(X, X))) = diag(1 + 0 * X)`]: "exact",
       };
       expect(verdicts(head, Object.keys(want))).toEqual(Object.values(want));
     });
   },
 );
+
+test.each([0, 1, 2, 2.3, 2.6, 3, 3.5, 4, 5])("no false variance passes with a column 10^%d spreads from 0", (power) => {
+  const rows = data.map((row) => ({ ...row, t: row.x + 10 ** power }));
+  const want = {
+    "variance(b[t]) = 4 * variance(b[t])": /wrong/,
+    "variance(b[t]) = 0": /wrong/,
+    "variance(b) = -variance(b)": /wrong/,
+    "influence(b) = 0": /wrong/,
+    "0 = variance(c) + (10^POWER)^2 * variance(b[t]) + 2 * 10^POWER * covariance(c, b[t])": /wrong|undecided/,
+    "variance(level) = variance(c) + (10^POWER)^2 * variance(b[t])": /wrong/,
+    "variance(level) = 1.5 * (variance(c) + (10^POWER)^2 * variance(b[t]) + 2 * 10^POWER * covariance(c, b[t]))":
+      /wrong|undecided/,
+    "variance(b) = mean(outer(influence(b), influence(b))) / count()": /at-root/,
+    "variance(b[t]) ~ mean((y - dot(X, b))^2) * inv(mean(outer(X, X)))[t, t] / count() * 3": /wrong/,
+  };
+  const head = `X = design(t)\nparam b[X]\nequation (y - dot(X, b)) * X\nc = b["(Intercept)"]\nlevel = c + 10^${power} * b[t]`;
+  const claims = Object.keys(want).map((claim) => claim.replaceAll("POWER", power));
+  expect(verdicts(head, claims, rows)).toEqual(Object.values(want).map((pattern) => expect.stringMatching(pattern)));
+});
+
+test("a true 0 passes", () => {
+  const head = "param m1, m0\nequation U = event * (y - m1)\nequation (1 - event) * (y - m0)";
+  const claims = ["covariance(m1, m0) = 0", "mean(U) = 0", "variance(m1 - m0) - variance(m1) - variance(m0) = 0"];
+  expect(verdicts(head, claims)).toEqual(Array(3).fill("at-root"));
+});
 
 test("cancellation neither refutes a right claim nor hides a slip", () => {
   const rows = data.map((row) => ({ ...row, y: row.y + 1e8 }));
