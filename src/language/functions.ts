@@ -10,13 +10,12 @@ export interface Definition {
 }
 
 export const FUNCTIONS: ReadonlyMap<string, Definition> = new Map<string, Definition>([
-  ...TENSOR_FUNCTIONS,
+  // kronecker is among the functions that give way to a block of the same name.
+  ...[...TENSOR_FUNCTIONS].filter(([name]) => name !== "kronecker"),
   ["mean", { arity: [1, 1], make: ([x], m) => m.claimBuilder.mean(x) }],
   ["count", { arity: [0, 0], make: (_, m) => m.claimBuilder.count() }],
   ["inv", { arity: [1, 1], make: ([x], m) => m.claimBuilder.inverse(x) }],
   ["variance", { arity: [1, 1], make: ([x], m) => m.claimBuilder.variance(x) }],
-  ["covariance", { arity: [2, 2], make: ([a, b], m) => m.claimBuilder.covariance(a, b) }],
-  ["influence", { arity: [1, 1], make: ([x], m) => m.claimBuilder.influence(x) }],
   ["groupsum", { arity: [2, 2], make: ([x, id], m) => m.groupSum(x, id) }],
   ["groupmean", { arity: [2, 2], make: ([x, id], m) => m.groupMean(x, id) }],
 ]);

@@ -97,6 +97,13 @@ test("data reaches a column whose name the file has taken", () => {
   expectSameFit(result, fitText(MEAN, rows));
 });
 
+test.each(["covariance", "influence", "kronecker", "rescale", "probitmax", "data"])(
+  "a block may be called %s",
+  (name) => {
+    expectSameFit(fitText(`block ${name}(a)\nreturn a\nparam m\nequation ${name}(y) - m`, rows), fitText(MEAN, rows));
+  },
+);
+
 test("a file may still give its own values and blocks the names of these words", () => {
   const text = "block pick(a)\nreturn 2 * a\ntest = pick(y)\nselect = test / 2\nparam option\nequation select - option";
   expectSameFit(fitText(text, rows), fitText(MEAN, rows));
