@@ -1,5 +1,13 @@
 export type { Location, SolveFailure } from "./base/errors.ts";
-export { ClaimError, DataError, MestimateError, ModelError, OptionError, SolveError } from "./base/errors.ts";
+export {
+  ClaimError,
+  DataError,
+  MestimateError,
+  ModelError,
+  OptionError,
+  SolveError,
+  withWarnings,
+} from "./base/errors.ts";
 export type { Row, Section } from "./base/markup.ts";
 export { optionName } from "./base/options.ts";
 export { Random } from "./base/random.ts";

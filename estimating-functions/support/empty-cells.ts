@@ -128,6 +128,11 @@ function cellsOf(m: ModelBuilder, X: Tensor): Cell[] {
   return [...[...partitions.values()].flat(), ...others, ...cellsOfInteractions(X, factors, partitions)];
 }
 
+/** Those of the `emptyCells` that a model on X can single out, so that they leave it without an estimate. */
+export function spannedEmptyCells(m: ModelBuilder, D: Tensor, X: Tensor): EmptyCell[] {
+  return emptyCells(m, D, X).filter(({ witness }) => !witness || m.aliased(m.concat(X, witness)).at(-1) === true);
+}
+
 /** The cells of the design X that have rows, but none with some level of the one-hot D. */
 export function emptyCells(m: ModelBuilder, D: Tensor, X: Tensor): EmptyCell[] {
   const cells = cellsOf(m, X);

@@ -23,6 +23,10 @@ function namesIn(code: string): string[] {
   return found.map((own) => (/^`[\p{L}\p{M}\p{N}_]+`$/u.test(own) ? name(own.slice(1, -1)) : own));
 }
 
+function onOneLine(code: string): string {
+  return code.replace(/("[^"]*"|'[^']*'|`[^`]*`)|\s+/g, (_, enclosed) => enclosed ?? " ");
+}
+
 function linesOf(text: string): string[] {
   return text
     .split("\n")
@@ -65,8 +69,13 @@ export class ModelFile {
   /** The code for a design. A formula that is at fault is refused here, in the user's own terms. */
   design(formula: string): string {
     this.m.design(formula);
-    const spaced = formula.replace(/("[^"]*"|'[^']*'|`[^`]*`)|\s+/g, (_, enclosed) => enclosed ?? " ");
+    const spaced = onOneLine(formula);
     return this.#mention({ names: namesIn(formula), plain: `design(${spaced})`, guarded: `data(design(${spaced}))` });
+  }
+
+  /** The code for an expression of the data's columns, as the user wrote it. */
+  expression(code: string): string {
+    return this.#mention({ names: namesIn(code), plain: onOneLine(code), guarded: `data(${onOneLine(code)})` });
   }
 
   /** Writes statements and their comments, and declares them. Indents and empty lines do not count. */
@@ -83,6 +92,16 @@ export class ModelFile {
   /** Writes a step that the procedure has taken already. */
   addUndeclared(text: string): void {
     this.#printed.push(text);
+  }
+
+  /** Writes a step that the procedure took before all others. Its code must be `portable`. */
+  beginWith(text: string): void {
+    this.#printed.unshift(text);
+  }
+
+  /** Some code of this file, as any other file can have it. */
+  portable(code: string): string {
+    return this.#resolved(code, () => true);
   }
 
   value(own: string): Tensor {

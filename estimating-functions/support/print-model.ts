@@ -13,7 +13,7 @@ export interface PrintModelOptions {
 }
 
 /** The options that decide the rows and the sandwich, which both `fit` and `verify` take. */
-const SHARED = ["weights", "frequency", "missing", "cluster", "strata", "hac", "time"] as const;
+const SHARED = ["weights", "frequency", "subset", "missing", "cluster", "strata", "hac", "time"] as const;
 const OF_VARIANCE = ["correction", "df", "level", "singular"] as const;
 const OF_FIT_ALONE = [
   "bootstrap",
@@ -60,6 +60,8 @@ export function printModel(result: Result, options: PrintModelOptions = {}): str
     throw new OptionError("The options of printModel are data, which is a text, and flags, which is a list of texts.");
   const { file, options: given } = source;
   if (file.refusal) throw new OptionError(file.refusal);
+  if (typeof given.subset === "function")
+    throw new OptionError(`A function in ${optionName("subset")} cannot be printed. Give the condition as text.`);
 
   const shared = ["model.mest", data, ...flags, ...flagsOf(given, [...SHARED, ...OF_VARIANCE])];
   const commands = [

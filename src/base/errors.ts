@@ -14,6 +14,8 @@ export class MestimateError extends Error {
   override readonly name: string = "MestimateError";
   /** Where in the model file the cause lies, if the model came from text. */
   location?: Location;
+  /** The warnings that were gathered before the refusal. They may hold its true cause, such as rows that were dropped. */
+  warnings: readonly string[] = [];
   /** @internal Position of the cause within a formula, for the caret. */
   offset?: number;
   /** The end of the message that quotes the model, with a caret under the cause. */
@@ -81,6 +83,22 @@ export function locate<E extends MestimateError>(error: E, location: Location | 
   error.message = `${place}: ${error.message}`;
   error.addExcerpt(text.slice(start, start + 160), column - 1 - start);
   return error;
+}
+
+/** Adds warnings to a refusal, ahead of those that it has, and returns it. Any other error is returned as it is. */
+export function carrying(error: unknown, warnings: Iterable<string>): unknown {
+  if (error instanceof MestimateError)
+    error.warnings = [...new Set([...warnings, ...error.warnings])].filter((own) => !error.message.includes(own));
+  return error;
+}
+
+/** Does the work. If that ends in a refusal, the refusal carries the warnings that `gathered` gives at that time. */
+export function withWarnings<T>(gathered: () => Iterable<string>, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw error instanceof MestimateError ? carrying(error, gathered()) : error;
+  }
 }
 
 /** Thrown by a verification's `assert` when a claim does not hold. Its message is the report. */

@@ -43,6 +43,10 @@ export function printToStderr(message: string): void {
   process.stderr.write(`${visible(message, true)}\n`);
 }
 
+export function printWarning(warning: string): void {
+  printToStderr(`Warning: ${visible(warning)}`);
+}
+
 async function saveRowsTo(path: string, result: Result, table: Table): Promise<void> {
   const fit = "fit" in result ? result.fit : result;
   if (!(fit instanceof FitResult)) return;
@@ -100,7 +104,7 @@ export function planOutput<F extends OutputFlags>(flags: F, inputs: readonly str
   checkOutputs(outputs, inputs);
 
   const deliver = async (result: Result, { seconds, source, printed, table }: Extras = {}): Promise<void> => {
-    for (const warning of result.warnings) printToStderr(`Warning: ${visible(warning)}`);
+    for (const warning of result.warnings) printWarning(warning);
     if (saveRows !== undefined && table) await saveRowsTo(saveRows, result, table);
     if (report !== undefined) await saveReportTo(report, result, inputs, source);
     if (json) return print(JSON.stringify({ ...result.toJSON(), seconds }));

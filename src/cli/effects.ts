@@ -84,6 +84,7 @@ export function addEffects(program: Command): void {
   const command = treatmentCommand(program, "effects", "estimate the effects of a treatment with two or more levels")
     .addOption(flag("--outcome <column>", "the outcome").makeOptionMandatory())
     .addOption(flag("--outcome-covariates <formula>", "the covariates of the outcome model alone"))
+    .addOption(flag("--offset <expression>", 'added to the outcome model\'s linear predictor, such as "log(years)"'))
     .addOption(choice("--method <name>", "the estimator", choices.METHODS))
     .addOption(choice("--family <name>", "the outcome model", choices.FAMILIES))
     .addOption(choice("--variance <name>", "the variance", choices.VARIANCES))

@@ -4,6 +4,7 @@
 
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { BOOTSTRAP_TYPES, INTERVALS } from "../fit/options.ts";
+import { MISSING_ACTIONS } from "../problem/rows.ts";
 import { GMM_METHODS } from "../solve/task.ts";
 import { CORRECTIONS } from "../variance/sandwich.ts";
 import { FORMATS } from "./deliver.ts";
@@ -84,7 +85,8 @@ export function withWeightFlags(command: Command): Command {
   return command
     .addOption(flag("--weights <column>", "sampling weights"))
     .addOption(flag("--frequency <column>", "how many times each row occurs"))
-    .addOption(choice("--missing <action>", "what to do with rows that lack a value", ["drop", "error"]));
+    .addOption(flag("--subset <condition>", 'use only the rows that meet a condition, such as "age > 40"'))
+    .addOption(choice("--missing <action>", "what to do with rows that lack a value", MISSING_ACTIONS));
 }
 
 export function withOutputFlags(command: Command): Command {

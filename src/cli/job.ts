@@ -1,6 +1,7 @@
 // What every command on data does: check the output flags, read the data, run its own job, and deliver the result.
 
 import { unescaped } from "../base/encoding.ts";
+import { carrying } from "../base/errors.ts";
 import type { Result } from "../base/result.ts";
 import type { Table } from "../data/table.ts";
 import type { FitOptions } from "../fit/options.ts";
@@ -77,17 +78,24 @@ export async function runOnData<F extends object, T extends Result>(
   const columns = columnFilter(model?.text ?? "", options);
   const progress = new Progress();
   const startedAt = performance.now();
+  let warnings: readonly string[] = [];
   try {
     const [table, host] = await openTable(path, { ...readOptions, columns, progress: progress.update });
+    warnings = table.warnings;
     const readAt = performance.now();
     const jobOptions = test ? { ...options, tests: await testsOf(test) } : options;
     const result = await job(table, jobOptions as F);
+    warnings = result.warnings;
     await host.settle();
     const seconds = { read: (readAt - startedAt) / 1000, fit: (performance.now() - readAt) / 1000 };
     progress.clear();
     const printed = flags.printModel ? await printedModel(result, path, readOptions) : undefined;
+    // From here on the warnings have been printed.
+    warnings = [];
     await deliver(result, { seconds: timing ? seconds : undefined, source: model?.text ?? printed, printed, table });
     return result;
+  } catch (error) {
+    throw carrying(error, warnings);
   } finally {
     progress.clear();
   }

@@ -6,7 +6,7 @@ import { MestimateError, SolveError } from "../base/errors.ts";
 import { nameOptionsAsFlags } from "../base/options.ts";
 import { addBlocks } from "./blocks.ts";
 import { addContamination } from "./contamination.ts";
-import { printToStderr } from "./deliver.ts";
+import { printToStderr, printWarning } from "./deliver.ts";
 import { addDoseResponse } from "./dose-response.ts";
 import { addBalance, addEffects, addGps } from "./effects.ts";
 import { addFit } from "./fit.ts";
@@ -37,6 +37,7 @@ function reportError(error: unknown): number {
     printToStderr(`This is a fault in mestimate, not in your input:\n${error instanceof Error ? error.stack : error}`);
     return INTERNAL_FAULT;
   }
+  for (const warning of error.warnings) printWarning(warning);
   printToStderr(`Error: ${error.message}`);
   return error instanceof SolveError ? NO_ESTIMATE : BAD_INPUT;
 }

@@ -53,6 +53,6 @@ export function diagnose(builder: ModelBuilder, inference: Inference, remarks: R
 }
 
 /** A check may add to the failure's message, or throw an error that says more. */
-export function diagnoseFailure(builder: ModelBuilder, failure: SolveError): void {
-  runChecks(builder, new Remarks([]), undefined, failure);
+export function diagnoseFailure(builder: ModelBuilder, failure: SolveError, remarks = new Remarks([])): void {
+  runChecks(builder, remarks, undefined, failure);
 }

@@ -1,12 +1,12 @@
 // Runs the fits that a model asks for before its own: those that decide which rows to exclude, and its pilot.
 import { range } from "../base/arrays.ts";
-import { DataError, locate, MestimateError, ModelError, SolveError } from "../base/errors.ts";
+import { DataError, locate, MestimateError, ModelError, SolveError, withWarnings } from "../base/errors.ts";
 import { count } from "../base/words.ts";
 import type { Table } from "../data/table.ts";
 import type { Declaration } from "../model/declaration.ts";
 import type { Exclusion, FirstFit } from "../model/first-fits.ts";
 import type { Model } from "../model/model.ts";
-import { build, type Declared, declareOn } from "../problem/build.ts";
+import { build, type Declared, declareOn, warningsOf } from "../problem/build.ts";
 import { entryNamesOf, inSpace } from "../problem/problem.ts";
 import { withStarts } from "../problem/starts.ts";
 import { rowValues } from "../runtime/probe.ts";
@@ -76,17 +76,21 @@ export function declareAfterFirstFits(model: Model, input: Table, given: FitOpti
   let options = given;
   let declared = declareOn(model, input, options);
   const warnings: string[] = [];
+  const gathered = (): string[] => [...warningsOf(declared), ...warnings];
   for (const position of declared.builder.exclusions.keys()) {
     const exclusion = declared.builder.exclusions[position];
-    const rows = rowsMeeting(declared, exclusion, options);
+    const rows = withWarnings(gathered, () => rowsMeeting(declared, exclusion, options));
     if (rows.length === 0) continue;
     warnings.push(describeExclusion(exclusion, rows.length));
     options = { ...options, exclude: Array.from(options.exclude ?? []).concat(rows) };
     // Levels and knots come from the rows that are left.
-    declared = declareOn(model, input, options);
+    declared = withWarnings(
+      () => warnings,
+      () => declareOn(model, input, options),
+    );
   }
   const { pilotFit } = declared.builder;
-  const starts = pilotFit ? estimatesOf(declared, pilotFit, options) : [];
+  const starts = pilotFit ? withWarnings(gathered, () => estimatesOf(declared, pilotFit, options)) : [];
   const declaration = withStarts(declared.declaration, new Map(starts.entries()));
   return [{ ...declared, declaration, warnings: [...declared.warnings, ...warnings] }, options];
 }

@@ -3,7 +3,7 @@ import { OptionError } from "../base/errors.ts";
 import { checkOptionNames, choose, optionName } from "../base/options.ts";
 import { list } from "../base/words.ts";
 import { describeTakenName, isBuiltInStatistic } from "../model/statistic-names.ts";
-import type { RowOptions } from "../problem/rows.ts";
+import { MISSING_ACTIONS, type RowOptions } from "../problem/rows.ts";
 import type { ParameterValues } from "../problem/starts.ts";
 import { GMM_METHODS, type GmmMethod } from "../solve/task.ts";
 import { CORRECTIONS, type Correction, usesLeverage } from "../variance/sandwich.ts";
@@ -62,6 +62,7 @@ export const ROW_OPTIONS = [
   "time",
   "missing",
   "exclude",
+  "subset",
 ] satisfies (keyof RowOptions)[];
 /** What decides the estimates and their sandwich. */
 export const MODEL_OPTIONS = [
@@ -112,7 +113,11 @@ const REQUIREMENTS: { readonly [K in keyof FitOptions]-?: Requirement | { readon
   time: COLUMN,
   cluster: [(value) => [value].flat().every(isText), "takes the name of a column, or a list of names"],
   hac: [(value) => value === "auto" || isWhole(value, 0), "is auto or a whole number of lags"],
-  missing: { choices: ["drop", "error"] },
+  missing: { choices: MISSING_ACTIONS },
+  subset: [
+    (value) => (isText(value) && (value as string).trim() !== "") || typeof value === "function",
+    'takes a condition on the columns, such as "age > 40"',
+  ],
   exclude: [
     (value) => typeof value === "object" && typeof (value as ArrayLike<number>)?.length === "number",
     "takes a list of the positions of rows",

@@ -1,5 +1,5 @@
 // One fit from end to end: the root, the inference at it, what the model reports, and how that is presented.
-import { SolveError } from "../base/errors.ts";
+import { SolveError, withWarnings } from "../base/errors.ts";
 import { list } from "../base/words.ts";
 import type { Declaration } from "../model/declaration.ts";
 import { inSpace } from "../problem/problem.ts";
@@ -42,8 +42,8 @@ function describeUnweighted({ parameters, hidden }: Declaration, { parts }: Solu
   ];
 }
 
-/** All of a fit that may need passes over rows that are somewhere else. */
-export function* fitWork(given: Prepared): Work<Fitted> {
+/** All of a fit that may need passes over rows that are somewhere else. The caller keeps `remarks`, for a refusal. */
+export function* fitWork(given: Prepared, remarks: Remarks): Work<Fitted> {
   const { declaration, options, goal } = given;
   const { restarts, seed, select, tests, scoreTest } = options;
   const searched = yield* searchForRoot(given.problem, {
@@ -54,7 +54,7 @@ export function* fitWork(given: Prepared): Work<Fitted> {
     seed,
   });
   const prepared = { ...given, problem: searched.written };
-  const remarks = new Remarks([...prepared.warnings, ...searched.warnings]);
+  for (const warning of searched.warnings) remarks.warn(warning);
   remarks.notes.push(...searched.notes);
   const inference = yield* Inference.of(searched, settingsOf(prepared));
   // A test may use estimates that are not selected.
@@ -76,15 +76,23 @@ export function* fitWork(given: Prepared): Work<Fitted> {
   return { prepared, inference, reported, roots: restarts ? searched.roots : undefined, remarks };
 }
 
-/** Fits a problem on its own table. */
-export function outcomeOf(prepared: Prepared): Outcome {
+function diagnosedOutcome(prepared: Prepared, remarks: Remarks): Outcome {
   let fitted: Fitted;
   try {
-    fitted = run(fitWork(prepared), prepared.problem.sample.table);
+    fitted = run(fitWork(prepared, remarks), prepared.problem.sample.table);
   } catch (error) {
-    if (error instanceof SolveError) diagnoseFailure(prepared.builder, error);
+    if (error instanceof SolveError) diagnoseFailure(prepared.builder, error, remarks);
     throw error;
   }
   diagnose(prepared.builder, fitted.inference, fitted.remarks);
   return present(fitted);
+}
+
+/** Fits a problem on its own table. */
+export function outcomeOf(prepared: Prepared): Outcome {
+  const remarks = new Remarks(prepared.warnings);
+  return withWarnings(
+    () => remarks.warnings,
+    () => diagnosedOutcome(prepared, remarks),
+  );
 }

@@ -1,9 +1,9 @@
 // From a fit's arguments to a problem that is ready to solve.
-import { ModelError } from "../base/errors.ts";
+import { ModelError, withWarnings } from "../base/errors.ts";
 import { type Data, toTable } from "../data/input.ts";
 import { expressionsOf } from "../model/declaration.ts";
 import { Model } from "../model/model.ts";
-import { type Built, build, type Declared } from "../problem/build.ts";
+import { type Built, build, type Declared, warningsOf } from "../problem/build.ts";
 import { entryNamesOf, inSpace } from "../problem/problem.ts";
 import { clusterNames } from "../problem/rows.ts";
 import { byIndex, withStarts } from "../problem/starts.ts";
@@ -69,5 +69,9 @@ export function settingsOf({ options, declaration }: Prepared): InferenceSetting
 export function prepare(model: Model, data: Data, options: FitOptions, abilities: Abilities = EVERYTHING): Prepared {
   checkModel(model);
   checkOptions(options, abilities.offered);
-  return prepareDeclared(...declareAfterFirstFits(model, toTable(data), options), abilities);
+  const [declared, settled] = declareAfterFirstFits(model, toTable(data), options);
+  return withWarnings(
+    () => warningsOf(declared),
+    () => prepareDeclared(declared, settled, abilities),
+  );
 }

@@ -70,6 +70,7 @@ function describeRows({ problem }: Prepared): string {
     `${count(rows.used, "row")} used`,
     n !== rows.used && `standing for ${count(n, "observation")}`,
     rows.dropped > 0 && `${count(rows.dropped, "row")} dropped`,
+    rows.outsideSubset !== undefined && `${count(rows.outsideSubset, "row")} outside the subset`,
   ]
     .filter(Boolean)
     .join(", ");

@@ -58,6 +58,8 @@ async function summariesOf(
 
 function checkDeclaration({ builder, groupIds }: Declared): void {
   if (groupIds.length > 0) throw new DataError("A model that groups its rows cannot be fitted from sums.");
+  if (builder.usesAvailableCases)
+    throw new DataError("Available cases need all the rows, so they cannot be fitted from sums.");
   if (builder.checks.length > 0)
     throw new DataError(
       "A model that checks its own fit with diagnose needs all its rows, so it cannot be fitted from sums.",

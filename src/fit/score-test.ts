@@ -1,6 +1,6 @@
 // The generalised score test (Boos 1992). The model is solved with some parameters held at their null values and with
 // their equations set aside, and the test is that those equations are zero too.
-import { SolveError } from "../base/errors.ts";
+import { SolveError, withWarnings } from "../base/errors.ts";
 import { type Matrix, submatrix } from "../base/matrix.ts";
 import { checkOptionNames } from "../base/options.ts";
 import type { Data } from "../data/input.ts";
@@ -143,5 +143,8 @@ export function scoreTest(
     { ...fitOptions, scoreTest: values ?? {} },
     { offered: [...offered, "scoreTest"], hasLeverages: true },
   );
-  return run(alone(prepared, values, tolerance), prepared.problem.sample.table);
+  return withWarnings(
+    () => prepared.warnings,
+    () => run(alone(prepared, values, tolerance), prepared.problem.sample.table),
+  );
 }

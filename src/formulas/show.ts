@@ -1,6 +1,6 @@
 // `show`: a model's equations, bread, influence functions and meat, in each format.
 import { once } from "../base/arrays.ts";
-import { SolveError } from "../base/errors.ts";
+import { SolveError, withWarnings } from "../base/errors.ts";
 import type { Row, Section } from "../base/markup.ts";
 import { FORMAT_VERSION, Result } from "../base/result.ts";
 import { alignColumns } from "../base/table-text.ts";
@@ -206,7 +206,10 @@ export class Derivation extends Result {
 export function show(model: Model, data: Data): Derivation {
   const prepared = prepare(model, data, {});
   const theta = once(() => rootOrStart(prepared));
-  return new Derivation(prepared, theta);
+  return withWarnings(
+    () => prepared.warnings,
+    () => new Derivation(prepared, theta),
+  );
 }
 
 /** The root, or else the starting values: the formulas do not need a root, and are most wanted when there is none. */

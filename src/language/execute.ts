@@ -52,7 +52,7 @@ function optionsOf(settings: readonly Setting[], known: readonly string[], conte
 }
 
 function chooseSolver({ settings }: Of<"option">, scope: Scope): void {
-  const choices = optionsOf(settings, ["gmm", "singular"], scope);
+  const choices = optionsOf(settings, ["gmm", "singular", "missing"], scope);
   checkOptions(choices);
   const twice = Object.keys(choices).find((name) => name in scope.m.solverChoices);
   if (twice) throw new ModelError(`The option ${twice} is given twice.`);
@@ -86,6 +86,7 @@ function declareValue(statement: Extract<Statement, { value: Expression }>, scop
   }
   const value = evaluate(statement.value, scope, statement.kind === "define" ? name : undefined);
   const over = "over" in statement ? statement.over?.map((expression) => evaluate(expression, scope)) : undefined;
+  const subset = statement.subset && evaluate(statement.subset, scope);
   // Evaluating may run other statements, so the builder is given this one's location only after that.
   m.location = source.placeAt(statement.token.offset);
   switch (statement.kind) {
@@ -103,11 +104,11 @@ function declareValue(statement: Extract<Statement, { value: Expression }>, scop
       break;
     case "maximize":
     case "minimize":
-      m[statement.kind](value, { over, name: statement.name && name });
+      m[statement.kind](value, { over, name: statement.name && name, subset });
       break;
     case "equation":
-      if (statement.name) m.equation(name, value);
-      else m.equation(value);
+      if (statement.name) m.equation(name, value, { subset });
+      else m.equation(value, { subset });
       break;
   }
 }

@@ -2,6 +2,7 @@
 import { firstRepeat } from "../base/arrays.ts";
 import { nearest, quote } from "../base/words.ts";
 import { type Expression, endsValue, parseExpression } from "./expression.ts";
+import { splitSubset } from "./subset.ts";
 import { isName, isSymbol, type SourceText, splitOutside, type Token, tokenize } from "./tokens.ts";
 
 /** name = value, after a statement's own expression or after `option`. */
@@ -14,7 +15,12 @@ export interface Setting {
  * `token` is where the statement starts, and `name` is the name that it gives, if any. The equations of one that
  * `isPilot` only give the parameters their start.
  */
-export type Statement = { readonly token: Token; readonly name?: Token; readonly isPilot?: boolean } & (
+export type Statement = {
+  readonly token: Token;
+  readonly name?: Token;
+  readonly isPilot?: boolean;
+  readonly subset?: Expression;
+} & (
   | { readonly kind: "define"; readonly name: Token; readonly value: Expression }
   | {
       readonly kind: "derive" | "test";
@@ -154,6 +160,8 @@ function hintFor([first, second, third]: readonly Token[]): string {
 
 /** The statement on one line. `param a, b` makes one for each parameter. */
 function parseStatement(tokens: readonly Token[], source: SourceText): Statement[] {
+  const scoped = splitSubset(tokens, source);
+  if (scoped) return parseStatement(scoped.tokens, source).map((own) => ({ ...own, subset: scoped.subset }));
   const [token, ...rest] = tokens;
   if (startsWithName(tokens)) return [{ kind: "define", token, ...parseNamed(tokens, source) }];
   const keyword = token.kind === "name" ? token.text : "";

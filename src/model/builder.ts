@@ -1,5 +1,5 @@
 import { firstRepeat, memo } from "../base/arrays.ts";
-import { type Location, MestimateError, ModelError } from "../base/errors.ts";
+import { DataError, type Location, MestimateError, ModelError } from "../base/errors.ts";
 import { checkOptionNames } from "../base/options.ts";
 import { count, quote, suggest } from "../base/words.ts";
 import { type DesignVariable, design } from "../data/formula/design.ts";
@@ -14,6 +14,7 @@ import { print } from "../tensor/print.ts";
 import { summariesIn } from "../tensor/summaries.ts";
 import { columnsOf, combine, type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
 import { concat, dense, entries, scalar, type Value } from "../tensor/value.ts";
+import { onAvailableRows, summedColumnsOf } from "./available.ts";
 import { ClaimBuilder } from "./claims.ts";
 import { checkStack, type Declaration, type Statement, stack } from "./declaration.ts";
 import { DerivedValues, type DeriveOptions, type TestOptions } from "./derived-values.ts";
@@ -28,6 +29,8 @@ export interface ObjectiveOptions {
   readonly over?: readonly Tensor[];
   /** What claims and messages call the objective. */
   readonly name?: string;
+  /** The objective is summed over the rows where this is not 0. */
+  readonly subset?: Operand;
 }
 
 export interface EquationOptions {
@@ -36,6 +39,8 @@ export interface EquationOptions {
    * transformation does. Each row's value is then that row's own score, so `hac` may take the place of the clusters.
    */
   readonly absorbs?: string | Tensor;
+  /** The equation is summed over the rows where this is not 0. In the others it counts as 0, even if it is NaN. */
+  readonly subset?: Operand;
 }
 
 function nameOf(column: string | Tensor, user: string): string {
@@ -96,11 +101,13 @@ export class ModelBuilder extends Inspector {
   readonly #variables = new Map<Tensor, () => DesignVariable[]>();
   readonly #required: Tensor[] = [];
   readonly #derivedValues = new DerivedValues();
+  readonly #missingOption: string | undefined;
   #isClosed = false;
 
-  /** @internal */
-  constructor(frame: Frame) {
+  /** @internal `missing` is the fit's option of that name. */
+  constructor(frame: Frame, missing?: string) {
     super();
+    this.#missingOption = missing;
     this.frame = frame;
     this.#parameters = new Parameters(frame.leaves);
   }
@@ -239,10 +246,41 @@ export class ModelBuilder extends Inspector {
     this.#required.push(...values.map(toTensor));
   }
 
+  /** @internal What is done with missing values, as the fit or else the model chooses. */
+  get missingAction(): string | undefined {
+    return this.#missingOption ?? this.solverChoices.missing;
+  }
+
+  /** @internal Whether a missing value takes a row only out of the equations that need it. */
+  get usesAvailableCases(): boolean {
+    return this.missingAction === "available";
+  }
+
   /** @internal The columns that a row must have. */
   get needed(): Set<string> {
-    const written = columnsOf([...this.statements.map(({ tensor }) => tensor), ...this.#required]);
-    return new Set([...written].filter((name) => !this.exempt.has(name)));
+    const { statements } = this;
+    const ofEquations = this.usesAvailableCases
+      ? summedColumnsOf(statements)
+      : columnsOf(statements.map(({ tensor }) => tensor));
+    return new Set([...ofEquations, ...columnsOf(this.#required)].filter((name) => !this.exempt.has(name)));
+  }
+
+  /** The statements as they are summed. */
+  #summed(statements: readonly Statement[]): readonly Statement[] {
+    return this.usesAvailableCases
+      ? statements.map((statement) => onAvailableRows(statement, this.frame.table))
+      : statements;
+  }
+
+  /** The value in the rows of a subset, and 0 in the others. */
+  #within(value: Tensor, subset: Operand | undefined): Tensor {
+    if (subset === undefined) return toTensor(value);
+    const condition = this.own(subset);
+    if (condition.shape.length > 0) throw new ModelError("A subset is one condition on the row, such as age > 40.");
+    if (condition.hasParameters) throw new ModelError("A subset cannot depend on parameters.");
+    const isMet = condition.notEqual(0).logicalAnd(condition.isNaN().logicalNot());
+    if (this.summarize(isMet).max[0] === 0) throw new DataError("The subset has no rows.");
+    return toTensor(value).where(condition, 0);
   }
 
   /** A vector with an entry for each level of a column: 1 at the row's level and 0 elsewhere. */
@@ -304,15 +342,19 @@ export class ModelBuilder extends Inspector {
   }
 
   /** Declares that every entry sums to zero over the rows. The order of equations does not matter. */
-  equation(psi: Tensor): Tensor;
+  equation(psi: Tensor, options?: EquationOptions): Tensor;
   /** Declares an equation, and names it. */
   equation(name: string, psi: Tensor, options?: EquationOptions): Tensor;
-  equation(first: string | Tensor, second?: Tensor, options: EquationOptions = {}): Tensor {
+  equation(first: string | Tensor, second?: Tensor | EquationOptions, third?: EquationOptions): Tensor {
     this.#checkOpen();
-    checkOptionNames(options, ["absorbs"]);
-    const absorbs = options.absorbs === undefined ? undefined : nameOf(options.absorbs, "absorbs");
     const name = typeof first === "string" && second !== undefined ? first : undefined;
-    const tensor = name === undefined ? toTensor(first as Tensor) : this.#register(name, second as Tensor);
+    // A call such as parts.forEach(m.equation, m) passes a position second.
+    const options =
+      (name !== undefined ? third : typeof second === "object" ? (second as EquationOptions) : undefined) ?? {};
+    checkOptionNames(options, ["absorbs", "subset"]);
+    const absorbs = options.absorbs === undefined ? undefined : nameOf(options.absorbs, "absorbs");
+    const tensor = this.#within((name === undefined ? first : second) as Tensor, options.subset);
+    if (name !== undefined) this.#register(name, tensor);
     this.statements.push({ name, tensor, absorbs, location: this.location });
     return tensor;
   }
@@ -365,9 +407,10 @@ export class ModelBuilder extends Inspector {
     this.#optimize(-1, toTensor(objective), options);
   }
 
-  #optimize(sign: 1 | -1, tensor: Tensor, options: ObjectiveOptions): void {
+  #optimize(sign: 1 | -1, objective: Tensor, options: ObjectiveOptions): void {
     this.#checkOpen();
-    checkOptionNames(options, ["over", "name"]);
+    checkOptionNames(options, ["over", "name", "subset"]);
+    const tensor = this.#within(objective, options.subset);
     const { axes } = tensor.value;
     if (axes.length > 0) throw new ModelError(`An objective is a scalar, but this is ${describeShape(axes)}. Use sum.`);
     const nodes = options.over && [options.over].flat().flatMap((part) => entries(toTensor(part).value));
@@ -424,7 +467,7 @@ export class ModelBuilder extends Inspector {
     const isEarly = (index: number): boolean => index < parameterCount;
     const parameters = whole.parameters.slice(0, parameterCount);
     const groups = whole.groups.filter(({ indices }) => indices.every(isEarly));
-    const equations = stack(statements, parameters, (name) => this.frame.table.has(name));
+    const equations = stack(this.#summed(statements), parameters, (name) => this.frame.table.has(name));
     checkStack(equations, parameters, groups);
     return {
       ...whole,
@@ -446,7 +489,7 @@ export class ModelBuilder extends Inspector {
     const twice = firstRepeat([...parameters, ...derived].map(({ name }) => name));
     if (twice !== undefined) throw new ModelError(`Two estimates are both named ${twice}. Give them distinct labels.`);
     const equations = stack(
-      this.statements,
+      this.#summed(this.statements),
       parameters,
       (name) => this.#values.has(name) || this.frame.table.has(name),
     );

@@ -11,6 +11,9 @@ import { scalar } from "../tensor/value.ts";
 
 type Values = Readonly<Record<string, Operand>>;
 
+/** Gives the value of a part of a formula, or leaves that to the usual rules. */
+type Reader = (tree: Syntax) => Tensor | undefined;
+
 const OPERATORS: typeof BINARY = { ...BINARY, "&": "logicalAnd", "|": "logicalOr" };
 const FUNCTIONS = new Map([...TENSOR_FUNCTIONS, ["probitmax", PROBITMAX]]);
 const COMPARISONS = ["==", "!=", "<", "<=", ">", ">="];
@@ -29,44 +32,55 @@ function named(name: string, values: Values): Tensor {
   throw new ModelError(`No value is given for ${quote(name)}. ${suggest(name, Object.keys(values), "values")}`);
 }
 
-function called({ name, args }: Extract<Syntax, { kind: "call" }>, values: Values): Tensor {
+function called({ name, args }: Extract<Syntax, { kind: "call" }>, read: Reader): Tensor {
   const definition = FUNCTIONS.get(name);
   if (!definition)
     throw new ModelError(`There is no function ${quote(name)}. ${suggest(name, [...FUNCTIONS.keys()], "functions")}`);
   const [least, most] = definition.arity;
   if (args.length < least || args.length > most || args.some((arg) => arg.name))
     throw new ModelError(`${name} takes ${most > least ? "at least " : ""}${count(least, "unnamed argument")}.`);
-  return definition.make(args.map((arg) => evaluate(arg.value, values)));
+  return definition.make(args.map((arg) => evaluate(arg.value, read)));
 }
 
-function chained({ ops, operands }: Extract<Syntax, { kind: "chain" }>, values: Values): Tensor {
+function chained({ ops, operands }: Extract<Syntax, { kind: "chain" }>, read: Reader): Tensor {
   if (ops.includes(":")) throw new ModelError("Write a product with *, not a colon.");
   if (ops.length > 1 && COMPARISONS.includes(ops[0]))
     throw new ModelError("Comparisons do not chain. Join them with &.");
-  return operands.map((operand) => evaluate(operand, values)).reduce((a, b, k) => a[OPERATORS[ops[k - 1]]](b));
+  return operands.map((operand) => evaluate(operand, read)).reduce((a, b, k) => a[OPERATORS[ops[k - 1]]](b));
 }
 
-function evaluate(tree: Syntax, values: Values): Tensor {
+function evaluate(tree: Syntax, read: Reader): Tensor {
   return within(tree, () => {
+    const own = read(tree);
+    if (own) return own;
     switch (tree.kind) {
       case "number":
         return toTensor(tree.value);
       case "text":
         throw new ModelError("An expression cannot hold text. Compare a column with a level by its method equal.");
       case "name":
-        return named(tree.name, values);
+        throw new ModelError(`No value is given for ${quote(tree.name)}.`);
       case "group":
-        return evaluate(tree.inner, values);
+        return evaluate(tree.inner, read);
       case "unary": {
-        const operand = evaluate(tree.operand, values);
+        const operand = evaluate(tree.operand, read);
         return tree.op === "+" ? operand : tree.op === "-" ? operand.neg() : operand.logicalNot();
       }
       case "chain":
-        return chained(tree, values);
+        return chained(tree, read);
       case "call":
-        return called(tree, values);
+        return called(tree, read);
     }
   });
+}
+
+/** The value of a formula, with its names and any other special parts given by `read`. Errors are not yet quoted. */
+export function evaluateFormula(text: string, read: Reader): Tensor {
+  if (parsed.size > MOST_REMEMBERED) parsed.clear();
+  return evaluate(
+    memo(parsed, text, () => parseFormula(text)),
+    read,
+  );
 }
 
 /**
@@ -79,12 +93,8 @@ function evaluate(tree: Syntax, values: Values): Tensor {
 export function expression(text: string, values: Readonly<Record<string, Operand>> = {}): Tensor {
   if (typeof text !== "string" || typeof values !== "object" || values === null)
     throw new ModelError('expression takes a formula and its values, as in expression("1 - p", { p }).');
-  if (parsed.size > MOST_REMEMBERED) parsed.clear();
   try {
-    return evaluate(
-      memo(parsed, text, () => parseFormula(text)),
-      values,
-    );
+    return evaluateFormula(text, (tree) => (tree.kind === "name" ? named(tree.name, values) : undefined));
   } catch (error) {
     if (error instanceof MestimateError) error.quoteFormula(text);
     throw error;

@@ -21,4 +21,5 @@ export interface Exclusion {
 export interface SolverChoices {
   gmm?: string;
   singular?: string;
+  missing?: string;
 }

@@ -1,5 +1,5 @@
 // Declares a model on the rows that it can use.
-import { DataError, MestimateError } from "../base/errors.ts";
+import { carrying, DataError, MestimateError, withWarnings } from "../base/errors.ts";
 import { Frame } from "../data/frame.ts";
 import type { Table } from "../data/table.ts";
 import { ModelBuilder } from "../model/builder.ts";
@@ -8,9 +8,11 @@ import type { Model } from "../model/model.ts";
 import { probeOf } from "../runtime/probe.ts";
 import { div, mul } from "../tensor/arithmetic.ts";
 import { type ColumnNode, groupSumsIn, withinLimit } from "../tensor/node.ts";
+import { describeUnavailable, withoutUselessRows } from "./available-rows.ts";
 import { dependenceOf } from "./dependence.ts";
 import type { Problem, Weights } from "./problem.ts";
-import { accountFor, checkWeights, type RowOptions, type Selection, selectRows } from "./rows.ts";
+import { accountFor, checkWeights, describeDropped, type RowOptions, type Selection, selectRows } from "./rows.ts";
+import { scopeOf } from "./subset.ts";
 
 /** A model that has been declared on its rows, before anything is known of how those rows depend on each other. */
 export interface Declared {
@@ -42,6 +44,15 @@ const MOST_DECLARATIONS = 6;
 /** A weight that differs from its group's mean by a smaller share is the same but for rounding. */
 const SAME_WEIGHT = 1e-9;
 
+/** What has been said of the data and the model so far. `ofRows` is about the rows that were left out. */
+export function warningsOf({
+  input,
+  builder,
+  warnings: ofRows,
+}: Pick<Declared, "input" | "builder" | "warnings">): string[] {
+  return [...input.warnings, ...ofRows, ...builder.frame.warnings, ...builder.warnings];
+}
+
 /**
  * Levels and knots depend on the rows, and the rows on the columns that the model turns out to use. So the model is
  * declared, the rows are chosen, and it is declared again on those until the two agree.
@@ -52,25 +63,32 @@ function declareUntilSettled(
   options: RowOptions,
   probeFor: typeof probeOf,
 ): [ModelBuilder, Selection] {
-  let selection = selectRows(input, [], options);
+  const scope = scopeOf(input, options);
+  let selection = selectRows(input, [], options, scope);
   for (let attempt = 0; attempt < MOST_DECLARATIONS; attempt++) {
     const { table } = selection;
     if (table.rowCount === 0) accountFor(selection, input, options);
-    const builder = new ModelBuilder(new Frame(table, probeFor(table, options.frequency), model.leaves));
-    const completeIn = (columns: Iterable<string>): Selection => {
-      const required = [...columns].filter((name) => !builder.exempt.has(name));
-      return selectRows(input, required, options);
-    };
+    const builder = new ModelBuilder(
+      new Frame(table, probeFor(table, options.frequency), model.leaves),
+      options.missing,
+    );
     try {
       withinLimit(() => model.declare(builder));
     } catch (error) {
       // The fault may lie in rows that will be dropped.
-      const fewer = completeIn(builder.frame.touched);
-      if (attempt > 0 || !(error instanceof MestimateError) || fewer.dropped.equals(selection.dropped)) throw error;
+      const touched = [...builder.frame.touched].filter((name) => !builder.exempt.has(name));
+      const fewer = selectRows(input, touched, options, scope);
+      if (attempt > 0 || !(error instanceof MestimateError) || fewer.dropped.equals(selection.dropped)) {
+        // Where dropping rows is forbidden, that is the first fault in the data.
+        if (error instanceof DataError) accountFor(selection, input, options);
+        const warnings = options.missing === "error" ? [] : describeDropped(selection, options, () => "");
+        throw carrying(error, warningsOf({ input, builder, warnings }));
+      }
       selection = fewer;
       continue;
     }
-    const needed = completeIn(builder.needed);
+    const narrowed = builder.usesAvailableCases ? withoutUselessRows(scope, builder, input) : scope;
+    const needed = selectRows(input, builder.needed, options, narrowed);
     if (needed.dropped.equals(selection.dropped)) return [builder, { ...needed, table }];
     selection = needed;
   }
@@ -87,12 +105,25 @@ function summedIdsIn(equations: readonly Equation[]): string[] {
 
 /** `probeFor` makes what answers the model's questions about the data. */
 export function declareOn(model: Model, input: Table, options: RowOptions, probeFor = probeOf): Declared {
+  return withWarnings(
+    () => input.warnings,
+    () => declareOnRows(model, input, options, probeFor),
+  );
+}
+
+function declareOnRows(model: Model, input: Table, options: RowOptions, probeFor: typeof probeOf): Declared {
   if (input.rowCount === 0) throw new DataError("The data have no rows.");
   checkWeights(input, options);
   const [builder, selection] = declareUntilSettled(model, input, options, probeFor);
-  const warnings = accountFor(selection, input, options);
+  const warnings = accountFor(selection, input, {
+    ...options,
+    missing: builder.missingAction as RowOptions["missing"],
+  });
   const n = options.frequency === undefined ? selection.table.rowCount : builder.frame.probe.totals([1], 1)[0];
-  const declaration = withinLimit(() => builder.finish());
+  const gathered = (): string[] => warningsOf({ input, builder, warnings });
+  const declaration = withWarnings(gathered, () => withinLimit(() => builder.finish()));
+  if (builder.usesAvailableCases)
+    warnings.push(...withWarnings(gathered, () => describeUnavailable(builder, declaration)));
   const { equations } = declaration;
   const absorbsAll = (equation: Equation): boolean => summedIdsIn([equation]).every((id) => id === equation.absorbs);
   const groupIds = [...new Set([...builder.units, ...summedIdsIn(equations)])];
@@ -120,15 +151,17 @@ function warnOfWeightsWithinGroups({ builder, declaration }: Declared, name: str
 
 /** Adds the rows' weights and their dependence. */
 export function build(declared: Declared, options: RowOptions): Built {
-  const { builder, declaration, input, selection, n } = declared;
+  const { builder, declaration, selection, n } = declared;
   if (n < 2) throw new DataError("Only one row can be used, and a variance needs at least two rows.");
   const { frame } = builder;
   const { table, dropped: omitted } = selection;
   const weights = weightsOf(frame, options, n);
   const dependence = dependenceOf(frame, options, declared);
   if (options.weights !== undefined) warnOfWeightsWithinGroups(declared, options.weights);
-  const rows = { used: table.rowCount, dropped: omitted.size };
+  const { outside = 0 } = selection;
+  const ofSubset = options.subset === undefined ? {} : { outsideSubset: outside };
+  const rows = { used: table.rowCount, dropped: omitted.size - outside, ...ofSubset };
   const sample = { table, probe: frame.probe, isRemote: false, omitted, rows, n, weights, dependence };
-  const warnings = [...input.warnings, ...declared.warnings, ...frame.warnings, ...builder.warnings];
+  const warnings = warningsOf(declared);
   return { builder, declaration, problem: { space: "user", stack: declaration, sample }, warnings };
 }

@@ -34,6 +34,14 @@ export interface Weights {
   readonly total: Scalar;
 }
 
+/** Each row of the data is in one of these counts. */
+export interface RowCounts {
+  readonly used: number;
+  readonly dropped: number;
+  /** With the option `subset`, the rows that do not meet its condition. */
+  readonly outsideSubset?: number;
+}
+
 /** The rows that a fit uses. */
 export interface Sample {
   readonly table: Table;
@@ -42,7 +50,7 @@ export interface Sample {
   readonly isRemote: boolean;
   /** The rows of the input that are left out. */
   readonly omitted: RowSet;
-  readonly rows: { readonly used: number; readonly dropped: number };
+  readonly rows: RowCounts;
   /** The rows used, counted with their frequencies. */
   readonly n: number;
   readonly weights: Weights;

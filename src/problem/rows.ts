@@ -3,8 +3,14 @@ import { DataError, OptionError } from "../base/errors.ts";
 import { optionName } from "../base/options.ts";
 import { count, list, quote } from "../base/words.ts";
 import { isLongInteger, numberOf } from "../data/cells.ts";
+import type { Probe } from "../data/frame.ts";
 import { RowSet } from "../data/row-set.ts";
 import type { Table } from "../data/table.ts";
+import type { ModelBuilder } from "../model/builder.ts";
+import type { Scalar } from "../tensor/node.ts";
+import type { Tensor } from "../tensor/tensor.ts";
+
+export const MISSING_ACTIONS = ["drop", "error", "available"] as const;
 
 export interface RowOptions {
   /** A column of sampling weights. Each multiplies its row's estimating function, and their scale changes nothing. */
@@ -19,14 +25,33 @@ export interface RowOptions {
   readonly hac?: number | "auto";
   /** For `hac`, a column of times, which gives the order and the gaps. The default is the order of the rows. */
   readonly time?: string;
-  /** What to do with a row that lacks a value that the model uses: `"drop"` it with a warning, or raise an `"error"`. */
-  readonly missing?: "drop" | "error";
+  /**
+   * What to do with a row that lacks a value that the model uses: `"drop"` it with a warning, raise an `"error"`, or keep
+   * it `"available"` to the equations that do not need that value.
+   */
+  readonly missing?: (typeof MISSING_ACTIONS)[number];
+  /**
+   * Fits only the rows that meet a condition on their columns, such as `'age > 40 and sex == "f"'`. With `strata` these
+   * are a domain: the other rows stay in the design.
+   */
+  readonly subset?: string | ((m: ModelBuilder) => Tensor);
   /** The positions in the data, from 0, of rows to leave out. They count as dropped. */
   readonly exclude?: ArrayLike<number>;
 }
 
+/** What conditions on the rows have found. */
+export interface RowScope {
+  /** The rows that are outside the subset. */
+  readonly outside?: RowSet;
+  /** Rows that are to be dropped since they lack one of these columns, which other rows may do without. */
+  readonly incomplete?: readonly { readonly rows: RowSet; readonly columns: readonly string[] }[];
+}
+
 export interface Selection {
+  /** All the rows that are not kept. */
   readonly dropped: RowSet;
+  /** Rows that are outside the subset. They are in none of the other counts. */
+  readonly outside?: number;
   /** The rows that are kept. */
   readonly table: Table;
   /** Rows whose weight or frequency is zero. */
@@ -66,21 +91,39 @@ export function checkWeights(table: Table, { weights, frequency }: RowOptions): 
   }
 }
 
-/** The rows that have some weight and a value in each of the columns. */
-export function selectRows(table: Table, columns: Iterable<string>, options: RowOptions): Selection {
+/** The rows in which the value of x passes the test. */
+export function rowsWhere(probe: Probe, x: Scalar, test: (value: number) => boolean): RowSet {
+  const rows = new RowSet(probe.rowCount);
+  let first = 0;
+  probe.each(x, (values) => {
+    for (let i = 0; i < values.length; i++) if (test(values[i])) rows.add(first + i);
+    first += values.length;
+  });
+  return rows;
+}
+
+/** The rows in the scope that have some weight and a value in each of the columns. */
+export function selectRows(
+  table: Table,
+  columns: Iterable<string>,
+  options: RowOptions,
+  scope: RowScope = {},
+): Selection {
   const absent = new RowSet(table.rowCount);
   const dropped = new RowSet(table.rowCount);
   const leaveOut = (row: number): void => {
     absent.add(row);
     dropped.add(row);
   };
+  if (scope.outside) for (let row = 0; row < table.rowCount; row++) if (scope.outside.has(row)) leaveOut(row);
+  const outside = absent.size;
   const weighting = [options.weights, options.frequency].filter((name) => name !== undefined);
   for (const name of weighting) {
     table.each(name, (values, first) => {
       for (let i = values.indexOf(0); i >= 0; i = values.indexOf(0, i + 1)) leaveOut(first + i);
     });
   }
-  const weightless = absent.size;
+  const weightless = absent.size - outside;
   for (const row of Array.from(options.exclude ?? [])) {
     if (!Number.isInteger(row) || row < 0 || row >= table.rowCount)
       throw new OptionError(
@@ -90,26 +133,37 @@ export function selectRows(table: Table, columns: Iterable<string>, options: Row
   }
   const gaps = new Map<string, number>();
   const ofDesign = [options.strata, options.time].filter((name) => name !== undefined);
-  for (const name of new Set([...columns, ...weighting, ...clusterNames(options, table), ...ofDesign])) {
+  const required = new Set([...columns, ...weighting, ...clusterNames(options, table), ...ofDesign]);
+  const { incomplete = [] } = scope;
+  for (const name of new Set([...required, ...incomplete.flatMap((part) => part.columns)])) {
     if (table.column(name).complete) continue;
+    const isNeededIn = (row: number): boolean =>
+      required.has(name) || incomplete.some((part) => part.rows.has(row) && part.columns.includes(name));
     table.each(name, (values, first) => {
       for (let i = 0; i < values.length; i++) {
-        if (!Number.isNaN(values[i]) || absent.has(first + i)) continue;
+        if (!Number.isNaN(values[i]) || absent.has(first + i) || !isNeededIn(first + i)) continue;
         gaps.set(name, (gaps.get(name) ?? 0) + 1);
         dropped.add(first + i);
       }
     });
   }
-  return { dropped, table: table.without(dropped), absent: weightless, excluded: absent.size - weightless, gaps };
+  const excluded = absent.size - outside - weightless;
+  return { dropped, table: table.without(dropped), outside, absent: weightless, excluded, gaps };
 }
 
 /** Warnings about the rows left out. It throws if the options forbid that. */
 export function describeDropped(
-  { dropped, absent, excluded = 0, gaps }: Omit<Selection, "table" | "dropped"> & { dropped: { size: number } },
+  {
+    dropped,
+    outside = 0,
+    absent,
+    excluded = 0,
+    gaps,
+  }: Omit<Selection, "table" | "dropped"> & { dropped: { size: number } },
   options: RowOptions,
   first: (name: string) => string,
 ): string[] {
-  const incomplete = dropped.size - absent - excluded;
+  const incomplete = dropped.size - outside - absent - excluded;
   const tally = list(
     [...gaps].map(([name, rows]) => `${name}: ${rows}`),
     30,
@@ -126,7 +180,8 @@ export function describeDropped(
 
 /** As `describeDropped`, and it throws if no rows are left. */
 export function accountFor(selection: Selection, input: Table, options: RowOptions): string[] {
-  const first = (name: string): string => `; ${name} first on ${input.place(input.find(name, Number.isNaN)?.row ?? 0)}`;
+  const first = (name: string): string =>
+    options.subset === undefined ? `; ${name} first on ${input.place(input.find(name, Number.isNaN)?.row ?? 0)}` : "";
   const notes = describeDropped(selection, options, first);
   if (selection.table.rowCount === 0) throw new DataError(`No rows are left. ${notes.join(" ")}`);
   return notes;

@@ -11,7 +11,7 @@ export interface Strata extends Grouping {
   readonly ofUnit: Int32Array;
   /** How many units each stratum has in the design. */
   readonly sizes: Float64Array;
-  /** How many of those have lost all their rows to missing values. They stay in the design, with a total of 0. */
+  /** How many of those have lost all their rows to missing values or to a subset. They stay in the design, with a total of 0. */
   readonly emptied: Float64Array;
 }
 
@@ -70,6 +70,7 @@ export function strataOf(
   const ofUnit = clusters ? new Int32Array(clusters.count) : strata.ids;
   for (const [row, unit] of clusters?.ids.entries() ?? []) ofUnit[unit] = strata.ids[row];
 
+  // No scope is given, so the design has the rows outside a subset too.
   const design = selectRows(input, given ? [given.name] : [], options).table;
   const inUse = unitsByStratum(table, name, given?.name, frequency);
   const inDesign = design.rowCount === table.rowCount ? inUse : unitsByStratum(design, name, given?.name, frequency);

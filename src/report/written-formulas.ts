@@ -57,15 +57,16 @@ export function writtenFormulas(
   );
   const byName = new Map(records.map(({ statement }) => [statement.name?.text, statement]));
   const used = new Set<string>();
-  const write = ({ kind, name, value, isPilot }: Valued, ownName = name?.text ?? "psi"): string => {
+  const write = ({ kind, name, value, isPilot, subset }: Valued, ownName = name?.text ?? "psi"): string => {
     // A set's loop goes on to the names that are added during it.
-    const found = new Set(namesIn(value));
+    const found = new Set([value, subset ?? []].flat().flatMap(namesIn));
     for (const own of found) {
       const giver = used.has(own) ? undefined : byName.get(own);
       used.add(own);
       for (const inner of giver ? namesIn(giver.value) : []) found.add(inner);
     }
-    return `${isPilot ? `${LATEX.text("pilot")} \\quad ` : ""}${leadOf(kind, ownName)} ${typesetter.write(value)}`;
+    const rows = subset ? ` \\quad ${LATEX.text("where")} \\quad ${typesetter.write(subset)}` : "";
+    return `${isPilot ? `${LATEX.text("pilot")} \\quad ` : ""}${leadOf(kind, ownName)} ${typesetter.write(value)}${rows}`;
   };
   const writeAll = (isWanted: (record: (typeof records)[number]) => boolean): string[] =>
     records.filter(isWanted).map(({ statement }) => write(statement));

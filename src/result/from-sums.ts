@@ -1,16 +1,27 @@
-import { OptionError } from "../base/errors.ts";
+import { carrying, OptionError } from "../base/errors.ts";
 import { optionName } from "../base/options.ts";
 import { type Data, toTable } from "../data/input.ts";
 import { checkOptions, FIT_OPTIONS, type FitOptions } from "../fit/options.ts";
 import { fitWork } from "../fit/pipeline.ts";
 import { checkModel } from "../fit/prepare.ts";
 import { present } from "../fit/presentation.ts";
+import { Remarks } from "../fit/remarks.ts";
 import { prepareRemote } from "../fit/remote.ts";
 import type { SumSupplier } from "../fit/remote-rows.ts";
 import type { Model } from "../model/model.ts";
 import { FitResult } from "./fit-result.ts";
 
-const NEED_ROWS = ["cluster", "strata", "hac", "time", "exclude", "bootstrap", "bootstrapType", "interval"] as const;
+const NEED_ROWS = [
+  "cluster",
+  "strata",
+  "hac",
+  "time",
+  "exclude",
+  "subset",
+  "bootstrap",
+  "bootstrapType",
+  "interval",
+] as const;
 
 /**
  * Fits a model to data that only `supply` can reach. The `sample` is some of their rows. It settles levels and knots,
@@ -35,5 +46,10 @@ export async function fitFromSums(
     offered,
     hasLeverages: false,
   });
-  return new FitResult(present(await rows.run(fitWork(prepared))));
+  const remarks = new Remarks(prepared.warnings);
+  try {
+    return new FitResult(present(await rows.run(fitWork(prepared, remarks))));
+  } catch (error) {
+    throw carrying(error, remarks.warnings);
+  }
 }

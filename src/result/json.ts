@@ -1,10 +1,12 @@
 // A result as JSON: the fields, how a set of estimates is written into them, and how it is read back.
+
 import { congruence, diagonal, type Matrix, tabulate } from "../base/matrix.ts";
 import { countedDegrees, type Degrees, fixedDegrees, savedDegrees } from "../fit/degrees.ts";
 import type { EstimateSet } from "../fit/estimate-set.ts";
 import { type Estimate, type Presentation, slopesOf } from "../fit/intervals.ts";
 import { type Factor, Joint, plainFactor } from "../fit/joint.ts";
 import type { Root } from "../fit/roots.ts";
+import type { RowCounts } from "../problem/problem.ts";
 
 /** A row and a column for each estimate. An entry that is not defined is null. */
 export type CovarianceMatrix = readonly (readonly (number | null)[])[];
@@ -49,7 +51,7 @@ export interface FitJson {
   readonly covariance: CovarianceMatrix;
   readonly statistics: Readonly<Record<string, number | null>>;
   /** Rows of the data. Those dropped have a missing value, or a weight or frequency of zero. */
-  readonly rows: { readonly used: number; readonly dropped: number };
+  readonly rows: RowCounts;
   readonly warnings: readonly string[];
   /** What a reader needs to know of the method. */
   readonly notes: readonly string[];

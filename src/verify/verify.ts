@@ -1,5 +1,5 @@
 // `verify`: fits a model, judges each of its claims at the solution, and gathers the verdicts.
-import { ClaimError, ModelError } from "../base/errors.ts";
+import { ClaimError, ModelError, withWarnings } from "../base/errors.ts";
 import type { Row, Section } from "../base/markup.ts";
 import { checkOptionNames, choose } from "../base/options.ts";
 import { Result } from "../base/result.ts";
@@ -111,6 +111,17 @@ export function examine(
   checkOptionNames(options, [...MODEL_OPTIONS, "claims"]);
   const { claims: stateMoreClaims, ...fitOptions } = options;
   const prepared = prepare(model, data, fitOptions, { offered: MODEL_OPTIONS, hasLeverages: true });
+  return withWarnings(
+    () => prepared.warnings,
+    () => judgeClaims(prepared, stateMoreClaims, secondOpinion),
+  );
+}
+
+function judgeClaims(
+  prepared: Prepared,
+  stateMoreClaims: VerifyOptions["claims"],
+  secondOpinion?: (inference: Inference) => SecondOpinion,
+): Verification {
   const { builder, declaration, problem } = prepared;
   const { table } = problem.sample;
   for (const stateClaims of builder.claimSets) stateClaims(builder.claimBuilder);

@@ -1,5 +1,5 @@
 // `contamination`: fits the stack, and then adds each sample's tests and its weights by stratum.
-import type { Data, Estimate } from "../../../src/index.ts";
+import { type Data, type Estimate, withWarnings } from "../../../src/index.ts";
 import { printable } from "../../support/print-model.ts";
 import type { Oracles } from "./declaration.ts";
 import { countRows, weightsByStratum } from "./decomposition.ts";
@@ -49,7 +49,10 @@ export function contamination(data: Data, options: ContaminationOptions): Contam
   const result = new Contamination(selected, {
     levels: plans.levels,
     estimates: selected.estimates.map((row) => withOracle(row, oracles)),
-    samples: plans.samples.map((plan) => findingsOf(data, options, stack, plan)),
+    samples: withWarnings(
+      () => selected.warnings,
+      () => plans.samples.map((plan) => findingsOf(data, options, stack, plan)),
+    ),
     warnings: describeOverlap(plans),
     showsStrata: options.by !== undefined,
     showsIntervals: asksForIntervals(options),

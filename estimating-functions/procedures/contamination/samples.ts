@@ -1,7 +1,7 @@
 // The full sample and the overlap sample: their rows, their controls, and the arms that cannot occur in some rows.
 import { type ModelBuilder, ModelError, optionName, type Tensor } from "../../../src/index.ts";
 import { INTERCEPT } from "../../support/design.ts";
-import { type Condition, emptyCells } from "../../support/empty-cells.ts";
+import { type Condition, spannedEmptyCells } from "../../support/empty-cells.ts";
 import { checkLevels } from "../../support/levels.ts";
 import type { ModelFile } from "../../support/model-file.ts";
 import { entry, labelled, quoted } from "../../support/syntax.ts";
@@ -120,8 +120,7 @@ export function possibleArms(file: ModelFile): PossibleArms | undefined {
   const { m } = file;
   const D = file.value("D");
   const Z = file.value("controls");
-  const isSpanned = (witness: Tensor): boolean => m.aliased(m.concat(Z, witness)).at(-1) === true;
-  const empty = emptyCells(m, D, Z).filter(({ witness }) => !witness || isSpanned(witness));
+  const empty = spannedEmptyCells(m, D, Z);
   if (empty.length === 0) return undefined;
   const codeOf = (condition: Condition): string =>
     "level" in condition

@@ -1,5 +1,13 @@
 // `doseResponse`: fits the dose's density, makes weights or a pseudo-outcome from it, chooses a bandwidth, and smooths.
-import { type Data, type FitOptions, type FitResult, fit, model, optionName } from "../../../src/index.ts";
+import {
+  type Data,
+  type FitOptions,
+  type FitResult,
+  fit,
+  model,
+  optionName,
+  withWarnings,
+} from "../../../src/index.ts";
 import { parseContrast } from "../../support/contrasts.ts";
 import { balancedCoefficients } from "./balancing.ts";
 import { bandwidthOf } from "./bandwidth.ts";
@@ -45,18 +53,29 @@ export function fitCurve(
   limits: { pairs?: number; points?: number } = {},
 ): FitResult {
   const [settings, fitOptions] = settle(options);
-  const { method } = settings;
   const remarks: Remarks = { warnings: [], notes: [], statistics: {} };
 
   const first = new FirstStage(data, settings, fitOptions, limits.pairs);
-  const { rows, study } = first;
+  const gathered = (): string[] => [...first.result.warnings, ...remarks.warnings];
+  return withWarnings(gathered, () => smooth(data, first, fitOptions, remarks, limits.points));
+}
+
+/** All that follows the first stage. */
+function smooth(
+  data: Data,
+  first: FirstStage,
+  fitOptions: FitOptions,
+  remarks: Remarks,
+  mostPoints?: number,
+): FitResult {
+  const { settings, rows, study } = first;
+  const { method } = settings;
   const doses = dosesOf(settings, rows, study.n);
   const labels = doses.map(({ label }) => label);
   const contrasts = settings.contrasts?.map((text) => parseContrast(text, labels)) ?? [];
 
   // A pseudo-outcome is smoothed with no weights, and the outcome itself with the weights 1 / pi(A, X).
-  const coefficients =
-    method === "balancing" ? balancedCoefficients(first, remarks, limits.points) : first.coefficients;
+  const coefficients = method === "balancing" ? balancedCoefficients(first, remarks, mostPoints) : first.coefficients;
   const inverses = first.inverseDensities(coefficients);
   const pseudo = hasPseudoOutcome(settings) ? pseudoOutcomeOf(first, inverses) : undefined;
   const y = pseudo?.xi ?? first.sorted(() => study.Y);

@@ -63,7 +63,8 @@ function levelsSection(levels: readonly LevelSummary[]): Section {
 }
 
 function closingSection({ rows, notes, statistics }: FitResult): Section {
-  const lines = [`${rows.used} rows used${rows.dropped > 0 ? `, ${rows.dropped} dropped` : ""}.`];
+  const outside = rows.outsideSubset === undefined ? "" : `, ${rows.outsideSubset} outside the subset`;
+  const lines = [`${rows.used} rows used${rows.dropped > 0 ? `, ${rows.dropped} dropped` : ""}${outside}.`];
   const { J, jDf, jPValue } = statistics;
   if (J !== undefined)
     lines.push(`Hansen's J for the balancing conditions is ${J?.toFixed(2)} on ${jDf} df, p ${jPValue?.toFixed(4)}.`);

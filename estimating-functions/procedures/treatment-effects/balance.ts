@@ -1,4 +1,5 @@
 // `balance`: how alike the levels' covariates are, before and after weighting (Li and Li 2019).
+
 import type { Data, Diagnosis, ModelBuilder, Tensor } from "../../../src/index.ts";
 import { byName } from "../../support/by-name.ts";
 import { INTERCEPT } from "../../support/design.ts";
@@ -7,6 +8,7 @@ import { samplingWeight } from "../../support/row-weights.ts";
 import { Balance } from "./balance-result.ts";
 import type { BalanceTables, LevelSummary, TargetBalance } from "./balance-tables.ts";
 import { covariateSummaries } from "./covariates.ts";
+import { declareGaps } from "./gaps.ts";
 import type { BalanceOptions } from "./options.ts";
 import { openFile } from "./own-functions.ts";
 import { declarePropensity } from "./propensity.ts";
@@ -31,7 +33,8 @@ function declareBalance(
   const { m } = file;
   const D = declareTreatment(file, settings);
   const levels = D.labels();
-  const propensity = declarePropensity(file, settings);
+  const gaps = declareGaps(file, settings, treatedLevels(m, D, settings));
+  const propensity = declarePropensity(file, settings, { gaps });
   const X = m.design(settings.covariates);
   m.require(X);
   // Given propensities bring no parameter, and a model needs one.

@@ -218,9 +218,11 @@ function methodClaims(notation: Notation, isSquare: boolean): string {
 /** The estimator that the claims are about. `surplus` is how many more equations it has than parameters. */
 export interface Estimator extends Pick<Notation, "settings" | "levels" | "propensity" | "target"> {
   readonly surplus: number;
+  /** Whether some coefficients are not identified, so that they have no influence function. */
+  readonly isSingular: boolean;
 }
 
-export function effectsClaims({ surplus, ...estimator }: Estimator, parameterCount: number): string {
+export function effectsClaims({ surplus, isSingular, ...estimator }: Estimator, parameterCount: number): string {
   const { settings, levels, propensity, target } = estimator;
   const { method, variance } = settings;
   const t = target.levels.findLast((level) => level !== target.treated) ?? target.levels[0];
@@ -237,6 +239,8 @@ export function effectsClaims({ surplus, ...estimator }: Estimator, parameterCou
   const first = `
     # Claims, which verify checks and fit ignores. They are stated for the level ${label(t)}.
     claim d(${psi}, ${mu}) = -${bread}`;
+  if (isSingular)
+    return `${first}\n# The papers' other formulas are left out, since they need every coefficient to be identified.`;
   const isLarge = parameterCount + surplus > MOST_EQUATIONS || levels.length > MOST_LEVELS;
   // A multinomial probit has an integral for each level, whose derivatives make the other claims as large.
   if (isLarge || settings.gps === "multinomial-probit")

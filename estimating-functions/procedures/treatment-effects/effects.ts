@@ -12,6 +12,8 @@ import { escaped, picked } from "../../support/syntax.ts";
 import { effectsClaims } from "./claims.ts";
 import { contrastsByTarget, levelsIn, reportOf, SCALES } from "./contrasts.ts";
 import * as equations from "./equations.ts";
+import { declareGaps } from "./gaps.ts";
+import { declareOffset } from "./offset.ts";
 import type { EffectsOptions } from "./options.ts";
 import { openFile } from "./own-functions.ts";
 import { declarePropensity } from "./propensity.ts";
@@ -69,13 +71,21 @@ export function declareEffects(m: ModelBuilder, settings: EffectsSettings, trimm
   const D = declareTreatment(file, settings, settings.outcomeCovariates);
   checkOutcome(m, Y, settings);
   file.add(`Y = ${file.column(settings.outcome)}`);
+  if (settings.offset !== undefined) declareOffset(file, settings.offset);
 
   const paper = settings.variance === "sandwich" ? undefined : PAPER_VARIANCES[settings.variance];
   const method = paper?.method ?? METHODS[settings.method];
   const hasPropensity = (settings.gpsCovariates ?? settings.propensities ?? settings.conditions) !== undefined;
-  const propensity = hasPropensity ? declarePropensity(file, settings, { trimming }) : undefined;
-
   const comparisons = contrastsByTarget(D.labels(), treatedLevels(m, D, settings), settings);
+  const X = settings.outcomeCovariates === undefined ? undefined : m.design(settings.outcomeCovariates);
+  const gaps = declareGaps(
+    file,
+    settings,
+    comparisons.map(({ treated }) => treated),
+    X,
+  );
+  const propensity = hasPropensity ? declarePropensity(file, settings, { trimming, gaps }) : undefined;
+
   const wanted = comparisons.map(({ treated, contrasts }) => ({ treated, levels: levelsIn(contrasts, D.labels()) }));
   const targets = declareTargets(file, settings, wanted, { propensity, isWeighted: method.isWeighted });
 
@@ -86,7 +96,8 @@ export function declareEffects(m: ModelBuilder, settings: EffectsSettings, trimm
     levels,
     D: picked("D", levels, D.labels()),
     design: settings.outcomeCovariates === undefined ? "" : file.design(settings.outcomeCovariates),
-    columns: settings.outcomeCovariates === undefined ? [] : m.design(settings.outcomeCovariates).labels(),
+    columns: X?.labels() ?? [],
+    offset: settings.offset === undefined ? "" : " + offset",
     family: equations.FAMILIES[settings.family],
     scores: propensity?.likelihood?.scores.map((code) => ({ code, isMatrix })) ?? [],
   };
@@ -104,6 +115,7 @@ export function declareEffects(m: ModelBuilder, settings: EffectsSettings, trimm
     levels: D.labels(),
     propensity,
     target: targets[targets.length - 1],
+    isSingular: gaps !== undefined,
     surplus: propensity?.surplus ?? 0,
   };
   file.endWith(() => effectsClaims(estimator, m.parameterCount));
@@ -116,10 +128,14 @@ export function declareEffects(m: ModelBuilder, settings: EffectsSettings, trimm
  */
 export function effects(data: Data, options: EffectsOptions): FitResult {
   const [settings, fitOptions] = settle(options);
-  const { outcome, outcomeCovariates } = settings;
+  const { outcome, outcomeCovariates, offset } = settings;
   return fitInStages(data, settings, fitOptions, {
     cacheName: "effects",
     declare: (m, trimming) => declareEffects(m, settings, trimming),
-    otherData: (m) => (outcomeCovariates ? [m.column(outcome), m.design(outcomeCovariates)] : [m.column(outcome)]),
+    otherData: (m) => [
+      m.column(outcome),
+      ...(outcomeCovariates ? [m.design(outcomeCovariates)] : []),
+      ...(offset === undefined ? [] : [declareOffset(openFile(m, settings), offset)]),
+    ],
   });
 }

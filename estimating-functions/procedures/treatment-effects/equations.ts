@@ -28,6 +28,8 @@ export interface Study {
   readonly design: string;
   /** The labels of its columns. */
   readonly columns: readonly string[];
+  /** The code that follows its linear predictor: the offset with its sign, or nothing. */
+  readonly offset: string;
   readonly family: (typeof FAMILIES)[keyof typeof FAMILIES];
   /** The propensity model's score, in parts, each with its number of axes. */
   readonly scores: readonly { readonly code: string; readonly isMatrix: boolean }[];
@@ -64,12 +66,12 @@ export interface Method {
 }
 
 /** One unweighted regression for each level. */
-function outcomeModel({ D, design, family }: Study): string {
+function outcomeModel({ D, design, family, offset }: Study): string {
   return `
     # A ${family.model} regression of Y on X in each level, with the predictions m.
     X = ${design}
     param beta[X, ${D}]
-    m = ${family.mean("dot(X, beta)")}
+    m = ${family.mean(`dot(X, beta)${offset}`)}
     equation ${name("beta score")} = outer(X, ${D} * (Y - m))`;
 }
 
@@ -155,7 +157,7 @@ export const wols: Method = {
   shared: ({ design }) => `
     # The covariates of the outcome model.
     X = ${design}`,
-  means(target, { family }) {
+  means(target, { family, offset }) {
     const { D, W, g } = target;
     const [mu, score] = namesOf("mu", target);
     const [beta, betaScore] = namesOf("beta", target);
@@ -163,7 +165,7 @@ export const wols: Method = {
     return `
       # A weighted ${family.model} regression of Y on X in each level, and the means of its predictions.
       param ${mu}[${D}], ${beta}[X, ${D}]
-      ${m} = ${family.mean(`dot(X, ${beta})`)}
+      ${m} = ${family.mean(`dot(X, ${beta})${offset}`)}
       equation ${betaScore} = outer(X, ${W} * (Y - ${m}))
       equation ${score} = ${times(g, `${m} - ${mu}`)}`;
   },

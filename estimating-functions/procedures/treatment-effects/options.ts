@@ -62,7 +62,7 @@ export interface WeightingOptions extends GpsOptions {
 
 export interface BalanceOptions
   extends Omit<WeightingOptions, keyof SharedOptions>,
-    Pick<SharedOptions, "weights" | "frequency" | "missing" | "exclude"> {
+    Pick<SharedOptions, "weights" | "frequency" | "missing" | "exclude" | "subset"> {
   /** Whether the propensity model is fitted by likelihood (`"ipw"`, the default), or so that it balances. */
   readonly method?: (typeof BALANCE_METHODS)[number];
 }
@@ -72,6 +72,8 @@ export interface EffectsOptions extends WeightingOptions {
   readonly outcome: string;
   /** A formula for the outcome model alone. */
   readonly outcomeCovariates?: string;
+  /** A column or an expression, such as `"log(years)"`, that is added to the outcome model's linear predictor. */
+  readonly offset?: string;
   /** The default, `"wols"`, is weighted regression, which is doubly robust. */
   readonly method?: (typeof METHODS)[number];
   /** The outcome model: linear (the default), logistic or Poisson regression. */

@@ -11,6 +11,16 @@ export interface Terms {
   readonly design: string;
   /** The word `pilot` and a space, if the likelihood is only to give the start. */
   readonly pilot: string;
+  /** Whether some levels cannot occur in some rows, as `possible` of gaps.ts says. */
+  readonly hasGaps: boolean;
+}
+
+/** A linear predictor whose level has the chance 0 to the last digit, since exp of it underflows. */
+const IMPOSSIBLE = -1000;
+
+function linearPredictors({ delta, hasGaps }: Pick<Terms, "delta" | "hasGaps">): string {
+  const eta = `pad(dot(Z, ${delta}))`;
+  return hasGaps ? `where(possible, ${eta}, ${IMPOSSIBLE})` : eta;
 }
 
 export interface PropensityText {
@@ -21,14 +31,14 @@ export interface PropensityText {
   readonly likelihood?: { readonly value: string; readonly scores: readonly string[] };
 }
 
-export function multinomialLogit({ levels, delta, design, pilot }: Terms): PropensityText {
+export function multinomialLogit({ levels, delta, design, pilot, hasGaps }: Terms): PropensityText {
   const score = name(`${delta} score`);
   return {
     text: `
       # The propensities e, by a multinomial logit on Z. The first level's linear predictor is 0.
       Z = ${design}
       param ${delta}[Z, rest(D)]
-      eta = pad(dot(Z, ${delta}))
+      eta = ${linearPredictors({ delta, hasGaps })}
       e = softmax(eta)
       ${pilot}equation ${score} = outer(Z, rest(D - e))`,
     parameters: levels.slice(1).map((t) => slice(delta, t)),
@@ -36,16 +46,16 @@ export function multinomialLogit({ levels, delta, design, pilot }: Terms): Prope
   };
 }
 
-export function multinomialProbit({ levels, delta, design, pilot }: Terms): PropensityText {
+export function multinomialProbit({ levels, delta, design, pilot, hasGaps }: Terms): PropensityText {
   const likelihood = name(`${delta} likelihood`);
   return {
     text: `
       # The propensities e, by a multinomial probit on Z: the level is given whose eta is highest, after each has had an independent normal error added.
       Z = ${design}
       param ${delta}[Z, rest(D)]
-      eta = pad(dot(Z, ${delta}))
+      eta = ${linearPredictors({ delta, hasGaps })}
       e = probitmax(eta)
-      ${likelihood} = log(probitmax(eta, D))
+      ${likelihood} = ${hasGaps ? "where(sum(possible) > 1, log(probitmax(eta, D)), 0)" : "log(probitmax(eta, D))"}
       ${pilot}maximize ${likelihood} over ${delta}`,
     parameters: levels.slice(1).map((t) => slice(delta, t)),
     likelihood: { value: likelihood, scores: [`d(${likelihood}, ${delta})`] },
@@ -79,7 +89,7 @@ export const NORMAL: Distribution = {
 
 /** `order` has the levels from lowest to highest. `slopes` is the code for Z without its intercept, if anything is left. */
 export function ordered(
-  { levels, delta, design, pilot }: Terms,
+  { levels, delta, design, pilot, hasGaps }: Terms,
   F: Distribution,
   order: readonly string[],
   slopes: string | undefined,
@@ -100,7 +110,7 @@ export function ordered(
       below = ${labelled(cuts, (_, t) => `${t + 1}`)} / ${order.length}
       param ${slopes ? `${delta}[${slopes}], ` : ""}cut[below] = ${F.quantile}(below)
       z = ${slopes ? `cut - dot(${slopes}, ${delta})` : "cut"}
-      e = ${labelled(levels, probability)}
+      e = ${hasGaps ? `where(apart, D, ${labelled(levels, probability)})` : labelled(levels, probability)}
       ${likelihood} = log(dot(D, e))
       ${pilot}maximize ${likelihood} over ${parameters.join(", ")}`,
     parameters,
@@ -114,12 +124,12 @@ export function pairCoefficients(l: string, t: string): string {
 }
 
 /** A logistic regression of level l against level t, on the rows given either. */
-export function pairwiseLogit(l: string, t: string): string {
+export function pairwiseLogit(l: string, t: string, hasGaps: boolean): string {
   const delta = pairCoefficients(l, t);
   const Dl = entry("D", l);
   return `
     param ${delta}[Z]
-    equation ${name(`delta(${l} against ${t}) score`)} = (${Dl} + ${entry("D", t)}) * Z * (${Dl} - sigmoid(dot(Z, ${delta})))`;
+    equation ${name(`delta(${l} against ${t}) score`)} = (${Dl} + ${entry("D", t)}) * Z * (${Dl} - sigmoid(dot(Z, ${delta})))${hasGaps ? ", subset = not apart" : ""}`;
 }
 
 /** The balancing conditions of Lee, Ma and de Luna (2021). They follow a pilot, and W_t = D_t / e_t. */

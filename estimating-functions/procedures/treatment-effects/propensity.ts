@@ -4,6 +4,7 @@ import { hasNumericLevels } from "../../blocks/regression/ordered.ts";
 import { INTERCEPT, slopeLabels } from "../../support/design.ts";
 import type { ModelFile } from "../../support/model-file.ts";
 import { picked, quoted } from "../../support/syntax.ts";
+import type { Gaps } from "./gaps.ts";
 import { checkKnownPropensities, propensitiesFromColumns } from "./given-propensities.ts";
 import * as models from "./propensity-models.ts";
 import type { WeightingSettings } from "./settings.ts";
@@ -15,6 +16,8 @@ export interface Propensity extends Omit<models.PropensityText, "text"> {
   readonly hasWeights?: boolean;
   /** How many more equations it has than parameters. */
   readonly surplus?: number;
+  /** Whether the rows that are `apart`, in gaps.ts, are to have no weight. */
+  readonly hasGaps?: boolean;
 }
 
 /** What the propensity model is declared with, besides the settings. */
@@ -23,6 +26,7 @@ export interface PropensityChoice {
   readonly delta?: string;
   /** The statement that leaves out the rows which were trimmed. */
   readonly trimming?: string;
+  readonly gaps?: Gaps;
 }
 
 /** The treatment's levels from lowest to highest, whichever is the reference. */
@@ -42,12 +46,17 @@ function slopesOf(Z: Tensor): string | undefined {
 }
 
 /** The model that `gps` names, with the equations of maximum likelihood. Under balancing those are a pilot. */
-function byLikelihood(file: ModelFile, settings: WeightingSettings, delta: string): models.PropensityText {
+function byLikelihood(
+  file: ModelFile,
+  settings: WeightingSettings,
+  delta: string,
+  hasGaps: boolean,
+): models.PropensityText {
   const { m } = file;
   const { gps, conditions } = settings;
   const formula = settings.gpsCovariates as string;
   const levels = file.value("D").labels();
-  const terms = { levels, delta, design: file.design(formula), pilot: conditions ? "pilot " : "" };
+  const terms = { levels, delta, design: file.design(formula), pilot: conditions ? "pilot " : "", hasGaps };
   if (typeof gps === "function") return { text: `Z = ${terms.design}\n${terms.pilot}e = gps(D, Z)`, parameters: [] };
   if (gps === "pairwise")
     return {
@@ -67,10 +76,10 @@ function linearInBasis(file: ModelFile, basis: string): models.PropensityText {
   return models.linearModel(file.value("D").labels(), file.design(basis), columns.length > 1);
 }
 
-function textOf(file: ModelFile, settings: WeightingSettings, delta: string): models.PropensityText {
+function textOf(file: ModelFile, settings: WeightingSettings, delta: string, hasGaps: boolean): models.PropensityText {
   if (settings.conditions === "linear") return linearInBasis(file, settings.basis as string);
   if (settings.propensities) return { text: propensitiesFromColumns(file, settings), parameters: [] };
-  return byLikelihood(file, settings, delta);
+  return byLikelihood(file, settings, delta, hasGaps);
 }
 
 /** The conditions that take the place of the pilot's equations. Returns how many more they are than its parameters. */
@@ -101,9 +110,10 @@ export function declarePropensity(
   const { m } = file;
   const { conditions, gps } = settings;
   const { delta = "delta", trimming } = choice;
-  const { text, ...model } = textOf(file, settings, delta);
+  const hasGaps = choice.gaps?.inPropensities ?? false;
+  const { text, ...model } = textOf(file, settings, delta, hasGaps);
   file.add(text);
-  if (gps === "pairwise") return model;
+  if (gps === "pairwise") return { ...model, hasGaps };
   if (trimming) file.addUndeclared(trimming);
   const hasWeights = conditions === "between" || conditions === "sample";
   const surplus = hasWeights ? declareConditions(file, conditions, settings) : 0;
@@ -118,5 +128,5 @@ export function declarePropensity(
   m.diagnose(({ plot }) =>
     plot(() => [{ kind: "histogram", name: "overlap", title, label: "propensity", values: e, by: D }]),
   );
-  return { ...model, likelihood: conditions ? undefined : model.likelihood, e, hasWeights, surplus };
+  return { ...model, likelihood: conditions ? undefined : model.likelihood, e, hasWeights, surplus, hasGaps };
 }

@@ -39,10 +39,10 @@ const BALANCE_OPTIONS = [
 ];
 const EFFECTS_OPTIONS = [
   ...BALANCE_OPTIONS,
-  ...["outcome", "outcomeCovariates", "family", "variance", "scale", "contrasts"],
+  ...["outcome", "outcomeCovariates", "offset", "family", "variance", "scale", "contrasts"],
 ];
 /** `balance` has no standard errors, so of the options of `fit` it takes only those that choose and weight the rows. */
-const BALANCE_FIT_OPTIONS = ["weights", "frequency", "missing", "exclude"];
+const BALANCE_FIT_OPTIONS = ["weights", "frequency", "missing", "exclude", "subset"];
 
 const METHODS_WITHOUT_OUTCOME_MODEL: readonly EffectsSettings["method"][] = ["ipw", "ipw-unnormalized", "balancing"];
 
@@ -157,6 +157,7 @@ function checkVariance(settings: EffectsSettings): void {
       variance,
       `it needs a ${optionName("gps")} that is one built-in likelihood for all levels`,
     );
+  refuseOptions(settings, ["offset"], `${optionName("variance", variance)} is derived without one`);
   refuseOptions(settings, ["bootstrap"], `${optionName("variance", variance)} is a formula`);
 }
 
@@ -172,11 +173,13 @@ export function settle(options: EffectsOptions): [EffectsSettings, FitOptions] {
   const { outcome, treatment, estimand = "ate", contrasts } = options;
   requireColumns({ outcome, treatment });
   checkContrasts(options);
+  if (options.offset !== undefined && (typeof options.offset !== "string" || options.offset.trim() === ""))
+    throw new OptionError(`${optionName("offset")} takes a column or an expression as text, such as "log(years)".`);
   const method = oneOf("method", METHODS, options.method);
   const chosenMethod = optionName("method", method);
   const hasOutcomeModel = !METHODS_WITHOUT_OUTCOME_MODEL.includes(method);
   if (!hasOutcomeModel) {
-    refuseOptions(options, ["outcomeCovariates", "family"], `${chosenMethod} has no outcome model`);
+    refuseOptions(options, ["outcomeCovariates", "offset", "family"], `${chosenMethod} has no outcome model`);
     if (options.propensities && method !== "balancing")
       refuseOptions(options, ["covariates"], `${chosenMethod} with ${optionName("propensities")} fits no model`);
   }

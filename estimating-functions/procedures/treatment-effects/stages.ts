@@ -13,10 +13,9 @@ import type { ModelFile } from "../../support/model-file.ts";
 import { rowOptions } from "../../support/options.ts";
 import { printable } from "../../support/print-model.ts";
 import { openFile } from "./own-functions.ts";
-import { declarePropensity } from "./propensity.ts";
 import type { WeightingSettings } from "./settings.ts";
 import { declareTreatment } from "./treatment.ts";
-import { type LikelihoodFit, trimmingOf } from "./trimming.ts";
+import { type EarlierFit, trimmingOf } from "./trimming.ts";
 
 /** A procedure's last fit. */
 interface LastStage {
@@ -67,20 +66,23 @@ function modelOf({ declare, cacheName }: LastStage, settings: WeightingSettings)
   return made;
 }
 
-/** The fit of the propensity model alone, by maximum likelihood. */
-function likelihoodFit(data: Data, settings: WeightingSettings, options: FitOptions, last: LastStage): LikelihoodFit {
-  return (declareMore) => {
+function without(rows: readonly number[], options: FitOptions): FitOptions {
+  return { ...options, exclude: [...Array.from(options.exclude ?? []), ...rows] };
+}
+
+/** Fits that come before the last, on its complete rows. */
+function earlierFit(data: Data, settings: WeightingSettings, options: FitOptions, last: LastStage): EarlierFit {
+  return (declareMore, lost) => {
     const alone = model((m) => {
       const file = openFile(m, settings);
       const D = declareTreatment(file, settings);
       m.require(...(last.otherData?.(m) ?? []));
       if (settings.basis !== undefined) m.require(m.design(settings.basis));
-      declarePropensity(file, { ...settings, conditions: undefined });
       declareMore(file);
-      // Given propensities bring no parameter, and a model needs one.
-      if (settings.propensities) m.equation(D.sub(m.param("share", D)));
+      // A model needs a parameter, and given propensities or a count of rows bring none.
+      if (m.parameterCount === 0) m.equation(D.sub(m.param("share", D)));
     });
-    return fit(alone, data, rowOptions(options));
+    return fit(alone, data, rowOptions(without(lost, options)));
   };
 }
 
@@ -90,10 +92,12 @@ export function fitInStages(data: Data, settings: WeightingSettings, given: FitO
   const options = { ...given, gmm: settings.gmm };
   if (settings.trim === undefined) return modelOf(last, settings).fit(data, options);
 
-  const trimming = trimmingOf(settings, likelihoodFit(data, settings, given, last));
+  const trimming = trimmingOf(settings, earlierFit(data, settings, given, last));
   const trimmed = new WritingModel((m) => {
     m.diagnose(trimming.describe);
-    return last.declare(m, trimming.statement);
+    const file = last.declare(m, trimming.statement);
+    file.beginWith(trimming.ofCells);
+    return file;
   });
-  return trimmed.fit(data, { ...options, exclude: [...Array.from(given.exclude ?? []), ...trimming.rows] }, given);
+  return trimmed.fit(data, without(trimming.rows, options), given);
 }

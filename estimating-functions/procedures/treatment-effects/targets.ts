@@ -54,13 +54,13 @@ function declareTilt(file: ModelFile, settings: WeightingSettings): string {
 }
 
 /** Declares the regressions that the targets need. Returns the code for the odds of l against t. */
-function declarePairs(file: ModelFile, wanted: readonly Wanted[]): (l: string, t: string) => string {
+function declarePairs(file: ModelFile, wanted: readonly Wanted[], hasGaps: boolean): (l: string, t: string) => string {
   const fitted = new Set<string>();
   for (const { treated, levels } of wanted) {
     const l = treated as string;
     // The odds of t against l come from the same regression.
     for (const t of levels.filter((level) => level !== l && !fitted.has(pairCoefficients(level, l)))) {
-      file.add(pairwiseLogit(l, t));
+      file.add(pairwiseLogit(l, t, hasGaps));
       fitted.add(pairCoefficients(l, t));
     }
   }
@@ -118,7 +118,7 @@ export function declareTargets(
   const { m } = file;
   const D = file.value("D");
   const h = declareTilt(file, settings);
-  const odds = propensity && !propensity.e ? declarePairs(file, wanted) : undefined;
+  const odds = propensity && !propensity.e ? declarePairs(file, wanted, propensity.hasGaps ?? false) : undefined;
   const X = choice.X ?? (settings.gpsCovariates === undefined ? undefined : m.design(settings.gpsCovariates));
 
   return wanted.map(({ treated, levels }, position) => {
@@ -135,9 +135,12 @@ export function declareTargets(
     const g = treated === undefined ? (h === "1" ? m.constant(1) : file.value(h)) : D.at(treated);
     if (!propensity) return { ...target, values: { g } };
 
+    const weights = odds
+      ? labelled(levels, (t) => odds(treated as string, t))
+      : `${treated === undefined ? h : entry("e", treated)} / e`;
     const text = `
       # The weights toward ${escaped(describePopulation(settings, treated))}. W${suffix} has each level's in that level's rows.
-      w${suffix} = ${odds ? labelled(levels, (t) => odds(treated as string, t)) : `${treated === undefined ? h : entry("e", treated)} / e`}
+      w${suffix} = ${propensity.hasGaps ? `where(apart, 0, ${weights})` : weights}
       W${suffix} = where(${odds ? target.D : "D"}, w${suffix}, 0)`;
     if (!isWeighted) file.addUnprinted(text);
     else if (!propensity.hasWeights) file.add(text);

@@ -1,5 +1,5 @@
 // The treatment's levels, and how they can make the models fail.
-import { type ModelBuilder, SolveError, type Tensor } from "../../../src/index.ts";
+import { type ModelBuilder, optionName, SolveError, type Tensor } from "../../../src/index.ts";
 import { emptyCells } from "../../support/empty-cells.ts";
 import { checkLevels } from "../../support/levels.ts";
 import type { ModelFile } from "../../support/model-file.ts";
@@ -40,7 +40,11 @@ export function declareTreatment(file: ModelFile, settings: WeightingSettings, o
     if (!failure || failure.reason === "not-finite") return;
     const causes = causesOfFailure(m, treatment, D, designs);
     if (causes.length === 0) return;
-    const message = `The models cannot be fitted: ${firstFew(causes, CAUSES_SHOWN)}. Drop or merge that covariate's values or those levels, or leave out those rows.`;
+    const isForEveryLevel = settings.estimand === "att" && settings.treated === undefined;
+    const advice = isForEveryLevel
+      ? ` The effect among those given one level may be defined: name it with ${optionName("treated")}.`
+      : "";
+    const message = `The models cannot be fitted: ${firstFew(causes, CAUSES_SHOWN)}. Drop or merge that covariate's values or those levels, or leave out those rows with ${optionName("subset")}.${advice}`;
     throw new SolveError(failure.reason, message, failure.parameters);
   });
   return D;

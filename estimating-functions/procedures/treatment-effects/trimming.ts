@@ -4,16 +4,20 @@ import { positionOfLevel } from "../../support/levels.ts";
 import type { ModelFile } from "../../support/model-file.ts";
 import { rowFrequency, samplingWeight } from "../../support/row-weights.ts";
 import { rounded } from "../../support/wording.ts";
+import { cellsWithoutChance, codeOfCells, describeCells } from "./gaps.ts";
+import { declarePropensity } from "./propensity.ts";
 import type { WeightingSettings } from "./settings.ts";
 
-/** Fits the propensity model by maximum likelihood, with whatever more its argument declares. */
-export type LikelihoodFit = (declareMore: (file: ModelFile) => void) => FitResult;
+/** Fits whatever its first argument declares after the treatment D, without the rows at the positions `lost`. */
+export type EarlierFit = (declareMore: (file: ModelFile) => void, lost: readonly number[]) => FitResult;
 
 export interface Trimming {
   /** The positions in the data of the rows lost. */
   readonly rows: readonly number[];
   /** The statement with which a model file loses the same rows. */
   readonly statement: string;
+  /** The statements that come before any model, for cells in which a level never occurs. It may be empty. */
+  readonly ofCells: string;
   /** Reports the threshold and the losses. */
   describe(diagnosis: Diagnosis): void;
 }
@@ -80,34 +84,94 @@ function ruleOf({ trim }: WeightingSettings): Rule {
   };
 }
 
-export function trimmingOf(settings: WeightingSettings, fitLikelihood: LikelihoodFit): Trimming {
+/** The rows of cells in which some level has the chance 0. Any rule trims them, and with them the model has no maximum. */
+interface LostCells {
+  readonly rows: number[];
+  /** The level given in each of those rows. */
+  readonly given: string[];
+  readonly statements: string[];
+  readonly descriptions: string[];
+}
+
+/** Fits the propensity model, after leaving out such cells until none is left. Its value `row` has score, weight and level. */
+function fitUntrimmed(
+  settings: WeightingSettings,
+  rule: Rule,
+  fitEarlier: EarlierFit,
+): { untrimmed: FitResult; levels: string[]; lost: LostCells } {
+  const lost: LostCells = { rows: [], given: [], statements: [], descriptions: [] };
+  for (;;) {
+    let levels: string[] = [];
+    let gap: { code: string; description: string } | undefined;
+    const untrimmed = fitEarlier((file) => {
+      const { m } = file;
+      const D = file.value("D");
+      levels = D.labels();
+      const cells = cellsWithoutChance(file, settings);
+      const code = cells.length > 0 && file.portable(codeOfCells(file, cells, settings.gpsCovariates as string));
+      gap = code ? { code, description: describeCells(cells) } : undefined;
+      if (gap) m.require(m.design(settings.gpsCovariates as string));
+      else declarePropensity(file, { ...settings, conditions: undefined });
+      file.add(`score = ${gap?.code ?? rule.score}`);
+      const weight = samplingWeight(m, settings).mul(rowFrequency(m, settings));
+      m.define("row", m.concat(file.value("score"), weight, positionOfLevel(m, D)).relabel([1, 2, 3]));
+    }, lost.rows);
+    if (!gap) return { untrimmed, levels, lost };
+
+    const [isInCell, , positions] = Object.values(untrimmed.fitted("row"));
+    const left = new Set(positions.filter((_, k) => isInCell[k] === 0));
+    const emptied = levels.filter((_, t) => !left.has(t));
+    if (emptied.length > 0)
+      refuseAfter(
+        untrimmed,
+        `Trimming the rows with ${gap.description}, where some level never occurs, leaves none given ${emptied.join(" or ")} of ${settings.treatment}. Drop or merge that covariate's values.`,
+      );
+    for (const [k, row] of untrimmed.rowIndices().entries()) {
+      if (isInCell[k] === 0) continue;
+      lost.rows.push(row);
+      lost.given.push(levels[positions[k]]);
+    }
+    lost.statements.push(`exclude ${gap.code}`);
+    lost.descriptions.push(gap.description);
+  }
+}
+
+function refuseAfter({ warnings }: FitResult, message: string): never {
+  throw Object.assign(new DataError(message), { warnings });
+}
+
+export function trimmingOf(settings: WeightingSettings, fitEarlier: EarlierFit): Trimming {
   const rule = ruleOf(settings);
-  let levels: string[] = [];
-  const untrimmed = fitLikelihood((file) => {
-    const { m } = file;
-    const D = file.value("D");
-    file.add(`score = ${rule.score}`);
-    levels = D.labels();
-    const weight = samplingWeight(m, settings).mul(rowFrequency(m, settings));
-    m.define("row", m.concat(file.value("score"), weight, positionOfLevel(m, D)).relabel([1, 2, 3]));
-  });
+  const { untrimmed, levels, lost: cells } = fitUntrimmed(settings, rule, fitEarlier);
   const [scores, weights, positions] = Object.values(untrimmed.fitted("row"));
   const threshold = rule.threshold(scores, weights);
   const isLost = (row: number): boolean => rule.isLost(scores[row], threshold);
 
-  const tallies = levels.map((level) => ({ level, rows: 0, lost: 0 }));
+  const tallies = levels.map((level) => {
+    const inCells = cells.given.filter((own) => own === level).length;
+    return { level, rows: inCells, lost: inCells };
+  });
   for (const [row, t] of positions.entries()) {
     tallies[t].rows++;
     if (isLost(row)) tallies[t].lost++;
   }
-  const which = `the rows ${rule.words} ${rounded(threshold, 5)}`;
+  const ofCells =
+    cells.rows.length > 0 ? ` and those with ${cells.descriptions.join(", ")}, where some level never occurs` : "";
+  const which = `the rows ${rule.words} ${rounded(threshold, 5)}${ofCells}`;
   const emptied = tallies.filter(({ rows, lost }) => lost === rows).map(({ level }) => level);
   if (emptied.length > 0)
-    throw new DataError(
+    refuseAfter(
+      untrimmed,
       `Trimming ${which} leaves none given ${emptied.join(" or ")} of ${settings.treatment}. ${rule.advice}`,
     );
   return {
-    rows: untrimmed.rowIndices().filter((_, row) => isLost(row)),
+    rows: [...cells.rows, ...untrimmed.rowIndices().filter((_, row) => isLost(row))],
+    ofCells:
+      ofCells &&
+      [
+        "# Some level never occurs in these rows, so its propensity is 0 and they are trimmed.",
+        ...cells.statements,
+      ].join("\n"),
     statement: `
       # The model above is fitted to all rows, those that meet this condition are left out, and then the whole is fitted to the others.${settings.trim === "optimal" ? " The threshold is the one that the rule of Yang et al. (2016) gives on these data." : ""}
       exclude ${rule.score} ${rule.comparison(scores, threshold)}`,
