@@ -1,10 +1,24 @@
-// Available cases: in which rows an equation needs a value that is missing, so that only it has to do without them.
-import type { Table } from "../data/table.ts";
-import { columnsIn, groupSumsIn, isNode, type Node, postOrder, type Scalar, usesParameters } from "../tensor/node.ts";
+// Available cases: a row that lacks one of an equation's columns is left out of that equation alone.
+import type { Frame } from "../data/frame.ts";
+import { columnsIn, groupSumsIn, isCall, postOrder, type Scalar, usesParameters } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
 import { Tensor } from "../tensor/tensor.ts";
 import { scalar } from "../tensor/value.ts";
 import type { Statement } from "./declaration.ts";
+
+/** The rows that an equation does without. */
+export interface Loss {
+  /** 1 in those rows, and 0 in the others. */
+  readonly rows: Scalar;
+  /** Each of those rows lacks some of these. */
+  readonly columns: readonly string[];
+}
+
+/** One call of a block. Its equations have the same rows, as its counts and penalties must. */
+export interface BlockCall {
+  readonly statements: readonly Statement[];
+  readonly loss: Loss;
+}
 
 function scalarsIn({ tensor }: Statement): Scalar[] {
   const { core, factors } = tensor.value.form;
@@ -16,44 +30,53 @@ export function summedColumnsOf(statements: readonly Statement[]): string[] {
   return columnsIn(groupSumsIn(statements.flatMap(scalarsIn))).map(({ name }) => name);
 }
 
+/**
+ * The statement's columns that have gaps, but for those that it deals with itself by `missing`. A column counts even in a
+ * branch that a row does not take: `where(treat, y / p, 0) - mu` would be biased if only the treated could be left out.
+ */
+export function gappedColumnsOf(statement: Statement, { table }: Frame): string[] {
+  const tested = postOrder(scalarsIn(statement)).flatMap((node) => (isCall(node, "missing") ? node.args : []));
+  const handled = columnsIn(tested).map(({ name }) => name);
+  const hasGap = (name: string): boolean =>
+    !table.column(name).complete && table.find(name, Number.isNaN) !== undefined;
+  return [...statement.tensor.columns].filter((name) => !handled.includes(name) && hasGap(name));
+}
+
 function anyOf(conditions: readonly Scalar[]): Scalar {
   const distinct = [...new Set(conditions)].filter((condition) => condition !== 0);
   return distinct.length === 0 ? 0 : distinct.reduce((a, b) => call("or", a, b));
 }
 
-/** Whether a row by itself settles the value, before any fit. */
-function isOfRow(x: Scalar): boolean {
-  return !usesParameters(x) && groupSumsIn([x]).length === 0;
+/** 1 where a row lacks any of the columns. */
+export function lacksAny(columns: readonly string[], frame: Frame): Scalar {
+  return anyOf(columns.map((name) => call("missing", frame.raw(name))));
 }
 
-/** 1 where the node needs a missing value. `lackOf` gives the same for its arguments. */
-function lackOfNode(node: Node, lackOf: (x: Scalar) => Scalar, table: Table): Scalar {
-  if (node.kind === "parameter") return 0;
-  if (node.kind === "column") return table.column(node.name).complete ? 0 : call("missing", node);
-  if (node.kind === "linear") return anyOf(node.vector.entries.map(lackOf));
-  const { op, args } = node;
-  const inAny = op === "missing" ? 0 : anyOf(args.map(lackOf));
-  if (inAny === 0) return 0;
-  // The branch that is not taken is not needed.
-  if (op === "where" && isOfRow(args[0]))
-    return anyOf([lackOf(args[0]), call("where", args[0], lackOf(args[1]), lackOf(args[2]))]);
-  // One side may settle the answer.
-  if ((op === "and" || op === "or") && isOfRow(node)) return call("and", inAny, call("missing", node));
-  return inAny;
+/** 1 where a condition holds or has no value. One that a row does not settle by itself may hold anywhere. */
+export function mayHold(condition: Scalar): Scalar {
+  if (usesParameters(condition) || groupSumsIn([condition]).length > 0) return 1;
+  return call("or", call("missing", condition), call("ne", condition, 0));
 }
 
-/** 1 in the rows where the statement needs a value that is missing, and 0 in the others. */
-export function lackOfStatement(statement: Statement, table: Table): Scalar {
-  const roots = scalarsIn(statement);
-  const lacks = new Map<Node, Scalar>();
-  const lackOf = (x: Scalar): Scalar => (isNode(x) ? (lacks.get(x) as Scalar) : 0);
-  for (const node of postOrder(roots)) lacks.set(node, lackOfNode(node, lackOf, table));
-  return anyOf(roots.map(lackOf));
+/** 0 in the rows where a subset makes x 0, and 1 in the others. */
+function withinSubset(x: Scalar): Scalar {
+  if (x === 0) return 0;
+  if (!isCall(x, "where") || x.args[2] !== 0) return 1;
+  return call("and", mayHold(x.args[0]), withinSubset(x.args[1]));
 }
 
-/** The statement, which counts as 0 in the rows where it needs a value that is missing. */
-export function onAvailableRows(statement: Statement, table: Table): Statement {
-  const lack = lackOfStatement(statement, table);
-  if (lack === 0) return statement;
-  return { ...statement, tensor: statement.tensor.where(new Tensor(scalar(call("not", lack))), 0) };
+/** The rows of its subset that a statement loses. */
+export function lossOf(statement: Statement, frame: Frame): Loss {
+  const columns = gappedColumnsOf(statement, frame);
+  if (columns.length === 0) return { rows: 0, columns };
+  const inSubset = anyOf(statement.tensor.value.form.core.map(withinSubset));
+  return { rows: call("and", lacksAny(columns, frame), inSubset), columns };
+}
+
+/** The statement, which counts as 0 in the rows that it loses. */
+export function onAvailableRows(statement: Statement, frame: Frame): Statement {
+  const columns = gappedColumnsOf(statement, frame);
+  if (columns.length === 0) return statement;
+  const isComplete = new Tensor(scalar(call("not", lacksAny(columns, frame))));
+  return { ...statement, tensor: statement.tensor.where(isComplete, 0) };
 }

@@ -14,7 +14,7 @@ import { print } from "../tensor/print.ts";
 import { summariesIn } from "../tensor/summaries.ts";
 import { columnsOf, combine, type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
 import { concat, dense, entries, scalar, type Value } from "../tensor/value.ts";
-import { onAvailableRows, summedColumnsOf } from "./available.ts";
+import { type BlockCall, lacksAny, mayHold, onAvailableRows, summedColumnsOf } from "./available.ts";
 import { ClaimBuilder } from "./claims.ts";
 import { checkStack, type Declaration, type Statement, stack } from "./declaration.ts";
 import { DerivedValues, type DeriveOptions, type TestOptions } from "./derived-values.ts";
@@ -91,6 +91,10 @@ export class ModelBuilder extends Inspector {
   pilotFit: FirstFit | undefined;
   /** @internal */
   readonly solverChoices: SolverChoices = {};
+  /** @internal The calls of blocks that a model's text has made. */
+  readonly blockCalls: BlockCall[] = [];
+  /** @internal With available cases: for each of those calls, the columns with gaps that an earlier declaration found in it. */
+  gapsOfBlocks: readonly (readonly string[])[] = [];
   readonly #pilotStatements: Statement[] = [];
   readonly #uses = new Map<string, number>();
   readonly #values = new Map<string, Tensor>();
@@ -265,11 +269,33 @@ export class ModelBuilder extends Inspector {
     return new Set([...ofEquations, ...columnsOf(this.#required)].filter((name) => !this.exempt.has(name)));
   }
 
+  /** @internal Runs a block with the subset that it was given, less the rows that it loses with available cases. */
+  callBlock<S, T>(subset: S, declare: (subset: S | Tensor) => T): T {
+    const { frame, statements, blockCalls } = this;
+    const columns = this.gapsOfBlocks[blockCalls.length] ?? [];
+    const given = subset instanceof Tensor && subset.shape.length === 0 ? subset : undefined;
+    const isNarrowed = columns.length > 0 && (subset === undefined || given !== undefined);
+    const lacks = isNarrowed ? lacksAny(columns, frame) : 0;
+    const rows = given && isNarrowed ? call("and", lacks, mayHold(entries(given.value)[0])) : lacks;
+    const own: Statement[] = [];
+    blockCalls.push({ statements: own, loss: { rows, columns: isNarrowed ? columns : [] } });
+    const before = statements.length;
+    const result = declare(isNarrowed ? new Tensor(scalar(call("not", lacks))).logicalAnd(given ?? 1) : subset);
+    own.push(...statements.slice(before));
+    return result;
+  }
+
+  /** @internal Whether the statement, or what it optimises, has a name such as `b.beta`, from a block that was called from JavaScript. */
+  isOfUnseenBlock(statement: Statement): boolean {
+    if (statement.location || this.blockCalls.some(({ statements }) => statements.includes(statement))) return false;
+    const optimized = statement.goal?.over?.map((index) => this.#parameters.nodes[index].name.split("[")[0]) ?? [];
+    const names = [...this.#values].flatMap(([name, value]) => (value === statement.tensor ? name : []));
+    return [...names, ...optimized].some((name) => name.includes("."));
+  }
+
   /** The statements as they are summed. */
   #summed(statements: readonly Statement[]): readonly Statement[] {
-    return this.usesAvailableCases
-      ? statements.map((statement) => onAvailableRows(statement, this.frame.table))
-      : statements;
+    return this.usesAvailableCases ? statements.map((statement) => onAvailableRows(statement, this.frame)) : statements;
   }
 
   /** The value in the rows of a subset, and 0 in the others. */

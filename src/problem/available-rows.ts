@@ -1,46 +1,69 @@
 // With available cases: the rows that no equation can use, and what to say of those that only some can.
 import { DataError, locate } from "../base/errors.ts";
 import { count, list } from "../base/words.ts";
+import { Frame } from "../data/frame.ts";
 import type { Table } from "../data/table.ts";
-import { lackOfStatement } from "../model/available.ts";
+import { gappedColumnsOf, type Loss, lossOf } from "../model/available.ts";
 import type { ModelBuilder } from "../model/builder.ts";
-import type { Declaration } from "../model/declaration.ts";
+import type { Declaration, Statement } from "../model/declaration.ts";
 import { probeOf } from "../runtime/probe.ts";
-import { columnsIn, type Scalar } from "../tensor/node.ts";
+import type { Scalar } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
 import { type RowScope, rowsWhere } from "./rows.ts";
 
-/** The scope, without the rows in which every equation lacks a value. */
-export function withoutUselessRows(scope: RowScope, { statements }: ModelBuilder, input: Table): RowScope {
-  const lacks = statements.map((statement) => lackOfStatement(statement, input));
-  if (lacks.length === 0 || lacks.includes(0)) return scope;
-  const inAll = lacks.reduce((a, b) => call("and", a, b));
-  const rows = rowsWhere(probeOf(input, undefined), inAll, (value) => value === 1);
-  const columns = columnsIn(lacks).map(({ name }) => name);
+/** The data before any row was dropped, as the model sees them. */
+function wholeFrame({ frame }: ModelBuilder, input: Table): Frame {
+  return new Frame(input, probeOf(input, undefined), frame.leaves);
+}
+
+/** For each call of a block, the columns with gaps that its equations need. */
+export function gapsOfBlocks(builder: ModelBuilder, input: Table): string[][] {
+  const frame = wholeFrame(builder, input);
+  return builder.blockCalls.map(({ statements }) => [
+    ...new Set(statements.flatMap((own) => gappedColumnsOf(own, frame))),
+  ]);
+}
+
+function lossIn({ blockCalls }: ModelBuilder, statement: Statement, frame: Frame): Loss {
+  const ofBlock = blockCalls.find(({ statements, loss }) => loss.columns.length > 0 && statements.includes(statement));
+  return ofBlock?.loss ?? lossOf(statement, frame);
+}
+
+/** The scope, without the rows that every equation loses. */
+export function withoutUselessRows(scope: RowScope, builder: ModelBuilder, input: Table): RowScope {
+  const frame = wholeFrame(builder, input);
+  const losses = builder.statements.map((statement) => lossIn(builder, statement, frame));
+  const toAll = losses.reduce<Scalar>((all, { rows }) => call("and", all, rows), 1);
+  const columns = losses.flatMap((loss) => loss.columns);
+  if (columns.length === 0) return scope;
+  const rows = rowsWhere(frame.probe, toAll, (value) => value === 1);
   return { ...scope, incomplete: [...(scope.incomplete ?? []), { rows, columns }] };
 }
 
 /** Warnings that count the rows which each equation does without. One that has none left is refused. */
-export function describeUnavailable({ statements, frame }: ModelBuilder, { equations }: Declaration): string[] {
+export function describeUnavailable(builder: ModelBuilder, { equations }: Declaration): string[] {
+  const { statements, frame } = builder;
   const countOf = (condition: Scalar): number => rowsWhere(frame.probe, condition, (value) => value === 1).size;
-  const titlesByLoss = new Map<string, { rows: number; tally: string; titles: string[] }>();
+  const titlesByLoss = new Map<string, string[]>();
   for (const [k, statement] of statements.entries()) {
-    const lack = lackOfStatement(statement, frame.table);
-    const rows = lack === 0 ? 0 : countOf(lack);
+    const loss = lossIn(builder, statement, frame);
+    const rows = loss.columns.length === 0 ? 0 : countOf(loss.rows);
     if (rows === 0) continue;
-    const gaps = columnsIn([lack]).flatMap((column) => {
-      const lacking = countOf(call("and", lack, call("missing", column)));
-      return lacking > 0 ? `${column.name}: ${lacking}` : [];
+    const gaps = loss.columns.flatMap((name) => {
+      const lacking = countOf(call("and", loss.rows, call("missing", frame.raw(name))));
+      return lacking > 0 ? `${name}: ${lacking}` : [];
     });
-    const tally = list([...new Set(gaps)]);
     const { title, location } = equations[k];
     if (rows === frame.table.rowCount)
-      throw locate(new DataError(`Every row is missing a value that ${title} needs (${tally}).`), location);
-    const key = `${rows} ${tally}`;
-    titlesByLoss.set(key, { rows, tally, titles: [...(titlesByLoss.get(key)?.titles ?? []), title] });
+      throw locate(new DataError(`Every row is missing a value that ${title} needs (${list(gaps)}).`), location);
+    const lost = `${count(rows, "row")} with missing values (${list(gaps)})`;
+    if (builder.isOfUnseenBlock(statement))
+      throw new DataError(
+        `There are ${lost} in ${title}, and its block would still count them. Give the block a subset, such as m.missing("${loss.columns[0]}").logicalNot().`,
+      );
+    titlesByLoss.set(lost, [...(titlesByLoss.get(lost) ?? []), title]);
   }
-  return [...titlesByLoss.values()].map(
-    ({ rows, tally, titles }) =>
-      `Left ${count(rows, "row")} with missing values (${tally}) out of ${list(titles)}, and kept them for the others.`,
+  return [...titlesByLoss].map(
+    ([lost, titles]) => `Left ${lost} out of ${list(titles)}, but not out of the whole fit.`,
   );
 }

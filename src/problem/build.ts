@@ -8,7 +8,7 @@ import type { Model } from "../model/model.ts";
 import { probeOf } from "../runtime/probe.ts";
 import { div, mul } from "../tensor/arithmetic.ts";
 import { type ColumnNode, groupSumsIn, withinLimit } from "../tensor/node.ts";
-import { describeUnavailable, withoutUselessRows } from "./available-rows.ts";
+import { describeUnavailable, gapsOfBlocks, withoutUselessRows } from "./available-rows.ts";
 import { dependenceOf } from "./dependence.ts";
 import type { Problem, Weights } from "./problem.ts";
 import { accountFor, checkWeights, describeDropped, type RowOptions, type Selection, selectRows } from "./rows.ts";
@@ -65,6 +65,7 @@ function declareUntilSettled(
 ): [ModelBuilder, Selection] {
   const scope = scopeOf(input, options);
   let selection = selectRows(input, [], options, scope);
+  let gaps: string[][] | undefined;
   for (let attempt = 0; attempt < MOST_DECLARATIONS; attempt++) {
     const { table } = selection;
     if (table.rowCount === 0) accountFor(selection, input, options);
@@ -72,6 +73,7 @@ function declareUntilSettled(
       new Frame(table, probeFor(table, options.frequency), model.leaves),
       options.missing,
     );
+    builder.gapsOfBlocks = gaps ?? [];
     try {
       withinLimit(() => model.declare(builder));
     } catch (error) {
@@ -86,6 +88,10 @@ function declareUntilSettled(
       }
       selection = fewer;
       continue;
+    }
+    if (builder.usesAvailableCases && !gaps) {
+      gaps = gapsOfBlocks(builder, input);
+      if (gaps.flat().length > 0) continue;
     }
     const narrowed = builder.usesAvailableCases ? withoutUselessRows(scope, builder, input) : scope;
     const needed = selectRows(input, builder.needed, options, narrowed);

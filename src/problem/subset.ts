@@ -21,8 +21,8 @@ const CONSTANTS = new Map([
   ["TRUE", 1],
   ["FALSE", 0],
 ]);
-/** A lone =, which is not part of a comparison, outside texts and backticks. */
-const ASSIGNMENT = /^(?:"[^"]*"|'[^']*'|`[^`]*`|[=!<>]=|[^"'`=])*=(?!=)/;
+/** An = that is no part of a comparison. */
+const ASSIGNMENT = /(?<![=!<>])=(?!=)/;
 
 /** column == "level" or column != "level", in either order. */
 function comparedWithLevel(m: ModelBuilder, tree: Syntax): Tensor | undefined {
@@ -48,7 +48,7 @@ function readFromData(m: ModelBuilder, tree: Syntax): Tensor | undefined {
 
 function conditionIn(text: string, m: ModelBuilder): Tensor {
   try {
-    if (ASSIGNMENT.test(text)) throw new ModelError("Compare with ==, not =.");
+    if (ASSIGNMENT.test(text.replace(WORDS, "x"))) throw new ModelError("Compare with ==, not =.");
     const formula = text.replace(WORDS, (word) => (Object.hasOwn(SYMBOLS, word) ? SYMBOLS[word] : word));
     return evaluateFormula(formula, (tree) => readFromData(m, tree));
   } catch (error) {
