@@ -110,7 +110,7 @@ describe("the option subset", () => {
       [20.0512977673, errors[0]],
       [0.0517213410859, errors[1]],
     ]);
-    expect(fitText("param mu\nequation y - mu", survey, { ...options, df: "auto" }).summary).toContain(` ${df} d`);
+    expect(fitText("param mu\nequation y - mu", survey, { ...options, df: "auto" }).statistics.df).toBe(df);
   });
 
   test("drops a row only if a missing value leaves the condition open", () => {
