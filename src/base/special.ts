@@ -44,27 +44,32 @@ export function qnorm(p: number): number {
 const STIRLING = 100;
 
 /** x^a exp(-x) / gamma(a). For a large a its three logs nearly cancel, so they are combined before they are rounded. */
-function gammaKernel(a: number, x: number): number {
+export function gammaKernel(a: number, x: number): number {
   if (a < STIRLING) return Math.exp(a * Math.log(x) - x - lgamma(a));
   const excess = (x - a) / a;
   const correction = 1 / (12 * a) - 1 / (360 * a ** 3) + 1 / (1260 * a ** 5);
-  return (Math.sqrt(a) / ROOT_TWO_PI) * Math.exp(a * (Math.log1p(excess) - excess) - correction);
+  // Far below a, the excess has rounded away the digits of x.
+  const logRatio = x < a / 2 ? Math.log(x / a) : Math.log1p(excess);
+  return (Math.sqrt(a) / ROOT_TWO_PI) * Math.exp(a * (logRatio - excess) - correction);
+}
+
+/** The lower incomplete gamma function over gamma(a), by its power series, which is quick for x below a + 1. */
+export function lowerGammaSeries(a: number, x: number): number {
+  let term = 1 / a;
+  let sum = term;
+  for (let k = 1; term > Number.EPSILON * sum; k++) {
+    term *= x / (a + k);
+    sum += term;
+  }
+  return gammaKernel(a, x) * sum;
 }
 
 /**
  * The upper incomplete gamma function over gamma(a): by the power series of its complement below the mean, and above it
  * by Legendre's continued fraction, with Lentz's method. The @stdlib version is wrong from a = 1000 on.
  */
-function upperGamma(a: number, x: number): number {
-  if (x < a + 1) {
-    let term = 1 / a;
-    let sum = term;
-    for (let k = 1; term > Number.EPSILON * sum; k++) {
-      term *= x / (a + k);
-      sum += term;
-    }
-    return 1 - gammaKernel(a, x) * sum;
-  }
+export function upperGamma(a: number, x: number): number {
+  if (x < a + 1) return 1 - lowerGammaSeries(a, x);
   let denominator = x + 1 - a;
   let upperRatio = Number.POSITIVE_INFINITY;
   let lowerRatio = 1 / denominator;

@@ -2,7 +2,7 @@
 import { memo, range } from "../base/arrays.ts";
 import type { Names } from "../tensor/names.ts";
 import { type CallNode, isCall, isNode, type Node, type Scalar, type Vector, vectorOf } from "../tensor/node.ts";
-import { asWholeVector, type Branch, callOf, softmaxEntry, type Tree } from "../tensor/print.ts";
+import { asWholeVector, type Branch, callOf, ofMatrix, softmaxEntry, type Tree } from "../tensor/print.ts";
 import { entries } from "../tensor/value.ts";
 import { asCondition, byConditions } from "./cases.ts";
 import type { Elements, Link } from "./elements.ts";
@@ -96,6 +96,11 @@ export class ArrayWriter {
     if (first > 1 || first + line.length !== predictors.length || !line.every(isEntry)) return undefined;
     const [whole] = (this.softmaxEntry((line[0] as CallNode).args) as Branch).args;
     return first === 0 ? whole : callOf("rest", whole);
+  }
+
+  /** An entry of an inverse, or a log determinant. */
+  ofMatrix({ op, args }: CallNode): Tree {
+    return ofMatrix(op, args, this.#algebra.names, this.#write);
   }
 
   /** A list of scalars as a vector, by a name if it has one. */

@@ -108,7 +108,7 @@ export const LATEX: Notation = {
   name: writeName,
   text,
   brackets,
-  entry: (vector, label) => `{${vector}}_{${writeLabel(label)}}`,
+  entry: (array, labels) => `{${array}}_{${labels.map(writeLabel).join(",")}}`,
   call: writeCall,
   operator: writeOperator,
 };

@@ -45,7 +45,8 @@ interface Part {
 
 function headOf(branch: Branch): string {
   if ("op" in branch) return branch.op;
-  return "call" in branch ? branch.call : "label" in branch ? `[${branch.label}]` : "";
+  if ("label" in branch) return `[${branch.row === undefined ? "" : `${branch.row}, `}${branch.label}]`;
+  return "call" in branch ? branch.call : "";
 }
 
 function headOfPart({ tree }: Part): string {

@@ -231,6 +231,7 @@ export class Simplifier implements Algebra {
     if (op === "groupsum")
       return a.coefficient === 0 ? a : scale(this.#call(op, [{ ...a, coefficient: 1 }, b]), a.coefficient);
     if (op === "softmax") return this.#written(node, 2, () => this.arrays.softmaxEntry(node.args));
+    if (op === "inverse" || op === "logdet") return this.#written(node, 2, () => this.arrays.ofMatrix(node));
     if (op === "logsumexp") return this.#written(node, 2, () => callOf(op, this.arrays.list(node.args)));
     // A comparison with a level is printed from its node, which knows the level's label.
     return node.args.some(isTextColumn) ? monomial(this.#leaf(node)) : this.#call(op, args);

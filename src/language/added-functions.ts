@@ -2,11 +2,12 @@
 // Such a block takes precedence.
 import { ModelError } from "../base/errors.ts";
 import type { ModelBuilder } from "../model/builder.ts";
+import { ADDED_TENSOR_FUNCTIONS } from "../tensor/added-functions.ts";
 import { TENSOR_FUNCTIONS } from "../tensor/functions.ts";
-import { PROBITMAX } from "../tensor/probitmax.ts";
+import { solved } from "../tensor/matrix-functions.ts";
 import { Tensor } from "../tensor/tensor.ts";
 import { scalar } from "../tensor/value.ts";
-import type { Definition } from "./functions.ts";
+import { type Definition, inverseIn } from "./functions.ts";
 
 /** Each entry on a range of 0 to 1 over the rows where `among` is not 0. An entry that is constant there stays as it is. */
 function rescale(m: ModelBuilder, x: Tensor, among = m.constant(1)): Tensor {
@@ -26,5 +27,6 @@ export const ADDED_FUNCTIONS: ReadonlyMap<string, Definition> = new Map<string, 
   ["kronecker", TENSOR_FUNCTIONS.get("kronecker") as Definition],
   ["covariance", { arity: [2, 2], make: ([a, b], m) => m.claimBuilder.covariance(a, b) }],
   ["influence", { arity: [1, 1], make: ([x], m) => m.claimBuilder.influence(x) }],
-  ["probitmax", PROBITMAX],
+  ...ADDED_TENSOR_FUNCTIONS,
+  ["solve", { arity: [1, 2], make: ([matrix, right], m) => solved(inverseIn(m, matrix, "solve"), right) }],
 ]);

@@ -219,6 +219,8 @@ function evaluateCall(call: Call, context: Context, label: string | undefined): 
   const special = SPECIAL_FORMS.get(title) ?? ADDED_FORMS.get(title);
   if (special) return special(call, context);
   const found = FUNCTIONS.get(title) ?? ADDED_FUNCTIONS.get(title);
+  if (found?.makeByName)
+    return found.makeByName(call.args.map(({ name, value }) => [name?.text, evaluate(value, context)]));
   return found ? applyFunction(found, call, context) : evaluateBlock(call, context, label);
 }
 

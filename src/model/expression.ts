@@ -4,15 +4,15 @@ import { MestimateError, ModelError } from "../base/errors.ts";
 import { count, quote, suggest } from "../base/words.ts";
 import { within } from "../data/formula/arithmetic.ts";
 import { parseFormula, type Syntax } from "../data/formula/syntax.ts";
+import { ADDED_TENSOR_FUNCTIONS } from "../tensor/added-functions.ts";
 import { BINARY, TENSOR_FUNCTIONS } from "../tensor/functions.ts";
-import { PROBITMAX } from "../tensor/probitmax.ts";
 import { type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
 import { scalar } from "../tensor/value.ts";
 
 type Values = Readonly<Record<string, Operand>>;
 
 const OPERATORS: typeof BINARY = { ...BINARY, "&": "logicalAnd", "|": "logicalOr" };
-const FUNCTIONS = new Map([...TENSOR_FUNCTIONS, ["probitmax", PROBITMAX]]);
+const FUNCTIONS = new Map([...TENSOR_FUNCTIONS, ...ADDED_TENSOR_FUNCTIONS]);
 const COMPARISONS = ["==", "!=", "<", "<=", ">", ">="];
 
 /** Blocks repeat a few texts at every fit. The limit is for programs that build their texts. */
@@ -33,6 +33,7 @@ function called({ name, args }: Extract<Syntax, { kind: "call" }>, values: Value
   const definition = FUNCTIONS.get(name);
   if (!definition)
     throw new ModelError(`There is no function ${quote(name)}. ${suggest(name, [...FUNCTIONS.keys()], "functions")}`);
+  if (definition.makeByName) return definition.makeByName(args.map((arg) => [arg.name, evaluate(arg.value, values)]));
   const [least, most] = definition.arity;
   if (args.length < least || args.length > most || args.some((arg) => arg.name))
     throw new ModelError(`${name} takes ${most > least ? "at least " : ""}${count(least, "unnamed argument")}.`);

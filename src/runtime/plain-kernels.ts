@@ -54,7 +54,7 @@ export function plainMap(op: Op, h: Float64Array): MapKernel {
   if (loop) return (out, a, b, c, n) => loop(h, out, a, b, c, n);
   const { value } = PRIMITIVES[op];
   return (out, a, b, c, n) => {
-    if (op === "where") for (let i = 0; i < n; i++) h[out + i] = value(h[a + i], h[b + i], h[c + i]);
+    if (value.length === 3) for (let i = 0; i < n; i++) h[out + i] = value(h[a + i], h[b + i], h[c + i]);
     else for (let i = 0; i < n; i++) h[out + i] = value(h[a + i], h[b + i]);
   };
 }

@@ -2,7 +2,7 @@
 // goal: the terms of a sum should be of one size, and the argument of exp or of a density of a size near 1. What has no
 // freedom of scale is settled first, and the parameters that have take what is left. So in A / (1 + exp((mid - x) / s)),
 // mid becomes some row's x, s about the spread of x, and A about the outcome.
-import { memo } from "../base/arrays.ts";
+import { memo, range } from "../base/arrays.ts";
 import type { Random } from "../base/random.ts";
 import { splitSign } from "../tensor/arithmetic.ts";
 import { summandsOf } from "../tensor/log-scale.ts";
@@ -18,7 +18,9 @@ import {
   type Scalar,
   usesData,
   usesParameters,
+  vectorOf,
 } from "../tensor/node.ts";
+import { call } from "../tensor/primitives.ts";
 import type { Roles } from "./roles.ts";
 import type { SampleValues } from "./sample-values.ts";
 
@@ -48,6 +50,10 @@ const FASTEST_WAVE = 0.9;
 const MOST_SHAPE = 2.6;
 /** Half of the starts make the width of a peak narrower than its column's spread, by up to this power of ten. */
 const SHARPEST = 1.3;
+/** A correlation starts at about this size, at which a matrix of them is mostly positive definite. */
+const CORRELATION = 0.1;
+/** Newton's method on a covariance's score runs off from above twice the root, so it starts below by up to this power of ten. */
+const MOST_SHRINKING = 3;
 /** Deeper parts of an expression get no goal, which bounds the recursion. */
 const MOST_DEPTH = 100;
 const KEEP_SIZE = ["abs", "known", "observed", "groupsum", "min", "max", "gate"];
@@ -60,6 +66,12 @@ export interface Sketch {
   readonly roles: Roles;
   readonly values: SampleValues;
   readonly rowCount: number;
+}
+
+/** Whether x is a column, perhaps as a log density holds it to its support. */
+function isColumn(x: Scalar): boolean {
+  if (isCall(x, "where") && Number.isNaN(x.args[2])) return isColumn(x.args[1]);
+  return isNode(x) && x.kind === "column";
 }
 
 const parametersOfNodes = new WeakMap<Node, readonly ParameterNode[]>();
@@ -242,6 +254,8 @@ class Draw {
       this.aim(args[0], { size: 1, level: Math.log(Math.abs(level || size * this.#jitter())) });
     else if (op === "log") this.aim(args[0], { size: 1, level: Math.exp(level ?? Math.log(this.#jitter())) });
     else if (op === "sin" || op === "cos") this.#aimWave(args[0]);
+    else if (op === "pbivnorm")
+      for (const [k, arg] of args.entries()) this.aim(arg, k < 2 ? UNIT : { size: CORRELATION });
     else if (op === "where") for (const arg of [args[1], args[2], args[0]]) this.aim(arg, goal);
     else for (const arg of args) this.aim(arg, KEEP_SIZE.includes(op) ? goal : UNIT);
   }
@@ -264,7 +278,7 @@ class Draw {
     for (const index of roles.shapes) this.#set(index, shape);
     for (const node of postOrder(roots, usesParameters)) {
       if (node.kind !== "call" || (node.op !== "mul" && node.op !== "div")) continue;
-      const column = node.args.find((arg) => isNode(arg) && arg.kind === "column");
+      const column = node.args.find(isColumn);
       const rate = node.args.find((arg) => isNode(arg) && arg.kind === "parameter");
       if (!column || !rate || !roles.positive.has(rate.index)) continue;
       const inSomeRow = Math.abs(this.#inSomeRow(column));
@@ -286,6 +300,42 @@ class Draw {
     }
   }
 
+  /**
+   * A matrix that is inverted is mostly a covariance. So its diagonal starts near the squares of the residuals that its
+   * inverse multiplies, and the rest near 0.
+   */
+  aimMatrices(): void {
+    const nodes = postOrder(this.#sketch.roots, usesParameters);
+    const residuals = new Map<Scalar, Scalar>();
+    for (const node of nodes) {
+      if (!isCall(node, "mul")) continue;
+      const entry = node.args.find((arg) => isCall(arg, "inverse"));
+      const other = node.args.find((arg) => arg !== entry && usesData(arg));
+      if (entry && other && !residuals.has(entry)) residuals.set(entry, other);
+    }
+    const matrices = [
+      ...nodes.flatMap((node) => (isCall(node, "inverse") ? vectorOf(node.args.slice(1)) : [])),
+      ...nodes.flatMap((node) => (isCall(node, "logdet") ? vectorOf(node.args) : [])),
+    ];
+    for (const { entries } of new Set(matrices)) {
+      const n = Math.sqrt(entries.length);
+      const share = this.#sketch.areObjectives ? 1 : 10 ** -this.#random.uniform(0, MOST_SHRINKING);
+      const variances = range(n).map((i) => {
+        const position = i * n + i;
+        const residual = residuals.get(call("inverse", position, ...entries)) ?? 1;
+        this.aim(residual, UNIT);
+        const { mean, spread } = this.#summaryOf(residual);
+        const level = share * (mean ** 2 + spread ** 2) * Math.sqrt(this.#jitter());
+        this.aim(entries[position], { size: level, level });
+        return this.#summaryOf(entries[position]).size;
+      });
+      for (const [k, entry] of entries.entries()) {
+        const size = CORRELATION * Math.sqrt(variances[Math.floor(k / n)] * variances[k % n]);
+        this.aim(entry, { size, level: size * this.#random.uniform(-1, 1) });
+      }
+    }
+  }
+
   finish(indices: readonly number[]): void {
     for (const index of indices) this.#set(index, this.#jitter());
   }
@@ -295,6 +345,7 @@ class Draw {
 export function drawStart(sketch: Sketch, base: Float64Array, open: readonly number[], random: Random): Float64Array {
   const draw = new Draw(sketch, base, open, random);
   draw.aimUnitless();
+  draw.aimMatrices();
   // The terms of a log-likelihood are each near 1. Those with data tell the scales, and those with no log tell them best.
   const terms = sketch.areObjectives ? sketch.roots.flatMap((root) => summandsOf(root)) : sketch.roots;
   for (const term of [...terms.filter(usesData), ...terms]) draw.aim(term, UNIT);

@@ -1,6 +1,7 @@
 // What the expressions say of each parameter: that it is positive, a divisor, a share, or a location beside a column.
 import { memo } from "../base/arrays.ts";
 import { neg } from "../tensor/arithmetic.ts";
+import { LOG_NORMAL_CONSTANT } from "../tensor/distributions.ts";
 import { summandsOf } from "../tensor/log-scale.ts";
 import {
   isCall,
@@ -67,12 +68,22 @@ function weightsUnder(log: Node): Scalar[][] {
   });
 }
 
-function normalDensitiesIn(roots: readonly Node[]): Node[] {
-  return postOrder(roots, usesParameters).filter((part) => isCall(part, "dnorm"));
+/** The z of each dnorm(z), and of each exp(logdnorm(...)), which is exp(constant - 0.5 * z^2 - ...). */
+function normalDeviatesIn(roots: readonly Node[]): Scalar[] {
+  return postOrder(roots, usesParameters).flatMap((part) => {
+    const op = part.kind === "call" && part.op;
+    if (op === "dnorm") return part.args;
+    const terms = op === "exp" ? summandsOf(part.args[0]) : [];
+    if (!terms.includes(LOG_NORMAL_CONSTANT)) return [];
+    return terms.map(neg).flatMap((term) => {
+      const square = isCall(term, "mul") && term.args[0] === 0.5 ? term.args[1] : 0;
+      return isCall(square, "pow") && square.args[1] === 2 ? [square.args[0]] : [];
+    });
+  });
 }
 
 /** The s of dnorm(x / s), if it is the same in every row. */
-function scaleOf({ args: [z] }: Node): Scalar[] {
+function scaleOf(z: Scalar): Scalar[] {
   return isCall(z, "div") && !usesData(z.args[1]) ? [z.args[1]] : [];
 }
 
@@ -85,22 +96,23 @@ export function rolesIn(roots: readonly Scalar[]): Roles {
   const needPositive = calls.filter(
     ({ op, args }) => NEED_POSITIVE.includes(op) || (op === "pow" && !Number.isInteger(args[1])),
   );
+  const gammaArguments = calls.flatMap(({ op, args }) => (op === "pgamma" || op === "pgammaUpper" ? args : []));
   const logs = calls.filter(({ op }) => op === "log");
-  const normalMixtures = logs.filter((log) => normalDensitiesIn([log]).length > 0);
+  const normalMixtures = logs.filter((log) => normalDeviatesIn([log]).length > 0);
   const locations = new Map<Scalar, number[]>();
   for (const { op, args } of calls) {
     const column = op === "sub" ? args.find((x) => usesData(x) && !usesParameters(x)) : undefined;
     if (column) memo(locations, column, () => []).push(...indicesOf(args));
   }
   return {
-    positive: indicesOf(factorsOf(needPositive.map(({ args }) => args[0]))),
+    positive: indicesOf(factorsOf([...needPositive.map(({ args }) => args[0]), ...gammaArguments])),
     divisors: indicesOf(uniformDivisors(roots)),
     locations: [...locations.values()].map((set) => [...new Set(set)].sort((a, b) => a - b)),
     shares: logs.flatMap(weightsUnder).map((weights) => [...indicesOf(weights)]),
     angles: calls.flatMap(({ op, args }) => (op === "sin" || op === "cos" ? args.filter(hasFrequency) : [])),
     shapes: indicesOf(calls.flatMap(({ op, args }) => (OF_SHAPES.includes(op) ? args : []))),
     componentWeights: normalMixtures.flatMap(weightsUnder).flat(),
-    componentScales: normalDensitiesIn(normalMixtures).flatMap(scaleOf),
+    componentScales: normalDeviatesIn(normalMixtures).flatMap(scaleOf),
   };
 }
 

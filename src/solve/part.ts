@@ -3,7 +3,7 @@
 import type { SolveError } from "../base/errors.ts";
 import { Random } from "../base/random.ts";
 import type { Work } from "../runtime/work.ts";
-import { alternation, statementsOf } from "../search/alternation.ts";
+import { alternation, statementsOf, turnsByWeighting } from "../search/alternation.ts";
 import { solveFromSample } from "../search/broyden.ts";
 import { explainFailure } from "../search/failure.ts";
 import type { Move, Point } from "../search/iterate.ts";
@@ -25,6 +25,8 @@ import type { Reporter, Task } from "./task.ts";
 const MOVES_FROM_NEAR = 2;
 /** Monotone equations need only some start within their domain, and this many draws nearly always hold one. */
 const DRAWS_FOR_DOMAIN = 200;
+/** Linear equations are solved from the first. The others are for curves, whose own parameters may start badly. */
+const DRAWS_FOR_WEIGHTING = 4;
 /** On fewer rows than this a refusal should be quick, so the plain starts are cut short. More rows have the time. */
 const FEW_ROWS = 1000;
 
@@ -93,7 +95,7 @@ class PartSolver {
 
   #alternatingMoves(): Move[] {
     const system = this.#system;
-    return !system.objective && statementsOf(system).length > 1 ? [alternation(system)] : [];
+    return !system.objective && statementsOf(system).length > 1 ? [alternation(system, turnsByWeighting(system))] : [];
   }
 
   #movesFrom(point: Point): Move[] {
@@ -103,7 +105,9 @@ class PartSolver {
     const regions = regionMoves(system, shape, this.#provenance === "given");
     const alternating = this.#alternatingMoves();
     const isNearRoot = this.#provenance === "pilot" && !shape.gaussNewton();
-    return isNearRoot ? [...alternating, ...newtons, ...regions] : [...regions, ...newtons, ...alternating];
+    return isNearRoot || turnsByWeighting(system)
+      ? [...alternating, ...newtons, ...regions]
+      : [...regions, ...newtons, ...alternating];
   }
 
   /** On large data, by way of a sample's root. It returns whether that led to a root. */
@@ -128,6 +132,16 @@ class PartSolver {
       const isThorough = provenance === "given" && this.#system.objective && isCheap;
       if (survey.roots.length > 0 ? !isThorough : provenance === "none" && !isCheap && this.#system.rowCount < FEW_ROWS)
         return;
+    }
+  }
+
+  /** A matrix of zeros has no inverse. So equations that one weights begin at drawn points, where it is nearly diagonal. */
+  *#searchByWeighting(survey: Survey): Work<void> {
+    const starts = yield* this.#starts();
+    const random = new Random(1);
+    for (let k = 0; k < DRAWS_FOR_WEIGHTING && survey.roots.length === 0; k++) {
+      const point = yield* survey.visit(starts.draw(starts.keepsGiven, random));
+      if (point.finite) yield* this.#searchFromNear(survey, point, starts.keepsGiven);
     }
   }
 
@@ -166,6 +180,7 @@ class PartSolver {
     if (isSampleFirst) yield* this.#explore(survey, stride);
     if (survey.roots.length === 0) yield* this.#searchFromStart(survey);
     if (this.#isBrief) return false;
+    if (survey.roots.length === 0 && turnsByWeighting(this.#system)) yield* this.#searchByWeighting(survey);
     if (!objective) yield* this.#searchFromPlainStarts(survey);
     const isChosen = provenance === "pilot" || (provenance === "given" && !objective);
     const explores = origin === "model" && !isSampleFirst && (survey.roots.length === 0 || !isChosen);

@@ -1,13 +1,19 @@
 // The operators and functions of tensors, by the names that model files and `expression` give them.
 import { ModelError } from "../base/errors.ts";
+import { inverse } from "./matrix-functions.ts";
 import { isNode } from "./node.ts";
 import { combine, type Tensor } from "./tensor.ts";
 import { entries, kronecker } from "./value.ts";
+
+/** An argument, after the name that it was given by, if any. */
+export type NamedArgument = readonly [name: string | undefined, value: Tensor];
 
 export interface TensorFunction {
   /** The least and the most arguments. */
   readonly arity: readonly [number, number];
   make(args: readonly Tensor[]): Tensor;
+  /** Takes the place of `make` if the arguments have names. It checks them itself. */
+  makeByName?(args: readonly NamedArgument[]): Tensor;
 }
 
 /** The methods of a tensor that return one, and take these arguments. */
@@ -56,5 +62,6 @@ export const TENSOR_FUNCTIONS: ReadonlyMap<string, TensorFunction> = new Map([
   ["dot", taking(2, (a, b) => a.dot(b))],
   ["outer", taking(2, (a, b) => a.outerProduct(b))],
   ["kronecker", taking(2, (a, b) => combine(kronecker, a, b))],
+  ["inv", taking(1, (x) => inverse(x))],
   ["d", taking(2, (x, parameter) => x.grad(parameter))],
 ]);

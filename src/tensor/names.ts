@@ -1,5 +1,5 @@
 // The user's names for parts of expressions, so that what is printed reads as they wrote it.
-import { memo, range } from "../base/arrays.ts";
+import { firstRepeat, memo, range } from "../base/arrays.ts";
 import { type Axis, labelTuples } from "./axis.ts";
 import { linesOf } from "./form.ts";
 import { isNode, keyOf, type Node, type Scalar, type Vector, vectorOf } from "./node.ts";
@@ -43,6 +43,8 @@ export class Names {
   /** Named vectors, and named matrices of parameters, by the `lineKey` of all their entries. */
   readonly #vectors = new Map<string, NamedArray>();
   readonly #matrices = new Map<string, NamedArray>();
+  /** Named square matrices of any expressions, whose rows and columns have the same labels. */
+  readonly #squares = new Map<string, NamedArray>();
   /** For each entry of a vector of parameters, that vector. */
   readonly #homes = new Map<Scalar, readonly Scalar[]>();
   /** Every name that was given, and what stands before the first dot of each. */
@@ -74,6 +76,9 @@ export class Names {
       this.#set(vectorOf(entries.slice(1)), { name, verbatim, rest: true });
     }
     if (axes.length === 1 && !verbatim) this.#addVector(name, axes[0], entries);
+    const isSquare = axes.length === 2 && String(axes[0].labels) === String(axes[1].labels);
+    if (isSquare && !verbatim && firstRepeat(axes[0].labels) === undefined)
+      memo(this.#squares, lineKey(entries), () => ({ name: { name }, axis: axes[0] }));
     if (!entries.every((x) => isNode(x) && x.kind === "parameter")) return;
     if (axes.length === 1) for (const x of entries) memo(this.#homes, x, () => entries);
     if (axes.length === 2) memo(this.#matrices, lineKey(entries), () => ({ name: { name }, axis: axes[1] }));
@@ -108,6 +113,7 @@ export class Names {
     for (const [key, name] of this.#names) names.#names.set(key, name);
     for (const [key, vector] of this.#vectors) names.#vectors.set(key, vector);
     for (const [key, matrix] of this.#matrices) names.#matrices.set(key, matrix);
+    for (const [key, matrix] of this.#squares) names.#squares.set(key, matrix);
     for (const [parameter, home] of this.#homes) names.#homes.set(parameter, home);
     for (const name of this.#taken) names.#taken.add(name);
     return names;
@@ -137,6 +143,11 @@ export class Names {
     const rowByRow = columns[0].flatMap((_, row) => columns.map((column) => column[row]));
     const matrix = this.#matrices.get(lineKey(rowByRow));
     return matrix?.axis.labels.length === columns.length ? matrix : undefined;
+  }
+
+  /** The named square matrix that has just these entries, row by row. */
+  ofSquare(entries: readonly Scalar[]): NamedArray | undefined {
+    return this.#squares.get(lineKey(entries));
   }
 
   /** The scalars that the user has named. */

@@ -6,8 +6,9 @@ import { count } from "../base/words.ts";
 /** The primitives. `primitives.ts` must hold a rule for each, or it does not compile. */
 export type Op =
   | ("add" | "sub" | "mul" | "div" | "neg" | "pow" | "gate" | "known" | "observed" | "frozen")
-  | ("expTail" | "logTail")
-  | ("exp" | "log" | "log1p" | "expm1" | "sqrt" | "abs" | "sign" | "min" | "max")
+  | ("expTail" | "logTail" | "inverse" | "logdet")
+  | ("pgamma" | "pgammaUpper" | "pgammaSlope" | "pbivnorm")
+  | ("exp" | "log" | "log1p" | "expm1" | "sqrt" | "abs" | "sign" | "floor" | "min" | "max")
   | ("tanh" | "sin" | "cos" | "atan" | "sigmoid" | "logit" | "softplus" | "softmax" | "logsumexp")
   | ("lgamma" | "digamma" | "trigamma" | "polygamma" | "dnorm" | "pnorm" | "logpnorm" | "mills" | "qnorm")
   | ("eq" | "ne" | "lt" | "le" | "gt" | "ge" | "and" | "or" | "not" | "where" | "missing" | "groupsum");

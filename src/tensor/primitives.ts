@@ -1,7 +1,11 @@
 // Every primitive in one table: its value, its derivative as an expression, and how it prints.
 
+import { pbivnorm } from "../base/bivariate-normal.ts";
+import { pgamma, pgammaSlope, pgammaUpper } from "../base/incomplete-gamma.ts";
 import * as special from "../base/special.ts";
 import { add, div, gate, mul, neg, reduce, sub, sum } from "./arithmetic.ts";
+import { pbivnormTangent, pgammaTangent } from "./distribution-rules.ts";
+import { matrixRules } from "./matrix-rules.ts";
 import { callNode, isCall, isNode, type Op, type Scalar, usesData, usesParameters } from "./node.ts";
 import { expTail, logTail } from "./tails.ts";
 
@@ -34,6 +38,7 @@ export function call(op: Op, ...args: Scalar[]): Scalar {
   return simplify?.(...args) ?? callNode(op, ...args);
 }
 
+const matrices = matrixRules(call);
 const pow = (a: Scalar, b: Scalar): Scalar => call("pow", a, b);
 const where = (c: Scalar, a: Scalar, b: Scalar): Scalar => call("where", c, a, b);
 
@@ -97,6 +102,7 @@ function simplifyLog(x: Scalar): Scalar | undefined {
   if (isCall(p, "sigmoid")) return neg(call("softplus", isComplement ? p.args[0] : neg(p.args[0])));
   // log(1 - pnorm(z)) = logpnorm(-z)
   if (isCall(p, "pnorm")) return call("logpnorm", isComplement ? neg(p.args[0]) : p.args[0]);
+  if (isComplement && isCall(p, "pgamma")) return call("log", call("pgammaUpper", ...p.args));
   return undefined;
 }
 
@@ -206,6 +212,7 @@ export const PRIMITIVES: Readonly<Record<Op, Primitive>> = {
   sqrt: { value: Math.sqrt, tangent: (_, [dx], y) => gate(dx, div(0.5, y)) },
   abs: smooth(Math.abs, (x) => call("sign", x)),
   sign: step(Math.sign),
+  floor: step(Math.floor),
   min: { value: Math.min, tangent: ([a, b], [da, db]) => where(call("le", a, b), da, db) },
   max: { value: Math.max, tangent: ([a, b], [da, db]) => where(call("ge", a, b), da, db) },
   tanh: smooth(Math.tanh, (_, y) => sub(1, pow(y, 2))),
@@ -237,6 +244,20 @@ export const PRIMITIVES: Readonly<Record<Op, Primitive>> = {
     },
   },
 
+  // inverse(k, ...M) is entry k of the inverse of M. See matrix-rules.ts.
+  inverse: {
+    value: (k, ...matrix) => matrices.eliminated(matrix).inverse[k] as number,
+    tangent: ([k, ...matrix], [, ...rates]) => matrices.inverseTangent(k as number, matrix, rates),
+    simplify: (_, ...matrix) => (matrix.length === 1 ? div(1, matrix[0]) : undefined),
+    expand: (k, ...matrix) => matrices.eliminated(matrix).inverse[k as number],
+  },
+  logdet: {
+    value: (...matrix) => matrices.logdet(matrix) as number,
+    tangent: matrices.logdetTangent,
+    simplify: (...matrix) => (matrix.length === 1 ? call("log", matrix[0]) : undefined),
+    expand: (...matrix) => matrices.logdet(matrix),
+  },
+
   lgamma: smooth(special.lgamma, (x) => call("digamma", x)),
   digamma: smooth(special.digamma, (x) => call("trigamma", x)),
   trigamma: smooth(
@@ -253,6 +274,11 @@ export const PRIMITIVES: Readonly<Record<Op, Primitive>> = {
   // mills(x) is the inverse Mills ratio, dnorm(x) / pnorm(x).
   mills: smooth(special.mills, (x, y) => neg(mul(y, add(x, y)))),
   qnorm: { value: special.qnorm, tangent: (_, [dp], y) => div(dp, call("dnorm", y)) },
+  pbivnorm: { value: pbivnorm, tangent: (x, dx) => pbivnormTangent(call, x, dx) },
+  pgamma: { value: pgamma, tangent: (x, dx) => pgammaTangent(call, 0, x, dx) },
+  pgammaUpper: { value: pgammaUpper, tangent: (x, dx) => neg(pgammaTangent(call, 0, x, dx)) },
+  // pgammaSlope(n, x, a) is the n-th derivative of pgamma(x, a) in a.
+  pgammaSlope: { value: pgammaSlope, tangent: ([n, ...x], [, ...dx]) => pgammaTangent(call, n as number, x, dx) },
 
   eq: comparison("==", (a, b) => a === b),
   ne: comparison("!=", (a, b) => a !== b),

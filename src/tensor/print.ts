@@ -1,4 +1,6 @@
 // Prints expressions. This file decides the names and the brackets. A `Notation`, such as `TEXT`, supplies the symbols.
+import { range } from "../base/arrays.ts";
+import { numberedAxis } from "./axis.ts";
 import type { Name, Names } from "./names.ts";
 import { isNode, type LinearNode, type Op, type Scalar, type Vector } from "./node.ts";
 import { PRECEDENCE, PRIMITIVES } from "./primitives.ts";
@@ -13,8 +15,8 @@ export type Branch = { readonly args: readonly Tree[] } & (
    * matrix, and "numbered" is a `concat` whose entries must be labelled by their positions.
    */
   | { readonly call: string }
-  /** The entry of its argument that has this label. */
-  | { readonly label: string }
+  /** The entry of its argument that has this label, in the row with that label if it is a matrix. */
+  | { readonly label: string; readonly row?: string }
   /** Just its argument. If that gets a shorthand, this is what to call it. */
   | { readonly alias: string }
 );
@@ -72,14 +74,35 @@ export function softmaxEntry(
   return pick(callOf("numbered", ...line.map(write)), String(k + 1));
 }
 
+/** The primitives `inverse` and `logdet`, for their arguments, as inv(M)[row, column] and logdet(M). */
+export function ofMatrix(op: Op, args: readonly Scalar[], names: Names, write: (x: Scalar) => Tree): Tree {
+  const matrix = op === "inverse" ? args.slice(1) : args;
+  const n = Math.sqrt(matrix.length);
+  const named = names.ofSquare(matrix);
+  // A matrix with no name is the sum of its rows, each put in its place by a unit vector.
+  const rowInPlace = (i: number): Tree => {
+    const unit = callOf("numbered", ...range(n).map((k) => +(k === i)));
+    return callOf("outer", unit, callOf("numbered", ...matrix.slice(i * n, (i + 1) * n).map(write)));
+  };
+  const bySum = (): Tree =>
+    range(n)
+      .map(rowInPlace)
+      .reduce((a, b) => ({ op: "add", args: [a, b] }));
+  const tree: Tree = named ? { symbol: named.name } : { alias: "M", args: [bySum()] };
+  if (op === "logdet") return callOf("logdet", tree);
+  const { labels } = named?.axis ?? numberedAxis(n);
+  const position = args[0] as number;
+  return { row: labels[Math.floor(position / n)], label: labels[position % n], args: [callOf("inv", tree)] };
+}
+
 /** How to write each kind of part, given its own parts as text. */
 export interface Notation {
   number(value: number): string;
   name(name: Name): string;
   text(text: string): string;
   brackets(inner: string): string;
-  /** The entry of a vector that has this label. */
-  entry(vector: string, label: string): string;
+  /** The entry of a vector or a matrix that has these labels. */
+  entry(array: string, labels: readonly string[]): string;
   call(name: string, args: readonly string[]): string;
   /** `bare` holds the arguments without the brackets that precedence gave them. */
   operator(op: Op, args: readonly string[], bare: readonly string[]): string;
@@ -143,7 +166,7 @@ export const TEXT: Notation = {
     return mark + text + mark;
   },
   brackets: (inner) => `(${inner})`,
-  entry: (vector, label) => `${vector}[${printLabel(label)}]`,
+  entry: (array, labels) => `${array}[${labels.map(printLabel).join(", ")}]`,
   call(name, args) {
     // concat would label a bare name by that name.
     if (name === "numbered")
@@ -198,13 +221,18 @@ export function printTree(
   };
 
   const printOperation = (op: Op, args: readonly Tree[], depthLeft: number): Printed => {
-    // The language lacks these three in the form that the graph has them, so they print as equal expressions.
+    // The language lacks these in the form that the graph has them, so they print as equal expressions.
     if (op === "mills") {
       const density: Tree = { op: "dnorm", args };
       const probability: Tree = { op: "pnorm", args };
       return writeOut({ op: "div", args: [density, probability] }, depthLeft + 1);
     }
     if (op === "logsumexp") return printCall(op, [callOf("concat", ...args)], depthLeft);
+    if (op === "inverse" || op === "logdet")
+      return writeOut(
+        ofMatrix(op, args as Scalar[], names, (x) => x),
+        depthLeft + 1,
+      );
     if (op === "softmax")
       return writeOut(
         softmaxEntry(args as Scalar[], names, (x) => x),
@@ -238,7 +266,10 @@ export function printTree(
     if ("symbol" in x) return atom(notation.name(x.symbol));
     if (depthLeft <= 0) return atom("...");
     if ("alias" in x) return printPart(x.args[0], depthLeft);
-    if ("label" in x) return atom(notation.entry(printPart(x.args[0], depthLeft).text, x.label));
+    if ("label" in x) {
+      const labels = x.row === undefined ? [x.label] : [x.row, x.label];
+      return atom(notation.entry(printPart(x.args[0], depthLeft).text, labels));
+    }
     if ("entries" in x) return printCall("concat", x.entries, depthLeft - 1);
     if ("vector" in x) return printDot(x, depthLeft - 1);
     if ("call" in x) return printCall(x.call, x.args, depthLeft - 1);

@@ -407,6 +407,6 @@ function rearrange(operation: (value: values.Value) => values.Value, tensor: Ten
 }
 
 /** Applies a primitive entry by entry. */
-function apply(op: Op, ...operands: Operand[]): Tensor {
+export function apply(op: Op, ...operands: Operand[]): Tensor {
   return combineAs("entrywise", (...parts) => values.elementwise(op, parts), ...operands);
 }

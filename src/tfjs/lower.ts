@@ -3,6 +3,7 @@
 import type { Tensor } from "@tensorflow/tfjs-core";
 import { range } from "../base/arrays.ts";
 import { ModelError } from "../base/errors.ts";
+import { type Eliminated, eliminate } from "../tensor/elimination.ts";
 import { isNode, type Node, type Op, postOrder, type Scalar, usesParameters } from "../tensor/node.ts";
 import { PRIMITIVES } from "../tensor/primitives.ts";
 import type { Tf } from "./load.ts";
@@ -28,27 +29,35 @@ function withoutGradient(op: Op): Lowering {
   return (tf, ...args) => rowwise(tf, args)(value);
 }
 
+const unitScale = (): number => 1;
+
 /**
- * A smooth primitive that tfjs lacks. Its value is ours, and its slope in its last argument is a central difference of
- * that value in float64.
+ * A smooth primitive that tfjs lacks. Its value is ours, and its slopes are central differences of that value in float64.
  *
- * @param scaleAt The distance over which the function changes much at x, such as that to the end of its domain.
+ * @param scalesAt For each of the last arguments, which are those that have a slope, the distance over which the function
+ * changes much at x, such as that to the end of its domain.
  */
-function byCentralDifference(op: Op, scaleAt: (x: number) => number = () => 1): Lowering {
+function byCentralDifference(op: Op, ...scalesAt: ((x: number) => number)[]): Lowering {
   const { value } = PRIMITIVES[op];
-  const slope = (...args: number[]): number => {
-    const x = args[args.length - 1];
-    const h = RELATIVE_STEP * scaleAt(x);
-    return (value(...args.with(-1, x + h)) - value(...args.with(-1, x - h))) / (2 * h);
-  };
+  const slopes = scalesAt.map((scaleAt, k) => (...args: number[]): number => {
+    const at = args.length - scalesAt.length + k;
+    const h = RELATIVE_STEP * scaleAt(args[at]);
+    return (value(...args.with(at, args[at] + h)) - value(...args.with(at, args[at] - h))) / (2 * h);
+  });
   return (tf, ...args) => {
     const inEachRow = rowwise(tf, args);
     const operation = tf.customGrad(() => ({
       value: inEachRow(value),
-      gradFunc: (dy: Tensor) => tf.mul(dy, inEachRow(slope)),
+      gradFunc: (dy: Tensor) => slopes.map((slope) => tf.mul(dy, inEachRow(slope))),
     }));
-    return operation(args[args.length - 1]);
+    return operation(...args.slice(-scalesAt.length));
   };
+}
+
+/** Elimination in TensorFlow.js's operations, so that it differentiates the steps and not our rule. */
+function eliminated(tf: Tf, matrix: readonly Tensor[]): Eliminated<Tensor> {
+  const inEachRow = (x: Tensor | number): Tensor => (typeof x === "number" ? tf.fill(matrix[0].shape, x) : x);
+  return eliminate<Tensor>((op, ...args) => LOWERINGS[op](tf, ...args.map(inEachRow)), matrix);
 }
 
 /** The gamma function and its derivatives have a pole at 0. */
@@ -92,18 +101,24 @@ const LOWERINGS: Readonly<Record<Op, Lowering>> = {
   gate: (tf, a, b) => tf.mul(a, tf.where(maskOf(tf, b, Number.isFinite), b, tf.zerosLike(a))),
   softmax: (tf, k, ...x) => tf.unstack(tf.softmax(tf.stack(x, 1)), 1)[k.dataSync()[0]],
   logsumexp: (tf, ...x) => tf.logSumExp(tf.stack(x, 1), 1),
+  inverse: (tf, k, ...matrix) => eliminated(tf, matrix).inverse[k.dataSync()[0]] as Tensor,
+  logdet: (tf, ...matrix) => eliminated(tf, matrix).logdet as Tensor,
 
   // Special functions that it lacks.
   lgamma: byCentralDifference("lgamma", distanceToPole),
   digamma: byCentralDifference("digamma", distanceToPole),
   trigamma: byCentralDifference("trigamma", distanceToPole),
   polygamma: byCentralDifference("polygamma", distanceToPole),
-  expTail: byCentralDifference("expTail"),
-  logTail: byCentralDifference("logTail"),
-  pnorm: byCentralDifference("pnorm"),
-  logpnorm: byCentralDifference("logpnorm"),
-  mills: byCentralDifference("mills"),
+  expTail: byCentralDifference("expTail", unitScale),
+  logTail: byCentralDifference("logTail", unitScale),
+  pnorm: byCentralDifference("pnorm", unitScale),
+  logpnorm: byCentralDifference("logpnorm", unitScale),
+  mills: byCentralDifference("mills", unitScale),
   qnorm: byCentralDifference("qnorm", (p) => Math.min(p, 1 - p)),
+  pgamma: byCentralDifference("pgamma", distanceToPole, distanceToPole),
+  pgammaUpper: byCentralDifference("pgammaUpper", distanceToPole, distanceToPole),
+  pgammaSlope: byCentralDifference("pgammaSlope", distanceToPole, distanceToPole),
+  pbivnorm: byCentralDifference("pbivnorm", unitScale, unitScale, (rho) => 1 - Math.abs(rho)),
 
   // Step functions, and values that are taken as known.
   eq: withoutGradient("eq"),
@@ -117,6 +132,7 @@ const LOWERINGS: Readonly<Record<Op, Lowering>> = {
   not: withoutGradient("not"),
   missing: withoutGradient("missing"),
   sign: withoutGradient("sign"),
+  floor: withoutGradient("floor"),
   known: withoutGradient("known"),
   frozen: withoutGradient("frozen"),
 

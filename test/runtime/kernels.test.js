@@ -42,7 +42,17 @@ function onBoth(registers, work) {
   });
 }
 
-const WITHOUT_OWN_KERNEL = ["softmax", "logsumexp", "polygamma", "groupsum", "expTail", "logTail"];
+const WITHOUT_OWN_KERNEL = [
+  "softmax",
+  "logsumexp",
+  "polygamma",
+  "groupsum",
+  "expTail",
+  "logTail",
+  "inverse",
+  "logdet",
+  "pgammaSlope",
+];
 
 test.each(Object.keys(PRIMITIVES).filter((op) => !WITHOUT_OWN_KERNEL.includes(op)))(
   "both kernel sets give %s to within two units in the last place, special values included",
@@ -60,7 +70,7 @@ test.each(Object.keys(PRIMITIVES).filter((op) => !WITHOUT_OWN_KERNEL.includes(op
       const n = 127;
       const args = rowsOf(3, () => rowsOf(n, any));
       const want = rowsOf(n, (i) =>
-        PRIMITIVES[op].value(...args.slice(0, op === "where" ? 3 : 2).map((arg) => arg[i])),
+        PRIMITIVES[op].value(...args.slice(0, PRIMITIVES[op].value.length === 3 ? 3 : 2).map((arg) => arg[i])),
       );
       const results = onBoth(args, ({ kernels, doubles, at }) => {
         kernels.map(op, doubles)(at(3), at(0), at(1), at(2), n);

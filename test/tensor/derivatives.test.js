@@ -35,8 +35,28 @@ function checkDerivatives(x, f, point, scale = 1) {
 }
 
 describe("every primitive's first and second derivatives match extrapolated differences", () => {
-  const leading = { softmax: [1], polygamma: [2], expTail: [2], logTail: [2] };
-  const arity = { softmax: 3, logsumexp: 3, polygamma: 1, expTail: 1, logTail: 1, sub: 2, min: 2, max: 2 };
+  const leading = {
+    softmax: [1],
+    polygamma: [2],
+    expTail: [2],
+    logTail: [2],
+    pgammaSlope: [1],
+    inverse: [1, 9],
+    logdet: [19],
+  };
+  const arity = {
+    softmax: 3,
+    logsumexp: 3,
+    polygamma: 1,
+    expTail: 1,
+    logTail: 1,
+    sub: 2,
+    min: 2,
+    max: 2,
+    pgammaSlope: 2,
+    inverse: 3,
+    logdet: 3,
+  };
   const points = [
     [0.35, 0.8, 0.55],
     [0.7, 0.25, 1.9],

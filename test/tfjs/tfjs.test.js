@@ -107,13 +107,15 @@ test.each([
   await expect(fitFunction(psi, data, { parameters })).rejects.toThrow(message);
 });
 
-const everyPrimitive = `param a, b, k[3]
+const everyPrimitive = `param a, b, k[4]
 equation severity - a
 equation w - b
 u = 0.5 + 0.3 * sin(a * age / 50 + b * severity)
+M = outer(concat(u, 2), concat(1, -b)) + diag(concat(u, 9 * b))
 equation concat(exp(u) + expm1(u) * log(u) - log1p(u) / sqrt(u) + abs(u - 0.5) + tanh(u) + cos(u) + atan(u) + logit(u),
   sigmoid(u) * softplus(u) + lgamma(u) + digamma(u) + trigamma(u) + polygamma(2, u) / 9 + dnorm(u) * pnorm(u) + d(logpnorm(u), a) + qnorm(u),
-  clip(u, 0.4, 0.6) + softmax(concat(u, a, 0))[3] + logsumexp(concat(u, b)) + where(severity > 0, log(severity * b), u) + (treated * u)^b) - k`;
+  clip(u, 0.4, 0.6) + softmax(concat(u, a, 0))[3] + logsumexp(concat(u, b)) + where(severity > 0, log(severity * b), u) + (treated * u)^b,
+  sum(solve(M, concat(1, u))) + logdet(M) + pgamma(u, b) + pgammaUpper(b, u) / 2 + pgammaSlope(1, u, b) + pbivnorm(u, b, u / 2) + floor(w) * boxcox(u, b)) - k`;
 
 test.each([everyPrimitive, ...["ipw", "negative-binomial", "appendix-b"].map((name) => read(`examples/${name}.mest`))])(
   "tfjs's Jacobian of a lowered model agrees with the bread (%#)",

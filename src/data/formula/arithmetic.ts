@@ -1,13 +1,14 @@
 // R's arithmetic, as it is written inside I(...) and the arguments of functions.
-import { MestimateError } from "../../base/errors.ts";
+import { DataError, MestimateError } from "../../base/errors.ts";
 import { count, quote, suggest } from "../../base/words.ts";
-import { div, neg } from "../../tensor/arithmetic.ts";
-import type { Op, Scalar } from "../../tensor/node.ts";
+import { div, mul, neg, sub } from "../../tensor/arithmetic.ts";
+import { isNode, type Op, type Scalar, usesParameters } from "../../tensor/node.ts";
 import { call, PRECEDENCE, PRIMITIVES } from "../../tensor/primitives.ts";
 import type { Tensor } from "../../tensor/tensor.ts";
 import { entries } from "../../tensor/value.ts";
 import type { Frame } from "../frame.ts";
-import { formulaError, placed, type Syntax } from "./syntax.ts";
+import { argumentsOf, type Call } from "./arguments.ts";
+import { deparse, formulaError, placed, type Syntax } from "./syntax.ts";
 
 /** Where a formula finds its names. */
 export interface Scope {
@@ -42,6 +43,7 @@ const UNARY_PRIMITIVES: readonly Op[] = [
   "sqrt",
   "abs",
   "sign",
+  "floor",
   "tanh",
   "sin",
   "cos",
@@ -59,7 +61,7 @@ const UNARY_PRIMITIVES: readonly Op[] = [
 ];
 
 /** These make whole terms, so `variables.ts` has them. */
-const TERM_FUNCTIONS = ["factor", "poly", "ns", "bs"];
+const TERM_FUNCTIONS = ["factor", "poly", "ns", "bs", "cut"];
 
 interface Definition {
   readonly arity: number;
@@ -102,6 +104,45 @@ function textComparison(ops: readonly string[], operands: readonly Syntax[], sco
   return entries(comparison.value)[0];
 }
 
+export function constant(tree: Syntax, scope: Scope): number {
+  const value = arithmetic(tree, scope);
+  if (isNode(value) || !Number.isFinite(value)) throw formulaError(tree.offset, "A plain number is needed here.");
+  return value;
+}
+
+/** The value of a tree that may use columns, but no parameter. */
+export function ofData(tree: Syntax, scope: Scope): Scalar {
+  const x = arithmetic(tree, scope);
+  if (usesParameters(x))
+    throw formulaError(tree.offset, "Levels and knots come from the data, so no parameter can go here.");
+  return x;
+}
+
+/** A spread below this share of the mean is what rounding leaves of a constant. */
+const ROUNDING = 1e-13;
+
+/** R's scale(x, center, scale): x less its mean, over the root mean square of that with n - 1. A number replaces either. */
+function scaled(tree: Call, scope: Scope): Scalar {
+  const args = argumentsOf(tree, ["x", "center", "scale"]);
+  const x = ofData(args.x, scope);
+  const total = (y: Scalar): number => scope.frame.probe.totals([y], x)[0];
+  /** TRUE, the default, asks for the value from the data, and FALSE for the one that changes nothing. */
+  const chosen = (option: Syntax | undefined, neutral: number, fromData: () => number): number => {
+    const word = option ? deparse(option) : "TRUE";
+    if (!option || word === "TRUE") return fromData();
+    return word === "FALSE" ? neutral : constant(option, scope);
+  };
+  const centre = chosen(args.center, 0, () => total(x) / total(1));
+  const centred = sub(x, centre);
+  const spread = chosen(args.scale, 1, () => {
+    const found = Math.sqrt(total(mul(centred, centred)) / (total(1) - 1));
+    if (found > ROUNDING * Math.abs(centre)) return found;
+    throw new DataError(`${deparse(args.x)} does not vary in the rows used, so it cannot be scaled.`);
+  });
+  if (spread === 0) throw formulaError(tree.offset, "scale cannot divide by 0.");
+  return div(centred, spread);
+}
+
 /** The value of a tree that is read as arithmetic, and not as terms. */
 export function arithmetic(tree: Syntax, scope: Scope): Scalar {
   switch (tree.kind) {
@@ -136,9 +177,10 @@ export function arithmetic(tree: Syntax, scope: Scope): Scalar {
       );
     }
     case "call": {
+      if (tree.name === "scale") return scaled(tree, scope);
       const found = FUNCTIONS.get(tree.name);
       if (!found) {
-        const hint = suggest(tree.name, [...TERM_FUNCTIONS, ...FUNCTIONS.keys()], "functions");
+        const hint = suggest(tree.name, [...TERM_FUNCTIONS, "scale", ...FUNCTIONS.keys()], "functions");
         const problem = TERM_FUNCTIONS.includes(tree.name)
           ? `${tree.name} makes a term, and cannot go inside another function.`
           : `A formula has no function ${quote(tree.name)}. ${hint}`;

@@ -1,15 +1,17 @@
 // What one variable of a formula stands for: a factor, or one or more numeric columns.
 import { range } from "../../base/arrays.ts";
 import { DataError } from "../../base/errors.ts";
-import { count, list, quote, suggest } from "../../base/words.ts";
-import { isNode, type Scalar, usesParameters } from "../../tensor/node.ts";
+import { count } from "../../base/words.ts";
+import type { Scalar } from "../../tensor/node.ts";
 import { call } from "../../tensor/primitives.ts";
 import { entries } from "../../tensor/value.ts";
 import { indicators } from "../frame.ts";
 import { type LevelOrder, orderLevels } from "../levels.ts";
 import { quantile, sampleOf } from "../sample.ts";
-import { arithmetic, type Scope, within } from "./arithmetic.ts";
+import { type Arguments, argumentsOf, type Call, itemsOf } from "./arguments.ts";
+import { arithmetic, constant, ofData, type Scope, within } from "./arithmetic.ts";
 import { bSplines, type Knots, naturalSplines, orthogonalPolynomials } from "./bases.ts";
+import { cut } from "./cut.ts";
 import { deparse, formulaError, type Syntax } from "./syntax.ts";
 
 export interface Variable {
@@ -23,45 +25,11 @@ export interface Variable {
   readonly inputs: readonly Scalar[];
 }
 
-type Call = Extract<Syntax, { kind: "call" }>;
-type Arguments = { readonly x: Syntax } & Readonly<Record<string, Syntax | undefined>>;
-
 /** The largest degree, df or number of knots that a basis may be given. */
 const MOST_BASIS = 200;
 /** Splines are cubic by default, as in R. The size of their expressions grows with the square of the degree. */
 const DEFAULT_SPLINE_DEGREE = 3;
 const HIGHEST_SPLINE_DEGREE = 10;
-
-/** Matches arguments to `names` as R does: named ones first, and the rest in order. */
-function argumentsOf(tree: Call, names: readonly string[]): Arguments {
-  const found: Record<string, Syntax> = {};
-  const unfilled = names.filter((name) => !tree.args.some((arg) => arg.name === name));
-  for (const { name: given, value } of tree.args) {
-    const name = given ?? unfilled.shift();
-    if (name === undefined) throw formulaError(value.offset, `${tree.name} takes only ${list(names)}.`);
-    if (!names.includes(name)) {
-      throw formulaError(
-        value.offset,
-        `${tree.name} has no argument ${quote(name)}. ${suggest(name, names, "arguments")}`,
-      );
-    }
-    if (found[name]) throw formulaError(value.offset, `${tree.name} is given ${name} twice.`);
-    found[name] = value;
-  }
-  if (!found.x) throw formulaError(tree.offset, `${tree.name} needs a variable.`);
-  return found as Arguments;
-}
-
-/** The items of c(a, b, ...), or else the one value. */
-function itemsOf(tree: Syntax): Syntax[] {
-  return tree.kind === "call" && tree.name === "c" ? tree.args.map((arg) => arg.value) : [tree];
-}
-
-function constant(tree: Syntax, scope: Scope): number {
-  const value = arithmetic(tree, scope);
-  if (isNode(value) || !Number.isFinite(value)) throw formulaError(tree.offset, "A plain number is needed here.");
-  return value;
-}
 
 function wholeNumber(tree: Syntax | undefined, least: number, scope: Scope): number | undefined {
   if (!tree) return undefined;
@@ -70,25 +38,21 @@ function wholeNumber(tree: Syntax | undefined, least: number, scope: Scope): num
   throw formulaError(tree.offset, `A whole number from ${least} to ${MOST_BASIS} is needed here.`);
 }
 
-/** The value of a tree that may use columns, but no parameter. */
-function ofData(tree: Syntax, scope: Scope): Scalar {
-  const x = arithmetic(tree, scope);
-  if (usesParameters(x))
-    throw formulaError(tree.offset, "Levels and knots come from the data, so no parameter can go here.");
-  return x;
-}
-
 function tooFewValues(tree: Syntax, found: number): DataError {
   return new DataError(
     `${deparse(tree)} has ${count(found, "distinct value")}, too few for this basis. Ask for a smaller one.`,
   );
 }
 
+function isCut(tree: Syntax): tree is Call & { readonly name: "cut" } {
+  return tree.kind === "call" && tree.name === "cut";
+}
+
 function factor(tree: Syntax, order: LevelOrder, scope: Scope): Variable {
   const name = tree.kind === "name" ? tree.name : deparse(tree);
   const column = tree.kind === "name" ? scope.lookup(name).source?.name : undefined;
-  const values = column === undefined ? ofData(tree, scope) : scope.frame.raw(column);
-  const { value, levels } = scope.frame.factor(name, values);
+  const values = (): Scalar => (column === undefined ? ofData(tree, scope) : scope.frame.raw(column));
+  const { value, levels } = isCut(tree) ? cut(tree, scope) : scope.frame.factor(name, values());
   const ordered = orderLevels(name, levels, order);
   const labels = ordered.map(({ label }) => `${name}=${label}`);
   const entries = indicators({ value, levels: ordered });
@@ -171,6 +135,7 @@ export function variableOf(tree: Syntax, scope: Scope): Variable {
   return within(tree, () => {
     if (tree.kind === "name") return named(tree, scope);
     if (tree.kind === "call" && /^(as\.)?factor$/.test(tree.name)) return factorCall(tree, scope);
+    if (isCut(tree)) return factor(tree, {}, scope);
     const label = deparse(tree);
     if (tree.kind !== "call" || !/^(poly|ns|bs)$/.test(tree.name)) {
       const inputs = [arithmetic(tree, scope)];
