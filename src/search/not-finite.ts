@@ -12,10 +12,15 @@ import type { Names } from "../tensor/names.ts";
 import { columnsIn, groupSumsIn, isCall, isNode, parametersIn, type Scalar } from "../tensor/node.ts";
 import { print, printTree } from "../tensor/print.ts";
 
+/** Whether x is where(condition, value, NaN) and the condition fails. That is how a function states its domain. */
+function isOutsideDomain(x: Scalar, value: (x: Scalar) => number): boolean {
+  return isCall(x, "where") && Number.isNaN(x.args[2]) && value(x.args[0]) === 0;
+}
+
 /** The innermost part of x that is not finite although all that it is computed from is. */
 export function culpritOf(x: Scalar, value: (x: Scalar) => number): Scalar {
   let part = x;
-  while (isNode(part)) {
+  while (isNode(part) && !isOutsideDomain(part, value)) {
     const causes = isCall(part, "where") ? [part.args[0], part.args[value(part.args[0]) === 0 ? 2 : 1]] : part.args;
     const cause = causes.find((arg) => Number.isNaN(value(arg))) ?? causes.find((arg) => !Number.isFinite(value(arg)));
     if (cause === undefined) break;
@@ -30,8 +35,12 @@ export function describeCulprit(culprit: Scalar, value: (x: Scalar) => number, n
   if (isNode(culprit) && culprit.kind === "column") {
     return `${print(culprit, names)} is ${Number.isNaN(value(culprit)) ? "missing" : value(culprit)}`;
   }
-  const inputs = isNode(culprit) ? culprit.args.filter(isNode).slice(0, 3) : [];
+  const condition = isNode(culprit) && isOutsideDomain(culprit, value) ? culprit.args[0] : undefined;
+  const numberColumns = (x: Scalar): Scalar[] => columnsIn([x]).filter(({ labels }) => !labels);
+  const args = isNode(culprit) ? culprit.args.filter(isNode) : [];
+  const inputs = (condition === undefined ? args : numberColumns(condition)).slice(0, 3);
   const given = inputs.length > 0 ? `, where ${list(inputs.map((x) => `${show(x)} = ${brief(value(x))}`))}` : "";
+  if (condition !== undefined) return `a value is NaN because it needs ${show(condition)}${given}`;
   return `${print(culprit, names)} is ${value(culprit)}${given}`;
 }
 

@@ -16,6 +16,7 @@ import type { Subsystem } from "../system/subsystem.ts";
 import { choose, type Field } from "./choose.ts";
 import { BUDGET } from "./explore.ts";
 import { exploreAll, strideFor } from "./explore-sample.ts";
+import { withAdviceOnMatrix } from "./free-matrix.ts";
 import { describeRestart, reportChoice } from "./other-roots.ts";
 import { type Provenance, provenanceOf, rolesOf, Starts } from "./starts.ts";
 import { Survey } from "./survey.ts";
@@ -192,10 +193,9 @@ class PartSolver {
   *solveBySurvey(reporter: Reporter): Work<Float64Array> {
     const survey = new Survey(this.#system);
     const hasExplored = yield* this.#search(survey);
+    if (survey.roots.length === 0 && survey.trails.length === 0) throw yield* this.#explainNowhereFinite();
     if (survey.roots.length === 0)
-      throw yield* survey.trails.length > 0
-        ? explainFailure(this.#system, survey.trails, false)
-        : this.#explainNowhereFinite();
+      throw withAdviceOnMatrix(yield* explainFailure(this.#system, survey.trails, false), this.#system);
     if (this.#task.origin === "refit") return survey.roots[0].theta;
     const field = this.#field(survey.roots.length > 1 ? yield* this.#starts() : undefined);
     const chosen = choose(field, survey.roots);

@@ -9,25 +9,23 @@ import { dense, entries, scalar, type Value } from "./value.ts";
 /** The most rows of such a matrix. Each row of the data may need its own elimination, and each parameter a derivative of it. */
 export const LARGEST_MATRIX = 20;
 
-/**
- * The entries of a square matrix. `name` is the function that takes it. If the columns have the rows' labels in another
- * order, they are put in the rows' order.
- */
-function square(name: string, value: Value): Value {
+/** The entries of a small square matrix. `name` is the function that takes it. */
+function entriesOfSquare(name: string, value: Value): readonly Scalar[] {
   const { axes, form } = value;
   const [n, columnCount] = form.sizes;
   if (axes.length !== 2 || n !== columnCount)
     throw new ModelError(`${name} takes a square matrix, and this is ${describeShape(axes)}.`);
   if (n > LARGEST_MATRIX)
     throw new ModelError(`${name} takes a matrix of up to ${LARGEST_MATRIX} rows, and this is ${describeShape(axes)}.`);
+  return entries(value);
+}
+
+/** Columns that have the rows' labels in another order are put in the rows' order, which may change a determinant's sign. */
+function inOrderOfRows(all: readonly Scalar[], { axes }: Value): readonly Scalar[] {
+  const n = axes[0].labels.length;
   const positions = axes[0].labels.map((label) => axes[1].labels.indexOf(label));
-  const isReordered = !positions.includes(-1) && new Set(positions).size === n && positions.some((at, k) => at !== k);
-  if (!isReordered) return value;
-  const all = entries(value);
-  return dense(
-    [axes[0], axes[0]],
-    positions.flatMap((_, i) => positions.map((j) => all[i * n + j])),
-  );
+  if (positions.includes(-1) || new Set(positions).size < n) return all;
+  return positions.flatMap((_, i) => positions.map((j) => all[i * n + j]));
 }
 
 function isNotANumber(x: Scalar): boolean {
@@ -36,15 +34,15 @@ function isNotANumber(x: Scalar): boolean {
 
 function inverseOf(name: string, value: Value): Value {
   if (value.axes.length === 0) return scalar(call("div", 1, entries(value)[0]));
-  const matrix = square(name, value);
-  const all = entries(matrix);
+  const all = entriesOfSquare(name, value);
   const inverse = all.map((_, k) => call("inverse", k, ...all));
   if (inverse.some(isNotANumber)) throw new ModelError("This matrix is singular, so it has no inverse.");
-  return dense(matrix.axes.toReversed(), inverse);
+  return dense(value.axes.toReversed(), inverse);
 }
 
 function logdetOf(value: Value): Value {
-  const result = call("logdet", ...entries(value.axes.length === 0 ? value : square("logdet", value)));
+  const all = value.axes.length === 0 ? entries(value) : inOrderOfRows(entriesOfSquare("logdet", value), value);
+  const result = call("logdet", ...all);
   if (isNotANumber(result))
     throw new ModelError("logdet needs a positive determinant, and a symmetric matrix to be positive definite.");
   return scalar(result);

@@ -33,8 +33,8 @@ derive slope = given(dot(X, beta), age = 50, w = 2) - given(dot(X, beta), age = 
 });
 
 test.each([
-  ["cut(age, c(40, 50, 60))", /age is outside \(40,60\] in \d+ rows/],
-  ["cut(age, quantile(age))", /include.lowest = TRUE/],
+  ["cut(age, c(40, 50, 60))", /needs age > 40 and age <= 60, where age = \d+, on row/],
+  ["cut(age, quantile(age))", /needs age > \d+ and/],
   ["cut(age)", /needs breaks/],
   ["cut(age, 1)", /number of intervals from 2/],
   ["cut(age, c(0, 50, 50, 200))", /50 twice/],

@@ -108,7 +108,7 @@ test.each([
   "logdgamma(severity, 2, exp(t))",
   "logdbeta(w, exp(t), 2)",
 ])("data outside the support of %s are refused, although the score has a root", (density) => {
-  expect(refusal(() => fitText(`param t\nmaximize ${density}`)).message).toMatch(/NaN|not finite/);
+  expect(refusal(() => fitText(`param t\nmaximize ${density}`)).message).toMatch(/NaN because it needs .* >= 0/);
 });
 
 test.each([

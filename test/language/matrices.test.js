@@ -74,6 +74,19 @@ test.each([BIVARIATE, BY_ROWS])("a bivariate normal likelihood gives the sample'
   expectSameFit(fitText(`${text}\n${NORMAL}`, few), fitText(`${text}\n${moments}`, few), 1e-6);
 });
 
+test("a whole matrix of parameters is solved by its scores, and its likelihood is refused with that advice", () => {
+  const text = "param m[2], S[2, 2]\nr = concat(y, income) - m\nloglik = -logdet(S) / 2 - dot(r, solve(S, r)) / 2";
+  const moments = fitText(`${text}\nequation r\nequation outer(r, r) - S`, few);
+  expectSameFit(fitText(`${text}\nequation d(loglik, m)\nequation d(loglik, S)`, few), moments);
+  expect(refusal(() => fitText(`${text}\nmaximize loglik`, few)).message).toMatch(/need not be symmetric/);
+});
+
+test("logdet pairs rows and columns by label", () => {
+  const text = "u = concat(y, w)\nM = outer(u, u) + diag(u)\nparam t";
+  const swapped = fitText(`${text}\nequation logdet(pick(M, w, y)) - t`, few);
+  expectSameFit(swapped, fitText(`${text}\nequation log(y * w * (1 + y + w)) - t`, few));
+});
+
 const VARYING = `param m1, m2, t
 r = concat(y - m1, age - m2)
 u = concat(1 * w, 1 * severity)
