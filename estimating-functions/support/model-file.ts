@@ -3,7 +3,7 @@
 import type { ModelBuilder, Tensor } from "../../src/index.ts";
 import { type Block, ModelText } from "../../src/language/index.ts";
 import { laidOut } from "./layout.ts";
-import { name } from "./syntax.ts";
+import { name, quoted, unescaped } from "./syntax.ts";
 
 /** A place where the text names columns of the data. It needs `guarded` if the file uses one of their names itself. */
 interface Mention {
@@ -22,6 +22,9 @@ function namesIn(code: string): string[] {
   const found = [...code.normalize().matchAll(NAMES)].flatMap(([, own]) => own ?? []);
   return found.map((own) => (/^`[\p{L}\p{M}\p{N}_]+`$/u.test(own) ? name(own.slice(1, -1)) : own));
 }
+
+/** Captures the start of a statement that names an equation or an objective, and then that name. */
+const NAMED_EQUATION = /^(\s*(?:pilot )?(?:equation|maximize|minimize) )(`[^`]*`|[^\s`"(]+)(?= = )/gmu;
 
 function linesOf(text: string): string[] {
   return text
@@ -54,7 +57,11 @@ export class ModelFile {
     const resolve = (mention: Mention): string => (isGuarded(mention) ? mention.guarded : mention.plain);
     // Every other piece is the number of a mention.
     const pieces = text.split(MARK).map((piece, k) => (k % 2 === 0 ? piece : resolve(this.#mentions[Number(piece)])));
-    return pieces.join("");
+    // Without quotes, an equation that is named like a column is taken for "column = expression", and refused.
+    return pieces.join("").replace(NAMED_EQUATION, (whole, start: string, code: string) => {
+      const own = unescaped(code.replaceAll("`", ""));
+      return this.m.hasColumn(own) ? start + quoted(own) : whole;
+    });
   }
 
   /** The code for a column of the data. `guarded` is the code for it if the file has a value of the same name. */

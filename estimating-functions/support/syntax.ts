@@ -17,6 +17,11 @@ export function escaped(text: string): string {
   return written === written.normalize() ? written : written.replace(NOT_ASCII, codeOf);
 }
 
+/** The inverse of `escaped`. */
+export function unescaped(text: string): string {
+  return text.replace(/\\u([0-9a-f]{4})/gi, (_, code) => String.fromCharCode(Number.parseInt(code, 16)));
+}
+
 function enclosed(text: string, mark: string): string {
   return mark + escaped(text).replaceAll(mark, codeOf(mark)) + mark;
 }

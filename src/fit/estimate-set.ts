@@ -6,7 +6,7 @@ import type { Derived } from "../model/derived-values.ts";
 import type { Joint } from "./joint.ts";
 
 /** An estimate's name, and what decides how it is shown. */
-export type Quantity = Pick<Derived, "name" | "isLogScale" | "isIntercept">;
+export type Quantity = Pick<Derived, "name" | "isLogScale" | "isIntercept" | "numberedAxes">;
 
 /** Estimates by name, before any exponential. It is all that a contrast or a test needs, with or without the data. */
 export interface EstimateSet {

@@ -3,7 +3,7 @@ import { SolveError } from "../base/errors.ts";
 import type { Matrix } from "../base/matrix.ts";
 import { list } from "../base/words.ts";
 import type { Declaration } from "../model/declaration.ts";
-import { type Derived, interceptsAmong } from "../model/derived-values.ts";
+import { type Derived, interceptsAmong, numberedAmong } from "../model/derived-values.ts";
 import type { In } from "../problem/problem.ts";
 import type { Work } from "../runtime/work.ts";
 import type { Warn } from "../solve/task.ts";
@@ -41,9 +41,15 @@ export function* reportedOf(
 ): Work<Reported> {
   const { parameters, groups, hidden, derived, selection } = declaration;
   const areIntercepts = groups.flatMap(({ value }) => interceptsAmong(value.axes));
+  const numbered = groups.flatMap(({ value, indices }) => indices.map(() => numberedAmong(value.axes)));
   const shown = parameters
     .filter(({ index }) => !hidden.has(index))
-    .map((value) => ({ name: value.name, value, isIntercept: areIntercepts[value.index] }));
+    .map((value) => ({
+      name: value.name,
+      value,
+      isIntercept: areIntercepts[value.index],
+      numberedAxes: numbered[value.index],
+    }));
   const quantities = selected(selected([...shown, ...derived], selection), wanted);
   const { joint, gradients, combinations, inexact } = yield* inference.jointOf(quantities);
   const overflowing = quantities

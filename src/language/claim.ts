@@ -1,7 +1,7 @@
 // Parses a claim, which is done only when it is to be verified.
 import { type Expression, parseExpression } from "./expression.ts";
 import type { Statement } from "./statements.ts";
-import { isSymbol, type SourceText, splitOutside, type Token } from "./tokens.ts";
+import { isSymbol, type SourceText, splitOutside, writtenText } from "./tokens.ts";
 
 interface ParsedClaim {
   readonly left: Expression;
@@ -11,19 +11,6 @@ interface ParsedClaim {
   readonly inTheLimit: boolean;
   /** If the right side is written as figures, the decimal places of each. */
   readonly decimals: number[] | undefined;
-}
-
-/** The tokens as the user wrote them, but on one line, with no comments, and with single spaces. */
-function writtenText(tokens: readonly Token[], source: SourceText): string {
-  const pieces = tokens.map(({ kind, text, offset }, k) => {
-    // Within quotes, the text that was written may have escapes, and so be longer than the token's.
-    const isQuoted = kind === "text" || kind === "quoted";
-    const end = isQuoted ? source.text.indexOf(source.text[offset], offset + 1) + 1 : offset + text.length;
-    const written = source.text.slice(offset, end);
-    const followsSpace = k > 0 && /\s/.test(source.text[offset - 1]);
-    return followsSpace ? ` ${written}` : written;
-  });
-  return pieces.join("").replace(/\s*\n\s*/g, " ");
 }
 
 /** The decimal places of a number such as -0.250 or 2.5e-3. A whole number of one digit is meant exactly, and has none. */

@@ -2,8 +2,10 @@
 
 import { firstRepeat } from "../base/arrays.ts";
 import { DataError, locate, MestimateError, ModelError } from "../base/errors.ts";
+import { adviceOnFunction, FEWER_ARGUMENTS } from "../base/foreign-names.ts";
 import { count, nearest, quote } from "../base/words.ts";
 import type { ModelBuilder } from "../model/builder.ts";
+import { INTERCEPT } from "../model/derived-values.ts";
 import type { Label } from "../tensor/axis.ts";
 import { BINARY } from "../tensor/functions.ts";
 import type { Tensor } from "../tensor/tensor.ts";
@@ -11,14 +13,15 @@ import { ADDED_FUNCTIONS } from "./added-functions.ts";
 import { type Arguments, argumentsOf } from "./blocks.ts";
 import type { Expression } from "./expression.ts";
 import { type Definition, FUNCTIONS } from "./functions.ts";
+import { listOf, sequenceOf } from "./sequences.ts";
 import { isSymbol, type SourceText, type Token } from "./tokens.ts";
 import { writtenOn } from "./written.ts";
 
 export interface Context {
   readonly m: ModelBuilder;
   readonly source: SourceText;
-  /** The value that a name stands for at this place in the file. */
-  lookup(name: string): Tensor;
+  /** The value that a name stands for at this place in the file. It `isBare` if it was written without backticks. */
+  lookup(name: string, isBare?: boolean): Tensor;
   /** The block of that name, if there is one. The `label` that it takes is what its parameters are named after. */
   blockOf(title: string): ((args: Arguments, label: string | undefined) => Tensor) | undefined;
   readonly blockNames: readonly string[];
@@ -50,6 +53,8 @@ function labelOf(expression: Expression, { source }: Context): Label {
   const negative = expression.kind === "unary" && expression.token.text === "-";
   const { kind, token } = negative ? expression.operand : expression;
   if (kind === "leaf" && token.kind === "number") return Number(token.text) * (negative ? -1 : 1);
+  // The parser has taken the brackets of beta[(Intercept)] for grouping.
+  if (kind === "leaf" && !negative && source.text.startsWith(INTERCEPT, token.offset - 1)) return INTERCEPT;
   if (kind === "leaf" && token.kind !== "symbol" && !negative) return token.text;
   throw source.error(
     expression.token.offset,
@@ -59,10 +64,12 @@ function labelOf(expression: Expression, { source }: Context): Label {
 
 function checkArity({ token, args }: Call, [least, most]: readonly [number, number]): void {
   const named = args.find((arg) => arg.name)?.name;
-  if (named) throw new ModelError(`${token.text} has no argument named ${named.text}. To compare, write ==.`);
+  const advice = FEWER_ARGUMENTS.get(token.text);
+  if (named)
+    throw new ModelError(`${token.text} has no argument named ${named.text}. ${advice ?? "To compare, write ==."}`);
   if (args.length >= least && args.length <= most) return;
   throw new ModelError(
-    `${token.text} takes ${most === least ? "" : most === least + 1 ? `${least} or ` : "at least "}${count(most === least + 1 ? most : least, "argument")}, but got ${args.length}.`,
+    `${token.text} takes ${most === least ? "" : most === least + 1 ? `${least} or ` : "at least "}${count(most === least + 1 ? most : least, "argument")}, but got ${args.length}.${advice && args.length > most ? ` ${advice}` : ""}`,
   );
 }
 
@@ -88,6 +95,13 @@ function replacedColumn(name: Token, context: Context): string {
   });
 }
 
+/** The levels, if the expression is a list of texts such as ["low", "high"]. */
+function textsOf(expression: Expression): string[] | undefined {
+  if (expression.kind !== "call" || !isSymbol(expression.token, "[")) return undefined;
+  const texts = expression.args.map(({ value }) => textOf(value));
+  return texts.every((text) => text !== undefined) ? texts : undefined;
+}
+
 /** given(value, column = replacement, ...) */
 function evaluateGiven({ args }: Call, context: Context): Tensor {
   const [first, ...others] = args;
@@ -95,7 +109,7 @@ function evaluateGiven({ args }: Call, context: Context): Tensor {
     throw new ModelError("given takes a value, and then columns with what they are to be: given(p, treat = 1).");
   const replacements = others.map(({ name, value }) => {
     const column = replacedColumn(name as Token, context);
-    return [column, textOf(value) ?? evaluate(value, context)] as const;
+    return [column, textOf(value) ?? textsOf(value) ?? evaluate(value, context)] as const;
   });
   const twice = firstRepeat(replacements.map(([column]) => column));
   if (twice !== undefined) throw new ModelError(`${twice} is given twice.`);
@@ -104,7 +118,11 @@ function evaluateGiven({ args }: Call, context: Context): Tensor {
 
 /** c(a, b, ...), as the levels of a factor are listed in a formula. */
 function labelsOf(expression: Expression, context: Context): Label[] {
-  if (expression.kind !== "call" || expression.token.text !== "c" || expression.args.some(({ name }) => name))
+  if (
+    expression.kind !== "call" ||
+    !["c", "["].includes(expression.token.text) ||
+    expression.args.some(({ name }) => name)
+  )
     throw context.source.error(expression.token.offset, 'List the levels as in levels = c("low", "high").');
   return expression.args.map(({ value }) => labelOf(value, context));
 }
@@ -149,6 +167,17 @@ function evaluateData(call: Call, context: Context): Tensor {
   return evaluate(call.args[0].value, { ...context, lookup: (name) => context.m.column(name) });
 }
 
+/** [a, b, ...] */
+function evaluateList({ args }: Call, context: Context): Tensor {
+  return listOf(args.map(({ value }) => evaluate(value, context)));
+}
+
+/** seq(from, to, by = step) */
+function evaluateSequence({ args }: Call, context: Context): Tensor {
+  const values = args.map(({ name, value }) => [name?.text, evaluate(value, context)] as const);
+  return sequenceOf(argumentsOf("seq", values));
+}
+
 type Form = (call: Call, context: Context) => Tensor;
 
 /** Functions whose arguments are not all plain values, so that each reads its own call. */
@@ -158,12 +187,14 @@ const SPECIAL_FORMS = new Map<string, Form>([
   ["given", evaluateGiven],
   ["onehot", evaluateOnehot],
   ["concat", evaluateConcat],
+  ["[", evaluateList],
 ]);
 
 /** More of those, which like `ADDED_FUNCTIONS` give way to a block of the same name. */
 const ADDED_FORMS = new Map<string, Form>([
   ["pick", evaluatePick],
   ["data", evaluateData],
+  ["seq", evaluateSequence],
 ]);
 
 /** Whether the name is that of a function, and so cannot be a block's. */
@@ -186,14 +217,17 @@ function optionOf(expression: Expression, context: Context): Tensor {
 function evaluateBlock({ token, args }: Call, context: Context, label: string | undefined): Tensor {
   const block = context.blockOf(token.text);
   if (!block) {
-    const guess = nearest(token.text, [
+    const known = [
       ...FUNCTIONS.keys(),
       ...SPECIAL_FORMS.keys(),
       ...ADDED_FUNCTIONS.keys(),
       ...ADDED_FORMS.keys(),
       ...context.blockNames,
-    ]);
-    const hint = guess ? `Did you mean ${guess}?` : `For a product write ${token.text} * (...).`;
+    ];
+    const guess = nearest(token.text, known);
+    const hint =
+      adviceOnFunction(token.text, (name) => known.includes(name)) ??
+      (guess ? `Did you mean ${guess}?` : `For a product write ${token.text} * (...).`);
     throw new ModelError(`There is no function ${quote(token.text)}. ${hint}`);
   }
   const evaluated = args.map(({ name, value }) => {
@@ -253,7 +287,7 @@ export function evaluate(expression: Expression, context: Context, label?: strin
     switch (expression.kind) {
       case "leaf":
         if (token.kind === "number") return context.m.constant(Number(token.text));
-        if (token.kind === "name" || token.kind === "quoted") return context.lookup(token.text);
+        if (token.kind === "name" || token.kind === "quoted") return context.lookup(token.text, token.kind === "name");
         throw new ModelError(
           token.kind === "text"
             ? "Text can only be compared with a column or used as an index. Put an odd column name in backticks."

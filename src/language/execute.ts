@@ -6,6 +6,7 @@ import type { DeriveOptions } from "../model/derived-values.ts";
 import { numbersOf } from "../tensor/functions.ts";
 import type { Tensor } from "../tensor/tensor.ts";
 import { parseClaim } from "./claim.ts";
+import { doubtfulName, equalityError } from "./equalities.ts";
 import { at, type Context, evaluate, textOf } from "./evaluate.ts";
 import type { Expression } from "./expression.ts";
 import type { Setting, Statement } from "./statements.ts";
@@ -112,7 +113,15 @@ function declareValue(statement: Extract<Statement, { value: Expression }>, scop
   }
 }
 
+/** Refuses `equation y = mu`, where what stands as the name is a value already. */
+function checkName(statement: Statement, { m, source, prefix }: Scope): void {
+  const name = doubtfulName(statement, source);
+  if (name && m.hasColumn(name.text)) throw equalityError(name, "a column", source);
+  if (name && m.has(prefix + name.text)) throw equalityError(name, "already taken in this model", source);
+}
+
 export function execute(statement: Statement, scope: Scope): void {
+  checkName(statement, scope);
   if (statement.kind === "claim") declareClaim(statement, scope);
   else if (statement.kind === "param") declareParameter(statement, scope);
   else if (statement.kind === "option") chooseSolver(statement, scope);

@@ -3,6 +3,7 @@
 // the user's text reaches it. Last, `convert` matches its tree with the tokens again.
 import { create, type MathNode, parseDependencies } from "mathjs/number";
 import { memo, once } from "../base/arrays.ts";
+import { FOREIGN_OPERATORS } from "../base/foreign-names.ts";
 import { quote } from "../base/words.ts";
 import { isName, isSymbol, MOST_DEPTH, OPERATORS, type SourceText, type Token } from "./tokens.ts";
 
@@ -26,6 +27,7 @@ export type Expression = { readonly token: Token } & (
   | { readonly kind: "unary"; readonly operand: Expression }
   /** Binary operators, applied from the left. A long sum is one flat node, not a deep tree. */
   | { readonly kind: "chain"; readonly first: Expression; readonly links: readonly Link[] }
+  /** A list such as [12, 60] is a call whose token is its opening bracket. */
   | { readonly kind: "call"; readonly args: readonly Argument[] }
   | { readonly kind: "index"; readonly target: Expression; readonly indices: readonly Expression[] }
 );
@@ -37,6 +39,7 @@ interface Parsed {
   readonly object: Parsed;
   readonly value: Parsed;
   readonly args: readonly Parsed[];
+  readonly items: readonly Parsed[];
   readonly index: { readonly dimensions: readonly Parsed[] };
 }
 
@@ -48,7 +51,6 @@ const trees = new Map<string, MathNode>();
 
 const COMPARISONS = ["==", "!=", "<", "<=", ">", ">="];
 const UNCLOSED_QUOTE = "This quote is never closed.";
-const DOTTED_NAME = "Put a name that has a dot in backticks.";
 /** Advice for symbols that other languages have, and this one lacks. */
 const ADVICE = new Map([
   ["&", "Write and."],
@@ -63,9 +65,10 @@ const ADVICE = new Map([
   ["?", "Write where(condition, a, b)."],
   ["~", "A formula goes in design(...), without its left side."],
   [";", "Put each statement on a line of its own."],
-  [".", DOTTED_NAME],
-  [":", "A colon stands alone in an index, or inside design(...)."],
+  [".", "Put a name that starts or ends with a dot in backticks."],
+  [":", "A colon stands alone in an index, or inside design(...). For a range write seq(1, 5)."],
   ["=", "Write == to compare."],
+  ...FOREIGN_OPERATORS,
 ]);
 
 function isLeaf(token: Token | undefined): boolean {
@@ -92,16 +95,12 @@ function faultAt(tokens: readonly Token[], k: number): string | undefined {
   if (token.kind === "symbol" && !isSymbol(token, ...OPERATORS, "(", ")", "[", "]", ",")) {
     return `${quote(token.text)} is not part of the model language here. ${ADVICE.get(token.text) ?? ""}`.trim();
   }
-  if (isSymbol(token, "[") && !endsValue(before)) {
-    return "Square brackets only index a value. For a vector write concat(a, b).";
-  }
 
   const opensGroup = isSymbol(token, "(") && before?.kind !== "name";
   const startsValue = isLeaf(token) || isSymbol(token, "not") || opensGroup;
   if (endsValue(before) && startsValue) {
-    // x.1 is read as the name x and the number .1.
-    const isDotted = before.kind === "name" && token.text.startsWith(".");
-    return isDotted ? DOTTED_NAME : "An operator is missing here. A product needs *, as in 2 * x.";
+    const isMembership = token.kind === "name" && token.text === "in";
+    return isMembership ? ADVICE.get("%in%") : "An operator is missing here. A product needs *, as in 2 * x.";
   }
 
   const mayBePrefix = isSymbol(token, "+", "-", "not");
@@ -173,6 +172,8 @@ function convert(root: Parsed, tokens: readonly Token[], source: SourceText): Ex
         return bracketed([node.content], inner)[0];
       case "FunctionNode":
         return { kind: "call", token: take(), args: bracketed(node.args, (arg) => argument(arg, depth + 1)) };
+      case "ArrayNode":
+        return { kind: "call", token: tokens[next], args: bracketed(node.items, (item) => ({ value: inner(item) })) };
       case "AccessorNode": {
         const target = inner(node.object);
         return { kind: "index", target, token: tokens[next], indices: bracketed(node.index.dimensions, inner) };

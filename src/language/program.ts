@@ -1,5 +1,6 @@
 // Declares a parsed model file on a builder.
 import { DataError, ModelError } from "../base/errors.ts";
+import { adviceOnName } from "../base/foreign-names.ts";
 import { count, list, nearest, quote, suggest } from "../base/words.ts";
 import type { ModelBuilder } from "../model/builder.ts";
 import { IncompleteModel } from "../model/claims.ts";
@@ -7,6 +8,7 @@ import { spend } from "../tensor/node.ts";
 import { summariesIn } from "../tensor/summaries.ts";
 import type { Tensor } from "../tensor/tensor.ts";
 import { type Arguments, type Block, callBlock } from "./blocks.ts";
+import { refuseEqualityWith } from "./equalities.ts";
 import { at, type Context, evaluate, isFunction } from "./evaluate.ts";
 import { execute } from "./execute.ts";
 import { type Definition, parseStatements, type Statement } from "./statements.ts";
@@ -72,7 +74,8 @@ function undeclared(name: string, m: ModelBuilder, known: Iterable<string>): Ten
   if (constant !== undefined) return m.constant(constant);
   const guess = nearest(name, [...table.columnNames, ...known]);
   const hint = guess ? `Did you mean ${quote(guess)}?` : suggest(name, table.columnNames, "columns");
-  throw new DataError(`${quote(name)} is neither a column of the data nor named in the model. ${hint}`);
+  const foreign = guess?.toLowerCase() === name.toLowerCase() ? undefined : adviceOnName(name);
+  throw new DataError(`${quote(name)} is neither a column of the data nor named in the model. ${foreign ?? hint}`);
 }
 
 /** A parsed model file, which can be declared on a builder any number of times. */
@@ -110,6 +113,7 @@ export class Program {
       if (!statement.name) continue;
       const { text, offset } = statement.name;
       const earlier = byName.get(text);
+      if (earlier) refuseEqualityWith(earlier, statement, this.#source);
       if (earlier) throw this.#source.error(offset, `${text} is already named on line ${this.#lineOf(earlier)}.`);
       byName.set(text, statement);
     }
@@ -173,9 +177,20 @@ export class Program {
       return undeclared(name, m, byName.keys());
     };
 
+    /** Refuses a column's name, such as p.beta, if the block that p calls declares it too. */
+    const refuseAmbiguous = (name: string): void => {
+      const [stem] = name.split(".");
+      const caller = byName.get(stem);
+      if (caller?.kind !== "define" || caller.value.kind !== "call" || running.has(caller)) return;
+      run(caller);
+      if (m.has(prefix + name))
+        throw new ModelError(`${name} is both a column and a part of ${stem}. Write data(${name}), or rename ${stem}.`);
+    };
+
     /** The value of a name where the statement `user` has it. */
-    const lookup = (name: string, user?: Statement): Tensor => {
+    const lookup = (name: string, user?: Statement, isBare = false): Tensor => {
       const isColumn = m.frame.table.has(name);
+      if (isBare && isColumn && !byName.has(name)) refuseAmbiguous(name);
       // What a block declares is named after the statement that calls it, as in `p.beta`.
       const giver = byName.get(name) ?? (isColumn ? undefined : byName.get(name.split(".")[0]));
       // In age = age / 10, the age on the right is the column.
@@ -202,7 +217,7 @@ export class Program {
 
     const blockNames = [...definitions.keys(), ...blocks.keys()];
     const nameOf = (value: Tensor): string | undefined => [...(values ?? [])].find(([, own]) => own === value)?.[0];
-    const context: Context = { m, source, lookup, blockOf, blockNames, nameOf };
+    const context: Context = { m, source, lookup: (name) => lookup(name), blockOf, blockNames, nameOf };
     const define = (name: string, value: Tensor): void =>
       values ? void values.set(name, value) : defineInModel(m, name, value);
 
@@ -210,7 +225,7 @@ export class Program {
       const name = statement.name && prefix + statement.name.text;
       if (name !== undefined && values?.has(name)) throw new ModelError(`${name} is named in an earlier text.`);
       const equationsBefore = m.statements.length;
-      execute(statement, { ...context, lookup: (used) => lookup(used, statement), prefix, define });
+      execute(statement, { ...context, lookup: (used, isBare) => lookup(used, statement, isBare), prefix, define });
       if (name !== undefined && values && !values.has(name)) values.set(name, m.value(name));
       const isStacked = ["equation", "maximize", "minimize"].includes(statement.kind) && !statement.isPilot;
       if (callers.length > 0) return;

@@ -1,8 +1,9 @@
 // Parses the statements of a model file, and the blocks that it defines.
 import { firstRepeat } from "../base/arrays.ts";
 import { nearest, quote } from "../base/words.ts";
+import { withoutEquality } from "./equalities.ts";
 import { type Expression, endsValue, parseExpression } from "./expression.ts";
-import { isName, isSymbol, type SourceText, splitOutside, type Token, tokenize } from "./tokens.ts";
+import { isName, isSymbol, type SourceText, splitOutside, type Token, tokenize, writtenText } from "./tokens.ts";
 
 /** name = value, after a statement's own expression or after `option`. */
 export interface Setting {
@@ -124,13 +125,21 @@ function parseReported(kind: "derive" | "test", [token, ...rest]: readonly Token
   return { kind, token, ...parseNamed(main, source), settings: parseSettings(others, token, example, source) };
 }
 
+/** beta["age",2] as the estimate is named: beta[age, 2]. */
+function estimateName([name, ...index]: readonly Token[], source: SourceText): string {
+  if (index.length === 0) return name.text;
+  const labelOf = (part: Token[]): string => (part.length === 1 ? part[0].text : writtenText(part, source));
+  return `${name.text}[${splitAt(index.slice(1, -1), ",").map(labelOf).join(", ")}]`;
+}
+
 /** select a, b */
 function parseSelection([token, ...rest]: readonly Token[], source: SourceText): Statement {
   const parts = splitAt(rest, ",");
-  const odd = parts.find((part) => part.length !== 1 || !isName(part[0]));
+  const isEntry = (part: readonly Token[]): boolean => isSymbol(part[1], "[") && isSymbol(part.at(-1), "]");
+  const odd = parts.find((part) => !isName(part[0]) || !(part.length === 1 || isEntry(part)));
   if (odd)
-    throw source.error((odd[0] ?? token).offset, "select takes the names of estimates, as in: select mu, `beta[age]`");
-  return { kind: "select", token, names: parts.flat() };
+    throw source.error((odd[0] ?? token).offset, "select takes the names of estimates, as in: select mu, beta[age]");
+  return { kind: "select", token, names: parts.map((part) => ({ ...part[0], text: estimateName(part, source) })) };
 }
 
 /** pilot, and then an equation, an objective, or a name for a call of a block. */
@@ -234,7 +243,7 @@ export function parseStatements(source: SourceText): { statements: Statement[]; 
       if (open && OF_WHOLE_FIT.includes(keyword))
         throw source.error(first.offset, `${keyword} is about the whole fit, so it cannot stand in a block.`);
       const destination = open ? open.body : statements;
-      destination.push(...parseStatement(tokens, source));
+      destination.push(...parseStatement(withoutEquality(tokens, source), source));
     }
   }
   if (open) throw unended(open.name);

@@ -19,10 +19,10 @@ const TOKEN = new RegExp(
     String.raw`(?<newline>\n)`,
     String.raw`(?<skip>[^\S\n]+|#[^\n]*)`,
     String.raw`(?<number>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)`,
-    String.raw`(?<name>[\p{L}_][\p{L}\p{M}\p{N}_]*)`,
+    String.raw`(?<name>[\p{L}_][\p{L}\p{M}\p{N}_]*(?:\.[\p{L}\p{M}\p{N}_]+)*)`,
     "(?<quoted>`[^`\\n]*`)",
     String.raw`(?<text>"[^"\n]*"|'[^'\n]*')`,
-    String.raw`(?<symbol>[=!<>]=|\*\*|&&|\|\||\S)`,
+    String.raw`(?<symbol>[=!<>]=|\*\*|&&|\|\||%(?:[*/ox]|in)?%|::|~=|<>|\S)`,
   ].join("|"),
   "uy",
 );
@@ -181,4 +181,17 @@ export function splitOutside(tokens: readonly Token[], isCut: (token: Token, pos
     else parts[parts.length - 1].push(token);
   }
   return parts;
+}
+
+/** The tokens as the user wrote them, but on one line, with no comments, and with single spaces. */
+export function writtenText(tokens: readonly Token[], source: SourceText): string {
+  const pieces = tokens.map(({ kind, text, offset }, k) => {
+    // Within quotes, the text that was written may have escapes, and so be longer than the token's.
+    const isQuoted = kind === "text" || kind === "quoted";
+    const end = isQuoted ? source.text.indexOf(source.text[offset], offset + 1) + 1 : offset + text.length;
+    const written = source.text.slice(offset, end);
+    const followsSpace = k > 0 && /\s/.test(source.text[offset - 1]);
+    return followsSpace ? ` ${written}` : written;
+  });
+  return pieces.join("").replace(/\s*\n\s*/g, " ");
 }

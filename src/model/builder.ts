@@ -21,6 +21,7 @@ import type { Diagnosis } from "./diagnosis.ts";
 import type { Exclusion, FirstFit, SolverChoices } from "./first-fits.ts";
 import { given, type Replacements } from "./given.ts";
 import { Inspector } from "./inspector.ts";
+import { likelySlips } from "./likely-slips.ts";
 import { type ParameterOptions, Parameters, type Shape } from "./parameters.ts";
 
 export interface ObjectiveOptions {
@@ -198,7 +199,10 @@ export class ModelBuilder extends Inspector {
     return variables();
   }
 
-  /** The value as it would be with some columns replaced: `m.given(p, { treat: 1 })`. Levels and knots stay as they are. */
+  /**
+   * The value as it would be with some columns replaced: `m.given(p, { treat: 1 })`. Levels and knots stay as they are.
+   * A list or a vector adds an axis, with an entry for each of its values: `m.given(s, { time: [12, 60] })`.
+   */
   given(value: Tensor, replacements: Replacements): Tensor {
     return given(toTensor(value), replacements, this.frame);
   }
@@ -451,6 +455,7 @@ export class ModelBuilder extends Inspector {
       (name) => this.#values.has(name) || this.frame.table.has(name),
     );
     checkStack(equations, parameters, groups);
+    for (const slip of likelySlips({ equations, groups }, this.#values.values(), this.frame)) this.warn(slip);
     for (const { name, tensor } of equations) this.#values.set(name, tensor);
     this.#isClosed = true;
     this.claimBuilder.equations = equations;

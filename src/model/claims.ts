@@ -4,13 +4,14 @@ import { memo } from "../base/arrays.ts";
 import { type Location, ModelError } from "../base/errors.ts";
 import { checkOptionNames, optionName } from "../base/options.ts";
 import { mul, sum } from "../tensor/arithmetic.ts";
-import { describeShape } from "../tensor/axis.ts";
+import { describeShape, product } from "../tensor/axis.ts";
 import { entriesOf } from "../tensor/derivative.ts";
 import { checkSize } from "../tensor/form.ts";
 import { keyOf, type Scalar, usesData } from "../tensor/node.ts";
+import { ordersForClaim } from "../tensor/pairing.ts";
 import { Summaries, summariesIn } from "../tensor/summaries.ts";
-import { columnsOf, type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
-import { dense, entries } from "../tensor/value.ts";
+import { columnsOf, type Operand, reordered, Tensor, toTensor } from "../tensor/tensor.ts";
+import { dense, entries, reorder } from "../tensor/value.ts";
 import type { Equation } from "./declaration.ts";
 
 /** A number, or arrays of them nested once for each axis. */
@@ -58,6 +59,22 @@ function functionsOfParameters(name: string, value: Operand): readonly Scalar[] 
   return all;
 }
 
+/** The right side and its decimal places, in the order of the left side's labels if it has those. */
+function pairedWith(
+  left: Tensor,
+  right: Claim["right"],
+  decimals: Claim["decimals"],
+): Pick<Claim, "right" | "decimals"> {
+  if (!(right instanceof Tensor) || right.source || left.source) return { right, decimals };
+  const { axes } = right.value;
+  const orders = ordersForClaim(axes, left.value.axes);
+  const hasPlacesForEach = decimals?.length === product(right.shape);
+  return {
+    right: reordered(right, orders),
+    decimals: hasPlacesForEach ? (entries(reorder(dense(axes, decimals), orders)) as number[]) : decimals,
+  };
+}
+
 /** States identities for `verify` to judge. */
 export class ClaimBuilder {
   /** @internal The means, counts, inverses and variances that the claims use. */
@@ -88,11 +105,10 @@ export class ClaimBuilder {
     this.stated.push({
       isNumbers,
       left: toTensor(left),
-      right: side,
+      ...pairedWith(toTensor(left), side, decimals),
       text,
       tolerance,
       inTheLimit,
-      decimals,
       location: this.location,
     });
   }

@@ -36,6 +36,8 @@ export interface Derived {
   readonly isLogScale?: boolean;
   /** It goes with the intercept of a design. */
   readonly isIntercept?: boolean;
+  /** For each of its labels, whether that only counts the entries. */
+  readonly numberedAxes?: readonly boolean[];
   /** It is reported as not defined. */
   readonly isNull?: boolean;
   readonly location?: Location;
@@ -50,6 +52,11 @@ export interface Hypothesis extends TestOptions {
 /** For each entry of a value with these axes, whether it goes with the intercept of a design. */
 export function interceptsAmong(axes: readonly Axis[]): boolean[] {
   return labelTuples(axes).map((labels) => labels.includes(INTERCEPT));
+}
+
+/** For each axis, whether its labels only count the entries. */
+export function numberedAmong(axes: readonly Axis[]): boolean[] {
+  return axes.map(({ isNumbered }) => isNumbered === true);
 }
 
 /** The tensor's entries, which must be functions of the parameters alone. */
@@ -71,6 +78,7 @@ export function derivedOf(name: string, tensor: Tensor, location?: Location, opt
     whole: name,
     isLogScale,
     isIntercept: areIntercepts[k],
+    numberedAxes: numberedAmong(axes),
     location,
   }));
 }

@@ -5,14 +5,14 @@ import { list, quote } from "../base/words.ts";
 import { numberOf } from "../data/cells.ts";
 import { type Frame, indicators } from "../data/frame.ts";
 import { sum } from "../tensor/arithmetic.ts";
-import { describeShape } from "../tensor/axis.ts";
 import { mapForm, replacer } from "../tensor/columns.ts";
 import { type ColumnNode, groupSumsIn, isNode, postOrder, type Scalar, usesParameters } from "../tensor/node.ts";
 import { columnsOf, type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
 import { entries } from "../tensor/value.ts";
+import { type Grid, overGrids, type Replacement } from "./grids.ts";
 
-/** For each column, a level as text, a number, or a scalar expression. */
-export type Replacements = Readonly<Record<string, Operand | string>>;
+/** For each column, a level as text, a number or a scalar expression; or a list or a vector of those. */
+export type Replacements = Readonly<Record<string, Replacement | Grid>>;
 
 /** What takes the column's place. A column that is read as text holds the codes of its levels, so it gets a code. */
 function replacementFor(column: ColumnNode, given: Operand | string, frame: Frame): Scalar {
@@ -22,7 +22,6 @@ function replacementFor(column: ColumnNode, given: Operand | string, frame: Fram
     if (!isTextReadAsNumbers) return frame.codeOf(name, given);
   }
   const { value } = toTensor(typeof given === "string" ? (numberOf(given) ?? Number.NaN) : given);
-  if (value.axes.length > 0) throw new ModelError(`${name} is a column, so it cannot be ${describeShape(value.axes)}.`);
   const [x] = entries(value);
   if (!labels) return x;
   if (isNode(x)) throw new ModelError(`${name} is text, so give it one of its levels in quotes.`);
@@ -60,8 +59,8 @@ function checkReplaceable(name: string, tensor: Tensor, frame: Frame): void {
 }
 
 /** The tensor with the columns replaced. It needs the replacements' columns in place of those that they replace. */
-export function given(tensor: Tensor, replacements: Replacements, frame: Frame): Tensor {
-  const byColumn = new Map(Object.entries(replacements ?? {}));
+function givenOnce(tensor: Tensor, replacements: Readonly<Record<string, Replacement>>, frame: Frame): Tensor {
+  const byColumn = new Map(Object.entries(replacements));
   if (byColumn.size === 0) throw new ModelError("given needs a column and its value, as in given(p, treat = 1).");
   for (const name of byColumn.keys()) checkReplaceable(name, tensor, frame);
   const substitute = replacer((column) => {
@@ -79,8 +78,14 @@ export function given(tensor: Tensor, replacements: Replacements, frame: Frame):
     operands: [tensor, ...expressions.map(([, expression]) => expression)],
     make(first, ...others) {
       const remade = expressions.map(([name], k) => [name, new Tensor(others[k])]);
-      return given(new Tensor(first, tensor.columns), { ...replacements, ...Object.fromEntries(remade) }, frame).value;
+      return givenOnce(new Tensor(first, tensor.columns), { ...replacements, ...Object.fromEntries(remade) }, frame)
+        .value;
     },
   };
   return result;
+}
+
+/** The tensor with the columns replaced, and with one more axis for each column that is given several values. */
+export function given(tensor: Tensor, replacements: Replacements, frame: Frame): Tensor {
+  return overGrids(replacements ?? {}, (point) => givenOnce(tensor, point, frame));
 }

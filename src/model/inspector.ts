@@ -53,6 +53,11 @@ export abstract class Inspector {
     return all;
   }
 
+  /** Whether the data have a column of this name. */
+  hasColumn(name: string): boolean {
+    return this.frame.table.has(name);
+  }
+
   /** Each entry's sum, least and greatest value over the rows. */
   summarize(value: Operand): RowSummary {
     return this.frame.probe.summarize(this.#dataOf(value));

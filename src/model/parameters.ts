@@ -3,8 +3,9 @@ import { checkOptionNames } from "../base/options.ts";
 import { count } from "../base/words.ts";
 import { type Axis, entryNames, numberedAxis, product, sizesOf } from "../tensor/axis.ts";
 import { isNode, type Leaves, type ParameterNode, type Scalar } from "../tensor/node.ts";
+import { ordersFor } from "../tensor/pairing.ts";
 import { Tensor } from "../tensor/tensor.ts";
-import { dense, entries, type Value } from "../tensor/value.ts";
+import { dense, entries, reorder, type Value } from "../tensor/value.ts";
 
 /** The axes of a parameter: those of a tensor, or a count for entries labelled 1, 2, 3 and so on, or a list of these. */
 export type Shape = Tensor | number | readonly (Tensor | number)[];
@@ -41,6 +42,12 @@ function axesOf(shape: Shape): Axis[] {
   });
 }
 
+/** The starts that were given, in the order of the parameter's labels if they have those. */
+function startsOf({ start }: ParameterOptions, axes: readonly Axis[]): readonly Scalar[] {
+  if (!(start instanceof Tensor)) return [start ?? 0].flat();
+  return entries(reorder(start.value, ordersFor(start.value.axes, axes)));
+}
+
 /** A model's parameters, in order of declaration. */
 export class Parameters {
   readonly nodes: ParameterNode[] = [];
@@ -64,8 +71,7 @@ export class Parameters {
         `With ${name} the model has over ${count(MOST_PARAMETERS, "parameter")}, which is the limit.`,
       );
     }
-    const start: readonly Scalar[] =
-      options.start instanceof Tensor ? entries(options.start.value) : [options.start ?? 0].flat();
+    const start = startsOf(options, axes);
     if (
       (start.length !== 1 && start.length !== size) ||
       !start.every((x) => (isNode(x) ? x.usesParameters && !x.usesData : Number.isFinite(x)))

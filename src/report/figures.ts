@@ -8,6 +8,7 @@ import { FitResult } from "../result/fit-result.ts";
 import { Simulation } from "../simulate/simulation.ts";
 import { Verification } from "../verify/verify.ts";
 import type { Figure } from "./canvas.ts";
+import { labelledCurves } from "./curves.ts";
 import { curvePlot, histogramPlot } from "./distributions.ts";
 import { comparisonPlot, dotPlot, forestPlot, performancePlots } from "./intervals.ts";
 import { breadPlot, influencePlot, sparsityPlot } from "./structure.ts";
@@ -49,7 +50,7 @@ export function figuresOf(result: Result): Figure[] {
   if (result instanceof Derivation) return [derivationFigure(result)];
   if (result instanceof Verification) return [breadPlot(result.fit)];
   const fit = fitOf(result);
-  if (!fit) return result instanceof Estimates ? forestPlot(result) : [];
+  if (!fit) return result instanceof Estimates ? [...forestPlot(result), ...labelledCurves(result)] : [];
 
   const { plots, inference } = fit.outcome;
   const specs = plots.slice(0, MOST_REQUESTS).flatMap((makeSpecs) => makeSpecs());
@@ -61,6 +62,8 @@ export function figuresOf(result: Result): Figure[] {
   );
   return [
     ...(areEstimatesDrawn ? [] : forestPlot(fit)),
+    // A procedure asks for the plots that suit it.
+    ...(result === fit && specs.length === 0 ? labelledCurves(fit) : []),
     ...requested.flat(),
     ...(inference.problem.sample.isRemote ? [] : influencePlot(fit)),
     breadPlot(fit),

@@ -143,6 +143,7 @@ export class Typesetter {
 
     const shown = args.slice(0, MOST_ARGUMENTS).map((argument) => this.#argument(argument));
     if (args.length > MOST_ARGUMENTS) shown.push("\\ldots");
+    if (title === "[") return atom(`\\left[${shown.join(", ")}\\right]`);
     const hasSymbol = !binding && title !== "product" && /^[a-z0-9]+$/i.test(title);
     const latex = hasSymbol ? LATEX.call(title, shown) : LATEX.text(title) + LATEX.brackets(shown.join(", "));
     // A brace that opens cases is never closed, so nothing may follow it without brackets.

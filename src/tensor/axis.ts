@@ -10,11 +10,15 @@ export interface Axis {
   readonly labels: readonly string[];
   /** The axis that `rest` made this one from, which `pad` restores. */
   readonly whole?: Axis;
+  /** The labels only count the entries, which therefore pair by position. */
+  readonly isNumbered?: boolean;
+  /** For a numbered axis, the labels of the entries that its own have been combined with. */
+  readonly pairedLabels?: readonly string[];
 }
 
 /** An axis labelled 1 to n. */
 export function numberedAxis(n: number): Axis {
-  return { labels: range(n).map((i) => String(i + 1)) };
+  return { labels: range(n).map((i) => String(i + 1)), isNumbered: true };
 }
 
 /** The length of each axis. */

@@ -6,7 +6,7 @@ import { add, mul, sum } from "./arithmetic.ts";
 import { sizesOf } from "./axis.ts";
 import { entriesOf, gradient } from "./derivative.ts";
 import { checkSize } from "./form.ts";
-import { isNode, type Node, type ParameterNode, parameterNode, postOrder, type Scalar } from "./node.ts";
+import { isNode, type Node, type Op, type ParameterNode, parameterNode, postOrder, type Scalar } from "./node.ts";
 import { rewrite } from "./rewrite.ts";
 import { summariesIn } from "./summaries.ts";
 import { dense, entries, type Value } from "./value.ts";
@@ -15,6 +15,10 @@ import { dense, entries, type Value } from "./value.ts";
 export interface Recipe {
   /** Which operation it is, for those that `show` writes on whole vectors. */
   readonly kind?: "entrywise" | "sum" | "dot" | "outer" | "rest" | "pad" | "softmax" | "derivative";
+  /** For one that is made entry by entry, its primitive. */
+  readonly op?: Op;
+  /** It only puts the entries in the order of another value's labels. */
+  readonly isPairing?: boolean;
   readonly operands: readonly Made[];
   make(...operands: Value[]): Value;
 }
@@ -24,6 +28,11 @@ export interface Made {
   readonly recipe: Recipe | undefined;
   /** What the code of a block calls it. */
   readonly alias?: string;
+}
+
+/** Whether the value's entries were listed one by one, as `concat` and `pick` do, so that their order may be meant. */
+export function isListed({ recipe }: Made): boolean {
+  return recipe !== undefined && recipe.kind === undefined && !recipe.isPairing;
 }
 
 /** Whatever went into the result, each after its own operands. It keeps its own stack, since a long sum is a deep chain. */

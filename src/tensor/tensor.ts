@@ -4,8 +4,9 @@ import { range } from "../base/arrays.ts";
 import { ModelError } from "../base/errors.ts";
 import { quote } from "../base/words.ts";
 import { type Label, product } from "./axis.ts";
-import { type Op, type Scalar, usesParameters } from "./node.ts";
-import { partialDerivative, type Recipe } from "./partial.ts";
+import { isNode, type Op, type Scalar, usesParameters } from "./node.ts";
+import { commonAxes, type Order, ordersFor, ordersForDot } from "./pairing.ts";
+import { isListed, partialDerivative, type Recipe } from "./partial.ts";
 import * as values from "./value.ts";
 
 /** A tensor, or a number that stands for a constant scalar. */
@@ -40,7 +41,8 @@ const HIGHEST_POLYGAMMA_ORDER = 100;
 /**
  * An expression for one row of the data: a scalar, or an array with labelled axes. It holds no numbers; `fit`
  * evaluates and differentiates it. Arithmetic works entry by entry: a scalar goes with anything, otherwise sizes must
- * be equal, and the result takes the left side's labels.
+ * be equal, and the result takes the left side's labels. Entries pair by position, unless two axes have the same labels
+ * in another order: then they pair by label.
  */
 export class Tensor {
   /** @internal */
@@ -109,7 +111,8 @@ export class Tensor {
   }
   /** Contracts this tensor's last axis with the other's first. */
   dot(other: Tensor): Tensor {
-    return combineAs("dot", values.dot, this, other);
+    const second = toTensor(other);
+    return combineAs("dot", values.dot, this, reordered(second, ordersForDot(this.value.axes, second.value.axes)));
   }
   /** Every product of an entry of this and one of the other, with this tensor's axes first. */
   outerProduct(other: Operand): Tensor {
@@ -406,7 +409,37 @@ function rearrange(operation: (value: values.Value) => values.Value, tensor: Ten
   return result;
 }
 
+/**
+ * The tensor with its entries in the given orders. That is a step of its own, because `show` takes the operands of a
+ * recipe to pair by position.
+ */
+export function reordered(tensor: Tensor, orders: readonly Order[]): Tensor {
+  if (!orders.some(Boolean)) return tensor;
+  const result = rearrange((x) => values.reorder(x, orders), tensor);
+  result.recipe = { ...(result.recipe as Recipe), isPairing: true };
+  return result;
+}
+
+/**
+ * Whether a vector is set against its own entries, listed in another order, as in mu - pick(mu, "b", "c", "a"). By label
+ * that would be a constant, so it can only mean the contrasts by position.
+ */
+function isContrast(op: Op, [a, b]: readonly Tensor[]): boolean {
+  if ((op !== "sub" && op !== "div") || !(isListed(a) || isListed(b))) return false;
+  if (a.shape.length !== 1 || b.shape.length !== 1) return false;
+  const [order] = ordersFor(b.value.axes, a.value.axes);
+  if (!order) return false;
+  const others = values.entries(b.value);
+  return values.entries(a.value).every((x, k) => isNode(x) && x === others[order[k]]);
+}
+
 /** Applies a primitive entry by entry. */
 function apply(op: Op, ...operands: Operand[]): Tensor {
-  return combineAs("entrywise", (...parts) => values.elementwise(op, parts), ...operands);
+  const tensors = operands.map(toTensor);
+  if (isContrast(op, tensors)) tensors[1] = tensors[1].relabel(tensors[0].labels());
+  const axes = commonAxes(tensors.map(({ value }) => value.axes).filter((own) => own.length > 0));
+  const paired = tensors.map((tensor) => reordered(tensor, ordersFor(tensor.value.axes, axes)));
+  const result = combineAs("entrywise", (...parts) => values.elementwise(op, parts), ...paired);
+  result.recipe = { ...(result.recipe as Recipe), op };
+  return result;
 }

@@ -9,6 +9,7 @@ import { slopesIn } from "./columns.ts";
 import { entriesOf, gradient } from "./derivative.ts";
 import * as forms from "./form.ts";
 import { isNode, type Node, type Op, type ParameterNode, parametersIn, type Scalar } from "./node.ts";
+import { commonAxes, type Order, orderFor, ordersFor, ordersForDot, partOf } from "./pairing.ts";
 import { call, PRIMITIVES } from "./primitives.ts";
 import { isSummary, ratesOf, type Summary, summariesIn } from "./summaries.ts";
 
@@ -37,13 +38,24 @@ function needAxis(name: string, value: Value): void {
   if (value.axes.length === 0) throw new ModelError(`${name} needs a vector or a matrix, but got a scalar.`);
 }
 
+/** The value with the entries along each axis in the given order. */
+export function reorder(value: Value, orders: readonly Order[]): Value {
+  let { axes, form } = value;
+  for (const [axis, order] of orders.entries()) {
+    if (!order) continue;
+    axes = axes.with(axis, partOf(axes[axis], order));
+    form = forms.take(form, axis, order);
+  }
+  return form === value.form ? value : { axes, form };
+}
+
 /**
  * Applies a primitive entry by entry. A scalar is broadcast. The other operands must have equal sizes, and the first of
- * them gives the result its labels.
+ * them gives the result its labels, and their order.
  */
 export function elementwise(op: Op, values: readonly Value[]): Value {
   const shaped = values.filter((value) => value.axes.length > 0);
-  const axes = shaped[0]?.axes ?? [];
+  const axes = commonAxes(shaped.map((value) => value.axes));
   const sizes = sizesOf(axes);
   const mismatched = shaped.find((value) => String(value.form.sizes) !== String(sizes));
   if (mismatched) {
@@ -52,7 +64,7 @@ export function elementwise(op: Op, values: readonly Value[]): Value {
     const shapes = `${describeShape(axes)} and ${describeShape(mismatched.axes)}`;
     throw new ModelError(`The sizes do not match: ${name} works entry by entry, but got ${shapes}.${hint}`);
   }
-  const parts = values.map((value) => value.form);
+  const parts = values.map((value) => reorder(value, ordersFor(value.axes, axes)).form);
   return { axes, form: forms.elementwise(op, parts, sizes) };
 }
 
@@ -64,7 +76,8 @@ export function dot(a: Value, b: Value): Value {
         `but got ${describeShape(a.axes)} and ${describeShape(b.axes)}.`,
     );
   }
-  return { axes: [...a.axes.slice(0, -1), ...b.axes.slice(1)], form: forms.dot(a.form, b.form) };
+  const paired = reorder(b, ordersForDot(a.axes, b.axes));
+  return { axes: [...a.axes.slice(0, -1), ...b.axes.slice(1)], form: forms.dot(a.form, paired.form) };
 }
 
 /** The outer product, with the axes of a and then those of b. */
@@ -97,7 +110,8 @@ export function diag(value: Value): Value {
   }
   const all = entries(value);
   if (isSquare) {
-    const diagonal = range(n).map((i) => all[i * n + i]);
+    const columnOfRow = orderFor(axes[1], axes[0]) ?? range(n);
+    const diagonal = columnOfRow.map((j, i) => all[i * n + j]);
     return dense([axes[0]], diagonal);
   }
   forms.checkSize(n * n);
@@ -161,7 +175,8 @@ export function gather(value: Value, labels: readonly Label[]): Value {
   const positions = labels.map((label) => positionOf(value.axes[last], label));
   const isUnchanged = String(positions) === String(range(value.form.sizes[last]));
   if (isUnchanged) return value;
-  return { axes: value.axes.with(last, { labels: labels.map(String) }), form: forms.take(value.form, last, positions) };
+  const axis = partOf(value.axes[last], positions);
+  return { axes: value.axes.with(last, axis), form: forms.take(value.form, last, positions) };
 }
 
 /** The same entries with other labels along the last axis. */
@@ -178,8 +193,9 @@ export function rest(value: Value): Value {
   const last = value.axes.length - 1;
   const whole = value.axes[last];
   if (whole.labels.length < 2) throw new ModelError(`rest would leave nothing of ${describeShape(value.axes)}.`);
-  const axis = { labels: whole.labels.slice(1), whole };
-  return { axes: value.axes.with(last, axis), form: forms.take(value.form, last, range(whole.labels.length).slice(1)) };
+  const positions = range(whole.labels.length).slice(1);
+  const axis = { ...partOf(whole, positions), whole };
+  return { axes: value.axes.with(last, axis), form: forms.take(value.form, last, positions) };
 }
 
 /** Puts back, as 0, the entry that `rest` dropped. */
@@ -208,7 +224,8 @@ export function concat(values: readonly Value[], names: readonly (string | undef
     else for (const label of axes[0].labels) labels.push(label);
   }
   forms.checkSize(labels.length);
-  return dense([{ labels }], values.flatMap(entries));
+  const isNumbered = values.every(({ axes }, k) => (axes.length === 0 ? names[k] === undefined : axes[0].isNumbered));
+  return dense([isNumbered ? { labels, isNumbered } : { labels }], values.flatMap(entries));
 }
 
 /** Whether the value is a parameter, or a slice of one. */

@@ -127,7 +127,7 @@ test.each([
   [`${MEAN}\noption cluster = "site"`, /There is no setting "cluster"/],
   [`${MEAN}\noption gmm = "best"`, /line 3: `gmm` cannot be "best"/],
   [`${MEAN}\nderive a = mu, scale = log`, /write "log" in quotes/],
-  [`${MEAN}\nselect mu[1]`, /select takes the names/],
+  [`${MEAN}\nselect mu + 1`, /select takes the names/],
   [`block f(a)\nexclude a\nreturn a\n${MEAN}`, /cannot stand in a block/],
   [`v = concat(a = design(age))\n${MEAN}`, /Only a scalar can be given a label/],
   [`v = onehot(arm, levels = c(low, high))\n${MEAN}`, /lack "placebo"/],

@@ -51,7 +51,7 @@ equation given(age - 2 * severity, age = severity, severity = age) - m`);
     ["given(mu, arm = age)", /one of its levels/],
     ["given(mu, treated = 1)", /would change nothing/],
     ["given(mu, X = 1)", /is not one/],
-    ["given(mu, age = X)", /cannot be a vector/],
+    ["given(mu, age = outer(X, X))", /a value or a vector of them/],
     ["given(mu, age = 1, age = 2)", /twice/],
     ["given(mu, 1)", /given takes/],
   ])("%s is refused", (expression, message) => {

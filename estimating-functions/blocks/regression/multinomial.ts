@@ -49,7 +49,10 @@ export function multinomialLogit(
     throw new DataError("A level occurs in a row where it is declared impossible.");
 
   const { eta } = declarePredictors(scope, D, X, offset);
-  const allowed = possible ? eta.where(possible, IMPOSSIBLE).relabel(D.labels()) : eta;
+  // Adding to zeros gives the conditions the labels of the levels, and their order.
+  const levels = D.labels();
+  const zeros = m.constant(new Array(levels.length).fill(0), levels);
+  const allowed = possible ? eta.where(zeros.add(possible), IMPOSSIBLE) : eta;
   const e = allowed.softmax();
   scope.equation("score", expression("outer(X, rest(D - e))", { X, D, e }));
   return e;

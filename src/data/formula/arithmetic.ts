@@ -1,5 +1,6 @@
 // R's arithmetic, as it is written inside I(...) and the arguments of functions.
 import { MestimateError } from "../../base/errors.ts";
+import { adviceOnTerm } from "../../base/foreign-names.ts";
 import { count, quote, suggest } from "../../base/words.ts";
 import { div, neg } from "../../tensor/arithmetic.ts";
 import type { Op, Scalar } from "../../tensor/node.ts";
@@ -138,7 +139,8 @@ export function arithmetic(tree: Syntax, scope: Scope): Scalar {
     case "call": {
       const found = FUNCTIONS.get(tree.name);
       if (!found) {
-        const hint = suggest(tree.name, [...TERM_FUNCTIONS, ...FUNCTIONS.keys()], "functions");
+        const known = [...TERM_FUNCTIONS, ...FUNCTIONS.keys()];
+        const hint = adviceOnTerm(tree.name, (name) => known.includes(name)) ?? suggest(tree.name, known, "functions");
         const problem = TERM_FUNCTIONS.includes(tree.name)
           ? `${tree.name} makes a term, and cannot go inside another function.`
           : `A formula has no function ${quote(tree.name)}. ${hint}`;

@@ -75,6 +75,11 @@ function tokenize(formula: string): Token[] {
 
 function unexpected({ kind, text, offset }: Token, wanted: string): ModelError {
   if (kind === "symbol" && text === "~") return formulaError(offset, "Give only the right-hand side of a formula.");
+  if (kind === "symbol" && text === "%")
+    return formulaError(
+      offset,
+      'A formula has no %. For x %in% c("a", "b") write I(x == "a" | x == "b"), and for nesting a:b.',
+    );
   const found = kind === "end" ? "ends" : `has ${quote(text)}`;
   return formulaError(offset, `The formula ${found} where ${wanted} should come.`);
 }

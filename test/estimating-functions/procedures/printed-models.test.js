@@ -233,6 +233,20 @@ describe("names", () => {
     expectIdentical(fit(parseModel(text), rows, rowOptionsIn(options)), result);
     expect(text).toContain("D = onehot(data(D))");
   });
+
+  test("columns may have the names of the file's equations", () => {
+    const options = { outcome: "y", treatment: "t", covariates: "x + balance", method: "balancing" };
+    const plain = data.map((row) => ({ ...row, balance: row.pLow }));
+    const names = [...printModel(effects(plain, options)).matchAll(/equation [`"]?([^`"=]+)[`"]? = /g)].map(
+      ([, own]) => own,
+    );
+    expect(names.length).toBeGreaterThan(1);
+    const rows = plain.map((row) => ({ ...Object.fromEntries(names.map((own) => [own, 1])), ...row }));
+    const result = effects(rows, options);
+    const text = printModel(result);
+    expectIdentical(fit(parseModel(text), rows), result);
+    for (const own of names) expect(text).toContain(`equation "${own}" = `);
+  });
 });
 
 describe("the command", () => {
