@@ -9,10 +9,10 @@ import { mapForm, replacer } from "../tensor/columns.ts";
 import { type ColumnNode, groupSumsIn, isNode, postOrder, type Scalar, usesParameters } from "../tensor/node.ts";
 import { columnsOf, type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
 import { entries } from "../tensor/value.ts";
-import { type Grid, overGrids, type Replacement } from "./grids.ts";
+import { overGrids, type Replacement } from "./grids.ts";
 
 /** For each column, a level as text, a number or a scalar expression; or a list or a vector of those. */
-export type Replacements = Readonly<Record<string, Replacement | Grid>>;
+export type Replacements = Readonly<Record<string, Operand | string | readonly (number | string)[]>>;
 
 /** What takes the column's place. A column that is read as text holds the codes of its levels, so it gets a code. */
 function replacementFor(column: ColumnNode, given: Operand | string, frame: Frame): Scalar {

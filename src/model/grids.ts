@@ -10,7 +10,7 @@ import { dense, entries, scalar, type Value } from "../tensor/value.ts";
 /** What a column is to be: a level as text, a number, or a scalar expression. */
 export type Replacement = Operand | string;
 /** Several of those, each of which gets an entry of the result. */
-export type Grid = Tensor | readonly (number | string)[];
+type Grid = Tensor | readonly (number | string)[];
 
 /** Each point makes a copy of the whole expression. */
 export const MOST_POINTS = 4000;

@@ -237,7 +237,7 @@ describe("names", () => {
   test("columns may have the names of the file's equations", () => {
     const options = { outcome: "y", treatment: "t", covariates: "x + balance", method: "balancing" };
     const plain = data.map((row) => ({ ...row, balance: row.pLow }));
-    const names = [...printModel(effects(plain, options)).matchAll(/equation [`"]?([^`"=]+)[`"]? = /g)].map(
+    const names = [...printModel(effects(plain, options)).matchAll(/equation [`"]?([^`"=\n]+)[`"]? = /g)].map(
       ([, own]) => own,
     );
     expect(names.length).toBeGreaterThan(1);
