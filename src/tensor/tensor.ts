@@ -111,7 +111,7 @@ export class Tensor {
   }
   /** Contracts this tensor's last axis with the other's first. */
   dot(other: Tensor): Tensor {
-    const second = toTensor(other);
+    const second = isOwnShuffle("dot", [this, toTensor(other)]) ? other.relabel(this.labels()) : toTensor(other);
     return combineAs("dot", values.dot, this, reordered(second, ordersForDot(this.value.axes, second.value.axes)));
   }
   /** Every product of an entry of this and one of the other, with this tensor's axes first. */
@@ -422,10 +422,11 @@ export function reordered(tensor: Tensor, orders: readonly Order[]): Tensor {
 
 /**
  * Whether a vector is set against its own entries, listed in another order, as in mu - pick(mu, "b", "c", "a"). By label
- * that would be a constant, so it can only mean the contrasts by position.
+ * the listing would do nothing, so it is meant by position. In a product of data, such as of two one-hots, that is less sure.
  */
-function isContrast(op: Op, [a, b]: readonly Tensor[]): boolean {
-  if ((op !== "sub" && op !== "div") || !(isListed(a) || isListed(b))) return false;
+function isOwnShuffle(op: Op | "dot", [a, b]: readonly Tensor[]): boolean {
+  if (!b || !(isListed(a) || isListed(b))) return false;
+  if (op !== "sub" && op !== "div" && !a.hasParameters) return false;
   if (a.shape.length !== 1 || b.shape.length !== 1) return false;
   const [order] = ordersFor(b.value.axes, a.value.axes);
   if (!order) return false;
@@ -436,7 +437,7 @@ function isContrast(op: Op, [a, b]: readonly Tensor[]): boolean {
 /** Applies a primitive entry by entry. */
 function apply(op: Op, ...operands: Operand[]): Tensor {
   const tensors = operands.map(toTensor);
-  if (isContrast(op, tensors)) tensors[1] = tensors[1].relabel(tensors[0].labels());
+  if (isOwnShuffle(op, tensors)) tensors[1] = tensors[1].relabel(tensors[0].labels());
   const axes = commonAxes(tensors.map(({ value }) => value.axes).filter((own) => own.length > 0));
   const paired = tensors.map((tensor) => reordered(tensor, ordersFor(tensor.value.axes, axes)));
   const result = combineAs("entrywise", (...parts) => values.elementwise(op, parts), ...paired);

@@ -57,6 +57,7 @@ test("an axis that is only numbered pairs by position, even with levels called 1
 test("a vector less its own entries in another order gives contrasts, and less any other pairs by label", () => {
   const v = "v = concat(a = m, b = 3 * m)";
   expect(ratios(`${v}\nderive c = v - pick(v, "b", "a")`)).toEqual([-2, 2]);
+  expect(ratios(`${v}\nderive c = dot(v, pick(v, "b", "a")) / m`)).toEqual([6]);
   expect(ratios(`${v}\nderive c = 2 * v - pick(v, "b", "a")`)).toEqual([1, 3]);
 });
 
@@ -76,7 +77,7 @@ test("what cannot pair by label is refused", () => {
 });
 
 test.each([
-  ["param a, b\nequation y - a\nequation age - b\nderive c = concat(a, b) * concat(b, a)", /each entry meets itself/],
+  ["param m\nequation dot(concat(y, age), concat(age, y)) - m", /each entry meets itself/],
   ["param m\nequation dot(onehot(treated), [1, 0]) - m", /pair by label/],
   ["param mu[2]\nequation onehot(treated + 1, reference = 2) * (y - mu)", /param mu\[D\]/],
 ])("a pairing that may not be meant gets a warning: %#", (text, warning) => {
