@@ -36,7 +36,7 @@ function called({ name, args }: Extract<Syntax, { kind: "call" }>, read: Reader)
   const definition = FUNCTIONS.get(name);
   if (!definition)
     throw new ModelError(`There is no function ${quote(name)}. ${suggest(name, [...FUNCTIONS.keys()], "functions")}`);
-  if (definition.makeByName) return definition.makeByName(args.map((arg) => [arg.name, evaluate(arg.value, values)]));
+  if (definition.makeByName) return definition.makeByName(args.map((arg) => [arg.name, evaluate(arg.value, read)]));
   const [least, most] = definition.arity;
   if (args.length < least || args.length > most || args.some((arg) => arg.name))
     throw new ModelError(`${name} takes ${most > least ? "at least " : ""}${count(least, "unnamed argument")}.`);
