@@ -5,11 +5,13 @@ import { model, simulate } from "mestimate";
 import { quantile, quantileRegression } from "mestimate/estimating-functions";
 import { formatTable } from "./papers/compare.js";
 
-/** Each distribution's draw, and its quantiles at 0.5 and 0.9. */
+const Z95 = 1.644853627;
+
+/** Each distribution's draw, and some of its quantiles. */
 const ERRORS = {
-  normal: [(random) => random.normal(), { 0.5: 0, 0.9: 1.2815515655 }],
-  "t, 3 df": [(random) => random.normal() / Math.sqrt(random.chiSquare(3) / 3), { 0.5: 0, 0.9: 1.6377443537 }],
-  exponential: [(random) => random.exponential(), { 0.5: Math.LN2, 0.9: Math.LN10 }],
+  normal: [(random) => random.normal(), { 0.5: 0 }],
+  exponential: [(random) => random.exponential(), { 0.05: -Math.log(0.95), 0.95: Math.log(20) }],
+  "log-normal": [(random) => Math.exp(random.normal()), { 0.05: Math.exp(-Z95), 0.5: 1, 0.95: Math.exp(Z95) }],
 };
 
 /** The share of 95% intervals that hold the quantile of the errors, and the slope in y = x + (1 + x) error. */
@@ -32,13 +34,11 @@ export function coverage(errors, probability, rows, replications) {
 }
 
 if (import.meta.url === pathToFileURL(process.argv[1] ?? "").href) {
-  const rows = Object.keys(ERRORS).flatMap((errors) =>
-    [0.5, 0.9].map((probability) => [
+  const rows = Object.entries(ERRORS).flatMap(([errors, [, quantiles]]) =>
+    Object.keys(quantiles).map((probability) => [
       `${errors}, ${probability}`,
-      ...[200, 2000].flatMap((n) => coverage(errors, probability, n, 1000).map((share) => share.toFixed(3))),
+      ...coverage(errors, Number(probability), 500, 300).map((share) => share.toFixed(3)),
     ]),
   );
-  console.log(
-    formatTable([["", "quantile, n = 200", "slope, n = 200", "quantile, n = 2000", "slope, n = 2000"], ...rows]),
-  );
+  console.log(formatTable([["", "quantile", "slope"], ...rows]));
 }

@@ -100,6 +100,12 @@ export class BlockScope {
     return mean;
   }
 
+  /** @internal Names the block's linear predictor `eta`, and returns it. That of a pilot fit has no name. */
+  predictor(eta: Tensor): Tensor {
+    if (!this.#isPilot) this.m.offer(this.name("eta"), eta);
+    return eta;
+  }
+
   // Checks of the arguments
 
   #countAxes(value: Operand, what: string): number {
@@ -187,6 +193,17 @@ export class BlockScope {
   /** @internal 1 in the rows that the block is fitted to, and 0 in the others. */
   get inSubset(): Tensor {
     return this.m.constant(1).where(this.#options.subset ?? 1, 0);
+  }
+
+  /** @internal 1 in the rows of the subset, but for those whose weight is known before the fit to be 0. */
+  get inFit(): Tensor {
+    const { weight } = this;
+    return typeof weight === "number" || weight.hasParameters ? this.inSubset : this.inSubset.where(weight, 0);
+  }
+
+  /** @internal Whether the fit leaves out some rows. */
+  get leavesOutRows(): boolean {
+    return !this.isWhole && this.m.summarize(this.inFit).min[0] === 0;
   }
 
   /** @internal Whether every row counts, with a weight of 1. */

@@ -278,12 +278,18 @@ export interface Spectrum {
   readonly vectors: Matrix;
 }
 
+/** Beside an entry of 1, one this small moves no eigenvalue, and its square underflows into a NaN within ml-matrix. */
+const UNDERFLOWING = 1e-100;
+
 /** The eigenvalues and eigenvectors of the symmetric part of a finite matrix. */
 export function spectrum(a: Matrix): Spectrum {
   if (!a.every(allFinite)) throw new RangeError("The spectrum of a matrix that is not finite was asked for.");
   const n = a.length;
   const size = largest(a.map(largest)) || 1;
-  const symmetric = tabulate(n, n, (i, j) => (a[i][j] / size + a[j][i] / size) / 2);
+  const symmetric = tabulate(n, n, (i, j) => {
+    const entry = (a[i][j] / size + a[j][i] / size) / 2;
+    return Math.abs(entry) < UNDERFLOWING ? 0 : entry;
+  });
   const evd = new EigenvalueDecomposition(new MlMatrix(symmetric), { assumeSymmetric: true });
   const vectors = evd.eigenvectorMatrix;
   return {

@@ -14,6 +14,8 @@ import type { Table } from "./table.ts";
 export interface Collinearity {
   /** For each expression, whether it is a linear combination of those before it. */
   readonly aliased: readonly boolean[];
+  /** For each that is aliased, the coefficients of a combination of it and those before it that is 0. */
+  readonly relations?: readonly (Float64Array | undefined)[];
   /** If some are only nearly so: a unit lower-triangular matrix that turns those into their residuals. */
   readonly mixing?: readonly Float64Array[];
 }

@@ -4,6 +4,7 @@ import { firstRepeat } from "../base/arrays.ts";
 import { DataError, locate, MestimateError, ModelError } from "../base/errors.ts";
 import { count, nearest, quote } from "../base/words.ts";
 import type { ModelBuilder } from "../model/builder.ts";
+import { settableName } from "../model/settable.ts";
 import type { Label } from "../tensor/axis.ts";
 import { BINARY } from "../tensor/functions.ts";
 import type { Tensor } from "../tensor/tensor.ts";
@@ -82,9 +83,9 @@ function evaluateMissing(call: Call, context: Context): Tensor {
 function replacedColumn(name: Token, context: Context): string {
   if (name.kind === "text") return name.text;
   return at(name, context.source, () => {
-    const column = context.lookup(name.text).source;
-    if (!column) throw new ModelError(`given replaces a column of the data, and ${name.text} is not one.`);
-    return column.name;
+    const column = settableName(context.m.frame, context.lookup(name.text));
+    if (column === undefined) throw new ModelError(`given replaces a column of the data, and ${name.text} is not one.`);
+    return column;
   });
 }
 
@@ -93,13 +94,15 @@ function evaluateGiven({ args }: Call, context: Context): Tensor {
   const [first, ...others] = args;
   if (!first || first.name || others.some(({ name }) => !name))
     throw new ModelError("given takes a value, and then columns with what they are to be: given(p, treat = 1).");
+  // This comes first, since the block that it runs may be what makes a computed value settable.
+  const target = evaluate(first.value, context);
   const replacements = others.map(({ name, value }) => {
     const column = replacedColumn(name as Token, context);
     return [column, textOf(value) ?? evaluate(value, context)] as const;
   });
   const twice = firstRepeat(replacements.map(([column]) => column));
   if (twice !== undefined) throw new ModelError(`${twice} is given twice.`);
-  return context.m.given(evaluate(first.value, context), Object.fromEntries(replacements));
+  return context.m.given(target, Object.fromEntries(replacements));
 }
 
 /** c(a, b, ...), as the levels of a factor are listed in a formula. */

@@ -14,6 +14,7 @@ import { print } from "../tensor/print.ts";
 import { summariesIn } from "../tensor/summaries.ts";
 import { columnsOf, combine, type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
 import { concat, dense, entries, scalar, type Value } from "../tensor/value.ts";
+import { type Watcher, watch } from "../tensor/watchers.ts";
 import { ClaimBuilder } from "./claims.ts";
 import { checkStack, type Declaration, type Statement, stack } from "./declaration.ts";
 import { DerivedValues, type DeriveOptions, type TestOptions } from "./derived-values.ts";
@@ -22,6 +23,7 @@ import type { Exclusion, FirstFit, SolverChoices } from "./first-fits.ts";
 import { given, type Replacements } from "./given.ts";
 import { Inspector } from "./inspector.ts";
 import { type ParameterOptions, Parameters, type Shape } from "./parameters.ts";
+import { settableName, settablesOf } from "./settable.ts";
 
 export interface ObjectiveOptions {
   /** The parameters to optimise. The default is all of the model's. */
@@ -201,6 +203,36 @@ export class ModelBuilder extends Inspector {
   /** The value as it would be with some columns replaced: `m.given(p, { treat: 1 })`. Levels and knots stay as they are. */
   given(value: Tensor, replacements: Replacements): Tensor {
     return given(toTensor(value), replacements, this.frame);
+  }
+
+  /**
+   * Lets `given` set a scalar that is computed from the data, as it does a column. Returns the name to give it by, which
+   * is the column's or the value's own if it has one.
+   */
+  settable(value: Tensor): string {
+    const known = settableName(this.frame, value);
+    if (known !== undefined) return known;
+    if (value.shape.length > 0 || value.hasParameters)
+      throw new ModelError("settable takes a scalar expression of the data with no parameter in it.");
+    const defined = [...this.#values].find(([, tensor]) => tensor === value)?.[0];
+    const own = defined ?? print(entries(value.value)[0], this.names);
+    const name = this.frame.table.has(own) ? `the computed ${own}` : own;
+    settablesOf(this.frame).set(name, value);
+    return name;
+  }
+
+  /**
+   * Calls the watcher whenever `given`, or a derivative in a column, is applied to this value or to one made from it. It gets
+   * the names that are set, and for `given` a function that makes the same change in any value. It may warn or throw.
+   */
+  watch(value: Tensor, watcher: Watcher<Tensor>): void {
+    watch(this.own(value), watcher);
+  }
+
+  /** Makes a value available by a name, which unlike that of `define` is not used in messages, formulas or labels. */
+  offer(name: string, value: Tensor): void {
+    const copy = combine((same) => same, value);
+    this.#register(name, copy);
   }
 
   /** Makes the groups of rows that share an id the independent units, unless the fit is given coarser clusters. */

@@ -10,6 +10,8 @@ import { mapForm, replacer } from "../tensor/columns.ts";
 import { type ColumnNode, groupSumsIn, isNode, postOrder, type Scalar, usesParameters } from "../tensor/node.ts";
 import { columnsOf, type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
 import { entries } from "../tensor/value.ts";
+import { tellWatchers } from "../tensor/watchers.ts";
+import { columnsRead, computedReplacement, readsAllOf, settablesOf } from "./settable.ts";
 
 /** For each column, a level as text, a number, or a scalar expression. */
 export type Replacements = Readonly<Record<string, Operand | string>>;
@@ -51,7 +53,25 @@ function checkLevels(tensor: Tensor, substitute: (x: Scalar) => Scalar, names: r
   }
 }
 
+/** Refuses to set a computed value that the tensor lacks, or whose columns also reach the tensor by another way. */
+function checkComputed(name: string, computed: Tensor, tensor: Tensor): void {
+  if (!readsAllOf(tensor, computed))
+    throw new ModelError(`The value does not use ${quote(name)}, so given would change nothing.`);
+  // NaN would fold the whole expression away, and this number is no special case of any operation.
+  const withoutIt = replacer(() => undefined, [computedReplacement(name, computed, Math.E)]);
+  const { axes, form } = tensor.value;
+  if (readsAllOf(new Tensor({ axes, form: mapForm(form, withoutIt) }), computed))
+    throw new ModelError(
+      `${name} cannot be given, since the value also depends on ${list([...columnsRead(computed)])} apart from it. Give those columns instead.`,
+    );
+}
+
 function checkReplaceable(name: string, tensor: Tensor, frame: Frame): void {
+  const computed = settablesOf(frame).get(name);
+  if (computed) {
+    checkComputed(name, computed, tensor);
+    return;
+  }
   const column = frame.raw(name);
   const marksGroups = groupSumsIn(entries(tensor.value)).some(({ args: [, groupId] }) => groupId === column);
   if (marksGroups) throw new ModelError(`${name} marks the groups of a groupsum, so it cannot be given.`);
@@ -64,14 +84,24 @@ export function given(tensor: Tensor, replacements: Replacements, frame: Frame):
   const byColumn = new Map(Object.entries(replacements ?? {}));
   if (byColumn.size === 0) throw new ModelError("given needs a column and its value, as in given(p, treat = 1).");
   for (const name of byColumn.keys()) checkReplaceable(name, tensor, frame);
-  const substitute = replacer((column) => {
-    const replacement = byColumn.get(column.name);
-    return replacement === undefined ? undefined : replacementFor(column, replacement, frame);
-  });
+  const computed = [...settablesOf(frame)].filter(([name]) => byColumn.has(name));
+  const substitute = replacer(
+    (column) => {
+      const replacement = byColumn.get(column.name);
+      return replacement === undefined ? undefined : replacementFor(column, replacement, frame);
+    },
+    computed.map(([name, own]) => computedReplacement(name, own, byColumn.get(name) as Operand | string)),
+  );
   const { axes, form } = tensor.value;
   const value = { axes, form: mapForm(form, substitute) };
   checkLevels(tensor, substitute, [...byColumn.keys()], frame);
-  const keptColumns = [...tensor.columns].filter((name) => !byColumn.has(name));
+  tellWatchers(tensor, [...byColumn.keys()], (other) => {
+    const form = mapForm(other.value.form, substitute);
+    return new Tensor({ axes: other.value.axes, form }, other.columns);
+  });
+  const isComputedAway = (name: string): boolean =>
+    computed.some(([, own]) => own.columns.has(name)) && !columnsRead(new Tensor(value)).has(name);
+  const keptColumns = [...tensor.columns].filter((name) => !byColumn.has(name) && !isComputedAway(name));
   const addedColumns = columnsOf([...byColumn.values()].filter((x) => x instanceof Tensor));
   const result = new Tensor(value, new Set([...keptColumns, ...addedColumns]));
   const expressions = [...byColumn].filter((pair): pair is [string, Tensor] => pair[1] instanceof Tensor);

@@ -9,6 +9,7 @@ import { print } from "../tensor/print.ts";
 import { type Operand, type Tensor, toTensor } from "../tensor/tensor.ts";
 import { entries } from "../tensor/value.ts";
 import type { RowSummary } from "./diagnosis.ts";
+import { readsAllOf } from "./settable.ts";
 
 /** The first row in which x is 0, or -1. */
 function firstZero(probe: Probe, x: Scalar): number {
@@ -60,10 +61,23 @@ export abstract class Inspector {
 
   /** For each entry of a vector, whether it is zero or a linear combination of earlier ones, where `among` is not 0. */
   aliased(vector: Tensor, among: Operand = 1): boolean[] {
-    const { aliased } = this.frame.probe.collinearity(this.#dataOf(vector.mul(toTensor(among).notEqual(0))));
+    return this.relations(vector, among).map((relation) => relation !== undefined);
+  }
+
+  /**
+   * For each entry that is `aliased`, the coefficients of a combination of the vector's entries that is 0 where `among` is
+   * not. The entry's own coefficient is 1. For the other entries it is undefined.
+   */
+  relations(vector: Tensor, among: Operand = 1): (number[] | undefined)[] {
+    const { aliased, relations } = this.frame.probe.collinearity(this.#dataOf(vector.mul(toTensor(among).notEqual(0))));
     // What is independent in some of the rows is so in all, but not the reverse.
     if (aliased.includes(true)) this.#needAllRows("finds that some values are aliased in the sample");
-    return [...aliased];
+    return aliased.map((isAliased, j) => (isAliased ? [...(relations?.[j] ?? [])] : undefined));
+  }
+
+  /** Whether a value is computed from a column, or from every column that another value is computed from. */
+  uses(value: Tensor, other: Tensor): boolean {
+    return readsAllOf(value, other);
   }
 
   /** How many distinct values a column has where `among` is not 0. */

@@ -118,8 +118,10 @@ export function* findCollinearity(entries: readonly Scalar[], rows: number): Wor
   }
   // An alias keeps its own column, so that it stays one.
   const rowsOfMixing = mixing?.map((row, j) => (aliased[j] ? row.map((_, k) => +(k === j)) : row));
+  const combinations = mixing ?? (aliased.includes(true) ? identity(p) : []);
   return {
     aliased,
+    relations: combinations.map((row, j) => (aliased[j] ? row : undefined)),
     mixing: rowsOfMixing?.some((row, j) => row.some((value, k) => k < j && value !== 0)) ? rowsOfMixing : undefined,
   };
 }

@@ -21,9 +21,13 @@ function dotWith(vector: readonly Scalar[], { parameters }: LinearNode): Scalar 
 /**
  * Makes a function that substitutes for columns in an expression. `replacement` gives what a column is to become, or
  * undefined to keep it. The function remembers its work, so parts that several expressions share are rewritten once.
+ * `computed` has any other nodes to replace, with what each is to become.
  */
-export function replacer(replacement: (column: ColumnNode) => Scalar | undefined): (x: Scalar) => Scalar {
-  const done = new Map<Node, Scalar>();
+export function replacer(
+  replacement: (column: ColumnNode) => Scalar | undefined,
+  computed: Iterable<readonly [Node, Scalar]> = [],
+): (x: Scalar) => Scalar {
+  const done = new Map<Node, Scalar>(computed);
   const rewritten = (x: Scalar): Scalar => (isNode(x) ? (done.get(x) ?? x) : x);
   const mayChange = (node: Node): boolean => node.usesData && !done.has(node) && !isCall(node, "observed");
   return (root) => {

@@ -7,6 +7,7 @@ import { type Label, product } from "./axis.ts";
 import { type Op, type Scalar, usesParameters } from "./node.ts";
 import { partialDerivative, type Recipe } from "./partial.ts";
 import * as values from "./value.ts";
+import { tellWatchers } from "./watchers.ts";
 
 /** A tensor, or a number that stands for a constant scalar. */
 export type Operand = Tensor | number;
@@ -387,6 +388,7 @@ function combineAs(kind: Recipe["kind"], operation: Recipe["make"], ...operands:
 
 /** The derivative in a column, or in another value that is no parameter. */
 function derivativeInValue(tensor: Tensor, target: Tensor): Tensor {
+  if (target.source) tellWatchers(tensor, [target.source.name]);
   const result = target.source
     ? combine(values.slope, tensor, target)
     : new Tensor(partialDerivative(tensor, target), columnsOf([tensor, target]));

@@ -72,16 +72,8 @@ def huber(t, X, y, mean=None):
     return stack(u * X.T, u**2 - consistency)
 
 
-def smoothed(t, X, y, tau):
-    p = X.shape[1]
-    h = t[-1] * ((p + np.log(n)) / n) ** 0.4
-    return stack((tau - stats.norm.cdf((X @ t[:p] - y) / h)) * X.T, huber(t[p:], X, y))
-
-
 I = one[:, None]
 case("b = robustMean(y)", "own psi", lambda t: huber(t, I, y), [6, 2], ["b", "b.scale"])
-case("b = quantile(y, 0.75)", "own psi", lambda t: smoothed(t, I, y, 0.75), [7, 6, 2], ["b"])
-case("b = positiveMeanDeviation(y)", "own psi", lambda t: stack(2 * np.maximum(y - t[1], 0) - t[0], smoothed(t[1:], I, y, 0.5)), [1, 6, 6, 2], ["b", "b.median"])
 case("b = metaAnalysis(estimate, variance)", "ee_meta_random", lambda t: ee.ee_meta_random(t, c["estimate"], c["variance"]), [0.3, -2], ["b", "b.tau2"], last(np.exp))
 
 
@@ -138,7 +130,6 @@ for loss, k in [("huber", 2), ("tukey", 6), ("andrews", 2), ("fair", 2), ("cauch
 case(f"b = robustRegression(y, {XS})", "own psi", lambda t: huber(t, X, y), [*ols(X, y), 1], B + ["b.scale"])
 case(f'b = robustRegression(y, {XS}, loss = "tukey")', "ee_robust_regression on own scale",
      lambda t: stack(ee.ee_robust_regression(t[:3], X, y, "linear", 4.685 * t[-1], "tukey"), huber(t[3:], X, y)), [*ols(X, y), *ols(X, y), 1.3], B + [None] * 3 + ["b.scale"])
-case(f"b = quantileRegression(y, {XS}, 0.25)", "own psi", lambda t: smoothed(t, X, y, 0.25), [*ols(X, y), *ols(X, y), 1.3], B)
 case(f"b = expectileRegression(y, {XS}, 0.8)", "own psi", lambda t: np.where(y > X @ t, 0.8, 0.2) * (y - X @ t) * X.T, ols(X, y), B)
 penalty = np.array([0, 20.0, 20.0])
 case(f'b = ridge(cured, {XS}, 20, family = "binomial", center = 0.1)', "ee_ridge_regression", lambda t: ee.ee_ridge_regression(t, X, c["cured"], "logistic", penalty, center=0.1), rise(0), B)

@@ -1,8 +1,10 @@
 // Random-effects meta-analysis, with a row for each study: its estimate y, and that estimate's variance v.
+
 import { expression, type ModelBuilder, optionName, type Tensor } from "../../../src/index.ts";
 import { countRows } from "../../support/descriptives.ts";
 import { type BlockOptions, type BlockScope, openBlock, type RegressionOptions } from "../../support/scope.ts";
 import { type Curve, constantCurve, linearCurve } from "../regression/curve.ts";
+import { estimableColumns } from "../regression/estimable.ts";
 
 /** With fewer studies than this the sandwich runs small, and a warning says so. */
 const FEW_STUDIES = 30;
@@ -61,12 +63,12 @@ export function metaRegression(
   m: ModelBuilder,
   estimate: Tensor,
   variance: Tensor,
-  X: Tensor,
+  covariates: Tensor,
   options: RegressionOptions = {},
 ): Tensor {
   const scope = openBlock(m, "metaRegression", options, ["offset"]);
   checkStudies(scope, estimate, variance);
-  scope.vector(X, "the covariates");
+  const X = estimableColumns(scope, covariates);
   const offset = scope.offset(options);
 
   return pauleMandel(scope, estimate, variance, linearCurve(scope, estimate, X, offset), X);

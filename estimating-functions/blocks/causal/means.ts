@@ -1,10 +1,15 @@
 // Means under each level t of a treatment. The models of the treatment and of the outcome come as fitted values, so any
 // block or equation can supply them. D is the one-hot treatment, and e the chance of the level that the row had.
+
 import { expression, type ModelBuilder, ModelError, type Operand, type Tensor } from "../../../src/index.ts";
+import { totals } from "../../support/descriptives.ts";
 import { type BlockOptions, type BlockScope, openBlock } from "../../support/scope.ts";
 import { rounded } from "../../support/wording.ts";
+import { levelsInFit, NotEstimable } from "../regression/estimable.ts";
 import { FAMILY_OPTIONS } from "../regression/families.ts";
 import { declareGlm, type GlmOptions } from "../regression/glm.ts";
+import { outcomeOf } from "../regression/outcomes.ts";
+import { warnOfWrongLevel } from "./coding.ts";
 
 /** Every pair of levels has an effect, and a column with more levels than this is surely a measurement. */
 const MOST_LEVELS = 50;
@@ -21,22 +26,39 @@ function oneHotTreatment(scope: BlockScope, treatment: Tensor): Tensor {
   return D;
 }
 
-/** Each level's chance, in D's order. A scalar is the chance of the second of two levels. */
-function chancesOfLevels(scope: BlockScope, D: Tensor, propensity: Operand, what: string): Tensor {
+/** The one-hot treatment, with the levels that occur in the block's rows. */
+function treatmentInFit(scope: BlockScope, treatment: Tensor): Tensor {
+  return levelsInFit(scope, oneHotTreatment(scope, treatment), "the treatment");
+}
+
+/**
+ * Each level's chance, in D's order. A scalar is the chance of the second of two levels. A vector may also have the levels
+ * that the block's rows lack, and the chances are then conditional on having one of the others.
+ */
+function chancesOfLevels(scope: BlockScope, treatment: Tensor, D: Tensor, propensity: Operand, what: string): Tensor {
   const levels = D.labels();
   if (typeof propensity !== "number" && propensity?.shape?.length > 0) {
     const labels = scope.vector(propensity, what).labels();
-    return levels.every((level) => labels.includes(level)) ? propensity.gather(levels) : propensity;
+    const all = scope.m.onehot(treatment).labels();
+    const own = labels.length === all.length ? all : levels;
+    const isLabelled = own.every((level) => labels.includes(level));
+    if (!isLabelled && labels.length !== own.length)
+      throw new ModelError(`${scope.title} takes a chance for each of ${levels.join(", ")} as ${what}.`);
+    const e = (isLabelled ? propensity : propensity.relabel(own)).gather(levels);
+    return own.length > levels.length ? expression("e / sum(e)", { e }) : e;
   }
   if (levels.length > 2)
     throw new ModelError(`${scope.title} takes a chance for each of the ${levels.length} levels as ${what}.`);
   const p = scope.scalar(propensity, what);
-  return scope.m.concat(expression("1 - p", { p }), p);
+  return scope.m.concat(expression("1 - p", { p }), p).relabel(levels);
 }
 
 /** The chance of the level that the row had. It may have parameters in it, so it is checked after the fit. */
-function chanceOfOwnLevel(scope: BlockScope, D: Tensor, propensity: Operand, what: string): Tensor {
-  const chances = chancesOfLevels(scope, D, propensity, what);
+function chanceOfOwnLevel(scope: BlockScope, treatment: Tensor, D: Tensor, propensity: Operand, what: string): Tensor {
+  const chances = chancesOfLevels(scope, treatment, D, propensity, what);
+  const given = typeof propensity === "number" ? scope.m.constant(propensity) : propensity;
+  const isLabelledByFit = given.shape.length > 0 && outcomeOf(given) === treatment;
+  if (!isLabelledByFit) warnOfWrongLevel(scope, D, chances, given, what);
   const own = D.dot(chances);
   scope.m.diagnose(({ failure, summarize, warn }) => {
     if (failure) return;
@@ -53,11 +75,24 @@ function chanceOfOwnLevel(scope: BlockScope, D: Tensor, propensity: Operand, wha
   return own;
 }
 
-/** Q_t: the fitted outcome, with the treatment set to each level in turn. */
+/**
+ * Q_t: the fitted outcome, with the treatment set to each level in turn. A level is left out if neither this block's rows
+ * have it nor those of the outcome's model.
+ */
 function fittedUnderEachLevel(scope: BlockScope, D: Tensor, treatment: Tensor, fitted: Tensor): Tensor {
+  const { m } = scope;
   const name = scope.column(treatment, "the treatment");
-  const levels = D.labels();
-  return scope.m.concat(...levels.map((level) => scope.m.given(fitted, { [name]: level }))).relabel(levels);
+  const under = new Map<string, Tensor>();
+  for (const [t, level] of D.labels().entries()) {
+    try {
+      under.set(level, m.given(fitted, { [name]: level }));
+    } catch (error) {
+      const levelsLeft = under.size + (D.shape[0] - t - 1);
+      if (!(error instanceof NotEstimable) || totals(scope, D)[t] > 0 || levelsLeft < 2) throw error;
+      m.warn(`${scope.name()} leaves out the level ${level} of ${name}, which has no rows and no fitted outcome.`);
+    }
+  }
+  return m.concat(...under.values()).relabel([...under.keys()]);
 }
 
 /** Reports each later level's mean less each earlier one's, as `effect[b - a]`. Returns the means. */
@@ -106,8 +141,8 @@ export function ipw(
 ): Tensor {
   const scope = openBlock(m, "ipw", options, ["normalized"]);
   scope.scalar(y, "the outcome");
-  const D = oneHotTreatment(scope, treatment);
-  const e = chanceOfOwnLevel(scope, D, propensity, "the propensity");
+  const D = treatmentInFit(scope, treatment);
+  const e = chanceOfOwnLevel(scope, treatment, D, propensity, "the propensity");
   const isNormalized = scope.choice(String(options.normalized ?? true), "normalized", TRUTH_VALUES);
 
   if (!isNormalized) return withEffects(scope, scope.mean("mean", expression("D / e * y", { D, e, y })));
@@ -132,8 +167,8 @@ export function aipw(
 ): Tensor {
   const scope = openBlock(m, "aipw", options);
   scope.scalar(y, "the outcome");
-  const D = oneHotTreatment(scope, treatment);
-  const e = chanceOfOwnLevel(scope, D, propensity, "the propensity");
+  const D = treatmentInFit(scope, treatment);
+  const e = chanceOfOwnLevel(scope, treatment, D, propensity, "the propensity");
   scope.scalar(fitted, "the fitted outcome");
 
   const Q = fittedUnderEachLevel(scope, D, treatment, fitted);
@@ -161,10 +196,10 @@ export function marginalStructural(
   options: MsmOptions = {},
 ): Tensor {
   const scope = openBlock(m, "marginalStructural", options, [...FAMILY_OPTIONS, "numerator"]);
-  const D = oneHotTreatment(scope, treatment);
+  const D = treatmentInFit(scope, treatment);
   const numerator =
-    options.numerator === undefined ? 1 : chanceOfOwnLevel(scope, D, options.numerator, "the numerator");
-  const e = chanceOfOwnLevel(scope, D, propensity, "the propensity");
+    options.numerator === undefined ? 1 : chanceOfOwnLevel(scope, treatment, D, options.numerator, "the numerator");
+  const e = chanceOfOwnLevel(scope, treatment, D, propensity, "the propensity");
 
   const weight = expression("numerator / e", { numerator, e });
   return declareGlm(scope.inner("", { weight }), y, V, options);

@@ -1,7 +1,9 @@
 // Outcomes that are missing or censored.
+
 import { expression, type ModelBuilder, ModelError, type Operand, type Tensor } from "../../../src/index.ts";
 import { average } from "../../support/descriptives.ts";
 import { type BlockOptions, type BlockScope, openBlock } from "../../support/scope.ts";
+import { estimableColumns } from "../regression/estimable.ts";
 import { LINKS, type LinkName } from "../regression/links.ts";
 import { logisticRegression } from "../regression/regress.ts";
 import { linkOfMean, startAtLevel } from "../regression/starts.ts";
@@ -12,12 +14,12 @@ export interface WeightOptions extends BlockOptions {
 }
 
 /** log(P(kept | numerator) / P(kept | X)), by logistic regressions. With no numerator its chance is 1. */
-function logWeightOf(scope: BlockScope, kept: Tensor, X: Tensor, { numerator }: WeightOptions): Tensor {
-  scope.vector(X, "the covariates");
-  if (numerator !== undefined) scope.vector(numerator, "the numerator");
+function logWeightOf(scope: BlockScope, kept: Tensor, covariates: Tensor, { numerator }: WeightOptions): Tensor {
+  const X = estimableColumns(scope, covariates);
+  const V = numerator === undefined ? undefined : estimableColumns(scope, numerator, "the numerator");
 
   const p = logisticRegression(scope, kept, X).mean;
-  const stabiliser = numerator === undefined ? 1 : logisticRegression(scope.inner("numerator"), kept, numerator).mean;
+  const stabiliser = V ? logisticRegression(scope.inner("numerator"), kept, V).mean : 1;
   return expression("log(stabiliser) - log(p)", { stabiliser, p });
 }
 
@@ -94,20 +96,20 @@ export interface SensitivityOptions extends BlockOptions {
 export function sensitivityMean(
   m: ModelBuilder,
   y: Tensor,
-  X: Tensor,
+  covariates: Tensor,
   bias: Operand,
   options: SensitivityOptions = {},
 ): Tensor {
   const scope = openBlock(m, "sensitivityMean", options, ["link"]);
   const seen = m.missing(scope.column(y, "the outcome")).logicalNot();
-  scope.vector(X, "the covariates");
+  const X = estimableColumns(scope, covariates);
   const supposed = scope.scalar(bias, "the bias");
   const link = scope.choice(options.link ?? "logit", "the link", LINKS);
 
   // The search starts where p is about the share that is seen.
   const level = linkOfMean(scope, link, seen) - average(scope.among(seen), supposed);
   const beta = scope.param("beta", X, { start: startAtLevel(scope, X, m.constant(level)) });
-  const p = link.mean(expression("dot(X, beta) + bias", { X, beta, bias }));
+  const p = link.mean(scope.predictor(expression("dot(X, beta) + bias", { X, beta, bias })));
   scope.equation("beta.score", expression("(where(seen, 1 / p, 0) - 1) * X", { seen, p, X }));
   return scope.mean("", expression("where(seen, y * (1 / p), 0)", { seen, y, p }));
 }

@@ -1,7 +1,9 @@
 // Corrections for measurement error. The true value is a column that is missing outside a validation sample.
+
 import { DataError, expression, type ModelBuilder, SolveError, type Tensor } from "../../../src/index.ts";
 import { total } from "../../support/descriptives.ts";
 import { type BlockOptions, type BlockScope, openBlock } from "../../support/scope.ts";
+import { estimableColumns } from "../regression/estimable.ts";
 import { leastSquares, logisticRegression } from "../regression/regress.ts";
 
 /** 1 in the rows that have the true value, and 0 in the others, which are kept. */
@@ -44,7 +46,7 @@ export function roganGladen(
     const subset = expression("where(isValidated, truth == status, 0)", { isValidated, truth, status });
     const own = scope.inner(part, { subset });
     const isRight = measured.equal(status);
-    return X ? logisticRegression(own, isRight, X).mean : own.mean("", isRight);
+    return X ? logisticRegression(own, isRight, estimableColumns(own, X)).mean : own.mean("", isRight);
   };
   const sensitivity = accuracy("sensitivity", 1);
   const specificity = accuracy("specificity", 0);
@@ -83,14 +85,14 @@ export function regressionCalibration(
   slope: Tensor,
   measured: Tensor,
   truth: Tensor,
-  X: Tensor,
+  covariates: Tensor,
   options: BlockOptions = {},
 ): Tensor {
   const scope = openBlock(m, "regressionCalibration", options);
   scope.scalar(slope, "the slope");
   const label = scope.scalar(measured, "the measured exposure").column ?? "measured";
   const isValidated = validationSample(scope, truth);
-  scope.vector(X, "the covariates");
+  const X = estimableColumns(scope.among(isValidated), covariates);
 
   const Z = m.concat(X, measured).relabel([...X.labels(), label]);
   const lambda = leastSquares(scope.among(isValidated), truth, Z).beta.at(label);

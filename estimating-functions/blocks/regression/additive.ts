@@ -1,6 +1,7 @@
 import { expression, type ModelBuilder, ModelError, type Tensor } from "../../../src/index.ts";
 import { slopeLabels } from "../../support/design.ts";
 import { type BlockScope, openBlock } from "../../support/scope.ts";
+import { estimableColumns } from "./estimable.ts";
 import { FAMILY_OPTIONS, type FamilyOptions, familyOf } from "./families.ts";
 import { maximizePenalized } from "./penalized.ts";
 import { linearPredictor } from "./regress.ts";
@@ -47,11 +48,17 @@ function roughnessOf(m: ModelBuilder, coefficients: Tensor): Tensor {
  *     eta = X'beta + offset + sum_j B(smooth_j)'spline_j, for cubic B-splines B
  *     maximise sum(quasi-likelihood) - penalty / 2 sum(second differences of spline_j)^2
  */
-export function additive(m: ModelBuilder, y: Tensor, X: Tensor, smooth: Tensor, options: AdditiveOptions = {}): Tensor {
+export function additive(
+  m: ModelBuilder,
+  y: Tensor,
+  covariates: Tensor,
+  smooth: Tensor,
+  options: AdditiveOptions = {},
+): Tensor {
   const scope = openBlock(m, "additive", options, [...FAMILY_OPTIONS, "penalty", "segments"]);
   const family = familyOf(scope, options);
   family.checkOutcome(scope, y);
-  scope.vector(X, "the covariates");
+  const X = estimableColumns(scope, covariates);
   const variables = smooth?.column === undefined ? scope.vector(smooth, "what to smooth") : m.concat(smooth);
   const offset = scope.offset(options);
   const lambda = scope.number(options.penalty ?? 1, "the penalty", { above: 0 });
@@ -72,5 +79,5 @@ export function additive(m: ModelBuilder, y: Tensor, X: Tensor, smooth: Tensor, 
   }
   const penalty = expression("lambda / 2 * roughness", { lambda, roughness });
   maximizePenalized(scope, family.quasiLikelihood(y, eta), penalty, [beta, spline]);
-  return family.link.mean(eta);
+  return family.link.mean(scope.predictor(eta));
 }

@@ -1,6 +1,8 @@
-import { DataError, expression, type ModelBuilder, SolveError, type Tensor } from "../../../src/index.ts";
+import { DataError, expression, type ModelBuilder, ModelError, SolveError, type Tensor } from "../../../src/index.ts";
+import { totals } from "../../support/descriptives.ts";
 import { type BlockScope, openBlock, type RegressionOptions } from "../../support/scope.ts";
-import { groupMeans, varyingWithinGroups } from "./within-groups.ts";
+import { estimableColumns } from "./estimable.ts";
+import { groupMeans, refuseChangeOfAbsorbed, variesWithinGroups, varyingWithinGroups } from "./within-groups.ts";
 
 /** The most rows with one outcome that a group may have. The work for each row grows with that number. */
 const MOST_OF_ONE_OUTCOME = 200;
@@ -69,6 +71,30 @@ function chanceWithSeveralOnes(
   return chance;
 }
 
+/** Whether some entry of X, once changed, has been set or moved alike in all the rows of each group. */
+function isChangedAlike(scope: BlockScope, X: Tensor, after: Tensor, id: string): boolean {
+  if (X.hasParameters || after.hasParameters) return true;
+  const rowsChanged = totals(scope, after.notEqual(X));
+  const valueVaries = variesWithinGroups(scope, after, id);
+  const shiftVaries = variesWithinGroups(scope, after.sub(X), id, X);
+  return rowsChanged.some((rows, k) => rows > 0 && !(valueVaries[k] && shiftVaries[k]));
+}
+
+/**
+ * A group's chances sum to its number of ones whatever the covariates are, so no change in those moves their mean. A change
+ * in only some of a group's rows does move chance among them, as when one choice's price rises, and is allowed.
+ */
+function guardAgainstEffects(scope: BlockScope, fitted: Tensor, X: Tensor, id: string): void {
+  const cause = `${scope.name()} has the chances given each group's number of ones, so their mean over a group of ${id} is the same whatever the covariates are.`;
+  scope.m.watch(fitted, (columns, change) => {
+    if (change && !isChangedAlike(scope, X, change(X), id)) scope.m.warn(cause);
+    else
+      throw new ModelError(
+        `${cause} An effect of ${columns.join(", ")} on it would be 0 by construction. Report the odds ratios exp(beta), or for a difference in risk use fixedEffects or gee.`,
+      );
+  });
+}
+
 /**
  * Logistic regression given each group's number of ones, by the exact conditional likelihood (Chamberlain 1980). The groups
  * of `id` are the independent units. Returns the chance of a 1, given that number.
@@ -78,13 +104,13 @@ function chanceWithSeveralOnes(
 export function conditionalLogit(
   m: ModelBuilder,
   y: Tensor,
-  X: Tensor,
+  covariates: Tensor,
   id: Tensor,
   options: RegressionOptions = {},
 ): Tensor {
   const scope = openBlock(m, "conditionalLogit", options, ["offset"]);
   scope.binary(y, "the outcome");
-  scope.vector(X, "the covariates");
+  const X = estimableColumns(scope, covariates);
   const idName = scope.column(id, "the id");
   const offset = scope.offset(options);
 
@@ -107,5 +133,9 @@ export function conditionalLogit(
       ? expression("exp(eta) / total", { eta, total: groupTotal(mixed, eta.exp(), idName) })
       : chanceWithSeveralOnes(mixed, idName, eta, { ones, size, mostOfOneOutcome });
   mixed.equation("score", expression("(y - chance) * centred", { y, chance, centred }));
-  return expression("where(isMixed, chance, y)", { isMixed: mixed.inSubset, chance, y });
+  scope.predictor(expression("dot(V, beta) + offset", { V, beta, offset }));
+  const fitted = expression("where(isMixed, chance, y)", { isMixed: mixed.inSubset, chance, y });
+  refuseChangeOfAbsorbed(scope, fitted, X, V, idName);
+  guardAgainstEffects(mixed, fitted, m.concat(V, offset), idName);
+  return fitted;
 }

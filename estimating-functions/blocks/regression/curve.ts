@@ -24,7 +24,7 @@ export function linearCurve(scope: BlockScope, y: Tensor, X: Tensor, offset: Ten
     pilot: { parameters: [pilot.beta], scale: pilot.scale },
     declare(own, [start]) {
       const beta = own.param("beta", X, { start });
-      return { parameters: [beta], mean: linearPredictor(X, beta, offset) };
+      return { parameters: [beta], mean: own.predictor(linearPredictor(X, beta, offset)) };
     },
   };
 }

@@ -1,6 +1,7 @@
 import { expression, type ModelBuilder, type Tensor } from "../../../src/index.ts";
 import { openBlock, type RegressionOptions } from "../../support/scope.ts";
-import { groupMeans, varyingWithinGroups } from "./within-groups.ts";
+import { estimableColumns } from "./estimable.ts";
+import { groupMeans, refuseChangeOfAbsorbed, varyingWithinGroups } from "./within-groups.ts";
 
 /**
  * Least squares with an intercept for each group of `id`, which is absorbed (Arellano 1987). The groups are the independent
@@ -11,13 +12,13 @@ import { groupMeans, varyingWithinGroups } from "./within-groups.ts";
 export function fixedEffects(
   m: ModelBuilder,
   y: Tensor,
-  X: Tensor,
+  covariates: Tensor,
   id: Tensor,
   options: RegressionOptions = {},
 ): Tensor {
   const scope = openBlock(m, "fixedEffects", options, ["offset"]);
   scope.scalar(y, "the outcome");
-  scope.vector(X, "the covariates");
+  const X = estimableColumns(scope, covariates);
   const idName = scope.column(id, "the id");
   const offset = scope.offset(options);
   const V = varyingWithinGroups(scope, X, idName);
@@ -37,5 +38,7 @@ export function fixedEffects(
     intercept = expression("where(groupWeight, intercept, NaN)", { groupWeight, intercept });
   }
   // The intercept stays as it was observed when `given` sets a covariate.
-  return expression("dot(V, beta) + offset + observed(intercept)", { V, beta, offset, intercept });
+  const mu = expression("dot(V, beta) + offset + observed(intercept)", { V, beta, offset, intercept });
+  refuseChangeOfAbsorbed(scope, mu, X, V, idName);
+  return scope.predictor(mu);
 }

@@ -1,5 +1,6 @@
 import { DataError, expression, type ModelBuilder, SolveError, type Tensor } from "../../../src/index.ts";
 import { type BlockScope, openBlock } from "../../support/scope.ts";
+import { estimableColumns } from "./estimable.ts";
 import { FAMILY_OPTIONS, type Family, type FamilyOptions, familyOf } from "./families.ts";
 import { linearPredictor, regress } from "./regress.ts";
 
@@ -38,7 +39,7 @@ const exchangeable: WorkingCorrelation = (scope, family, y, X, offset, id) => {
   const pilotPhi = pilot.mean("dispersion", pearsonResidual(start.mean).square());
   const phi = scope.param("dispersion", { start: pilotPhi });
   const rho = scope.param("correlation");
-  const mu = family.link.mean(linearPredictor(X, beta, offset));
+  const mu = family.link.mean(scope.predictor(linearPredictor(X, beta, offset)));
   const V = family.variance(mu);
   const pearson = pearsonResidual(mu);
 
@@ -79,11 +80,11 @@ const exchangeable: WorkingCorrelation = (scope, family, y, X, offset, id) => {
  *
  *     psi = (d mu / d beta)' V^(-1/2) R^-1 V^(-1/2) (y - mu), with V = diag(V(mu))
  */
-export function gee(m: ModelBuilder, y: Tensor, X: Tensor, id: Tensor, options: GeeOptions = {}): Tensor {
+export function gee(m: ModelBuilder, y: Tensor, covariates: Tensor, id: Tensor, options: GeeOptions = {}): Tensor {
   const scope = openBlock(m, "gee", options, [...FAMILY_OPTIONS, "correlation"]);
   const family = familyOf(scope, options);
   family.checkOutcome(scope, y);
-  scope.vector(X, "the covariates");
+  const X = estimableColumns(scope, covariates);
   const idName = scope.column(id, "the id");
   const offset = scope.offset(options);
   const declare = scope.choice(options.correlation, "the correlation", { independent, exchangeable });

@@ -1,7 +1,10 @@
 // Generalised linear models (McCullagh and Nelder 1989). Each returns the fitted mean mu.
+
 import { expression, type ModelBuilder, type Tensor } from "../../../src/index.ts";
 import { type BlockScope, openBlock, type RegressionOptions } from "../../support/scope.ts";
+import { estimableColumns } from "./estimable.ts";
 import { FAMILIES, FAMILY_OPTIONS, type FamilyName, type FamilyOptions, familyOf } from "./families.ts";
+import { fittedTo } from "./outcomes.ts";
 import { linearPredictor, regress } from "./regress.ts";
 
 export type GlmOptions = FamilyOptions<FamilyName | "negative-binomial">;
@@ -14,16 +17,16 @@ function adviseOn(scope: BlockScope, parameter: Tensor, advice: string): void {
 }
 
 /** Counts with the variance mu + dispersion mu^2, by maximum likelihood. The coefficients start from Poisson regression's. */
-function negativeBinomial(scope: BlockScope, y: Tensor, X: Tensor, options: GlmOptions): Tensor {
+function negativeBinomial(scope: BlockScope, y: Tensor, covariates: Tensor, options: GlmOptions): Tensor {
   const poisson = familyOf(scope, { ...options, family: "poisson" });
   poisson.checkOutcome(scope, y);
-  scope.vector(X, "the covariates");
+  const X = estimableColumns(scope, covariates);
   const offset = scope.offset(options);
 
   const pilot = regress(scope.pilot(), poisson, y, X, offset);
   const beta = scope.param("beta", X, { start: pilot.beta });
   const dispersion = scope.param("dispersion", { start: 1 });
-  const mu = poisson.link.mean(linearPredictor(X, beta, offset));
+  const mu = poisson.link.mean(scope.predictor(linearPredictor(X, beta, offset)));
   const size = expression("1 / dispersion", { dispersion });
   const logLikelihood = expression(
     "lgamma(y + size) - lgamma(size) + y * log(mu * dispersion) - (y + size) * log1p(mu * dispersion)",
@@ -47,12 +50,12 @@ function gammaDispersion(scope: BlockScope, y: Tensor, mu: Tensor): void {
 }
 
 /** `glm`, within a block that has been opened. */
-export function declareGlm(scope: BlockScope, y: Tensor, X: Tensor, options: GlmOptions): Tensor {
+export function declareGlm(scope: BlockScope, y: Tensor, covariates: Tensor, options: GlmOptions): Tensor {
   scope.choice<unknown>(options.family, "the family", { ...FAMILIES, "negative-binomial": negativeBinomial });
-  if (options.family === "negative-binomial") return negativeBinomial(scope, y, X, options);
+  if (options.family === "negative-binomial") return negativeBinomial(scope, y, covariates, options);
   const family = familyOf(scope, { ...options, family: options.family });
   family.checkOutcome(scope, y);
-  scope.vector(X, "the covariates");
+  const X = estimableColumns(scope, covariates);
   const offset = scope.offset(options);
 
   const { beta, mean } = regress(scope, family, y, X, offset);
@@ -65,7 +68,7 @@ export function declareGlm(scope: BlockScope, y: Tensor, X: Tensor, options: Glm
       `With this link a fitted chance may have reached 0 or 1. The family "${unbounded}" estimates the same coefficients without that bound.`,
     );
   }
-  return mean;
+  return fittedTo(y, mean);
 }
 
 /**

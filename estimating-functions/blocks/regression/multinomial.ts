@@ -1,9 +1,12 @@
 // Regressions of an outcome whose levels have no order. D is the one-hot outcome, and e has each level's probability.
 // The first level is the reference: its linear predictor is 0, and each other level t has eta_t = X'beta_t + offset.
+
 import { DataError, expression, type ModelBuilder, type Operand, type Tensor } from "../../../src/index.ts";
 import { total } from "../../support/descriptives.ts";
 import { type BlockOptions, type BlockScope, openBlock } from "../../support/scope.ts";
 import { oneHotOutcome } from "./categorical-outcome.ts";
+import { estimableColumns, levelsInFit } from "./estimable.ts";
+import { fittedTo } from "./outcomes.ts";
 
 export interface MultinomialOptions extends BlockOptions {
   /** Added to the linear predictor of every level but the first. It may have an entry for each of those. */
@@ -23,7 +26,7 @@ function declarePredictors(
   offset: Operand = 0,
 ): { beta: Tensor; eta: Tensor } {
   const beta = scope.param("beta", [X, D.rest()]);
-  return { beta, eta: X.dot(beta).add(offset).pad() };
+  return { beta, eta: scope.predictor(X.dot(beta).add(offset).pad()) };
 }
 
 /** A linear predictor whose exponential is 0. It is finite, so that differences from it are not NaN. */
@@ -37,12 +40,14 @@ const IMPOSSIBLE = -1e300;
 export function multinomialLogit(
   m: ModelBuilder,
   outcome: Tensor,
-  X: Tensor,
+  covariates: Tensor,
   options: MultinomialLogitOptions = {},
 ): Tensor {
   const scope = openBlock(m, "multinomialLogit", options, ["offset", "possible"]);
-  const D = oneHotOutcome(scope, outcome);
-  scope.vector(X, "the covariates");
+  const all = oneHotOutcome(scope, outcome);
+  // `possible` says itself which levels cannot occur.
+  const D = options.possible ? all : levelsInFit(scope, all, "the outcome");
+  const X = estimableColumns(scope, covariates);
 
   const { offset, possible } = options;
   if (possible && total(scope, D.dot(possible.equal(0))) > 0)
@@ -52,7 +57,7 @@ export function multinomialLogit(
   const allowed = possible ? eta.where(possible, IMPOSSIBLE).relabel(D.labels()) : eta;
   const e = allowed.softmax();
   scope.equation("score", expression("outer(X, rest(D - e))", { X, D, e }));
-  return e;
+  return fittedTo(outcome, e);
 }
 
 /**
@@ -64,14 +69,14 @@ export function multinomialLogit(
 export function multinomialProbit(
   m: ModelBuilder,
   outcome: Tensor,
-  X: Tensor,
+  covariates: Tensor,
   options: MultinomialOptions = {},
 ): Tensor {
   const scope = openBlock(m, "multinomialProbit", options, ["offset"]);
-  const D = oneHotOutcome(scope, outcome);
-  scope.vector(X, "the covariates");
+  const D = levelsInFit(scope, oneHotOutcome(scope, outcome), "the outcome");
+  const X = estimableColumns(scope, covariates);
 
   const { beta, eta } = declarePredictors(scope, D, X, options.offset);
   scope.maximize("likelihood", expression("log(probitmax(eta, D))", { eta, D }), [beta]);
-  return expression("probitmax(eta)", { eta }).relabel(D.labels());
+  return fittedTo(outcome, expression("probitmax(eta)", { eta }).relabel(D.labels()));
 }

@@ -1,10 +1,13 @@
 // Regressions of an outcome whose levels have an order (McCullagh 1980). D is the one-hot outcome, from the lowest level
 // to the highest, and e has each level's probability.
+
 import { DataError, expression, type ModelBuilder, ModelError, type Tensor } from "../../../src/index.ts";
 import { average, totals } from "../../support/descriptives.ts";
 import { slopeLabels } from "../../support/design.ts";
 import { type BlockScope, openBlock, type RegressionOptions } from "../../support/scope.ts";
 import { oneHotOutcome } from "./categorical-outcome.ts";
+import { estimableColumns, levelsInFit, offsetWithoutIntercept } from "./estimable.ts";
+import { fittedTo } from "./outcomes.ts";
 import { linearPredictor } from "./regress.ts";
 
 export interface OrderedOptions extends RegressionOptions {
@@ -66,7 +69,9 @@ function declareOrdered(
 
   const slopes = slopeLabels(X);
   const beta = slopes.length > 0 ? scope.param("beta", X.gather(slopes)) : undefined;
-  const eta = beta ? linearPredictor(X.gather(slopes), beta, offset) : offset;
+  const eta = scope.predictor(
+    beta ? linearPredictor(X.gather(slopes), beta, offset) : offsetWithoutIntercept(X, offset),
+  );
   // The cut points start where they would be with no covariates.
   const cut = scope.param("cut", shares, { start: F.quantile(shares).add(average(scope, offset)) });
   const cuts = cut.labels().map((label) => cut.at(label));
@@ -98,12 +103,17 @@ function orderedOutcome(scope: BlockScope, outcome: Tensor, { levels }: OrderedO
  *
  *     logit P(level t or lower) = cut_t - X'beta - offset
  */
-export function orderedLogit(m: ModelBuilder, outcome: Tensor, X: Tensor, options: OrderedOptions = {}): Tensor {
+export function orderedLogit(
+  m: ModelBuilder,
+  outcome: Tensor,
+  covariates: Tensor,
+  options: OrderedOptions = {},
+): Tensor {
   const scope = openBlock(m, "orderedLogit", options, ["levels", "offset"]);
-  const D = orderedOutcome(scope, outcome, options);
-  scope.vector(X, "the covariates");
+  const D = levelsInFit(scope, orderedOutcome(scope, outcome, options), "the outcome");
+  const X = estimableColumns(scope, covariates);
 
-  return declareOrdered(scope, LOGISTIC, D, X, scope.offset(options));
+  return fittedTo(outcome, declareOrdered(scope, LOGISTIC, D, X, scope.offset(options)));
 }
 
 /**
@@ -111,10 +121,15 @@ export function orderedLogit(m: ModelBuilder, outcome: Tensor, X: Tensor, option
  *
  *     P(level t or lower) = Phi(cut_t - X'beta - offset)
  */
-export function orderedProbit(m: ModelBuilder, outcome: Tensor, X: Tensor, options: OrderedOptions = {}): Tensor {
+export function orderedProbit(
+  m: ModelBuilder,
+  outcome: Tensor,
+  covariates: Tensor,
+  options: OrderedOptions = {},
+): Tensor {
   const scope = openBlock(m, "orderedProbit", options, ["levels", "offset"]);
-  const D = orderedOutcome(scope, outcome, options);
-  scope.vector(X, "the covariates");
+  const D = levelsInFit(scope, orderedOutcome(scope, outcome, options), "the outcome");
+  const X = estimableColumns(scope, covariates);
 
-  return declareOrdered(scope, NORMAL, D, X, scope.offset(options));
+  return fittedTo(outcome, declareOrdered(scope, NORMAL, D, X, scope.offset(options)));
 }

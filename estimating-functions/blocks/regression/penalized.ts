@@ -1,9 +1,11 @@
 // Regressions that maximise the summed quasi-likelihood less a penalty on the coefficients. Each returns the fitted mean.
 // lambda is a coefficient's penalty, and b its distance from the `center`.
+
 import { expression, type ModelBuilder, ModelError, type Operand, type Tensor } from "../../../src/index.ts";
 import { countRows, standardDeviation } from "../../support/descriptives.ts";
 import { INTERCEPT } from "../../support/design.ts";
 import { type BlockScope, openBlock } from "../../support/scope.ts";
+import { estimableColumns } from "./estimable.ts";
 import { FAMILY_OPTIONS, type FamilyOptions, familyOf } from "./families.ts";
 import { LINKS } from "./links.ts";
 import { linearPredictor } from "./regress.ts";
@@ -49,27 +51,34 @@ function lambdasOf(scope: BlockScope, X: Tensor, penalty: Operand): Tensor {
   return penalty;
 }
 
+/** A setting with an entry for each covariate, without the entries of those that were dropped from X. */
+function forKeptColumns(setting: Operand, covariates: Tensor, X: Tensor): Operand {
+  if (X === covariates || typeof setting === "number" || !setting?.shape?.length) return setting;
+  const hasLabels = covariates.labels().every((label) => setting.labels().includes(label));
+  return (hasLabels ? setting : setting.relabel(covariates.labels())).gather(X.labels());
+}
+
 /** The penalty on each coefficient, before lambda. `power(gamma)` is |b|^gamma / gamma. */
 type Penalty = (power: (gamma: number) => Tensor) => Tensor;
 
 function penalizedRegression(
   scope: BlockScope,
   y: Tensor,
-  X: Tensor,
+  covariates: Tensor,
   lambda: Operand,
   options: SmoothPenaltyOptions,
   penalty: Penalty,
 ): Tensor {
   const family = familyOf(scope, options);
   family.checkOutcome(scope, y);
-  scope.vector(X, "the covariates");
+  const X = estimableColumns(scope, covariates);
   const offset = scope.offset(options);
-  const lambdas = lambdasOf(scope, X, lambda);
+  const lambdas = lambdasOf(scope, X, forKeptColumns(lambda, covariates, X));
   const smoothing = scope.number(options.smoothing ?? DEFAULT_SMOOTHING, "the smoothing", { above: 0 });
 
   const { link } = family;
   const beta = scope.param("beta", X, { start: startAtMean(scope, link, y, X, offset) });
-  const b = beta.sub(options.center ?? 0);
+  const b = beta.sub(forKeptColumns(options.center ?? 0, covariates, X));
   /** `smoothing` in each coefficient's own units, which are the linear predictor's over the column's. */
   const widths = (): Tensor => {
     const unit = link === LINKS.identity ? standardDeviation(scope, y) : Math.abs(linkOfMean(scope, link, y)) || 1;
@@ -81,7 +90,7 @@ function penalizedRegression(
       ? expression("1/2 * b^2", { b })
       : expression("1/gamma * (b^2 + s^2)^(gamma / 2)", { b, s: widths(), gamma });
   const total = penalty(power).mul(lambdas).sum();
-  const eta = linearPredictor(X, beta, offset);
+  const eta = scope.predictor(linearPredictor(X, beta, offset));
   maximizePenalized(scope, family.quasiLikelihood(y, eta), total, [beta]);
   return link.mean(eta);
 }

@@ -24,7 +24,7 @@ export function regress(
 ): Regression {
   const start = family.isCanonical ? 0 : startAtMean(scope, family.link, y, X, offset);
   const beta = scope.param("beta", X, { start });
-  const eta = linearPredictor(X, beta, offset);
+  const eta = scope.predictor(linearPredictor(X, beta, offset));
   const mu = family.link.mean(eta);
   if (family.isCanonical) scope.equation("score", expression("(y - mu) * X", { y, mu, X }));
   else scope.maximize("objective", family.quasiLikelihood(y, eta), [beta]);

@@ -1,7 +1,9 @@
 // Fits by a robust loss. losses.ts has the losses themselves.
+
 import { expression, type ModelBuilder, type Operand, type Tensor } from "../../../src/index.ts";
 import { type BlockScope, openBlock, type RegressionOptions } from "../../support/scope.ts";
 import { type Curve, type CurveFit, linearCurve } from "./curve.ts";
+import { estimableColumns } from "./estimable.ts";
 import { huberLoss, LOSSES, type Loss } from "./losses.ts";
 
 export interface LossOptions {
@@ -92,12 +94,12 @@ export function fitRobustly(scope: BlockScope, y: Tensor, curve: Curve, tuned: T
 export function robustRegression(
   m: ModelBuilder,
   y: Tensor,
-  X: Tensor,
+  covariates: Tensor,
   options: RegressionOptions & LossOptions = {},
 ): Tensor {
   const scope = openBlock(m, "robustRegression", options, [...LOSS_OPTIONS, "offset"]);
   scope.scalar(y, "the outcome");
-  scope.vector(X, "the covariates");
+  const X = estimableColumns(scope, covariates);
   const offset = scope.offset(options);
   const loss = lossOf(scope, options);
 

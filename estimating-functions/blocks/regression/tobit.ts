@@ -1,5 +1,6 @@
 import { expression, type ModelBuilder, ModelError, type Operand, type Tensor } from "../../../src/index.ts";
 import { openBlock, type RegressionOptions } from "../../support/scope.ts";
+import { estimableColumns } from "./estimable.ts";
 import { leastSquaresPilot, linearPredictor } from "./regress.ts";
 
 export interface TobitOptions extends RegressionOptions {
@@ -15,10 +16,10 @@ export interface TobitOptions extends RegressionOptions {
  *
  *     Phi(z) at the lower limit, phi(z) / scale between the limits, and Phi(-z) at the upper.
  */
-export function tobit(m: ModelBuilder, y: Tensor, X: Tensor, options: TobitOptions = {}): Tensor {
+export function tobit(m: ModelBuilder, y: Tensor, covariates: Tensor, options: TobitOptions = {}): Tensor {
   const scope = openBlock(m, "tobit", options, ["lower", "upper", "offset"]);
   scope.scalar(y, "the outcome");
-  scope.vector(X, "the covariates");
+  const X = estimableColumns(scope, covariates);
   const offset = scope.offset(options);
   const lower = options.lower === undefined ? undefined : scope.scalar(options.lower, "the lower limit");
   const upper = options.upper === undefined ? undefined : scope.scalar(options.upper, "the upper limit");
@@ -30,7 +31,7 @@ export function tobit(m: ModelBuilder, y: Tensor, X: Tensor, options: TobitOptio
   const pilot = leastSquaresPilot(scope, y, X, offset);
   const beta = scope.param("beta", X, { start: pilot.beta });
   const scale = scope.param("scale", { start: pilot.scale });
-  const mu = linearPredictor(X, beta, offset);
+  const mu = scope.predictor(linearPredictor(X, beta, offset));
   const z = expression("(y - mu) / scale", { y, mu, scale });
   let logLik = expression("-z^2 / 2 - log(scale)", { z, scale });
   if (lower) logLik = expression("where(y == lower, logpnorm(z), logLik)", { y, lower, z, logLik });

@@ -1,5 +1,7 @@
 // The within transformation, which takes each group's mean from a value and so removes an effect of each group.
-import { DataError, expression, type Tensor } from "../../../src/index.ts";
+
+import { DataError, expression, ModelError, type Tensor } from "../../../src/index.ts";
+import { total } from "../../support/descriptives.ts";
 import { slopeLabels } from "../../support/design.ts";
 import type { BlockScope } from "../../support/scope.ts";
 
@@ -17,13 +19,38 @@ export function groupMeans(scope: BlockScope, id: string, weigh: (value: Tensor)
 
 /** For each column of X, whether the groups and the earlier columns determine it in the subset. */
 function determinedByGroups(scope: BlockScope, X: Tensor, id: string): boolean[] {
-  const { m, inSubset } = scope;
-  const means = m.groupSum(X.where(inSubset, 0), id).div(m.groupSum(inSubset, id));
-  const centred = X.sub(means);
-  const excess = expression("where(inSubset, abs(centred) - ROUNDING * abs(X), 0)", { inSubset, centred, ROUNDING, X });
-  const varies = m.summarize(excess).max.map((most) => most > 0);
-  const aliased = m.aliased(centred.mul(m.constant(varies.map(Number))), inSubset);
+  const { m, inFit } = scope;
+  const centred = X.sub(m.groupSum(X.where(inFit, 0), id).div(m.groupSum(inFit, id)));
+  const varies = variesWithinGroups(scope, X, id);
+  const aliased = m.aliased(centred.mul(m.constant(varies.map(Number))), inFit);
   return varies.map((isVarying, k) => !isVarying || aliased[k]);
+}
+
+/** For each entry of a vector, whether it differs between two rows of some group in the fit. */
+export function variesWithinGroups(scope: BlockScope, X: Tensor, id: string, size: Tensor = X): boolean[] {
+  const { m, inFit } = scope;
+  const means = m.groupSum(X.where(inFit, 0), id).div(m.groupSum(inFit, id));
+  const values = { inFit, X, means, ROUNDING, size };
+  const excess = expression("where(inFit, abs(X - means) - ROUNDING * (abs(X) + abs(size)), 0)", values);
+  return m.summarize(excess).max.map((most) => most > 0);
+}
+
+/** Refuses a `given` or a derivative of the fitted value that changes a column of X which is not among those kept. */
+export function refuseChangeOfAbsorbed(scope: BlockScope, fitted: Tensor, X: Tensor, kept: Tensor, id: string): void {
+  const { m } = scope;
+  const absorbed = slopeLabels(X).filter((label) => !kept.labels().includes(label));
+  m.watch(fitted, (columns, change) => {
+    const isChanged = (x: Tensor): boolean => {
+      if (!change) return m.uses(x, m.column(columns[0]));
+      const differs = change(x).notEqual(x);
+      return differs.hasParameters || total(scope, differs) > 0;
+    };
+    const changed = absorbed.filter((label) => isChanged(X.at(label)));
+    if (changed.length > 0)
+      throw new ModelError(
+        `${scope.name()} has no coefficient for ${changed.join(", ")}, which the groups of ${id} and earlier columns determine. So it cannot tell the effect of a change in ${columns.join(", ")}.`,
+      );
+  });
 }
 
 /** The columns of X that can have a coefficient beside the groups' effects. A warning names those that cannot. */

@@ -1,11 +1,13 @@
 // Parametric models of a time to an event that may be censored on the right (Collett 2015). With the hazard h and the
 // cumulative hazard H, a row's log likelihood is event log h - H. Each block returns exp(-H), the chance of surviving
 // past the row's own time, so that `given` can set another.
+
 import { expression, type ModelBuilder, type Tensor } from "../../../src/index.ts";
 import { total } from "../../support/descriptives.ts";
 import { type BlockOptions, openBlock, type RegressionOptions } from "../../support/scope.ts";
-import { leastSquaresPilot } from "../regression/regress.ts";
-import { checkEvents } from "./events.ts";
+import { estimableColumns } from "../regression/estimable.ts";
+import { leastSquaresPilot, linearPredictor } from "../regression/regress.ts";
+import { checkEvents, survivalAtAnyTime } from "./events.ts";
 
 /**
  * A constant hazard, `rate`. Returns the chance of surviving past the row's time.
@@ -19,7 +21,7 @@ export function exponential(m: ModelBuilder, time: Tensor, event: Tensor, option
   const rate = scope.param("rate");
   const H = expression("rate * time", { rate, time });
   scope.equation("score", expression("event - H", { event, H }));
-  return expression("exp(-H)", { H });
+  return survivalAtAnyTime(scope, time, expression("exp(-H)", { H }));
 }
 
 /**
@@ -38,7 +40,7 @@ export function weibull(m: ModelBuilder, time: Tensor, event: Tensor, options: B
   // h = shape H / time, whose last factor has no parameter and is left out.
   const logLikelihood = expression("event * (logH + log(shape)) - exp(logH)", { event, logH, shape });
   scope.maximize("objective", logLikelihood, [scale, shape]);
-  return expression("exp(-exp(logH))", { logH });
+  return survivalAtAnyTime(scope, time, expression("exp(-exp(logH))", { logH }));
 }
 
 /** Within this of 0, the derivatives of expm1(x) / x lose digits as its terms cancel, so its series is used. */
@@ -70,7 +72,7 @@ export function gompertz(m: ModelBuilder, time: Tensor, event: Tensor, options: 
   const H = expression("rate * time * growth", { rate, time, growth });
   const logLikelihood = expression("event * (log(rate) + shape * time) - H", { event, rate, shape, time, H });
   scope.maximize("objective", logLikelihood, [rate, shape]);
-  return expression("exp(-H)", { H });
+  return survivalAtAnyTime(scope, time, expression("exp(-H)", { H }));
 }
 
 /** The distribution of z, the log time's error: its log density up to a constant, its log survival, and whether it is scaled. */
@@ -91,10 +93,16 @@ export interface AftOptions extends RegressionOptions {
  *
  *     log(time) = X'beta + offset + scale z, where the distribution gives that of z, and the exponential has a scale of 1
  */
-export function aft(m: ModelBuilder, time: Tensor, event: Tensor, X: Tensor, options: AftOptions = {}): Tensor {
+export function aft(
+  m: ModelBuilder,
+  time: Tensor,
+  event: Tensor,
+  covariates: Tensor,
+  options: AftOptions = {},
+): Tensor {
   const scope = openBlock(m, "aft", options, ["distribution", "offset"]);
   checkEvents(scope, time, event);
-  scope.vector(X, "the covariates");
+  const X = estimableColumns(scope, covariates);
   const distribution = scope.choice(options.distribution, "the distribution", DISTRIBUTIONS);
   const offset = scope.offset(options);
 
@@ -102,9 +110,10 @@ export function aft(m: ModelBuilder, time: Tensor, event: Tensor, X: Tensor, opt
   const beta = scope.param("beta", X, { start: pilot.beta });
   const scale = distribution.hasScale ? scope.param("scale", { start: pilot.scale }) : m.constant(1);
   const z = expression("(log(time) - dot(X, beta) - offset) / scale", { time, X, beta, offset, scale });
+  scope.predictor(linearPredictor(X, beta, offset));
   const logF = expression(distribution.logDensity, { z });
   const logS = expression(distribution.logSurvival, { z });
   const logLikelihood = expression("where(event, logF - log(scale), logS)", { event, logF, scale, logS });
   scope.maximize("objective", logLikelihood, distribution.hasScale ? [beta, scale] : [beta]);
-  return logS.exp();
+  return survivalAtAnyTime(scope, time, logS.exp());
 }

@@ -18,7 +18,7 @@ import {
 } from "../../support/index.js";
 
 const clinic = rowsIn("examples/clinic.csv");
-const cases = [...reference("blocks"), ...reference("grouped")];
+const cases = [...reference("blocks"), ...reference("grouped"), ...reference("quantiles")];
 const names = (result) => result.estimates.map(({ name }) => name);
 const changed = (change) => clinic.map((row, i) => ({ ...row, ...change(row, i) }));
 const X = "design(age + treat)";
@@ -394,10 +394,11 @@ test("a fit with a falling psi finds the bulk of the data, not a far cluster of 
   expect(miss("huber")).toBeGreaterThan(0.3);
 });
 
-test("smoothed quantiles cover at about their level", () => {
-  const [ofQuantile, ofSlope] = coverage("exponential", 0.5, 120, 100);
-  expect(ofQuantile).toBeGreaterThan(0.87);
-  expect(ofSlope).toBeGreaterThan(0.87);
+test.each([0.05, 0.95])("smoothed quantiles cover at about their level in the tail %s of skewed data", (probability) => {
+  const [ofQuantile, ofSlope] = coverage("log-normal", probability, 400, 25);
+  // With so few samples this shows only a gross fault. The manual has the measured coverage.
+  expect(ofQuantile).toBeGreaterThan(0.75);
+  expect(ofSlope).toBeGreaterThan(0.75);
 });
 
 describe("a block defined in a model file", () => {
