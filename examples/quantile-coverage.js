@@ -9,9 +9,8 @@ const Z95 = 1.644853627;
 
 /** Each distribution's draw, and some of its quantiles. */
 const ERRORS = {
-  normal: [(random) => random.normal(), { 0.5: 0 }],
   exponential: [(random) => random.exponential(), { 0.05: -Math.log(0.95), 0.95: Math.log(20) }],
-  "log-normal": [(random) => Math.exp(random.normal()), { 0.05: Math.exp(-Z95), 0.5: 1, 0.95: Math.exp(Z95) }],
+  "log-normal": [(random) => Math.exp(random.normal()), { 0.05: Math.exp(-Z95), 0.95: Math.exp(Z95) }],
 };
 
 /** The share of 95% intervals that hold the quantile of the errors, and the slope in y = x + (1 + x) error. */

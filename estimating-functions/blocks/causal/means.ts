@@ -167,7 +167,10 @@ export function aipw(
 ): Tensor {
   const scope = openBlock(m, "aipw", options);
   scope.scalar(y, "the outcome");
-  const D = treatmentInFit(scope, treatment);
+  const all = oneHotTreatment(scope, treatment);
+  // Within one level, as in gFormula, the others' means come from the fitted outcome.
+  const isWithinOneLevel = totals(scope, all).filter((rows) => rows > 0).length === 1;
+  const D = isWithinOneLevel ? all : treatmentInFit(scope, treatment);
   const e = chanceOfOwnLevel(scope, treatment, D, propensity, "the propensity");
   scope.scalar(fitted, "the fitted outcome");
 

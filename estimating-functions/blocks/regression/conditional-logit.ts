@@ -2,7 +2,13 @@ import { DataError, expression, type ModelBuilder, ModelError, SolveError, type 
 import { totals } from "../../support/descriptives.ts";
 import { type BlockScope, openBlock, type RegressionOptions } from "../../support/scope.ts";
 import { estimableColumns } from "./estimable.ts";
-import { groupMeans, refuseChangeOfAbsorbed, variesWithinGroups, varyingWithinGroups } from "./within-groups.ts";
+import {
+  groupMeans,
+  isChanged,
+  refuseChangeOfAbsorbed,
+  variesWithinGroups,
+  varyingWithinGroups,
+} from "./within-groups.ts";
 
 /** The most rows with one outcome that a group may have. The work for each row grows with that number. */
 const MOST_OF_ONE_OUTCOME = 200;
@@ -87,6 +93,7 @@ function isChangedAlike(scope: BlockScope, X: Tensor, after: Tensor, id: string)
 function guardAgainstEffects(scope: BlockScope, fitted: Tensor, X: Tensor, id: string): void {
   const cause = `${scope.name()} has the chances given each group's number of ones, so their mean over a group of ${id} is the same whatever the covariates are.`;
   scope.m.watch(fitted, (columns, change) => {
+    if (!isChanged(scope, X, columns, change)) return;
     if (change && !isChangedAlike(scope, X, change(X), id)) scope.m.warn(cause);
     else
       throw new ModelError(

@@ -73,7 +73,9 @@ function smoothingByDensity(scope: BlockScope, quantile: Quantile, rate: number)
   const target = expression("rate * dnorm(qnorm(tau))", { rate, tau });
   const barrier = expression("NARROWEST * s * log(h / s)", { NARROWEST, s: bySpread.h.div(rate), h });
   pilot.maximize("objective", expression("target * (h + barrier) - loss", { target, h, barrier, loss }), [
-    ...parameters, bandwidth]);
+    ...parameters,
+    bandwidth,
+  ]);
   return { h: bandwidth, start: parameters };
 }
 
@@ -103,13 +105,16 @@ export function fitQuantile(
   const rate = Math.min(((p + Math.log(n)) / n) ** (2 / 5), WIDEST);
   const quantile = { y, X, tau, curve };
   const byDefault = isDiscrete ? smoothingBySpread : smoothingByDensity;
-  const smoothing = bandwidth === undefined ? byDefault(scope, quantile, rate) : { h: bandwidth, start: curve.pilot.parameters };
+  const smoothing =
+    bandwidth === undefined ? byDefault(scope, quantile, rate) : { h: bandwidth, start: curve.pilot.parameters };
   const mu = fitSmoothed(scope, quantile, smoothing).mean;
 
   scope.m.diagnose(({ failure, summarize, note, warn }) => {
     if (failure) return;
     const name = scope.name();
-    note(`${name} is a quantile smoothed by a normal kernel, with bandwidth ${rounded(summarize(smoothing.h).max[0], 4)}.`);
+    note(
+      `${name} is a quantile smoothed by a normal kernel, with bandwidth ${rounded(summarize(smoothing.h).max[0], 4)}.`,
+    );
     const tailRows = n * Math.min(tau, 1 - tau);
     if (tailRows < LEAST_TAIL_ROWS * p)
       warn(

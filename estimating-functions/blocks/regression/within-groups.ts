@@ -1,7 +1,7 @@
 // The within transformation, which takes each group's mean from a value and so removes an effect of each group.
 
 import { DataError, expression, ModelError, type Tensor } from "../../../src/index.ts";
-import { total } from "../../support/descriptives.ts";
+import { totals } from "../../support/descriptives.ts";
 import { slopeLabels } from "../../support/design.ts";
 import type { BlockScope } from "../../support/scope.ts";
 
@@ -35,17 +35,23 @@ export function variesWithinGroups(scope: BlockScope, X: Tensor, id: string, siz
   return m.summarize(excess).max.map((most) => most > 0);
 }
 
+/** Whether a watched `change` alters a value in the block's rows. With no change, it is a derivative in the column. */
+export function isChanged(
+  scope: BlockScope,
+  value: Tensor,
+  columns: readonly string[],
+  change?: (x: Tensor) => Tensor,
+): boolean {
+  if (!change) return scope.m.uses(value, scope.m.column(columns[0]));
+  const differs = change(value).notEqual(value);
+  return differs.hasParameters || totals(scope, differs).some((rows) => rows > 0);
+}
+
 /** Refuses a `given` or a derivative of the fitted value that changes a column of X which is not among those kept. */
 export function refuseChangeOfAbsorbed(scope: BlockScope, fitted: Tensor, X: Tensor, kept: Tensor, id: string): void {
-  const { m } = scope;
   const absorbed = slopeLabels(X).filter((label) => !kept.labels().includes(label));
-  m.watch(fitted, (columns, change) => {
-    const isChanged = (x: Tensor): boolean => {
-      if (!change) return m.uses(x, m.column(columns[0]));
-      const differs = change(x).notEqual(x);
-      return differs.hasParameters || total(scope, differs) > 0;
-    };
-    const changed = absorbed.filter((label) => isChanged(X.at(label)));
+  scope.m.watch(fitted, (columns, change) => {
+    const changed = absorbed.filter((label) => isChanged(scope, X.at(label), columns, change));
     if (changed.length > 0)
       throw new ModelError(
         `${scope.name()} has no coefficient for ${changed.join(", ")}, which the groups of ${id} and earlier columns determine. So it cannot tell the effect of a change in ${columns.join(", ")}.`,

@@ -394,12 +394,15 @@ test("a fit with a falling psi finds the bulk of the data, not a far cluster of 
   expect(miss("huber")).toBeGreaterThan(0.3);
 });
 
-test.each([0.05, 0.95])("smoothed quantiles cover at about their level in the tail %s of skewed data", (probability) => {
-  const [ofQuantile, ofSlope] = coverage("log-normal", probability, 400, 25);
-  // With so few samples this shows only a gross fault. The manual has the measured coverage.
-  expect(ofQuantile).toBeGreaterThan(0.75);
-  expect(ofSlope).toBeGreaterThan(0.75);
-});
+test.each([0.05, 0.95])(
+  "smoothed quantiles cover at about their level in the tail %s of skewed data",
+  (probability) => {
+    const [ofQuantile, ofSlope] = coverage("log-normal", probability, 400, 25);
+    // With so few samples this shows only a gross fault. The manual has the measured coverage.
+    expect(ofQuantile).toBeGreaterThan(0.75);
+    expect(ofSlope).toBeGreaterThan(0.75);
+  },
+);
 
 describe("a block defined in a model file", () => {
   const own = "block above(value, low = 0)\n  param mu\n  equation (value > low) * (value - mu)\n  return mu\n";

@@ -4,7 +4,11 @@ import { CATALOGUE } from "../../../estimating-functions/catalogue.ts";
 import { expectClose, fitText, read, refusal, rowsIn } from "../../support/index.js";
 
 /** The clinic's data were drawn with a seed. `site` has three levels, and `arm` is the treatment. */
-const clinic = rowsIn("examples/clinic.csv").map((row, i) => ({ ...row, site: "abc"[(i + row.id) % 3], arm: row.treat }));
+const clinic = rowsIn("examples/clinic.csv").map((row, i) => ({
+  ...row,
+  site: "abc"[(i + row.id) % 3],
+  arm: row.treat,
+}));
 const changed = (change) => clinic.map((row) => ({ ...row, ...change(row) }));
 const figures = (estimates) => estimates.flatMap(({ estimate, stdError }) => [estimate, stdError]);
 const own = (result) => result.estimates.filter(({ name }) => /^(b\b|[ak]$)/.test(name));
@@ -23,7 +27,7 @@ const examples = [...read("docs/blocks.md").matchAll(/^\| (`[^|]*\bb = [^|]*`) +
     .replace("roganGladen(test, status", "$&, covariates = design(site)"),
 );
 const blockOf = (text) => /\bb = (\w+)/.exec(text)[1];
-const PREAMBLE = 'X = design(age + treat + site)\np = logistic(treat, design(age + sex + site))\nq = linear(y, X)\n';
+const PREAMBLE = "X = design(age + treat + site)\np = logistic(treat, design(age + sex + site))\nq = linear(y, X)\n";
 /** The example, with as much of the preamble as it uses. */
 const whole = (text) =>
   PREAMBLE.split("\n")
@@ -40,7 +44,10 @@ test("the examples cover every block", () => {
 describe("a subset that lacks a level gives the fit of the data without the other rows", () => {
   const lacking = (text, level) => {
     const part = fitText(whole(text).replace(/^([bpq] = .*)\)$/gm, `$1, subset = site != "${level}")`), clinic);
-    const alone = fitText(whole(text), clinic.filter(({ site }) => site !== level));
+    const alone = fitText(
+      whole(text),
+      clinic.filter(({ site }) => site !== level),
+    );
     expect(own(part).map(({ name }) => name)).toEqual(own(alone).map(({ name }) => name));
     return [own(part), own(alone)];
   };
@@ -50,37 +57,66 @@ describe("a subset that lacks a level gives the fit of the data without the othe
     expectSame(...lacking(text, "a"));
   });
 
-  test.each([
-    "b = linear(y, design(age * site))",
-    "b = linear(y, design(0 + site + age))",
-    "b = logistic(cured, design(I(age + 1e9) + site))",
-    'b = lasso(y, X, 3, center = 0.1)',
-    "b = additive(y, design(site), period)",
-    "b = multinomialLogit(site, design(age))",
-    "q = linear(y, design(age + site))\nb = gFormula(site, q)",
-    "p = multinomialLogit(site, design(age))\nq = linear(y, design(age + site))\nb = aipw(y, site, p, q)",
-    "p = multinomialLogit(site, design(age))\nb = marginalStructural(y, design(site), site, p)",
-  ].flatMap((text) => [[text, "a"], [text, "c"]]))("%s, without %s", (text, level) => {
+  test.each(
+    [
+      "b = linear(y, design(age * site))",
+      "b = linear(y, design(0 + site + age))",
+      "b = logistic(cured, design(I(age + 1e9) + site))",
+      "b = lasso(y, X, 3, center = 0.1)",
+      "b = additive(y, design(site), period)",
+      "b = multinomialLogit(site, design(age))",
+      "q = linear(y, design(age + site))\nb = gFormula(site, q)",
+      "p = multinomialLogit(site, design(age))\nq = linear(y, design(age + site))\nb = aipw(y, site, p, q)",
+      "p = multinomialLogit(site, design(age))\nb = marginalStructural(y, design(site), site, p)",
+    ].flatMap((text) => [
+      [text, "a"],
+      [text, "c"],
+    ]),
+  )("%s, without %s", (text, level) => {
     const run = (model, data) => own(fitText(`X = design(age + site)\n${model}`, data));
     const part = run(text.replace(/\)$/gm, `, subset = site != "${level}")`), clinic);
-    expectSame(part, run(text, clinic.filter(({ site }) => site !== level)));
+    expectSame(
+      part,
+      run(
+        text,
+        clinic.filter(({ site }) => site !== level),
+      ),
+    );
   });
 
   test("an ordered outcome loses the level, and a weight of 0 acts as a subset", () => {
-    const alone = own(fitText("b = orderedLogit(grade, design(age))", clinic.filter(({ grade }) => grade !== 2)));
+    const alone = own(
+      fitText(
+        "b = orderedLogit(grade, design(age))",
+        clinic.filter(({ grade }) => grade !== 2),
+      ),
+    );
     expectSame(own(fitText("b = orderedLogit(grade, design(age), subset = grade != 2)", clinic)), alone);
     expectSame(own(fitText("b = orderedLogit(grade, design(age), weight = grade != 2)", clinic)), alone);
   });
 
   test("a baseline loses the level", () => {
     const call = "b = pooledLogistic(month, event, design(site), baseline = design(month + month:site)";
-    expectSame(own(fitText(`${call}, subset = site != "c")`, clinic)), own(fitText(`${call})`, clinic.filter(({ site }) => site !== "c"))));
+    expectSame(
+      own(fitText(`${call}, subset = site != "c")`, clinic)),
+      own(
+        fitText(
+          `${call})`,
+          clinic.filter(({ site }) => site !== "c"),
+        ),
+      ),
+    );
   });
 
   test("a penalty for each coefficient loses the entry", () => {
     expectSame(
       own(fitText('b = ridge(y, design(site + age), concat(0, 5, 7, 9), subset = site != "b")', clinic)),
-      own(fitText("b = ridge(y, design(site + age), concat(0, 7, 9))", clinic.filter(({ site }) => site !== "b"))),
+      own(
+        fitText(
+          "b = ridge(y, design(site + age), concat(0, 7, 9))",
+          clinic.filter(({ site }) => site !== "b"),
+        ),
+      ),
     );
   });
 
@@ -91,7 +127,12 @@ describe("a subset that lacks a level gives the fit of the data without the othe
     expect(refusal(() => fitText(`${fit}b = gFormula(site, q)`, clinic)).message).toMatch(/cannot estimate site=/);
     expectSame(
       own(fitText(`${fit}b = meanOf(given(q, site = "b"))`, clinic)),
-      own(fitText(`q = linear(y, design(age + I(site == "b")), subset = site != "${level}")\nb = meanOf(given(q, site = "b"))`, clinic)),
+      own(
+        fitText(
+          `q = linear(y, design(age + I(site == "b")), subset = site != "${level}")\nb = meanOf(given(q, site = "b"))`,
+          clinic,
+        ),
+      ),
     );
   });
 
@@ -112,9 +153,15 @@ describe("the order of a factor's levels changes only its own coefficients and t
 });
 
 describe("the coding of a treatment", () => {
-  const CODES = [[1, 2], [-1, 1], [0, 10], ["control", "drug"]];
+  const CODES = [
+    [1, 2],
+    [-1, 1],
+    [0, 10],
+    ["control", "drug"],
+  ];
   const coded = (codes, column = "treat") => changed((row) => ({ arm: codes[row[column]] }));
-  const models = (second) => `p = logistic(arm == ${JSON.stringify(second)}, design(age + sex))\nq = linear(y, design(age * factor(arm)))\n`;
+  const models = (second) =>
+    `p = logistic(arm == ${JSON.stringify(second)}, design(age + sex))\nq = linear(y, design(age * factor(arm)))\n`;
   const CALLS = [
     "b = gFormula(arm, q)",
     "b = ipw(y, arm, p)",
@@ -134,23 +181,34 @@ describe("the coding of a treatment", () => {
   });
 
   test("nor where the propensity is written out, and a dose keeps its units", () => {
-    const written = (residual) => `W = design(age + sex)\nparam g[W]\n${residual}\nb = gEstimation(y, design(1), arm, p)`;
+    const written = (residual) =>
+      `W = design(age + sex)\nparam g[W]\n${residual}\nb = gEstimation(y, design(1), arm, p)`;
     const chance = (second) => written(`p = sigmoid(dot(W, g))\nequation ((arm == ${second}) - p) * W`);
-    for (const codes of CODES.slice(0, 3)) expectSame(own(fitText(chance(codes[1]), coded(codes))), own(fitText(chance(1), clinic)));
+    for (const codes of CODES.slice(0, 3))
+      expectSame(own(fitText(chance(codes[1]), coded(codes))), own(fitText(chance(1), clinic)));
     const mean = written("p = dot(W, g)\nequation (arm - p) * W");
     const perUnit = figures(own(fitText(mean, coded([0, 10]))));
-    expectClose(perUnit.map((x) => 10 * x), figures(own(fitText(mean, clinic))), 1e-7);
+    expectClose(
+      perUnit.map((x) => 10 * x),
+      figures(own(fitText(mean, clinic))),
+      1e-7,
+    );
   });
 
   test("nor does that of an instrument, or text for the Wald ratio", () => {
-    const text = (second) => `p = logistic(arm == ${second}, design(age))\nb = gEstimation(y, design(1), treat, p, instrument = arm)`;
+    const text = (second) =>
+      `p = logistic(arm == ${second}, design(age))\nb = gEstimation(y, design(1), treat, p, instrument = arm)`;
     expectSame(own(fitText(text(2), coded([1, 2], "z"))), own(fitText(text(1), coded([0, 1], "z"))));
     const wald = "b = instrumental(y, arm, z)";
     expectSame([fitText(wald, coded(["no", "yes"])).get("b")], [fitText(wald, clinic).get("b")]);
   });
 
   test.each(CALLS.slice(1))("the chance of the first level brings a warning in %s", (call) => {
-    for (const codes of [[0, 1], [1, 2], ["drug", "placebo"]])
+    for (const codes of [
+      [0, 1],
+      [1, 2],
+      ["drug", "placebo"],
+    ])
       expect(fitText(models(codes[0]) + call, coded(codes)).warnings.join()).toMatch(/does not fit the treatment/);
   });
 

@@ -17,17 +17,23 @@ describe("survival", () => {
     expect(refusalOf(text)).toMatch(/last time and not the period.*baseline/);
   });
 
-  test.each(["pooledLogistic(month, event, design(1))", "weibull(month, event)"])("%s warns only past follow-up", (call) => {
-    const at = (month) => warningsOf(`b = ${call}\ns = meanOf(given(b, month = ${month}))`);
-    expect(at(last + 7)).toContain(`survival at ${last + 7}, but its follow-up ends at ${last}`);
-    expect(at(last)).not.toMatch(/follow-up/);
-  });
+  test.each(["pooledLogistic(month, event, design(1))", "weibull(month, event)"])(
+    "%s warns only past follow-up",
+    (call) => {
+      const at = (month) => warningsOf(`b = ${call}\ns = meanOf(given(b, month = ${month}))`);
+      expect(at(last + 7)).toContain(`survival at ${last + 7}, but its follow-up ends at ${last}`);
+      expect(at(last)).not.toMatch(/follow-up/);
+    },
+  );
 
   test("a last subject who has the event adds a period whose hazard is 1", () => {
     const text = `b = pooledLogistic(month, event, design(age))\ns = meanOf(given(b, month = 3))`;
     const withLast = (event) => [...clinic, { ...clinic[0], month: last + 1, event }];
     expectSameFit(fitText(text, withLast(1)), fitText(text, withLast(0)));
-    const after = fitText(`${text}\nz = meanOf(age * (1 - given(b, month = ${last + 1})))\nage0 = meanOf(age)`, withLast(1));
+    const after = fitText(
+      `${text}\nz = meanOf(age * (1 - given(b, month = ${last + 1})))\nage0 = meanOf(age)`,
+      withLast(1),
+    );
     expectClose(after.get("z").estimate, after.get("age0").estimate);
   });
 
@@ -50,13 +56,20 @@ describe("survival", () => {
 
 describe("effects after a fit within groups", () => {
   const logit = "q = conditionalLogit(cured, design(treat * distance), id)\n";
-  test.each(["gFormula(treat, q)", "meanOf(given(q, distance = distance + 1))", "meanOf(d(q, distance))", "aipw(cured, treat, 0.5, q)"])(
-    "%s is refused after a conditional logit",
-    (call) => expect(refusalOf(`${logit}b = ${call}`)).toMatch(/group.*0 by construction/),
+  test.each([
+    "gFormula(treat, q)",
+    "meanOf(given(q, distance = distance + 1))",
+    "meanOf(d(q, distance))",
+    "aipw(cured, treat, 0.5, q)",
+  ])("%s is refused after a conditional logit", (call) =>
+    expect(refusalOf(`${logit}b = ${call}`)).toMatch(/group.*0 by construction/),
   );
 
   test("a change in one row of each group moves chance to or from that row", () => {
-    const result = fitText(`${logit}b = meanOf(given(q, distance = distance + (period == 1)) - q, subset = period == 1)`, clinic);
+    const result = fitText(
+      `${logit}b = meanOf(given(q, distance = distance + (period == 1)) - q, subset = period == 1)`,
+      clinic,
+    );
     expect(Math.abs(result.get("b").estimate)).toBeGreaterThan(1e-4);
     expect(result.warnings.join()).toMatch(/same whatever the covariates/);
   });
@@ -81,7 +94,8 @@ test.each([
   ["aft(time, event, X)", "dot(X, `b.beta`)"],
   ["orderedLogit(grade, X)", "dot(rest(X), `b.beta`)"],
 ])("the linear predictor of %s has a name", (call, eta) => {
-  const withMean = (value) => fitText(`X = design(age + treat)\nb = ${call}\ne = meanOf(given(${value}, treat = 1))`, clinic);
+  const withMean = (value) =>
+    fitText(`X = design(age + treat)\nb = ${call}\ne = meanOf(given(${value}, treat = 1))`, clinic);
   expectSameFit(withMean("`b.eta`"), withMean(eta), 1e-7);
 });
 
