@@ -14,7 +14,7 @@ import { print } from "../tensor/print.ts";
 import { summariesIn } from "../tensor/summaries.ts";
 import { columnsOf, combine, type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
 import { concat, dense, entries, scalar, type Value } from "../tensor/value.ts";
-import { type Watcher, watch } from "../tensor/watchers.ts";
+import { watch } from "../tensor/watchers.ts";
 import { ClaimBuilder } from "./claims.ts";
 import { checkStack, type Declaration, type Statement, stack } from "./declaration.ts";
 import { DerivedValues, type DeriveOptions, type TestOptions } from "./derived-values.ts";
@@ -225,7 +225,10 @@ export class ModelBuilder extends Inspector {
    * Calls the watcher whenever `given`, or a derivative in a column, is applied to this value or to one made from it. It gets
    * the names that are set, and for `given` a function that makes the same change in any value. It may warn or throw.
    */
-  watch(value: Tensor, watcher: Watcher<Tensor>): void {
+  watch(
+    value: Tensor,
+    watcher: (columns: readonly string[], change: ((value: Tensor) => Tensor) | undefined) => void,
+  ): void {
     watch(this.own(value), watcher);
   }
 

@@ -3,7 +3,7 @@
 import { ancestryOf, type Made } from "./partial.ts";
 
 /** Is shown the change that is asked for: a function that applies it, or undefined for a derivative. */
-export type Watcher<T> = (columns: readonly string[], change: ((value: T) => T) | undefined) => void;
+type Watcher<T> = (columns: readonly string[], change: ((value: T) => T) | undefined) => void;
 
 const watchers = new WeakMap<Made, Watcher<never>[]>();
 
