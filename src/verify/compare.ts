@@ -46,7 +46,7 @@ export const EQUAL: Relation = { factor: 1, slack: 0 };
 const NEGLIGIBLE = 1e-6;
 /** Summing over the rows adds rounding of its own, so means get this many times the mean of the rows' allowances. */
 const MEAN_WIDENING = 4;
-/** Keeps an allowance above 0 where both sides are 0, so that it can be divided by. */
+/** A value this small has lost digits to underflow. It also keeps an allowance above 0, so that it can be divided by. */
 const LEAST_ALLOWANCE = 1e-300;
 
 /** How far the pair is from the relation, in the units of the larger side. */
@@ -128,7 +128,7 @@ function compareWith(read: Reader, sides: Sides, relation: Relation, point: Poin
     tally.rightClearance += weight * (Math.abs(right) - MEAN_WIDENING * rightRounding);
     tally.leftSquares += weight * left ** 2;
     tally.gapSquares += weight * (right - left) ** 2;
-    tally.exceedsRounding ||= gap > rounding;
+    tally.exceedsRounding ||= gap > rounding + LEAST_ALLOWANCE;
     tally.largestRounding = Math.max(tally.largestRounding, rounding);
     if (gap > NEGLIGIBLE * size) tally.largestBlur = Math.max(tally.largestBlur, gap);
     if (gap > tally.largestGap) {
