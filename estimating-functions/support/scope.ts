@@ -169,7 +169,10 @@ export class BlockScope {
 
   /** @internal Refuses anything but a bare column of the data, and returns its name. */
   column(value: Tensor | undefined, what: string): string {
-    if (value?.column === undefined) throw new ModelError(`${this.title} takes a column of the data as ${what}.`);
+    if (value?.column === undefined)
+      throw new ModelError(
+        `${this.title} takes a column of the data as ${what}, not a value that is computed from one.`,
+      );
     return value.column;
   }
 

@@ -152,8 +152,10 @@ export function adviceOnTerm(name: string, isKnown: (name: string) => boolean): 
   return adviceFrom(IN_FORMULAS, name, isKnown);
 }
 
-/** How to write a constant of another language, or NumPy's transpose. */
+/** How to write a constant of another language, Stata's prefixes, or NumPy's transpose. */
 export function adviceOnName(name: string): string | undefined {
+  if (name.startsWith("i.")) return `For a factor write factor(${name.slice(2)}).`;
+  if (name.startsWith("c.")) return `A number is continuous as it stands, so write ${name.slice(2)}.`;
   return name.endsWith(".T") ? `Write transpose(${name.slice(0, -2)}).` : adviceFrom(CONSTANTS, name, () => false);
 }
 

@@ -477,7 +477,10 @@ export class ModelBuilder extends Inspector {
     checkOptionNames(options, ["over", "name", "subset"]);
     const tensor = this.#within(objective, options.subset);
     const { axes } = tensor.value;
-    if (axes.length > 0) throw new ModelError(`An objective is a scalar, but this is ${describeShape(axes)}. Use sum.`);
+    if (axes.length > 0)
+      throw new ModelError(
+        `An objective is a scalar, but this is ${describeShape(axes)}. For a linear predictor write dot(X, b), and to add up the entries, sum.`,
+      );
     const nodes = options.over && [options.over].flat().flatMap((part) => entries(toTensor(part).value));
     this.frame.leaves.checkOwn(nodes ?? []);
     const over = nodes?.map((x) => (isNode(x) && x.kind === "parameter" ? x.index : -1));

@@ -5,12 +5,13 @@ import { sum } from "../tensor/arithmetic.ts";
 import type { Axis } from "../tensor/axis.ts";
 import { isDataVector } from "../tensor/form.ts";
 import { isNode, usesData } from "../tensor/node.ts";
-import { areShuffled } from "../tensor/pairing.ts";
+import { areShuffled, termOf } from "../tensor/pairing.ts";
 import { isListed, type Made, type Recipe } from "../tensor/partial.ts";
 import { call } from "../tensor/primitives.ts";
 import type { Tensor } from "../tensor/tensor.ts";
 import { entries, isParameter, type Value } from "../tensor/value.ts";
 import type { Declaration, Equation } from "./declaration.ts";
+import { INTERCEPT } from "./derived-values.ts";
 
 /** Whatever went into the results, each after its own operands. It keeps its own stack, since a long sum is a deep chain. */
 function stepsOf(results: Iterable<Made>): Made[] {
@@ -138,6 +139,37 @@ function doubtfulNumbers(vectors: readonly Value[], parameterAxes: ReadonlySet<A
   );
 }
 
+/** The factor that a design's column, such as site=b, is a level of. */
+function factorOf(label: string): string | undefined {
+  return /^([^=:]+)=[^:]*$/.exec(label)?.[1];
+}
+
+/** A warning if two designs' columns agree only in part, so that by position a column meets one that is plainly another. */
+function clashingColumns(first: Axis, second: Axis): string | undefined {
+  const isDesign = ({ labels }: Axis): boolean => labels.includes(INTERCEPT) || labels.some(factorOf);
+  if (first === second || !isDesign(first) || !isDesign(second)) return undefined;
+  const own = first.labels.map(termOf);
+  const others = second.labels.map(termOf);
+  const clash = own.findIndex(
+    (term, k) =>
+      term !== others[k] &&
+      (others.includes(term) || (factorOf(term) !== undefined && factorOf(term) === factorOf(others[k]))),
+  );
+  if (clash < 0) return undefined;
+  return (
+    `Columns labelled ${list(first.labels)} meet others labelled ${list(second.labels)}. These are not the same, so they pair by position, ` +
+    `and ${first.labels[clash]} meets ${second.labels[clash]}. Use one design for both, or take the entries that you mean with pick.`
+  );
+}
+
+/** The axes that a step pairs: the inner ones of a `dot`, or for an operation entry by entry those of its first two arrays. */
+function pairedAxes({ kind, op, operands }: Recipe): [Axis, Axis][] {
+  const [a, b] = operands.map(({ value }) => value.axes).filter((axes) => axes.length > 0);
+  if (!b) return [];
+  if (kind === "dot") return [[a[a.length - 1], b[0]]];
+  return op === undefined ? [] : a.map((axis, k) => [axis, b[k]]);
+}
+
 /** The warnings for a finished model. `values` are those that it has named. */
 export function likelySlips(
   { equations, groups }: Pick<Declaration, "equations" | "groups">,
@@ -159,5 +191,8 @@ export function likelySlips(
       []
     );
   });
-  return [...forgottenDots(steps, equations, frame), ...pairings];
+  const clashes = steps
+    .flatMap(({ recipe }) => pairedAxes(recipe as Recipe))
+    .flatMap(([first, second]) => clashingColumns(first, second) ?? []);
+  return [...forgottenDots(steps, equations, frame), ...pairings, ...clashes];
 }

@@ -22,6 +22,11 @@ export function areShuffled(a: readonly string[], b: readonly string[]): boolean
   return a.length === b.length && !areEqual(a, b) && areEqual(a.toSorted(), b.toSorted());
 }
 
+/** A label with the parts of an interaction in one order, since x:age and age:x are one column. */
+export function termOf(label: string): string {
+  return label.includes(":") ? label.split(":").sort().join(":") : label;
+}
+
 /** Refuses what `rest` has left of the same levels, if it dropped another level from each. */
 function checkReferences({ whole: a }: Axis, { whole: b }: Axis): void {
   if (!a || !b || a.isNumbered || b.isNumbered || !areShuffled(a.labels, b.labels)) return;
@@ -36,9 +41,12 @@ function checkReferences({ whole: a }: Axis, { whole: b }: Axis): void {
 export function orderFor(axis: Axis, target: Axis): Order {
   if (axis === target) return undefined;
   checkReferences(target, axis);
-  const own = keysOf(axis);
-  const wanted = keysOf(target);
-  if (!own || !wanted || !areShuffled(own, wanted)) return undefined;
+  const written = [keysOf(axis), keysOf(target)];
+  if (!written[0] || !written[1] || areEqual(written[0], written[1])) return undefined;
+  const [own, wanted] = areShuffled(written[0], written[1])
+    ? [written[0], written[1]]
+    : [written[0].map(termOf), written[1].map(termOf)];
+  if (!areShuffled(own, wanted)) return undefined;
   const repeated = firstRepeat(own);
   if (repeated !== undefined)
     throw new ModelError(

@@ -109,7 +109,8 @@ test("a model with many levels or parameters stays under 2 MB, and says what is 
 test("every block's equations are typeset", () => {
   const clinic = rowsIn("examples/clinic.csv");
   const models = Object.keys(blocks).map(
-    (name) => [...reference("blocks"), ...reference("grouped")].find((one) => one.model.includes(` ${name}(`)).model,
+    (name) =>
+      ["blocks", "grouped", "quantiles"].flatMap(reference).find((one) => one.model.includes(` ${name}(`)).model,
   );
   expect(models.filter((text) => /untypeset|undefined/.test(report(fitText(text, clinic))))).toEqual([]);
 });
