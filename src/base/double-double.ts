@@ -5,8 +5,8 @@ const SPLITTER = 134_217_729;
 /** After rows and columns are scaled to 1, a pivot below this is what the arithmetic's own rounding leaves of 0. */
 const LEAST_PIVOT = 1e-26;
 
-/** The rounding error of the product p = a * b. */
-function productError(a: number, b: number, p: number): number {
+/** a * b - p, exactly, where p is a * b as rounded. This is Dekker's exact product. */
+export function productError(a: number, b: number, p: number): number {
   const aHigh = SPLITTER * a - (SPLITTER * a - a);
   const bHigh = SPLITTER * b - (SPLITTER * b - b);
   const aLow = a - aHigh;

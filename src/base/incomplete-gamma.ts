@@ -1,7 +1,7 @@
 // The gamma distribution function P(a, x) at a rate of 1, and its derivatives in the shape a. Those have no closed form,
 // so the power series and the continued fraction of P are worked out on Taylor series in a.
 import { range } from "./arrays.ts";
-import { gammaKernel, lowerGammaSeries, polygamma, upperGamma } from "./special.ts";
+import { factorial, gammaKernel, lowerGammaSeries, polygamma, upperGamma } from "./special.ts";
 
 /** The first coefficients of a Taylor series in the shape. */
 type Taylor = readonly number[];
@@ -29,10 +29,6 @@ export function pgammaUpper(x: number, a: number): number {
   if (!isEvaluated(x, a)) return Number.NaN;
   if (x <= 0) return 1;
   return Number.isFinite(x) && (x < a + 1 || gammaKernel(a, x) > 0) ? upperGamma(a, x) : 0;
-}
-
-function factorial(n: number): number {
-  return n > 1 ? n * factorial(n - 1) : 1;
 }
 
 /** (value + slope * e) / divisor, where e is the change in the shape. */

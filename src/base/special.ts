@@ -11,6 +11,10 @@ export { digamma, lgamma };
 
 const ROOT_TWO_PI = Math.sqrt(2 * Math.PI);
 
+export function factorial(n: number): number {
+  return n > 1 ? n * factorial(n - 1) : 1;
+}
+
 export function sigmoid(x: number): number {
   return 1 / (1 + Math.exp(-x));
 }

@@ -28,7 +28,7 @@ export function symbolOf(name: string, labels?: Index): Tree {
 }
 
 /** The parameters that an objective is optimised in. */
-export function optimizedIn({ objective }: Equation, groups: readonly ParameterGroup[]): ParameterGroup[] {
+function optimizedIn({ objective }: Equation, groups: readonly ParameterGroup[]): ParameterGroup[] {
   return groups.filter(({ indices }) => indices.some((index) => objective?.over.includes(index)));
 }
 

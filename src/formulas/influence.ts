@@ -303,7 +303,8 @@ export class InfluenceWriter {
     const tuples = labelTuples(value.axes);
     const claimOf = (f: Tree, right: Tree): Identity => ({ left: callOf("influence", f), right });
     const ofEntry = (x: Scalar, k: number): Identity => {
-      const [f, entry] = [symbolOf(name, tuples[k]), scalar(x)];
+      const f = symbolOf(name, tuples[k]);
+      const entry = scalar(x);
       const formula =
         postOrder([x]).length <= MOST_OPERATIONS ? shorthands.shorten(this.#deltaMethod(entry)) : undefined;
       const isShort = formula !== undefined && printTree(formula, simplifier.names, {}).length <= LONGEST_DELTA;

@@ -76,7 +76,7 @@ export function quotient(a: Monomial, b: Monomial): Monomial {
 }
 
 /** A key that like terms share: two monomials have the same one if they differ only in their coefficients. */
-export function keyOfMonomial({ powers }: Monomial): string {
+function keyOfMonomial({ powers }: Monomial): string {
   return String([...powers].map(([atom, n]) => `${atom.id}^${n}`).sort());
 }
 

@@ -195,7 +195,8 @@ export class Simplifier implements Algebra {
   /** The inverse Mills ratio. It is one part, unless the user has a name for its denominator. */
   #mills(node: CallNode): Monomial {
     const [x] = node.args;
-    const [density, probability] = [call("dnorm", x), call("pnorm", x)];
+    const density = call("dnorm", x);
+    const probability = call("pnorm", x);
     // Far into the tail the plain ratio is 0 / 0.
     const byLogs = div(call("exp", sub(mul(-0.5, call("pow", x, 2)), call("logpnorm", x))), Math.sqrt(2 * Math.PI));
     const ratio = this.#monomialOf(this.#breaksDown(div(density, probability)) ? byLogs : div(density, probability));

@@ -10,11 +10,18 @@ function residue(x: bigint): bigint {
   return ((x % PRIME) + PRIME) % PRIME;
 }
 
-/** Euclid's algorithm. */
+/** Euclid's algorithm. Each remainder is its multiplier times x, modulo the prime. */
 function reciprocal(x: bigint): bigint {
-  let [a, b, u, v] = [x, PRIME, 1n, 0n];
-  while (b !== 0n) [a, b, u, v] = [b, a % b, v, u - (a / b) * v];
-  return residue(u);
+  let last = { remainder: x, multiplier: 1n };
+  let next = { remainder: PRIME, multiplier: 0n };
+  while (next.remainder !== 0n) {
+    const quotient = last.remainder / next.remainder;
+    const remainder = last.remainder % next.remainder;
+    const multiplier = last.multiplier - quotient * next.multiplier;
+    last = next;
+    next = { remainder, multiplier };
+  }
+  return residue(last.multiplier);
 }
 
 function raised(base: bigint, exponent: number): bigint {

@@ -3,7 +3,6 @@
 import { ModelError } from "../base/errors.ts";
 import type { ModelBuilder } from "../model/builder.ts";
 import { ADDED_TENSOR_FUNCTIONS } from "../tensor/added-functions.ts";
-import { TENSOR_FUNCTIONS } from "../tensor/functions.ts";
 import { solved } from "../tensor/matrix-functions.ts";
 import { Tensor } from "../tensor/tensor.ts";
 import { scalar } from "../tensor/value.ts";
@@ -24,7 +23,6 @@ function rescale(m: ModelBuilder, x: Tensor, among = m.constant(1)): Tensor {
 
 export const ADDED_FUNCTIONS: ReadonlyMap<string, Definition> = new Map<string, Definition>([
   ["rescale", { arity: [1, 2], make: ([x, among], m) => rescale(m, x, among) }],
-  ["kronecker", TENSOR_FUNCTIONS.get("kronecker") as Definition],
   ["covariance", { arity: [2, 2], make: ([a, b], m) => m.claimBuilder.covariance(a, b) }],
   ["influence", { arity: [1, 1], make: ([x], m) => m.claimBuilder.influence(x) }],
   ...ADDED_TENSOR_FUNCTIONS,

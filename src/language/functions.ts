@@ -23,8 +23,7 @@ export function inverseIn(m: ModelBuilder, matrix: Tensor, name?: string): Tenso
 }
 
 export const FUNCTIONS: ReadonlyMap<string, Definition> = new Map<string, Definition>([
-  // kronecker is among the functions that give way to a block of the same name.
-  ...[...TENSOR_FUNCTIONS].filter(([name]) => name !== "kronecker"),
+  ...TENSOR_FUNCTIONS,
   ["mean", { arity: [1, 1], make: ([x], m) => m.claimBuilder.mean(x) }],
   ["count", { arity: [0, 0], make: (_, m) => m.claimBuilder.count() }],
   ["inv", { arity: [1, 1], make: ([x], m) => inverseIn(m, x) }],

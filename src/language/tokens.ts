@@ -29,7 +29,7 @@ const TOKEN = new RegExp(
 /** The brackets of a formula, and the quotes and comments within which a bracket does not count. */
 const FORMULA_PART = /`[^`\n]*`|"[^"\n]*"|'[^'\n]*'|#[^\n]*|[()]/g;
 
-export const WORD_OPERATORS: readonly string[] = ["and", "or", "not"];
+const WORD_OPERATORS: readonly string[] = ["and", "or", "not"];
 export const OPERATORS: readonly string[] = [
   "+",
   "-",

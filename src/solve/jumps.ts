@@ -192,7 +192,7 @@ export interface Jump {
 }
 
 /** The first jump of that kind as the parameters move from `theta` by any of the given distances. */
-export function* jumpIn(
+function* jumpIn(
   stack: Vocabulary,
   equations: readonly Suspect[],
   theta: Float64Array,

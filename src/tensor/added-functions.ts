@@ -5,7 +5,8 @@ import { numbersOf, type TensorFunction } from "./functions.ts";
 import { inverse, logdet, solved } from "./matrix-functions.ts";
 import { PROBITMAX } from "./probitmax.ts";
 import { withSignature } from "./signature.ts";
-import { apply, type Tensor } from "./tensor.ts";
+import { apply, combine, type Tensor } from "./tensor.ts";
+import { kronecker } from "./value.ts";
 
 /** Each further order loses digits, and no derivative that a fit or a claim takes comes near this one. */
 const HIGHEST_ORDER = 6;
@@ -22,6 +23,7 @@ function orderOf(title: string, n: Tensor): number {
 }
 
 export const ADDED_TENSOR_FUNCTIONS: ReadonlyMap<string, TensorFunction> = new Map<string, TensorFunction>([
+  ["kronecker", { arity: [2, 2], make: ([a, b]) => combine(kronecker, a, b) }],
   ["probitmax", PROBITMAX],
   ["solve", { arity: [1, 2], make: ([matrix, right]) => solved(inverse(matrix, "solve"), right) }],
   ["logdet", { arity: [1, 1], make: ([matrix]) => logdet(matrix) }],

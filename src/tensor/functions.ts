@@ -2,8 +2,8 @@
 import { ModelError } from "../base/errors.ts";
 import { inverse } from "./matrix-functions.ts";
 import { isNode } from "./node.ts";
-import { combine, type Tensor } from "./tensor.ts";
-import { entries, kronecker } from "./value.ts";
+import type { Tensor } from "./tensor.ts";
+import { entries } from "./value.ts";
 
 /** An argument, after the name that it was given by, if any. */
 export type NamedArgument = readonly [name: string | undefined, value: Tensor];
@@ -61,7 +61,6 @@ export const TENSOR_FUNCTIONS: ReadonlyMap<string, TensorFunction> = new Map([
   ["where", taking(3, (condition, a, b) => a.where(condition, b))],
   ["dot", taking(2, (a, b) => a.dot(b))],
   ["outer", taking(2, (a, b) => a.outerProduct(b))],
-  ["kronecker", taking(2, (a, b) => combine(kronecker, a, b))],
   ["inv", taking(1, (x) => inverse(x))],
   ["d", taking(2, (x, parameter) => x.grad(parameter))],
 ]);

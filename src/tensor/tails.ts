@@ -5,6 +5,7 @@
 //
 // Both are smooth through 0, where those quotients are 0 / 0, and each one's derivative is made of the next.
 import { range } from "../base/arrays.ts";
+import { factorial } from "../base/special.ts";
 import { add, div, mul, sub } from "./arithmetic.ts";
 import type { Op, Scalar } from "./node.ts";
 
@@ -15,10 +16,6 @@ const TERMS = 17;
 /** Outside these the closed forms are used, which there lose at most three digits by the third tail. */
 const EXP_RADIUS = 0.5;
 const LOG_RADIUS = 0.1;
-
-function factorial(n: number): number {
-  return range(n).reduce((product, k) => product * (k + 1), 1);
-}
 
 /** A power series by Horner's rule. */
 function series(coefficient: (j: number) => number, x: Scalar): Scalar {

@@ -1,13 +1,12 @@
 // The sampling noise of a claim's sides, from how they move over the reweighted samples.
 import { allFinite } from "../base/arrays.ts";
 import { SolveError } from "../base/errors.ts";
-import { totalsOf } from "../runtime/probe.ts";
 import { run, scan } from "../runtime/work.ts";
 import { sub } from "../tensor/arithmetic.ts";
 import { evaluator } from "../tensor/evaluate.ts";
 import type { Scalar } from "../tensor/node.ts";
 import { inSecondCopy } from "../tensor/second-copy.ts";
-import { type Neighbourhood, type Point, REWEIGHTING } from "./points.ts";
+import { meansOf, type Neighbourhood, type Point, REWEIGHTING } from "./points.ts";
 import type { Sides } from "./sides.ts";
 import { UndefinedClaim, withSummaries } from "./summary-values.ts";
 
@@ -56,11 +55,10 @@ function meansOfCode(code: (row: number) => readonly number[], sides: Sides, { s
 
 /** The means at a point, or undefined if they are not finite. */
 export function meansAt(sides: Sides, extra: readonly Scalar[], point: Point): Means | undefined {
-  const { weights, table, n } = point.sample;
   const theta = withSummaries(sides.summaries, sides.stack, point);
   const all = [...sides.left, ...sides.right, ...extra];
   const means = sides.variesByRow
-    ? run(totalsOf(all, weights.total, theta), table).map((total) => total / n)
+    ? meansOf(all, { theta, sample: point.sample })
     : Float64Array.from(all.map(evaluator(all)(theta)));
   const size = sides.left.length;
   const right = sides.code ? meansOfCode(sides.code(theta), sides, point) : means.subarray(size, 2 * size);

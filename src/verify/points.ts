@@ -7,7 +7,7 @@ import { Slabs } from "../data/store.ts";
 import { Inference, type InferenceSettings, type Rooted } from "../fit/inference.ts";
 import { coarsest } from "../problem/dependence.ts";
 import { type In, inSpace, type Sample } from "../problem/problem.ts";
-import { rowValues } from "../runtime/probe.ts";
+import { rowValues, totalsOf } from "../runtime/probe.ts";
 import { run, type Work } from "../runtime/work.ts";
 import { substitute } from "../search/substitution.ts";
 import { without } from "../solve/deficiency.ts";
@@ -23,6 +23,14 @@ export interface Point {
   readonly sample: Sample;
   /** The bread and the meat there. It throws a `SolveError` if they are singular or not finite. */
   inference(): Inference;
+}
+
+/** The weighted means of the values over the sample's rows. */
+export function meansOf(
+  values: readonly Scalar[],
+  { theta, sample }: { theta: Float64Array; sample: Sample },
+): Float64Array {
+  return run(totalsOf(values, sample.weights.total, theta), sample.table).map((total) => total / sample.n);
 }
 
 /** How far out the points around the root lie, in standard errors. */

@@ -1,8 +1,6 @@
 // What a claim is about. That decides whether its sides must agree in every row, or only in their means.
 import type { Claim } from "../model/claims.ts";
 import type { Declaration } from "../model/declaration.ts";
-import { totalsOf } from "../runtime/probe.ts";
-import { run } from "../runtime/work.ts";
 import { mul, splitSign, sub } from "../tensor/arithmetic.ts";
 import { labelTuples } from "../tensor/axis.ts";
 import { isNode, parametersIn, postOrder, type Scalar, usesData, usesParameters } from "../tensor/node.ts";
@@ -12,7 +10,7 @@ import { summariesIn, summaryOf } from "../tensor/summaries.ts";
 import { Tensor } from "../tensor/tensor.ts";
 import { entries, type Value } from "../tensor/value.ts";
 import { type Cell, engineSide, rowsOfStack } from "./bread-claims.ts";
-import type { Point } from "./points.ts";
+import { meansOf, type Point } from "./points.ts";
 import type { Sides } from "./sides.ts";
 
 /**
@@ -25,10 +23,6 @@ export type Subject = "bread" | "means" | "nuisance" | "rows";
 
 /** A mean below this share of its terms' size is 0 but for the solver's tolerance. */
 const VANISHING = 1e-6;
-
-function meansOf(values: readonly Scalar[], { sample, theta }: Point): Float64Array {
-  return run(totalsOf(values, sample.weights.total, theta), sample.table).map((total) => total / sample.n);
-}
 
 /** Whether the side enters the meat: it is an equation, a score or an influence function. */
 function entersMeat(side: readonly Scalar[], declaration: Declaration): boolean {

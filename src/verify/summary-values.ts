@@ -5,14 +5,13 @@ import { diagonal, invert, type Matrix, multiply, rootDiagonal, tabulate, transp
 import type { Inference } from "../fit/inference.ts";
 import type { Stack } from "../model/declaration.ts";
 import type { In } from "../problem/problem.ts";
-import { totalsOf } from "../runtime/probe.ts";
 import { run } from "../runtime/work.ts";
 import { explainRows } from "../search/not-finite.ts";
 import { evaluator } from "../tensor/evaluate.ts";
 import type { Scalar } from "../tensor/node.ts";
 import { roundingError } from "../tensor/rounding.ts";
 import type { Summary } from "../tensor/summaries.ts";
-import type { Point } from "./points.ts";
+import { meansOf, type Point } from "./points.ts";
 
 /** A claim has no value at the point where it was tried. The message is a clause that says why. */
 export class UndefinedClaim extends ModelError {}
@@ -64,9 +63,7 @@ export function whyNotFinite(
 
 /** The error of a mean is taken to be the mean of its rows' errors. */
 function meanOf(input: readonly Scalar[], theta: Float64Array, stack: Stack, point: Point): SummaryValues {
-  const { weights, n, table } = point.sample;
-  const totals = run(totalsOf([...input, ...input.map(roundingError)], weights.total, theta), table);
-  const means = totals.map((total) => total / n);
+  const means = meansOf([...input, ...input.map(roundingError)], { theta, sample: point.sample });
   const values = means.subarray(0, input.length);
   if (!values.every(Number.isFinite))
     throw new UndefinedClaim(whyNotFinite(input, theta, stack, point) ?? "a mean overflows");

@@ -41,7 +41,8 @@ export function twoLevelsOf(scope: BlockScope, value: Tensor, what: string): Two
   if (x.hasParameters) return undefined;
   const fitted = scope.among(inFit);
   const { min, max } = m.summarize(x.where(inFit, average(fitted, x)));
-  const [low, high] = [min[0], max[0]];
+  const [low] = min;
+  const [high] = max;
   if (!(low < high) || total(fitted, expression("x > low & x < high", { x, low, high })) > 0) return undefined;
   const isSecond = expression("(x - low) / (high - low)", { x, low, high });
   return { labels: [String(low), String(high)], isSecond, codes: [low, high] };

@@ -14,7 +14,7 @@ export function checkEvents(scope: BlockScope, time: Tensor, event: Tensor): num
 }
 
 /** The longest time in the block's rows. */
-export function endOfFollowUp(scope: BlockScope, time: Tensor): number {
+function endOfFollowUp(scope: BlockScope, time: Tensor): number {
   return scope.m.summarize(time.where(scope.inFit, 0)).max[0];
 }
 

@@ -39,7 +39,9 @@ function regressionClaims({ reference, arms, S, named }: Notation): string {
 function commonWeightClaims({ reference, arms, named }: Notation, { isUniform, isSaturated }: Circumstances): string {
   const [k] = arms;
   const delta = named("delta");
-  const [zeta, W, alphaCW] = ["zeta", "W", "alphaCW"].map((vector) => entry(vector, k));
+  const zeta = entry("zeta", k);
+  const W = entry("W", k);
+  const alphaCW = entry("alphaCW", k);
   const aZeta = isUniform ? zeta : `${entry("a", k)} * ${zeta}`;
   const other = entry("zeta", reference);
   const saturated = `

@@ -59,7 +59,9 @@ function partialledArms(notation: Notation): string {
 }
 
 export function partiallyLinear(notation: Notation): string {
-  const [PL, part, variance] = ["partially linear", "part", "residual variance"].map(notation.named);
+  const PL = notation.named("partially linear");
+  const part = notation.named("part");
+  const variance = notation.named("residual variance");
   return `
     ${partialledArms(notation)}
     # Equation 2: PL, the regression without interactions.
@@ -73,7 +75,8 @@ export function partiallyLinear(notation: Notation): string {
 }
 
 export function oneAtATime(notation: Notation): string {
-  const [gamma, EW] = ["pair's first stage", "one at a time"].map(notation.named);
+  const gamma = notation.named("pair's first stage");
+  const EW = notation.named("one at a time");
   return `
     # Equation 5: EW, each arm against the reference without the other arms. Xhat is the arm's residual on the controls there.
     pair = X + ${entry("D", notation.reference)}
@@ -109,7 +112,9 @@ export function waldTest({ named }: Notation, tolerance: number): string {
 
 /** `shares` is the code for the arms' shares, unless the weights are uniform. `common` is 1 where every arm is possible. */
 export function commonWeights(notation: Notation, shares: string | undefined, common: string): string {
-  const [alpha, meanWeight, meanLambda] = ["weighted mean", "mean weight", "mean lambda"].map(notation.named);
+  const alpha = notation.named("weighted mean");
+  const meanWeight = notation.named("mean weight");
+  const meanLambda = notation.named("mean lambda");
   const inCommon = (x: string): string => (common === "1" ? x : `where(${common}, ${x}, 0)`);
   return `
     # Equation 11: the common weights zeta, and each arm's weighted mean.${shares ? " The arms' shares in these data are taken as known." : ""}

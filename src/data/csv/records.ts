@@ -1,5 +1,6 @@
 // Fields of delimited text, read as bytes. General CSV libraries make a string for each cell, which costs more than a
 // whole fit; here a plain decimal goes straight from bytes to a double, and only other cells become strings.
+import { productError } from "../../base/double-double.ts";
 import { decodeText } from "../../base/encoding.ts";
 import { EXACT_DIGITS } from "../cells.ts";
 
@@ -28,17 +29,6 @@ const FULL_HEAD = 1e14;
 const LARGEST_TAIL_SHIFT = 1e5;
 /** A generous bound on the relative error of a quotient that is carried in two doubles. */
 const QUOTIENT_ERROR = 2 ** -85;
-/** Multiplying by this splits a double into two halves whose products are exact (Dekker 1971). */
-const SPLITTER = 2 ** 27 + 1;
-
-/** a * b - product, exactly, where product is a * b as rounded. This is Dekker's exact product. */
-function productError(a: number, b: number, product: number): number {
-  const aHigh = SPLITTER * a - (SPLITTER * a - a);
-  const bHigh = SPLITTER * b - (SPLITTER * b - b);
-  const aLow = a - aHigh;
-  const bLow = b - bHigh;
-  return aHigh * bHigh - product + aHigh * bLow + aLow * bHigh + aLow * bLow;
-}
 
 /**
  * (head * shift + tail) / divisor, correctly rounded, or NaN if it lies too near a tie to be sure. It works in
