@@ -64,7 +64,7 @@ export function callBlock(
       `${title} takes ${count(needed, "value")} before its named options, but got ${positional.length}.`,
     );
   const options = Object.fromEntries([...named].map(([key, value]) => [key, optionValue(value)]));
-  const result = m.callBlock(options.subset, (subset) =>
+  const result = m.blockCalls.run(options.subset, (subset) =>
     block(m, ...positional, { name, ...options, ...(subset !== undefined && { subset }) }),
   );
   if (!(result instanceof Tensor)) throw new ModelError(`The block ${title} must return a tensor.`);

@@ -3,7 +3,7 @@ import type { Frame } from "../data/frame.ts";
 import { columnsIn, groupSumsIn, isCall, postOrder, type Scalar, usesParameters } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
 import { Tensor } from "../tensor/tensor.ts";
-import { scalar } from "../tensor/value.ts";
+import { entries, scalar } from "../tensor/value.ts";
 import type { Statement } from "./declaration.ts";
 
 /** The rows that an equation does without. */
@@ -15,7 +15,7 @@ export interface Loss {
 }
 
 /** One call of a block. Its equations have the same rows, as its counts and penalties must. */
-export interface BlockCall {
+interface BlockCall {
   readonly statements: readonly Statement[];
   readonly loss: Loss;
 }
@@ -48,12 +48,12 @@ function anyOf(conditions: readonly Scalar[]): Scalar {
 }
 
 /** 1 where a row lacks any of the columns. */
-export function lacksAny(columns: readonly string[], frame: Frame): Scalar {
+function lacksAny(columns: readonly string[], frame: Frame): Scalar {
   return anyOf(columns.map((name) => call("missing", frame.raw(name))));
 }
 
 /** 1 where a condition holds or has no value. One that a row does not settle by itself may hold anywhere. */
-export function mayHold(condition: Scalar): Scalar {
+function mayHold(condition: Scalar): Scalar {
   if (usesParameters(condition) || groupSumsIn([condition]).length > 0) return 1;
   return call("or", call("missing", condition), call("ne", condition, 0));
 }
@@ -79,4 +79,39 @@ export function onAvailableRows(statement: Statement, frame: Frame): Statement {
   if (columns.length === 0) return statement;
   const isComplete = new Tensor(scalar(call("not", lacksAny(columns, frame))));
   return { ...statement, tensor: statement.tensor.where(isComplete, 0) };
+}
+
+/** The calls of blocks that a model's text has made. */
+export class BlockCalls {
+  readonly calls: BlockCall[] = [];
+  /** For each call, the columns with gaps that an earlier declaration of the model found in it. */
+  gaps: readonly (readonly string[])[] = [];
+  readonly #frame: Frame;
+  readonly #statements: readonly Statement[];
+
+  /** `statements` is the model's own list, which grows as blocks run. */
+  constructor(frame: Frame, statements: readonly Statement[]) {
+    this.#frame = frame;
+    this.#statements = statements;
+  }
+
+  /** Runs a block with the subset that it was given, less the rows that have gaps in its columns. */
+  run<S, T>(subset: S, declare: (subset: S | Tensor) => T): T {
+    const columns = this.gaps[this.calls.length] ?? [];
+    const given = subset instanceof Tensor && subset.shape.length === 0 ? subset : undefined;
+    const isNarrowed = columns.length > 0 && (subset === undefined || given !== undefined);
+    const lacks = isNarrowed ? lacksAny(columns, this.#frame) : 0;
+    const rows = given && isNarrowed ? call("and", lacks, mayHold(entries(given.value)[0])) : lacks;
+    const own: Statement[] = [];
+    this.calls.push({ statements: own, loss: { rows, columns: isNarrowed ? columns : [] } });
+    const before = this.#statements.length;
+    const result = declare(isNarrowed ? new Tensor(scalar(call("not", lacks))).logicalAnd(given ?? 1) : subset);
+    own.push(...this.#statements.slice(before));
+    return result;
+  }
+
+  /** The outermost call that made the statement. */
+  callOf(statement: Statement): BlockCall | undefined {
+    return this.calls.find(({ statements }) => statements.includes(statement));
+  }
 }

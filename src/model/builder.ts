@@ -1,31 +1,22 @@
-import { firstRepeat, memo } from "../base/arrays.ts";
-import { DataError, type Location, MestimateError, ModelError } from "../base/errors.ts";
+import { firstRepeat } from "../base/arrays.ts";
+import { DataError, type Location, ModelError } from "../base/errors.ts";
 import { checkOptionNames } from "../base/options.ts";
-import { count, quote, suggest } from "../base/words.ts";
-import { type DesignVariable, design } from "../data/formula/design.ts";
-import { type Frame, indicators } from "../data/frame.ts";
-import { type LevelOrder, orderLevels } from "../data/levels.ts";
-import { mul } from "../tensor/arithmetic.ts";
-import { describeShape, type Label } from "../tensor/axis.ts";
-import { Names } from "../tensor/names.ts";
-import { isNode, type Scalar, usesParameters } from "../tensor/node.ts";
-import { call } from "../tensor/primitives.ts";
-import { print } from "../tensor/print.ts";
+import { quote, suggest } from "../base/words.ts";
+import type { Frame } from "../data/frame.ts";
+import { describeShape } from "../tensor/axis.ts";
+import { isNode } from "../tensor/node.ts";
 import { summariesIn } from "../tensor/summaries.ts";
-import { columnsOf, combine, type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
-import { concat, dense, entries, scalar, type Value } from "../tensor/value.ts";
-import { watch } from "../tensor/watchers.ts";
-import { type BlockCall, lacksAny, mayHold, onAvailableRows, summedColumnsOf } from "./available.ts";
+import { columnsOf, type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
+import { entries, scalar } from "../tensor/value.ts";
+import { BlockCalls, onAvailableRows, summedColumnsOf } from "./available.ts";
 import { ClaimBuilder } from "./claims.ts";
 import { checkStack, type Declaration, type Statement, stack } from "./declaration.ts";
 import { DerivedValues, type DeriveOptions, type TestOptions } from "./derived-values.ts";
 import type { Diagnosis } from "./diagnosis.ts";
-import type { Exclusion, FirstFit, SolverChoices } from "./first-fits.ts";
-import { given, type Replacements } from "./given.ts";
-import { Inspector } from "./inspector.ts";
+import { beginningOf, type Exclusion, type FirstFit, type SolverChoices } from "./first-fits.ts";
 import { likelySlips } from "./likely-slips.ts";
 import { type ParameterOptions, Parameters, type Shape } from "./parameters.ts";
-import { settableName, settablesOf } from "./settable.ts";
+import { nameOf, ValueBuilder } from "./value-builder.ts";
 
 export interface ObjectiveOptions {
   /** The parameters to optimise. The default is all of the model's. */
@@ -46,38 +37,12 @@ export interface EquationOptions {
   readonly subset?: Operand;
 }
 
-function nameOf(column: string | Tensor, user: string): string {
-  const name = typeof column === "string" ? column : toTensor(column).column;
-  if (name === undefined) throw new ModelError(`${user} takes a column of the data.`);
-  return name;
-}
-
-/** Whether a name of a formula has this value still. If it has none, making the design says so, and says where. */
-function standsFor(find: (name: string) => Tensor, name: string, value: Tensor): boolean {
-  try {
-    return find(name) === value;
-  } catch (error) {
-    if (error instanceof MestimateError) return false;
-    throw error;
-  }
-}
-
 /** Declares a model on one table. Write each expression for a single row, as a paper prints it. */
-export class ModelBuilder extends Inspector {
-  /** @internal */
-  readonly frame: Frame;
+export class ModelBuilder extends ValueBuilder {
   /** @internal The line of the model file that is being declared. */
   location: Location | undefined;
   /** @internal */
-  readonly warnings = new Set<string>();
-  /** @internal Those of the warnings that come from designs, and so from the rows at hand. */
-  readonly designWarnings = new Set<string>();
-  /** @internal Columns whose missing cells the model deals with itself. */
-  readonly exempt = new Set<string>();
-  /** @internal */
   readonly statements: Statement[] = [];
-  /** @internal */
-  readonly names = new Names();
   /** @internal */
   readonly checks: ((diagnosis: Diagnosis) => void)[] = [];
   /** @internal */
@@ -95,17 +60,9 @@ export class ModelBuilder extends Inspector {
   /** @internal */
   readonly solverChoices: SolverChoices = {};
   /** @internal The calls of blocks that a model's text has made. */
-  readonly blockCalls: BlockCall[] = [];
-  /** @internal With available cases: for each of those calls, the columns with gaps that an earlier declaration found in it. */
-  gapsOfBlocks: readonly (readonly string[])[] = [];
+  readonly blockCalls: BlockCalls;
   readonly #pilotStatements: Statement[] = [];
-  readonly #uses = new Map<string, number>();
-  readonly #values = new Map<string, Tensor>();
-  readonly #columns = new Map<string, Tensor>();
-  /** Each design by its formula, with the values that its names stood for. */
-  readonly #designs = new Map<string, { tensor: Tensor; used: ReadonlyMap<string, Tensor> }>();
   readonly #parameters: Parameters;
-  readonly #variables = new Map<Tensor, () => DesignVariable[]>();
   readonly #required: Tensor[] = [];
   readonly #derivedValues = new DerivedValues();
   readonly #missingOption: string | undefined;
@@ -113,9 +70,9 @@ export class ModelBuilder extends Inspector {
 
   /** @internal `missing` is the fit's option of that name. */
   constructor(frame: Frame, missing?: string) {
-    super();
+    super(frame);
     this.#missingOption = missing;
-    this.frame = frame;
+    this.blockCalls = new BlockCalls(frame, this.statements);
     this.#parameters = new Parameters(frame.leaves);
   }
 
@@ -132,156 +89,10 @@ export class ModelBuilder extends Inspector {
     return this.#parameters.nodes.length;
   }
 
-  /** A column of the data. A text column can be compared with a level using `equal`. */
-  column(name: string): Tensor {
-    return memo(this.#columns, name, () => {
-      const { frame } = this;
-      const raw = frame.raw(name);
-      const value = raw.labels ? () => scalar(frame.number(name)) : scalar(raw);
-      return new Tensor(value, new Set([name]), { name, matches: (level) => frame.matches(name, level) });
-    });
-  }
-
-  /** 1 where a column is missing, else 0. Rows are then kept although that column is missing in them. */
-  missing(column: string | Tensor): Tensor {
-    const name = nameOf(column, "missing");
-    this.exempt.add(name);
-    return new Tensor(scalar(call("missing", this.frame.raw(name))));
-  }
-
-  /** A number, or a vector of numbers with the given labels (1, 2, 3 and so on by default). */
-  constant(value: number | readonly number[], labels?: readonly Label[]): Tensor {
-    if (!Array.isArray(value)) return toTensor(value as number);
-    if (labels && labels.length !== value.length) {
-      throw new ModelError(`There are ${count(value.length, "number")} but ${count(labels.length, "label")}.`);
-    }
-    return new Tensor(
-      concat(
-        value.map((x) => toTensor(x).value),
-        labels?.map(String) ?? [],
-      ),
-    );
-  }
-
-  /** Scalars and vectors joined into one vector. */
-  concat(...parts: Operand[]): Tensor {
-    const tensors = parts.map(toTensor);
-    const known = [...this.#values];
-    const labels = tensors.map((part) => known.find(([, tensor]) => tensor === part)?.[0] ?? part.source?.name);
-    return combine((...values) => concat(values, labels), ...tensors);
-  }
-
-  /**
-   * A row of a model matrix, from the right-hand side of an R formula such as `"age + race * log(income)"`. Its names
-   * are columns, or else keys of `values`. A column that is aliased with earlier ones is dropped with a warning.
-   */
-  design(formula: string, values?: Readonly<Record<string, Tensor>>): Tensor {
-    if (typeof formula !== "string") throw new ModelError('A design takes a formula as text, such as "age + educ".');
-    try {
-      return this.designWith(formula, (name) =>
-        values && Object.hasOwn(values, name) ? values[name] : this.column(name),
-      );
-    } catch (error) {
-      if (error instanceof MestimateError) error.quoteFormula(formula);
-      throw error;
-    }
-  }
-
-  /** @internal */
-  designWith(formula: string, find: (name: string) => Tensor): Tensor {
-    const earlier = this.#designs.get(formula);
-    if (earlier && [...earlier.used].every(([name, tensor]) => standsFor(find, name, tensor))) return earlier.tensor;
-    const used = new Map<string, Tensor>();
-    const lookup = (name: string): Tensor => memo(used, name, () => toTensor(find(name)));
-    const warn = (message: string): void => {
-      this.warn(message);
-      this.designWarnings.add(message);
-    };
-    const { value, variables } = design(formula, { frame: this.frame, lookup, warn });
-    this.names.add(`design(${formula.trim().replace(/\s*\n\s*/g, " ")})`, value, true);
-    const tensor = new Tensor(value, columnsOf([...used.values()]));
-    this.#designs.set(formula, { tensor, used });
-    this.#variables.set(tensor, variables);
-    return tensor;
-  }
-
-  /** The columns of the data that a design is made from, in the formula's order. */
-  variablesOf(design: Tensor): DesignVariable[] {
-    const variables = this.#variables.get(design);
-    if (!variables) throw new ModelError("variablesOf takes what design returned.");
-    return variables();
-  }
-
-  /**
-   * The value as it would be with some columns replaced: `m.given(p, { treat: 1 })`. Levels and knots stay as they are.
-   * A list or a vector adds an axis, with an entry for each of its values: `m.given(s, { time: [12, 60] })`.
-   */
-  given(value: Tensor, replacements: Replacements): Tensor {
-    return given(toTensor(value), replacements, this.frame);
-  }
-
-  /**
-   * Lets `given` set a scalar that is computed from the data, as it does a column. Returns the name to give it by, which
-   * is the column's or the value's own if it has one.
-   */
-  settable(value: Tensor): string {
-    const known = settableName(this.frame, value);
-    if (known !== undefined) return known;
-    if (value.shape.length > 0 || value.hasParameters)
-      throw new ModelError("settable takes a scalar expression of the data with no parameter in it.");
-    const defined = [...this.#values].find(([, tensor]) => tensor === value)?.[0];
-    const own = defined ?? print(entries(value.value)[0], this.names);
-    const name = this.frame.table.has(own) ? `the computed ${own}` : own;
-    settablesOf(this.frame).set(name, value);
-    return name;
-  }
-
-  /**
-   * Calls the watcher whenever `given`, or a derivative in a column, is applied to this value or to one made from it. It gets
-   * the names that are set, and for `given` a function that makes the same change in any value. It may warn or throw.
-   */
-  watch(
-    value: Tensor,
-    watcher: (columns: readonly string[], change: ((value: Tensor) => Tensor) | undefined) => void,
-  ): void {
-    watch(this.own(value), watcher);
-  }
-
-  /** Makes a value available by a name, which unlike that of `define` is not used in messages, formulas or labels. */
-  offer(name: string, value: Tensor): void {
-    const copy = combine((same) => same, value);
-    this.#register(name, copy);
-  }
-
   /** Makes the groups of rows that share an id the independent units, unless the fit is given coarser clusters. */
   cluster(id: string | Tensor): void {
     this.require(this.column(nameOf(id, "cluster")));
     this.units.add(nameOf(id, "cluster"));
-  }
-
-  /** Each entry's sum over the rows that have this row's id. An equation that uses it is clustered by the id. */
-  groupSum(value: Operand, id: string | Tensor): Tensor {
-    const tensor = toTensor(value);
-    const key = this.column(nameOf(id, "groupsum"));
-    const ids = this.frame.raw(nameOf(key, "groupsum"));
-    const sumOf = (x: Scalar): Scalar => call("groupsum", mul(this.frame.probe.frequency, x), ids);
-    const make = (summand: Value): Value => dense(summand.axes, entries(summand).map(sumOf));
-    const sums = new Tensor(make(tensor.value), columnsOf([tensor, key]));
-    sums.recipe = { kind: "entrywise", operands: [tensor], make };
-    return sums;
-  }
-
-  /** As `groupSum`, for the mean. */
-  groupMean(value: Operand, id: string | Tensor): Tensor {
-    return this.groupSum(value, id).div(this.groupSum(1, id));
-  }
-
-  /** `base` for its first use, and then `base2`, `base3` and so on: a name for a block that was given none. */
-  unusedName(base: string): string {
-    const uses = (this.#uses.get(base) ?? 0) + 1;
-    this.#uses.set(base, uses);
-    const name = uses === 1 ? base : `${base}${uses}`;
-    return this.has(name) ? this.unusedName(base) : name;
   }
 
   /** Drops the rows that lack a column of these values, although no equation may use it. */
@@ -308,27 +119,11 @@ export class ModelBuilder extends Inspector {
     return new Set([...ofEquations, ...columnsOf(this.#required)].filter((name) => !this.exempt.has(name)));
   }
 
-  /** @internal Runs a block with the subset that it was given, less the rows that it loses with available cases. */
-  callBlock<S, T>(subset: S, declare: (subset: S | Tensor) => T): T {
-    const { frame, statements, blockCalls } = this;
-    const columns = this.gapsOfBlocks[blockCalls.length] ?? [];
-    const given = subset instanceof Tensor && subset.shape.length === 0 ? subset : undefined;
-    const isNarrowed = columns.length > 0 && (subset === undefined || given !== undefined);
-    const lacks = isNarrowed ? lacksAny(columns, frame) : 0;
-    const rows = given && isNarrowed ? call("and", lacks, mayHold(entries(given.value)[0])) : lacks;
-    const own: Statement[] = [];
-    blockCalls.push({ statements: own, loss: { rows, columns: isNarrowed ? columns : [] } });
-    const before = statements.length;
-    const result = declare(isNarrowed ? new Tensor(scalar(call("not", lacks))).logicalAnd(given ?? 1) : subset);
-    own.push(...statements.slice(before));
-    return result;
-  }
-
   /** @internal Whether the statement, or what it optimises, has a name such as `b.beta`, from a block that was called from JavaScript. */
   isOfUnseenBlock(statement: Statement): boolean {
-    if (statement.location || this.blockCalls.some(({ statements }) => statements.includes(statement))) return false;
+    if (statement.location || this.blockCalls.callOf(statement)) return false;
     const optimized = statement.goal?.over?.map((index) => this.#parameters.nodes[index].name.split("[")[0]) ?? [];
-    const names = [...this.#values].flatMap(([name, value]) => (value === statement.tensor ? name : []));
+    const names = [...this.named].flatMap(([name, value]) => (value === statement.tensor ? name : []));
     return [...names, ...optimized].some((name) => name.includes("."));
   }
 
@@ -348,24 +143,6 @@ export class ModelBuilder extends Inspector {
     return toTensor(value).where(condition, 0);
   }
 
-  /** A vector with an entry for each level of a column: 1 at the row's level and 0 elsewhere. */
-  onehot(column: string | Tensor, order: LevelOrder = {}): Tensor {
-    checkOptionNames(order, ["levels", "reference"]);
-    const tensor = typeof column === "string" ? this.column(column) : toTensor(column);
-    const { source } = tensor;
-    const x = source ? this.frame.raw(source.name) : entries(tensor.value)[0];
-    if (!source && (tensor.shape.length > 0 || usesParameters(x))) {
-      throw new ModelError("onehot takes a column, or a scalar expression of the data with no parameter in it.");
-    }
-    const name = source?.name ?? print(x, this.names);
-    const { value, levels: found } = this.frame.factor(name, x);
-    const levels = orderLevels(name, found, order);
-    return new Tensor(
-      dense([{ labels: levels.map(({ label }) => label) }], indicators({ value, levels })),
-      tensor.columns,
-    );
-  }
-
   /** Declares a scalar parameter. */
   param(name: string, options?: ParameterOptions): Tensor;
   /** Declares a parameter with an entry for each label of its shape: `m.param("delta", [X, D.rest()])`. */
@@ -377,33 +154,13 @@ export class ModelBuilder extends Inspector {
     return this.define(name, this.#parameters.add(name, shaped ? (second as Shape) : [], options, this.location));
   }
 
-  /** Names a value and returns it. Messages then use the name, and the result's `fitted` takes it. */
-  define(name: string, value: Operand): Tensor {
-    const tensor = this.#register(name, value);
-    if (!tensor.source) this.names.add(name, tensor.value);
-    return tensor;
-  }
-
-  #register(name: string, value: Operand): Tensor {
-    if (typeof name !== "string" || name === "") throw new ModelError("A name must be text that is not empty.");
-    if (this.#values.has(name)) throw new ModelError(`The name ${quote(name)} is already taken in this model.`);
-    const tensor = toTensor(value);
-    this.#values.set(name, tensor);
-    return tensor;
-  }
-
-  /** @internal */
-  has(name: string): boolean {
-    return this.#values.has(name);
-  }
-
   /** The value of that name. In claims, a statement with no name has one from its place: `equation2`, `objective1`. */
   value(name: string): Tensor {
-    const found = this.#values.get(name);
+    const found = this.named.get(name);
     if (found) return found;
     const derived = this.#derivedValues.derived.find((entry) => entry.name === name);
     if (derived) return new Tensor(scalar(derived.value));
-    throw new ModelError(`The model has no value ${quote(name)}. ${suggest(name, [...this.#values.keys()], "names")}`);
+    throw new ModelError(`The model has no value ${quote(name)}. ${suggest(name, [...this.named.keys()], "names")}`);
   }
 
   /** Declares that every entry sums to zero over the rows. The order of equations does not matter. */
@@ -419,7 +176,7 @@ export class ModelBuilder extends Inspector {
     checkOptionNames(options, ["absorbs", "subset"]);
     const absorbs = options.absorbs === undefined ? undefined : nameOf(options.absorbs, "absorbs");
     const tensor = this.#within((name === undefined ? first : second) as Tensor, options.subset);
-    if (name !== undefined) this.#register(name, tensor);
+    if (name !== undefined) this.register(name, tensor);
     this.statements.push({ name, tensor, absorbs, location: this.location });
     return tensor;
   }
@@ -488,13 +245,13 @@ export class ModelBuilder extends Inspector {
       throw new ModelError("over takes parameters, each once.");
     }
     const { name } = options;
-    if (name !== undefined) this.#register(name, tensor);
+    if (name !== undefined) this.register(name, tensor);
     this.statements.push({ name, tensor, goal: { sign, over }, location: this.location });
   }
 
   /** Reports a function of the parameters, with inference by the delta method. With null, it reports that there is none. */
   derive(name: string, value: Operand | null, options: DeriveOptions = {}): Tensor {
-    const tensor = this.#register(name, value === null ? new Tensor(scalar(Number.NaN)) : value);
+    const tensor = this.register(name, value === null ? new Tensor(scalar(Number.NaN)) : value);
     this.#derivedValues.derive(name, tensor, this.location, options, value === null);
     return tensor;
   }
@@ -502,7 +259,7 @@ export class ModelBuilder extends Inspector {
   /** Tests that functions of the parameters are all zero. The result's statistics gain `name`, `nameDf` and `namePValue`. */
   test(name: string, value: Operand, options: TestOptions = {}): void {
     this.#checkOpen();
-    this.#derivedValues.test(name, this.#register(name, value), this.location, options);
+    this.#derivedValues.test(name, this.register(name, value), this.location, options);
   }
 
   /** Reports only these estimates, and any that other calls add. `"beta"` stands for every `beta[...]`. */
@@ -525,26 +282,9 @@ export class ModelBuilder extends Inspector {
     this.kept.set(name, this.own(value));
   }
 
-  /** Adds a warning to the result. */
-  warn(message: string): void {
-    this.warnings.add(message);
-  }
-
   /** @internal The part of the finished model that is fitted first, as a model by itself. */
   beginningOf(whole: Declaration, { parameterCount, statements }: FirstFit): Declaration {
-    const isEarly = (index: number): boolean => index < parameterCount;
-    const parameters = whole.parameters.slice(0, parameterCount);
-    const groups = whole.groups.filter(({ indices }) => indices.every(isEarly));
-    const equations = stack(this.#summed(statements), parameters, (name) => this.frame.table.has(name));
-    checkStack(equations, parameters, groups);
-    return {
-      ...whole,
-      parameters,
-      groups,
-      equations,
-      start: whole.start.slice(0, parameterCount),
-      dependentStarts: new Map([...whole.dependentStarts].filter(([index]) => isEarly(index))),
-    };
+    return beginningOf(whole, parameterCount, this.#summed(statements), (name) => this.hasColumn(name));
   }
 
   /** @internal Closes the model, and returns what it has come to. */
@@ -559,11 +299,11 @@ export class ModelBuilder extends Inspector {
     const equations = stack(
       this.#summed(this.statements),
       parameters,
-      (name) => this.#values.has(name) || this.frame.table.has(name),
+      (name) => this.named.has(name) || this.frame.table.has(name),
     );
     checkStack(equations, parameters, groups);
-    for (const slip of likelySlips({ equations, groups }, this.#values.values(), this.frame)) this.warn(slip);
-    for (const { name, tensor } of equations) this.#values.set(name, tensor);
+    for (const slip of likelySlips({ equations, groups }, this.named.values(), this.frame)) this.warn(slip);
+    for (const { name, tensor } of equations) this.named.set(name, tensor);
     this.#isClosed = true;
     this.claimBuilder.equations = equations;
     return {

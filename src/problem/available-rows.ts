@@ -19,13 +19,15 @@ function wholeFrame({ frame }: ModelBuilder, input: Table): Frame {
 /** For each call of a block, the columns with gaps that its equations need. */
 export function gapsOfBlocks(builder: ModelBuilder, input: Table): string[][] {
   const frame = wholeFrame(builder, input);
-  return builder.blockCalls.map(({ statements }) => [
+  return builder.blockCalls.calls.map(({ statements }) => [
     ...new Set(statements.flatMap((own) => gappedColumnsOf(own, frame))),
   ]);
 }
 
 function lossIn({ blockCalls }: ModelBuilder, statement: Statement, frame: Frame): Loss {
-  const ofBlock = blockCalls.find(({ statements, loss }) => loss.columns.length > 0 && statements.includes(statement));
+  const ofBlock = blockCalls.calls.find(
+    ({ statements, loss }) => loss.columns.length > 0 && statements.includes(statement),
+  );
   return ofBlock?.loss ?? lossOf(statement, frame);
 }
 

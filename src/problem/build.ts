@@ -73,7 +73,7 @@ function declareUntilSettled(
       new Frame(table, probeFor(table, options.frequency), model.leaves),
       options.missing,
     );
-    builder.gapsOfBlocks = gaps ?? [];
+    builder.blockCalls.gaps = gaps ?? [];
     try {
       withinLimit(() => model.declare(builder));
     } catch (error) {

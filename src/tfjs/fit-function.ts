@@ -202,7 +202,7 @@ export async function fitFunction<P extends string, D extends object & Partial<R
   data: D,
   options: FunctionFitOptions<P>,
 ): Promise<FitResult> {
-  checkOptionNames(options, ["parameters", "start", ...FIT_OPTIONS.filter((name) => name !== "subset")]);
+  checkOptionNames(options, ["parameters", "start", ...FIT_OPTIONS]);
   const { parameters, start, ...fitOptions } = options;
   const shapes = shapesOf(parameters);
   checkOptionNames(start ?? {}, Object.keys(parameters));
