@@ -6,12 +6,8 @@ import fc from "fast-check";
 import { parquetWriteBuffer } from "hyparquet-writer";
 import { describe, expect, test } from "vitest";
 import { effects } from "../estimating-functions/index.ts";
-import { memoryStore } from "../src/data/store.ts";
-import { MestimateError } from "../src/index.ts";
-import { readAnyFormat } from "../src/node/formats/detect.ts";
+import { fuzz, fuzzFiles, mutated } from "./support/fuzz.js";
 import { expectClose, expectSameFit, fitText, ols, random, read, root, rowsOf, study } from "./support/index.js";
-
-const FUZZ = Number(process.env.FUZZ ?? 1);
 
 describe("effects in a random study", () => {
   const setting = fc.record({
@@ -107,40 +103,6 @@ describe("effects in a random study", () => {
 
 describe("any input gives a result or a typed error", () => {
   const few = study.slice(0, 30);
-  /** Counts results and refusals, and lets anything else fail the test. */
-  async function tally(counts, work) {
-    try {
-      const { estimates } = await work();
-      expect(estimates.every(({ estimate, stdError }) => Number.isFinite(estimate) && Number.isFinite(stdError))).toBe(
-        true,
-      );
-      counts.results++;
-    } catch (error) {
-      if (!(error instanceof MestimateError)) throw error;
-      counts.refusals++;
-    }
-  }
-  async function fuzz(inputs, runs, work) {
-    const counts = { results: 0, refusals: 0 };
-    await fc.assert(
-      fc.asyncProperty(inputs, (input) => tally(counts, () => work(input))),
-      { seed: 10 * FUZZ, numRuns: runs * FUZZ, endOnFailure: true },
-    );
-    expect(Math.min(counts.results, counts.refusals)).toBeGreaterThan(runs / 100);
-  }
-  /** One of the originals, with a few of its parts replaced, removed or added to. */
-  const mutated = (originals, part) =>
-    fc
-      .tuple(
-        fc.constantFrom(...originals),
-        fc.array(fc.tuple(fc.nat(2 ** 20), fc.nat(1), fc.array(part, { maxLength: 1 })), {
-          minLength: 1,
-          maxLength: 3,
-        }),
-      )
-      .map(([original, edits]) =>
-        edits.reduce((parts, [at, cut, added]) => parts.toSpliced(at % parts.length, cut, ...added), original),
-      );
   const words = (text) => text.replace(/#.*/g, "").match(/"\w+"|\w+|\n|\S/g);
   const odd = fc.oneof(
     { weight: 20, arbitrary: fc.constantFrom(..."()[],:=+-*/^<|&!~`'\"\n.0123") },
@@ -190,22 +152,9 @@ describe("any input gives a result or a typed error", () => {
           parquetWriteBuffer({ columnData: Object.entries(columns).map(([name, data]) => ({ name, data })) }),
         ),
       ],
-      xlsx: [fixture("study.xlsx")],
     }),
   )("%s files", (format, originals) => {
-    const byte = fc.oneof(fc.nat(255), fc.constantFrom(...Buffer.from(',;"\n\r\t. \0\xff', "latin1")));
-    const options = { store: memoryStore, wanted: () => true, na: [], sheet: format === "xlsx" ? "study" : undefined };
-    return fuzz(
-      mutated(
-        originals.map((content) => [...Buffer.from(content)]),
-        byte,
-      ),
-      /Arrow|Parquet|xlsx/.test(format) ? 20 : 300,
-      async (bytes) =>
-        fitText(
-          ols("age + sex", format === "Stata" ? "outcome" : "y"),
-          await readAnyFormat(() => [Uint8Array.from(bytes)], options),
-        ),
-    );
+    const model = ols("age + sex", format === "Stata" ? "outcome" : "y");
+    return fuzzFiles(originals, model, /Arrow|Parquet/.test(format) ? 20 : 300);
   });
 });

@@ -4,12 +4,20 @@ import { quote, suggest } from "../base/words.ts";
 import { numberOf } from "./cells.ts";
 import type { RowSet } from "./row-set.ts";
 import { CHUNK, type Chunks, chunkCount, memoryStore, Slabs, type Store } from "./store.ts";
+import type { TimeType } from "./time/units.ts";
 
-/** One column. NaN marks a missing cell. Text is held as codes, which are positions in `labels`. */
+export type ColumnType = "number" | "text" | "category" | TimeType;
+
+/** One column. NaN marks a missing cell. Text and categories are held as codes, which are positions in `labels`. */
 export interface Column {
   readonly chunks: Chunks;
+  /** What the file declares. Without it, the column is what its cells show. */
+  readonly type?: ColumnType;
+  /** A category has them in the order of its levels. */
   readonly labels?: readonly string[];
-  /** Names for some values of a numeric column, as Stata keeps them. */
+  /** Its dates are instants, held in UTC. */
+  readonly isZoned?: boolean;
+  /** Names for some values of a numeric column, as Stata and SPSS keep them. */
   readonly valueLabels?: ReadonlyMap<number, string>;
   /** It is known to have no missing cell. */
   readonly complete?: boolean;

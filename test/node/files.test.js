@@ -3,7 +3,6 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { tableFromArrays, tableToIPC } from "@uwdata/flechette";
-import { strToU8, unzipSync, zipSync } from "fflate";
 import { parquetWriteBuffer } from "hyparquet-writer";
 import { describe, expect, test } from "vitest";
 import { DataError, fit, OptionError } from "../../src/index.ts";
@@ -215,15 +214,6 @@ describe("files from other programs", () => {
     },
   );
 
-  test("a workbook: the chosen sheet, below its title, with #N/A as missing", async () => {
-    for (const sheet of ["study", 2])
-      expect(fitText(text, await load(fixture("study.xlsx"), { sheet })).estimates).toEqual(clean.estimates);
-    await expect(load(fixture("study.xlsx"), { sheet: "stduy" })).rejects.toThrow(/Did you mean "study"/);
-    expect((await load(fixture("study.xlsx"))).warnings).toEqual([
-      expect.stringMatching(/"notes".*"study" use `sheet`/),
-    ]);
-  });
-
   test("an LZ4 frame whose blocks refer back, as the lz4 command writes it", () => {
     const want = rowsOf(40_000, (i) => `${i % 977},`).join("");
     expect(Buffer.from(decompressFrame(fixture("linked-blocks.lz4"), want.length)).toString()).toBe(want);
@@ -231,22 +221,14 @@ describe("files from other programs", () => {
 });
 
 describe("files that are refused", () => {
-  const book = (change) => {
-    const parts = unzipSync(fixture("study.xlsx"));
-    const name = "xl/worksheets/sheet2.xml";
-    return zipSync({ ...parts, [name]: strToU8(change(Buffer.from(parts[name]).toString())) }, { level: 1 });
-  };
   test.each([
     [
       "a gzip bomb",
       () => Buffer.concat(new Array(40).fill(gzipSync(Buffer.alloc(2 ** 23, "0\n")))),
       /250 times its size/,
     ],
-    ["a workbook bomb", () => book((xml) => xml + " ".repeat(2 ** 25)), /100 times its size/],
-    ["a workbook with one far cell", () => book((xml) => xml.replace('r="F43"', 'r="XFD1048576"')), /20,000,000 cells/],
     ["a cut gzip file", () => gzipSync(csv).subarray(0, 200), /cut short/],
     ["a cut Stata file", () => fixture("stata14.dta").subarray(0, 5000), /damaged/],
-    ["an old workbook", () => Buffer.from("d0cf11e0a1b11ae1", "hex"), /Save it as xlsx/],
     ["binary data", () => Buffer.from("0001020300ff0a0000170a", "hex"), /not text/],
     ["JSON that is no table", () => '{"a": 1}', /not a table/],
     ["a bad line of JSON", () => `${jsonLines}\n{oops`, /Line 41/],

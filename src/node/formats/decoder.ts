@@ -8,7 +8,7 @@ import type { Reader } from "./format.ts";
 import type { Reply, SentColumn, Task } from "./isolated.ts";
 
 const READERS: Readonly<Record<Task["format"], () => Promise<Reader>>> = {
-  xlsx: async () => (await import("./xlsx.ts")).readXlsx,
+  workbook: async () => (await import("./workbook/index.ts")).readWorkbook,
   Parquet: async () => (await import("./parquet.ts")).readParquet,
   Arrow: async () => (await import("./arrow.ts")).readArrow,
 };
@@ -21,7 +21,8 @@ function columnToSend(table: Table, name: string): SentColumn {
   try {
     const values = new Float64Array(table.rowCount);
     table.each(name, (chunk, first) => values.set(chunk, first));
-    return { values, labels: table.column(name).labels };
+    const { chunks: _chunks, ...declared } = table.column(name);
+    return { ...declared, values };
   } catch (error) {
     if (error instanceof DataError) return { fault: error.message };
     throw error;

@@ -36,10 +36,11 @@ const JSON_START = /^\s*(\[\s*([[{\]]|$)|\{\s*["}])/;
 
 const BINARY_FORMATS: readonly (Format & Signed)[] = [
   {
-    name: "xlsx",
-    signature: /^PK\cC\cD/,
-    takes: ["sheet", "skip"],
-    load: async () => (await import("./isolated.ts")).isolated("xlsx"),
+    name: "workbook",
+    // xlsx and ods are zip archives, and xls is a compound file.
+    signature: /^(PK\cC\cD|\xd0\xcf\cQ\xe0)/,
+    takes: ["sheet", "skip", "decimal"],
+    load: async () => (await import("./isolated.ts")).isolated("workbook"),
   },
   {
     name: "Parquet",
@@ -61,13 +62,35 @@ const BINARY_FORMATS: readonly (Format & Signed)[] = [
     takes: [],
     load: async () => (await import("./stata.ts")).readStata,
   },
+  {
+    name: "SPSS",
+    signature: /^\$FL[23]/,
+    takes: ["encoding"],
+    load: async () => (await import("./spss/index.ts")).readSpss,
+  },
+  {
+    name: "SAS",
+    signature: /^\0{12}\xc2\xea\x81\x60/,
+    takes: ["encoding"],
+    load: async () => (await import("./sas/sas7bdat.ts")).readSas7bdat,
+  },
+  {
+    name: "SAS transport",
+    signature: /^HEADER RECORD\*{7}LIB(RARY|V8 {2}) HEADER RECORD/,
+    takes: ["encoding", "sheet"],
+    load: async () => (await import("./sas/transport.ts")).readTransport,
+  },
+  {
+    name: "R",
+    // A workspace, or one object: the letter of its layout, and then its version.
+    signature: /^(RD[XAB]\d\n|X\n\0|B\n[\0\cB\cC]|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n)/,
+    takes: ["encoding", "sheet"],
+    load: async () => (await import("./r/index.ts")).readR,
+  },
 ];
 
 /** Formats that are recognised only to tell the user what to do. Each text completes "The data file is ...". */
 const REFUSED_FORMATS: readonly (Signed & { readonly refusal: string })[] = [
-  { signature: /^\xd0\xcf\cQ\xe0/, refusal: "an old or password-protected Excel workbook. Save it as xlsx or CSV" },
-  { signature: /^\$FL[23]/, refusal: "an SPSS file. Save it as CSV or Stata" },
-  { signature: /^(RDX\d\n|X\n\0)/, refusal: "an R file. Save the table with write.csv" },
   // bzip2, xz and Zstandard.
   { signature: /^(BZh\d1AY|\xfd7zXZ|\(\xb5\/\xfd)/, refusal: "compressed, but not with gzip. Unpack it first" },
 ];

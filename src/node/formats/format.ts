@@ -4,7 +4,8 @@ import { count } from "../../base/words.ts";
 import { MISSING } from "../../data/cells.ts";
 import type { ByteSource, CsvOptions } from "../../data/csv/read.ts";
 import { columnOf } from "../../data/input.ts";
-import { Table, type TableSource } from "../../data/table.ts";
+import { withMissing } from "../../data/missing.ts";
+import { type Column, Table, type TableSource } from "../../data/table.ts";
 import { gather } from "../bytes.ts";
 
 export interface FormatOptions extends CsvOptions {
@@ -52,6 +53,19 @@ export function cellCleaner(na: readonly string[]): (cell: unknown) => unknown {
     const isNumber = typeof cell === "number" || typeof cell === "bigint";
     return isNumber && missingNumbers.has(Number(cell)) ? null : cell;
   };
+}
+
+/**
+ * A table of columns that a file has typed. `columnAt` is called when a column is first used, and may throw a `DataError`
+ * that concerns that column alone. The user's codes for a missing value are applied here.
+ */
+export function tableOfColumns(
+  shape: Pick<TableSource, "rows" | "names"> & Partial<TableSource>,
+  columnAt: (position: number) => Column,
+  { store, na }: FormatOptions,
+): Table {
+  const column = (position: number): Column => withMissing(columnAt(position), shape.rows, na);
+  return new Table({ store, column, place: (row) => `row ${row + 1}`, ...shape });
 }
 
 /** A table over cells that a library has read. `cellsOf` takes a column's position, and gives its cells by row. */

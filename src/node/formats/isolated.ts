@@ -15,16 +15,15 @@ import { notRead } from "../../data/writer.ts";
 import { type FormatOptions, MEGABYTE, MOST_MEGABYTES, type Reader, wholeFile } from "./format.ts";
 
 export interface Task {
-  readonly format: "xlsx" | "Parquet" | "Arrow";
+  readonly format: "workbook" | "Parquet" | "Arrow";
   readonly bytes: Uint8Array;
-  readonly options: Pick<FormatOptions, "na" | "sheet" | "skip">;
+  readonly options: Pick<FormatOptions, "na" | "sheet" | "skip" | "decimal">;
   /** Whether its messages are to name flags. A process does not inherit that setting. */
   readonly optionsAreFlags: boolean;
 }
 
 /** A column, or why it cannot be used. That is an error only if the column is asked for. */
-export type SentColumn =
-  { readonly values: Float64Array; readonly labels?: readonly string[] } | { readonly fault: string };
+export type SentColumn = (Omit<Column, "chunks"> & { readonly values: Float64Array }) | { readonly fault: string };
 
 interface SentTable {
   readonly kind: "table";
@@ -54,7 +53,8 @@ function tableOf(
   const column = (position: number): Column => {
     const sent = columns.get(names[position]) ?? notRead(names[position])();
     if ("fault" in sent) throw new DataError(sent.fault);
-    return { chunks: Slabs.of(sent.values), labels: sent.labels };
+    const { values, ...declared } = sent;
+    return { ...declared, chunks: Slabs.of(values) };
   };
   return new Table({ rows, names, warnings, store, column, place: (row) => `row ${rowNumbers?.[row] ?? row + 1}` });
 }
@@ -63,8 +63,8 @@ function tableOf(
 export function isolated(format: Task["format"]): Reader {
   return async (source, options) => {
     const bytes = await wholeFile(source, MOST_MEGABYTES);
-    const { na, sheet, skip } = options;
-    const task: Task = { format, bytes, options: { na, sheet, skip }, optionsAreFlags: optionsAreFlags() };
+    const { na, sheet, skip, decimal } = options;
+    const task: Task = { format, bytes, options: { na, sheet, skip, decimal }, optionsAreFlags: optionsAreFlags() };
     const megabytes = bytes.length / MEGABYTE;
     const heap = Math.min(HEAP.most, Math.ceil(HEAP.base + HEAP.perMegabyte * megabytes));
     const seconds = SECONDS.base + SECONDS.perMegabyte * megabytes;

@@ -1,10 +1,10 @@
 // Stata's .dta, formats 110 to 119 (Stata 7 and later), as StataCorp's "help dta" describes them. No maintained
 // JavaScript library reads it. Formats up to 115 have their sections one after another. From 117 on, each section
 // stands between tags, and a map gives its place. In both, the data are rows of one fixed width.
-import { range } from "../../base/arrays.ts";
-import { decodeText } from "../../base/encoding.ts";
 import { DataError } from "../../base/errors.ts";
+import { valueLabelsOf } from "../../data/columns.ts";
 import { type Column, Table } from "../../data/table.ts";
+import { FieldReader } from "./fields.ts";
 import { MOST_MEGABYTES, type Reader, tableOfCells, wholeFile } from "./format.ts";
 
 /** A storage type: a number, a fixed string of that many bytes, or a reference to a long string. */
@@ -59,64 +59,6 @@ function sizeOf(type: Storage): number {
   return typeof type === "number" ? type : SIZES[type];
 }
 
-/** Reads a file's fields in turn. Going past the end throws a plain error, which `readAnyFormat` reports as damage. */
-class FieldReader {
-  readonly bytes: Buffer;
-  isLittleEndian = true;
-  at = 0;
-
-  constructor(bytes: Buffer) {
-    this.bytes = bytes;
-  }
-
-  seek(at: number): this {
-    this.at = at;
-    return this;
-  }
-
-  /** Moves past that many bytes, and returns where they start. */
-  skip(size: number): number {
-    const start = this.at;
-    if (start + size > this.bytes.length) throw new Error("it ends too soon");
-    this.at += size;
-    return start;
-  }
-
-  /** An unsigned whole number of that many bytes. */
-  unsigned(size: number): number {
-    const start = this.skip(size);
-    let value = 0;
-    for (let k = 0; k < size; k++) value = 256 * value + this.bytes[start + (this.isLittleEndian ? size - 1 - k : k)];
-    return value;
-  }
-
-  /** The text in a field of that many bytes, up to its first NUL. */
-  text(size: number): string {
-    const start = this.skip(size);
-    const field = this.bytes.subarray(start, this.at);
-    return decodeText(field.includes(0) ? field.subarray(0, field.indexOf(0)) : field);
-  }
-
-  /** Moves past a tag if it is next, and says whether it was. */
-  accept(tag: string): boolean {
-    const found = this.bytes.toString("latin1", this.at, this.at + tag.length) === tag;
-    if (found) this.at += tag.length;
-    return found;
-  }
-
-  /** Moves past a tag that must be next. */
-  expect(tag: string): this {
-    if (!this.accept(tag)) throw new Error(`${tag} is missing`);
-    return this;
-  }
-
-  /** Reads `count` items. A damaged count is refused before room is made for that many. */
-  many<T>(count: number, read: () => T): T[] {
-    if (count > this.bytes.length) throw new Error("it ends too soon");
-    return range(count).map(read);
-  }
-}
-
 /** Reads one named set of value labels: the offsets of their texts, then their values, and then the texts. */
 function readLabelSet(file: FieldReader, nameSize: number): [name: string, labels: ValueLabels] {
   const length = file.unsigned(4);
@@ -131,14 +73,10 @@ function readLabelSet(file: FieldReader, nameSize: number): [name: string, label
   const texts = offsets.map((offset) => {
     const room = Math.min(LONGEST_LABEL, Math.max(0, end - start - offset));
     file.seek(start + offset);
-    return file.text(room).trim().normalize();
+    return file.text(room);
   });
   file.seek(end);
-  // Two values that share a label are still two levels, so each gets its value added.
-  const uses = new Map<string, number>();
-  for (const text of texts) uses.set(text, (uses.get(text) ?? 0) + 1);
-  const labelOf = (k: number): string => (uses.get(texts[k]) === 1 ? texts[k] : `${texts[k]} (${values[k]})`);
-  return [name, new Map(values.map((value, k) => [value, labelOf(k)]))];
+  return [name, valueLabelsOf(values.map((value, k) => [value, texts[k]]))];
 }
 
 function oldType(code: number, format: number): Storage {

@@ -1,12 +1,12 @@
 // Excel workbooks. They are checked against limits here, and then read by read-excel-file.
 import { strFromU8, unzipSync, zipSync } from "fflate/browser";
-import readWorkbook from "read-excel-file/universal";
-import { DataError } from "../../base/errors.ts";
-import { optionName } from "../../base/options.ts";
-import { list, quote, suggest } from "../../base/words.ts";
-import { isLongInteger } from "../../data/cells.ts";
-import { findHeader } from "../../data/header.ts";
-import { checkCells, MEGABYTE, type Reader, tableOfCells, tooLarge, wholeFile } from "./format.ts";
+import readSheets from "read-excel-file/universal";
+import { DataError } from "../../../base/errors.ts";
+import { optionName } from "../../../base/options.ts";
+import { list, quote, suggest } from "../../../base/words.ts";
+import { isLongInteger } from "../../../data/cells.ts";
+import { findHeader } from "../../../data/header.ts";
+import { checkCells, MEGABYTE, type Reader, tableOfCells, tooLarge, wholeFile } from "../format.ts";
 
 /** The library holds the XML and every cell in memory, so these limits are lower than those of other formats. */
 const MOST_XML_MEGABYTES = 400;
@@ -79,9 +79,9 @@ function findSheet<S extends { sheet: string }>(sheets: readonly S[], wanted: st
   );
 }
 
-export const readXlsx: Reader = async (source, options) => {
+export const readWorkbook: Reader = async (source, options) => {
   const bytes = await wholeFile(source, MOST_XML_MEGABYTES);
-  const sheets = await readWorkbook(checkedWorkbook(bytes), { parseNumber });
+  const sheets = await readSheets(checkedWorkbook(bytes), { parseNumber });
   const { sheet: wanted, skip } = options;
   const warnings: string[] = [];
 

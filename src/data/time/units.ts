@@ -1,0 +1,35 @@
+// Dates, times of day and durations are all held in days, so that they add and subtract. Day 0 is 1 January 1970.
+
+/** A date may have a time of day in it. A `time` is one alone, as a share of the day. */
+export type TimeType = "date" | "time" | "duration";
+
+export const MILLISECONDS_A_DAY = 864e5;
+export const SECONDS_A_DAY = 86_400;
+const MICROSECONDS_A_DAY = 864e8;
+
+export function isTimeType(type: string | undefined): type is TimeType {
+  return type === "date" || type === "time" || type === "duration";
+}
+
+/** The day of a date in the Gregorian calendar, with January as month 1. NaN if there is no such date. */
+export function dayOf(year: number, month: number, day: number): number {
+  const date = new Date(0);
+  date.setUTCFullYear(year, month - 1, day);
+  const exists = date.getUTCMonth() === month - 1 && date.getUTCDate() === day;
+  return exists ? date.getTime() / MILLISECONDS_A_DAY : Number.NaN;
+}
+
+/**
+ * Seconds as days. They are rounded to the microsecond, which is about what a date holds in a double, so that one time
+ * is one number whatever unit its file counts in.
+ */
+export function daysOfSeconds(seconds: number): number {
+  return Math.round(seconds * 1e6) / MICROSECONDS_A_DAY;
+}
+
+/** Ticks as days, where a second has `perSecond` of them. */
+export function daysOfTicks(ticks: number | bigint, perSecond: number): number {
+  // Nanoseconds since 1970 are too many for a double, but microseconds are not.
+  const microseconds = perSecond > 1e6 ? Number(ticks) / (perSecond / 1e6) : Number(ticks) * (1e6 / perSecond);
+  return Math.round(microseconds) / MICROSECONDS_A_DAY;
+}
