@@ -4,7 +4,7 @@ import { gzipSync } from "node:zlib";
 import { tableFromArrays, tableToIPC } from "@uwdata/flechette";
 import fc from "fast-check";
 import { parquetWriteBuffer } from "hyparquet-writer";
-import { describe, expect, test } from "vitest";
+import { describe, test } from "vitest";
 import { effects } from "../estimating-functions/index.ts";
 import { fuzz, fuzzFiles, mutated } from "./support/fuzz.js";
 import { expectClose, expectSameFit, fitText, ols, random, read, root, rowsOf, study } from "./support/index.js";
