@@ -2,7 +2,7 @@
 import { Dictionary, numberOf } from "./cells.ts";
 import { Slabs } from "./store.ts";
 import type { Column } from "./table.ts";
-import type { TimeType } from "./time/units.ts";
+import { exactDate, type TimeType } from "./time/units.ts";
 
 /** NaN is missing. The array is kept, not copied. */
 export function numberColumn(values: Float64Array, valueLabels?: ReadonlyMap<number, string>): Column {
@@ -11,7 +11,7 @@ export function numberColumn(values: Float64Array, valueLabels?: ReadonlyMap<num
 
 /** Dates, times of day or durations, all in days. A date `isZoned` if it is an instant, and not a reading of a clock. */
 export function timeColumn(days: Float64Array, type: TimeType, isZoned = false): Column {
-  return { type, chunks: Slabs.of(days), isZoned };
+  return { type, chunks: Slabs.of(type === "date" ? days.map(exactDate) : days), isZoned };
 }
 
 /** Text, which stays text whatever it shows. A cell that is null, empty or blank is missing. */

@@ -2,14 +2,17 @@
 import { memo } from "../base/arrays.ts";
 import { DataError } from "../base/errors.ts";
 import { optionName } from "../base/options.ts";
-import { list, quote } from "../base/words.ts";
+import { count, list, quote } from "../base/words.ts";
 import type { Label } from "../tensor/axis.ts";
 import { type ColumnNode, isNode, type Leaves, type Scalar } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
 import { printName } from "../tensor/print.ts";
-import { numberOf } from "./cells.ts";
+import type { Moment } from "../tensor/times.ts";
+import { checkNumeric, oddTextIn } from "./as-numbers.ts";
+import { MISSING, numberOf } from "./cells.ts";
 import { findLevel, type Level, levelsOf } from "./levels.ts";
 import type { Table } from "./table.ts";
+import { parseTime, type Time } from "./time/parse.ts";
 
 export interface Collinearity {
   /** For each expression, whether it is a linear combination of those before it. */
@@ -59,6 +62,8 @@ export class Frame {
   readonly warnings = new Set<string>();
   readonly #nodes = new Map<string, ColumnNode>();
   readonly #factors = new Map<Scalar, Factor>();
+  /** The first date met that has a zone, and the first that has none, by whether it has one. */
+  readonly #firstDates = new Map<boolean, string>();
 
   constructor(table: Table, probe: Probe, leaves: Leaves) {
     this.leaves = leaves;
@@ -88,63 +93,94 @@ export class Frame {
     return this.#node(name, this.table.column(name).labels !== undefined);
   }
 
-  /** Warns of levels that are probably one level typed in two ways. */
+  /** Warns of levels that are probably one level typed in two ways, or no level at all. */
   checkSpelling(name: string): void {
-    const spellings = new Map<string, string[]>();
-    for (const label of this.table.column(name).labels ?? []) {
+    const { type, labels = [] } = this.table.column(name);
+    const spellings = new Map<string | number, string[]>();
+    for (const label of labels) {
       const bare = label.toLowerCase().replace(/[\s\p{C}]/gu, "");
-      memo(spellings, bare, () => []).push(label);
+      const guessedNumber = type === undefined && bare.includes(".") ? numberOf(bare) : undefined;
+      memo(spellings, guessedNumber ?? bare, () => []).push(label);
     }
-    const twins = [...spellings.values()]
-      .filter((labels) => labels.length > 1)
-      .map((labels) => labels.map(quote).join(" and "));
-    if (twins.length === 0) return;
-    const shown = list(twins, MOST_SPELLINGS_SHOWN, "and also");
-    this.warnings.add(
-      `Levels of ${name} differ only by case or spaces, and are taken as different: ${shown}. Correct them if they are the same.`,
-    );
-  }
-
-  /** The column's first cell that is not a number, in words for a message. Undefined if it has no such cell. */
-  #firstText(name: string): { cell: string; isMostlyNumbers: boolean } | undefined {
-    const { labels } = this.table.column(name);
-    if (!labels) return undefined;
-    const isText = labels.map((label) => numberOf(label) === undefined);
-    const first = this.table.find(name, (code) => isText[code]);
-    if (!first) return undefined;
-    let textsOverNumbers = 0;
-    if (isText.includes(false)) {
-      this.table.each(name, (codes) => {
-        for (const code of codes) if (code >= 0) textsOverNumbers += isText[code] ? 1 : -1;
-      });
+    const twins = [...spellings].filter(([, own]) => own.length > 1);
+    if (twins.length > 0) {
+      const groups = twins.map(([, own]) => own.map(quote).join(" and "));
+      const how = typeof twins[0][0] === "number" ? "in how a number is written" : "by case or spaces";
+      this.warnings.add(
+        `Levels of ${name} differ only ${how}, and are taken as different: ${list(groups, MOST_SPELLINGS_SHOWN, "and also")}. Correct them if they are the same.`,
+      );
     }
-    const cell = `${quote(labels[first.value])} on ${this.table.place(first.row)}`;
-    return { cell, isMostlyNumbers: textsOverNumbers < 0 };
+    const likeMissing = type === "text" ? labels.find((label) => MISSING.has(label)) : undefined;
+    if (likeMissing !== undefined)
+      this.warnings.add(
+        `${name} has the text ${quote(likeMissing)}, which is taken as a level. If it means missing, give ${optionName("na", likeMissing)}.`,
+      );
   }
 
   /**
-   * Whether a formula takes the column for a factor without `factor(...)`. It does if every value has a label, or if
-   * the column is mostly text. A few texts among numbers are more likely typing slips.
+   * Whether a formula takes the column for a factor without `factor(...)`. It does if the file says that it is text or a
+   * category, if every value has a label, or if it is mostly text. A few texts among numbers are more likely typing slips.
    */
   isFactor(name: string): boolean {
-    const { valueLabels } = this.table.column(name);
+    const { type, valueLabels } = this.table.column(name);
     if (valueLabels) return !this.table.find(name, (value) => !valueLabels.has(value) && !Number.isNaN(value));
-    const text = this.#firstText(name);
-    return text !== undefined && !text.isMostlyNumbers;
+    if (type === "category") return true;
+    const timeType = this.table.timeType(name);
+    const odd = oddTextIn(this.table, name);
+    if (odd && !odd.isAmongNumbers) return true;
+    if (timeType === "duration" || (!timeType && type !== "text")) return false;
+    const shown = printName(name);
+    const levels = count(this.factor(name, this.raw(name)).levels.length, "level");
+    this.warnings.add(
+      `${name} holds ${timeType ? `${timeType}s` : "numbers that are stored as text"}, and is taken as a factor with ${levels}. Write I(${shown}) for a slope${timeType ? " per day" : ""}, or factor(${shown}) if levels are meant.`,
+    );
+    return true;
   }
 
-  /** The column as numbers. One that has text in it is refused. */
+  /** Whether the column holds dates or times of day. */
+  momentOf(name: string): Moment | undefined {
+    const type = this.table.timeType(name);
+    return type === "duration" ? undefined : type;
+  }
+
+  /** Warns once dates with a zone have met dates without. `what` is a column's name, or a date in quotes. */
+  #noteDate(what: string, isZoned = false): void {
+    const first = this.#firstDates;
+    if (first.has(isZoned)) return;
+    first.set(isZoned, what);
+    if (first.size === 2)
+      this.warnings.add(
+        `${first.get(true)} has a time zone and ${first.get(false)} has none, so that is taken as UTC. If it is local time, the two are out by the zone's offset.`,
+      );
+  }
+
+  /** The date, time or duration that a model writes in quotes. Undefined if the text is none. */
+  timeIn(text: string): Time | undefined {
+    const time = parseTime(text);
+    if (time?.lacksCentury) return undefined;
+    if (time?.type === "date") this.#noteDate(quote(text), time.isZoned);
+    return time;
+  }
+
+  /** The column as numbers, in days if it holds times. One that has other text in it is refused. */
   number(name: string): ColumnNode {
     // This counts the column as used, even if it is refused below.
     this.raw(name);
-    const text = this.#firstText(name);
-    if (!text) return this.#node(name, false);
-    const shown = printName(name);
-    throw new DataError(
-      text.isMostlyNumbers
-        ? `Column ${quote(name)} has text among its numbers: ${text.cell}. Correct the cell, give it to ${optionName("na")} if it means missing, or write factor(${shown}) in a formula if its values are levels.`
-        : `Column ${quote(name)} is text (${text.cell}), but a number is needed here. Compare it with a level using ==, or use onehot(${shown}) or design(${shown}).`,
-    );
+    const { table } = this;
+    checkNumeric(table, name);
+    const meaning = table.meaning(name);
+    for (const doubt of meaning?.doubts ?? []) this.warnings.add(`${name} ${doubt}`);
+    if (table.timeType(name) === "date") this.#noteDate(name, (meaning ?? table.column(name)).isZoned);
+    return this.#node(name, false);
+  }
+
+  /** The number that a text stands for in the column. Undefined if it is not of the column's kind. */
+  numberIn(name: string, text: string): number | undefined {
+    const timeType = this.table.timeType(name);
+    if (!timeType) return numberOf(text);
+    const time = this.timeIn(text);
+    if (!time) return timeType === "duration" ? numberOf(text) : undefined;
+    return (time.type === "date") === (timeType === "date") ? time.days : undefined;
   }
 
   /** The distinct values of a column or an expression of the data, as levels. */
@@ -171,6 +207,13 @@ export class Frame {
 
   /** 1 where the column has the level. */
   matches(name: string, level: Label): Scalar {
-    return call("eq", this.raw(name), this.codeOf(name, level));
+    const text = String(level);
+    const mayBeTime = this.table.timeType(name) && !this.table.column(name).labels?.includes(text);
+    const days = mayBeTime ? this.numberIn(name, text) : undefined;
+    if (days === undefined) return call("eq", this.raw(name), this.codeOf(name, level));
+    const column = this.number(name);
+    if (!this.table.numeric.find(name, (value) => value === days))
+      throw new DataError(`${name} is never ${quote(text)}. For a span of time, compare with >= and <.`);
+    return call("eq", column, days);
   }
 }

@@ -5,6 +5,8 @@ import { count, list, quote, suggest } from "../base/words.ts";
 import type { Label } from "../tensor/axis.ts";
 import { numberOf } from "./cells.ts";
 import type { Column } from "./table.ts";
+import { timeText } from "./time/format.ts";
+import { isTimeType } from "./time/units.ts";
 
 /** A level of a factor, and the value that marks it in the column. */
 export interface Level {
@@ -15,7 +17,7 @@ export interface Level {
 }
 
 export interface LevelOrder {
-  /** Every level, in the order wanted. By default numbers sort by value and text by code point. */
+  /** Every level, in the order wanted. By default a category keeps its own, numbers sort by value and text by code point. */
   readonly levels?: readonly Label[];
   /** The level to put first. */
   readonly reference?: Label;
@@ -38,7 +40,7 @@ function byCodePoint(a: string, b: string): number {
 export function levelsOf(
   name: string,
   each: (visit: (values: Float64Array) => void) => void,
-  { labels, valueLabels }: Omit<Column, "chunks"> = {},
+  { type, labels, valueLabels }: Omit<Column, "chunks"> = {},
 ): Level[] {
   const codes: number[] = [];
   const seen = new Set<number>();
@@ -65,11 +67,16 @@ export function levelsOf(
     }
   });
   if (codes.length === 0) throw new DataError(`${name} is missing in all rows, so it has no levels.`);
-  if (!labels) {
-    codes.sort((a, b) => a - b);
-    return codes.map((code) => ({ label: valueLabels?.get(code) ?? String(code), code, isNumber: true }));
-  }
-  const levels = codes.map((code) => ({ label: labels[code], code })).sort((a, b) => byCodePoint(a.label, b.label));
+  codes.sort((a, b) => a - b);
+  if (isTimeType(type)) return codes.map((code) => ({ label: timeText(code, type), code }));
+  if (!labels) return codes.map((code) => ({ label: valueLabels?.get(code) ?? String(code), code, isNumber: true }));
+  const levels = codes.map((code) => ({ label: labels[code], code }));
+  return type === "category" ? levels : inTextOrder(levels);
+}
+
+/** Sorts by label: by value if all are numbers, and otherwise by code point. */
+export function inTextOrder<T extends { readonly label: string }>(items: readonly T[]): T[] {
+  const levels = [...items].sort((a, b) => byCodePoint(a.label, b.label));
   const areAllNumbers = levels.every(({ label }) => Number.isFinite(numberOf(label)));
   return areAllNumbers ? levels.sort((a, b) => Number(a.label) - Number(b.label)) : levels;
 }

@@ -1,10 +1,11 @@
 import { memo } from "../base/arrays.ts";
 import { DataError } from "../base/errors.ts";
 import { quote, suggest } from "../base/words.ts";
-import { numberOf } from "./cells.ts";
+import { type Meaning, meaningOf } from "./meaning.ts";
 import type { RowSet } from "./row-set.ts";
 import { CHUNK, type Chunks, chunkCount, memoryStore, Slabs, type Store } from "./store.ts";
-import type { TimeType } from "./time/units.ts";
+import type { DateOrder } from "./time/parse.ts";
+import { isTimeType, type TimeType } from "./time/units.ts";
 
 export type ColumnType = "number" | "text" | "category" | TimeType;
 
@@ -17,6 +18,8 @@ export interface Column {
   readonly labels?: readonly string[];
   /** Its dates are instants, held in UTC. */
   readonly isZoned?: boolean;
+  /** How the user says that its labels, if they are dates, give day, month and year. */
+  readonly dateOrder?: DateOrder;
   /** Names for some values of a numeric column, as Stata and SPSS keep them. */
   readonly valueLabels?: ReadonlyMap<number, string>;
   /** It is known to have no missing cell. */
@@ -107,16 +110,42 @@ export class Table {
     });
   }
 
-  /** @internal A column as numbers. Text that shows numbers, such as very long ids, is converted once. */
+  /** @internal What the column's labels stand for, if it has any. */
+  meaning(name: string): Meaning | undefined {
+    const { labels, dateOrder } = this.column(name);
+    return labels && meaningOf(labels, dateOrder);
+  }
+
+  /** @internal Whether the column holds dates, times of day or durations, by its type or by what its texts show. */
+  timeType(name: string): TimeType | undefined {
+    const type = this.meaning(name)?.type ?? this.column(name).type;
+    return isTimeType(type) ? type : undefined;
+  }
+
+  /** @internal A column as numbers. Text that shows numbers or dates is converted once. */
   numbers(name: string): Chunks {
     const { chunks, labels } = this.column(name);
     if (!labels) return chunks;
     return memo(this.#numbers, name, () => {
       const converted = this.store.create();
-      const numbers = labels.map((label) => numberOf(label));
+      const { numbers } = this.meaning(name) as Meaning;
       this.each(name, (codes) => converted.push(codes.map((code) => numbers[code] ?? Number.NaN)));
       return converted;
     });
+  }
+
+  /** @internal The same rows, with each column changed when it is first used. */
+  map(change: (column: Column, name: string) => Column, store = this.store): Table {
+    const column = (position: number): Column => {
+      const name = this.columnNames[position];
+      return change(this.column(name), name);
+    };
+    return new Table({ ...this.#source, store, column });
+  }
+
+  /** @internal The same rows, with numbers in place of the codes of text. */
+  get numeric(): Table {
+    return this.map((_, name) => ({ chunks: this.numbers(name) }));
   }
 
   /** @internal Shows `visit` a column, chunk by chunk. */

@@ -41,7 +41,7 @@ function recoded(data: Data, sample: Table, texts: ReadonlySet<string>): Table {
       return code;
     };
     batch.each(name, (values) => chunks.push(values.map(codeOf)));
-    return { chunks, labels };
+    return { ...sample.column(name), chunks, complete: false };
   };
   return new Table({
     rows: batch.rowCount,

@@ -4,6 +4,7 @@ import { firstRepeat } from "../base/arrays.ts";
 import { DataError, locate, MestimateError, ModelError } from "../base/errors.ts";
 import { adviceOnFunction, FEWER_ARGUMENTS } from "../base/foreign-names.ts";
 import { count, nearest, quote } from "../base/words.ts";
+import { isLikeDate } from "../data/time/parse.ts";
 import type { ModelBuilder } from "../model/builder.ts";
 import { INTERCEPT } from "../model/derived-values.ts";
 import { settableName } from "../model/settable.ts";
@@ -262,11 +263,13 @@ function evaluateCall(call: Call, context: Context, label: string | undefined): 
 }
 
 /** a op b. A side is text only if the operator is == or !=. */
-function applyOperator(a: Tensor | string, op: Token, b: Tensor | string): Tensor {
+function applyOperator(a: Tensor | string, op: Token, b: Tensor | string, m: ModelBuilder): Tensor {
   const compare = op.text === "==" ? "equal" : "notEqual";
-  if (typeof a !== "string") return typeof b === "string" ? a[compare](b) : a[BINARY[op.text]](b);
+  const withText = (value: Tensor, text: string): Tensor =>
+    value[compare](value.moment && !value.source ? m.date(text) : text);
+  if (typeof a !== "string") return typeof b === "string" ? withText(a, b) : a[BINARY[op.text]](b);
   if (typeof b === "string") throw new ModelError("Both sides are text. Write a column's name without quotes.");
-  return b[compare](a);
+  return withText(b, a);
 }
 
 function evaluateChain({ first, links }: Extract<Expression, { kind: "chain" }>, context: Context): Tensor {
@@ -278,7 +281,7 @@ function evaluateChain({ first, links }: Extract<Expression, { kind: "chain" }>,
   for (const { op, operand } of links) {
     const left = result;
     const right = operandOf(operand, op);
-    result = at(op, context.source, () => applyOperator(left, op, right));
+    result = at(op, context.source, () => applyOperator(left, op, right, context.m));
   }
   return result as Tensor;
 }
@@ -293,6 +296,7 @@ export function evaluate(expression: Expression, context: Context, label?: strin
       case "leaf":
         if (token.kind === "number") return context.m.constant(Number(token.text));
         if (token.kind === "name" || token.kind === "quoted") return context.lookup(token.text, token.kind === "name");
+        if (token.kind === "text" && isLikeDate(token.text)) return context.m.date(token.text);
         throw new ModelError(
           token.kind === "text"
             ? "Text can only be compared with a column or used as an index. Put an odd column name in backticks."

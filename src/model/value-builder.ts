@@ -67,8 +67,12 @@ export abstract class ValueBuilder extends Inspector {
     return memo(this.#columns, name, () => {
       const { frame } = this;
       const raw = frame.raw(name);
-      const value = raw.labels ? () => scalar(frame.number(name)) : scalar(raw);
-      return new Tensor(value, new Set([name]), { name, matches: (level) => frame.matches(name, level) });
+      const moment = frame.momentOf(name);
+      let numbers: Value | undefined;
+      const value = raw.labels || moment ? () => (numbers ??= scalar(frame.number(name))) : scalar(raw);
+      const tensor = new Tensor(value, new Set([name]), { name, matches: (level) => frame.matches(name, level) });
+      tensor.moment = moment;
+      return tensor;
     });
   }
 
@@ -91,6 +95,23 @@ export abstract class ValueBuilder extends Inspector {
         labels?.map(String) ?? [],
       ),
     );
+  }
+
+  /**
+   * A date, a time of day or a duration, in days, to set against a column of those.
+   *
+   * @example
+   * const followUp = m.column("exit").minimum(m.date("2020-12-31")).sub(m.column("entry"));
+   */
+  date(text: string): Tensor {
+    const time = this.frame.timeIn(String(text));
+    if (!time)
+      throw new ModelError(
+        `${quote(String(text))} is no date or time. Write one as "2020-01-31", "2020-01-31 08:30" or "08:30".`,
+      );
+    const tensor = toTensor(time.days);
+    tensor.moment = time.type === "duration" ? undefined : time.type;
+    return tensor;
   }
 
   /** Scalars and vectors joined into one vector. */

@@ -74,6 +74,7 @@ function declareUntilSettled(
       options.missing,
     );
     builder.blockCalls.gaps = gaps ?? [];
+    for (const warning of scope.warnings ?? []) builder.frame.warnings.add(warning);
     try {
       withinLimit(() => model.declare(builder));
     } catch (error) {

@@ -2,6 +2,7 @@
 import { memo } from "../base/arrays.ts";
 import { brief } from "../base/words.ts";
 import type { Frame } from "../data/frame.ts";
+import { shownValue } from "../data/shown-value.ts";
 import type { Table } from "../data/table.ts";
 
 export interface Grouping {
@@ -47,6 +48,6 @@ export function isNested(fine: Grouping, coarse: Grouping): boolean {
 
 /** A row's id in a column, as the user would write it. */
 export function idIn(table: Table, name: string, row: number): string {
-  const id = table.value(name, row);
-  return table.column(name).labels?.[id] ?? (Number.isInteger(id) ? String(id) : brief(id));
+  const id = shownValue(table.column(name), table.value(name, row));
+  return typeof id === "string" || Number.isInteger(id) ? String(id) : brief(id);
 }

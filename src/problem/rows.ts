@@ -43,6 +43,8 @@ export interface RowOptions {
 export interface RowScope {
   /** The rows that are outside the subset. */
   readonly outside?: RowSet;
+  /** Doubts about the columns of the condition. */
+  readonly warnings?: readonly string[];
   /** Rows that are to be dropped since they lack one of these columns, which other rows may do without. */
   readonly incomplete?: readonly { readonly rows: RowSet; readonly columns: readonly string[] }[];
 }
@@ -81,8 +83,11 @@ export function checkWeights(table: Table, { weights, frequency }: RowOptions): 
         `Column ${quote(name)} has ${quote(labels[text.value])} on ${table.place(text.row)}, which is not a weight.`,
       );
     }
+    const timeType = table.timeType(name);
+    if (timeType === "date" || timeType === "time")
+      throw new DataError(`Column ${quote(name)} holds ${timeType}s, which are not weights.`);
     const isFrequency = name === frequency;
-    const bad = table.find(name, (w) => w < 0 || w === Number.POSITIVE_INFINITY || (isFrequency && w % 1 > 0));
+    const bad = table.numeric.find(name, (w) => w < 0 || w === Number.POSITIVE_INFINITY || (isFrequency && w % 1 > 0));
     if (!bad) continue;
     const rule = isFrequency
       ? "A frequency counts rows, so it is a whole number, 0 or more; other weights are sampling weights."
@@ -119,7 +124,7 @@ export function selectRows(
   const outside = absent.size;
   const weighting = [options.weights, options.frequency].filter((name) => name !== undefined);
   for (const name of weighting) {
-    table.each(name, (values, first) => {
+    table.numeric.each(name, (values, first) => {
       for (let i = values.indexOf(0); i >= 0; i = values.indexOf(0, i + 1)) leaveOut(first + i);
     });
   }

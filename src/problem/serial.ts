@@ -1,11 +1,11 @@
 // The order of the rows in time, for a variance that allows for autocorrelation.
 import { DataError, OptionError } from "../base/errors.ts";
 import { optionName } from "../base/options.ts";
-import { brief, count, quote } from "../base/words.ts";
+import { count } from "../base/words.ts";
 import type { Frame } from "../data/frame.ts";
 import type { RowSet } from "../data/row-set.ts";
-import type { Table } from "../data/table.ts";
 import { byColumn, type Grouping } from "./grouping.ts";
+import { stepsOf } from "./time-steps.ts";
 
 interface Timeline {
   /** The rows that share a time, in order of time. */
@@ -21,47 +21,18 @@ export interface Serial extends Timeline {
   readonly isAutomatic: boolean;
 }
 
-const MILLISECONDS_A_DAY = 864e5;
-/** A gap this close to a whole number of steps is one, since times such as 2020.08 for February are rounded. */
-const OFF_STEP = 0.05;
-
-/** Times as numbers, with their unit. Dates are counted in months if no two share a month, and otherwise in days. */
-function timesOf(table: Table, name: string, keys: readonly number[]): [times: number[], unit: string] {
-  const { labels } = table.column(name);
-  if (!labels) return [[...keys], ""];
-  const dates = keys.map((code) => {
-    const [, year, month, day = "01"] = /^(\d{4})-(\d\d)(?:-(\d\d))?$/.exec(labels[code]) ?? [];
-    const days = Date.parse(`${year}-${month}-${day}`) / MILLISECONDS_A_DAY;
-    if (Number.isNaN(days))
-      throw new DataError(
-        `The time ${quote(labels[code])} in ${name} is neither a number nor a date such as 2020-01-31.`,
-      );
-    return { days, months: 12 * Number(year) + Number(month) };
-  });
-  const isMonthly = new Set(dates.map(({ months }) => months)).size === dates.length;
-  return [dates.map(({ days, months }) => (isMonthly ? months : days)), isMonthly ? " in months" : " in days"];
-}
-
-function timelineBy(table: Table, name: string): Timeline {
-  const { keys, ids } = byColumn(table, name);
-  const [times, unit] = timesOf(table, name, keys);
-  const sorted = Float64Array.from(new Set(times)).sort();
+function timelineBy(frame: Frame, name: string): Timeline {
+  const { table } = frame;
+  frame.number(name);
+  const { keys: times, ids } = byColumn(table.numeric, name);
+  const sorted = Float64Array.from(times).sort();
   if (sorted.length < 2 || !sorted.every(Number.isFinite))
     throw new DataError(`${name} needs at least two different times, all finite.`);
-  const gaps = sorted.slice(1).map((time, k) => time - sorted[k]);
-  const least = gaps.reduce((a, b) => Math.min(a, b));
-  const isRegular = gaps.every((gap) => Math.abs(gap / least - Math.round(gap / least)) < OFF_STEP);
-  if (!isRegular && !gaps.every(Number.isInteger))
-    throw new DataError(
-      `The times in ${name} are not whole multiples of a step. Number the periods 1, 2, 3 and so on.`,
-    );
-  const step = isRegular ? least : 1;
-  const steps = new Float64Array(sorted.length);
-  for (const [k, gap] of gaps.entries()) steps[k + 1] = steps[k] + Math.round(gap / step);
+  const { steps, step } = stepsOf(name, sorted, table.timeType(name));
   const ranks = new Map(Array.from(sorted, (time, rank) => [time, rank]));
   const periods = { name, count: sorted.length, ids: ids.map((id) => ranks.get(times[id]) as number) };
   const shared = periods.count < ids.length ? ", with the rows of each time summed" : "";
-  return { periods, steps, description: `by ${name} in steps of ${brief(step)}${unit}${shared}` };
+  return { periods, steps, description: `by ${name} in steps of ${step}${shared}` };
 }
 
 function timelineOfRows(frame: Frame, omitted: RowSet): Timeline {
@@ -84,10 +55,15 @@ function pilotLags(periods: number): number {
 }
 
 export function serialOf(frame: Frame, hac: number | "auto", time: string | undefined, omitted: RowSet): Serial {
-  const timeline = time === undefined ? timelineOfRows(frame, omitted) : timelineBy(frame.table, time);
+  const timeline = time === undefined ? timelineOfRows(frame, omitted) : timelineBy(frame, time);
   const lags = hac === "auto" ? pilotLags(timeline.periods.count) : hac;
   const span = timeline.steps[timeline.steps.length - 1];
   if (lags > span)
     throw new OptionError(`The series spans only ${count(span, "step")}, too few for ${count(lags, "lag")}.`);
+  const { steps } = timeline;
+  if (lags > 0 && steps.every((step, k) => k === 0 || step - steps[k - 1] > lags))
+    frame.warnings.add(
+      `Taken ${timeline.description}, no two times are within ${count(lags, "step")}, so the variance allows for no autocorrelation. Give more lags, or number the periods 1, 2, 3 and so on.`,
+    );
   return { ...timeline, lags, isAutomatic: hac === "auto" };
 }

@@ -34,7 +34,7 @@ function unitsByStratum(table: Table, name: string, cluster?: string, frequency?
     }
   } else if (frequency === undefined) for (const row of strata.ids.keys()) add(row, 1);
   else {
-    table.each(frequency, (copies, first) => {
+    table.numeric.each(frequency, (copies, first) => {
       for (let i = 0; i < copies.length; i++) add(first + i, copies[i]);
     });
   }

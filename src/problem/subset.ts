@@ -5,6 +5,7 @@ import type { Syntax } from "../data/formula/syntax.ts";
 import { Frame } from "../data/frame.ts";
 import { RowSet } from "../data/row-set.ts";
 import type { Table } from "../data/table.ts";
+import { isLikeDate } from "../data/time/parse.ts";
 import { ModelBuilder } from "../model/builder.ts";
 import { evaluateFormula } from "../model/expression.ts";
 import { probeOf } from "../runtime/probe.ts";
@@ -39,6 +40,7 @@ function readFromData(m: ModelBuilder, tree: Syntax): Tensor | undefined {
     const constant = m.frame.table.has(tree.name) ? undefined : CONSTANTS.get(tree.name);
     return constant === undefined ? m.column(tree.name) : m.constant(constant);
   }
+  if (tree.kind === "text" && isLikeDate(tree.value)) return m.date(tree.value);
   if (tree.kind === "text") throw new ModelError('Text can only be compared with a column, as in site == "a".');
   if (tree.kind !== "call" || tree.name !== "missing") return comparedWithLevel(m, tree);
   const column = tree.args[0]?.value;
@@ -72,7 +74,8 @@ export function scopeOf(input: Table, { subset }: RowOptions): RowScope {
   if (outside.size === input.rowCount) throw new DataError(`No row meets the condition of ${optionName("subset")}.`);
 
   const unclear = rowsWhere(probe, x, Number.isNaN);
-  if (unclear.size === 0) return { outside };
+  const warnings = [...m.frame.warnings];
+  if (unclear.size === 0) return { outside, warnings };
   const columns = [...condition.columns];
   const lacking = new RowSet(input.rowCount);
   for (const name of columns) {
@@ -84,5 +87,5 @@ export function scopeOf(input: Table, { subset }: RowOptions): RowScope {
     if (unclear.has(row) && !lacking.has(row))
       throw new DataError(`The condition of ${optionName("subset")} has no value on ${input.place(row)}.`);
   }
-  return { outside, incomplete: [{ rows: unclear, columns }] };
+  return { outside, warnings, incomplete: [{ rows: unclear, columns }] };
 }

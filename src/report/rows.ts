@@ -1,5 +1,6 @@
 // The CSV file that --save-rows writes, a line at a time, so that it need never be held whole.
 import { csvCell } from "../base/markup.ts";
+import { shownValue } from "../data/shown-value.ts";
 import { CHUNK } from "../data/store.ts";
 import type { Table } from "../data/table.ts";
 import { eachInfluence } from "../fit/influence.ts";
@@ -9,7 +10,7 @@ import { entries } from "../tensor/value.ts";
 
 /** Makes a function that gives a column's cell as CSV. It holds one chunk, so rows are best asked for in order. */
 function cellReader(table: Table, name: string): (row: number) => string {
-  const { chunks, labels } = table.column(name);
+  const column = table.column(name);
   let heldChunk = -1;
   let values: Float64Array = new Float64Array(0);
   return (row) => {
@@ -17,10 +18,10 @@ function cellReader(table: Table, name: string): (row: number) => string {
     if (chunk !== heldChunk) {
       heldChunk = chunk;
       // A copy, since the store may reuse its buffer.
-      values = chunks.get(chunk).slice();
+      values = column.chunks.get(chunk).slice();
     }
     const value = values[row % CHUNK];
-    return csvCell(labels?.[value] ?? value);
+    return csvCell(shownValue(column, value));
   };
 }
 

@@ -7,6 +7,7 @@ import { type Label, product } from "./axis.ts";
 import { isNode, type Op, type Scalar, usesParameters } from "./node.ts";
 import { commonAxes, type Order, ordersFor, ordersForDot } from "./pairing.ts";
 import { isListed, partialDerivative, type Recipe } from "./partial.ts";
+import { type Moment, momentOf, type Timed } from "./times.ts";
 import * as values from "./value.ts";
 import { tellWatchers } from "./watchers.ts";
 
@@ -58,6 +59,8 @@ export class Tensor {
   recipe: Recipe | undefined;
   /** @internal The first name that `expression` was given it under. `show` takes that for its shorthand. */
   alias: string | undefined;
+  /** @internal Whether it is a date or a time of day. */
+  moment: Moment | undefined;
   readonly #value: values.Value | (() => values.Value);
 
   /** @internal A text column has no numeric value, so in place of one it gives a function that throws when asked. */
@@ -436,6 +439,12 @@ function isOwnShuffle(op: Op | "dot", [a, b]: readonly Tensor[]): boolean {
   return values.entries(a.value).every((x, k) => isNode(x) && x === others[order[k]]);
 }
 
+/** The tensor, as the check of dates sees it. */
+export function timed({ moment, column, value }: Tensor): Timed {
+  const [x] = value.axes.length === 0 ? values.entries(value) : [];
+  return { moment, column, constant: typeof x === "number" ? x : undefined };
+}
+
 /** Applies a primitive entry by entry. */
 export function apply(op: Op, ...operands: Operand[]): Tensor {
   const tensors = operands.map(toTensor);
@@ -444,5 +453,6 @@ export function apply(op: Op, ...operands: Operand[]): Tensor {
   const paired = tensors.map((tensor) => reordered(tensor, ordersFor(tensor.value.axes, axes)));
   const result = combineAs("entrywise", (...parts) => values.elementwise(op, parts), ...paired);
   result.recipe = { ...(result.recipe as Recipe), op };
+  if (tensors.some(({ moment }) => moment)) result.moment = momentOf(op, tensors.map(timed));
   return result;
 }

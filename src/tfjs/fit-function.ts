@@ -92,7 +92,9 @@ function valuesOf(table: Table, name: string): Float64Array {
 
 /** Each row's sampling weight times its frequency. */
 function totalWeights(table: Table, { weights, frequency }: Pick<FitOptions, "weights" | "frequency">): Float64Array {
-  const columns = [weights, frequency].filter((name) => name !== undefined).map((name) => valuesOf(table, name));
+  const columns = [weights, frequency]
+    .filter((name) => name !== undefined)
+    .map((name) => valuesOf(table.numeric, name));
   return Float64Array.from(range(table.rowCount), (row) => columns.reduce((total, column) => total * column[row], 1));
 }
 
@@ -228,7 +230,7 @@ export async function fitFunction<P extends string, D extends object & Partial<R
   const linearized = linearizedModel(shapes, atRoot, totalWeight, inverse.condition);
   const namedByOptions = [options.weights, options.frequency, options.cluster].filter((name) => name !== undefined);
   const columns = Object.fromEntries([
-    ...namedByOptions.map((name) => [name, valuesOf(table, name)]),
+    ...namedByOptions.map((name) => [name, valuesOf(name === options.cluster ? table : table.numeric, name)]),
     ...system.scores(root).map((score, k) => [scoreColumn(k), score]),
   ]);
   const prepared = prepare(linearized, toTable(columns), fitOptions, { offered: FIT_OPTIONS, hasLeverages: false });

@@ -4,6 +4,7 @@ import { absoluteInner, largest, range } from "../base/arrays.ts";
 import { MestimateError, ModelError } from "../base/errors.ts";
 import { transpose as transposeMatrix } from "../base/matrix.ts";
 import { optionName } from "../base/options.ts";
+import { shownValue } from "../data/shown-value.ts";
 import type { Table } from "../data/table.ts";
 import type { Inference } from "../fit/inference.ts";
 import type { Claim, ClaimFunction } from "../model/claims.ts";
@@ -83,7 +84,7 @@ function nest(values: readonly number[], [size, ...innerSizes]: readonly number[
 /** A cell as the user's code sees it: a number, a level's text, or null if it is missing. */
 function cellOf(table: Table, name: string, row: number): number | string | null {
   const value = table.value(name, row);
-  return Number.isNaN(value) ? null : (table.column(name).labels?.[value] ?? value);
+  return Number.isNaN(value) ? null : shownValue(table.column(name), value);
 }
 
 /** The names that just one column has. */

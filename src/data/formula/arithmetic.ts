@@ -5,7 +5,8 @@ import { count, quote, suggest } from "../../base/words.ts";
 import { div, mul, neg, sub } from "../../tensor/arithmetic.ts";
 import { isNode, type Op, type Scalar, usesParameters } from "../../tensor/node.ts";
 import { call, PRECEDENCE, PRIMITIVES } from "../../tensor/primitives.ts";
-import type { Tensor } from "../../tensor/tensor.ts";
+import { type Tensor, timed } from "../../tensor/tensor.ts";
+import { type Moment, momentOf, type Timed } from "../../tensor/times.ts";
 import { entries } from "../../tensor/value.ts";
 import type { Frame } from "../frame.ts";
 import { argumentsOf, type Call } from "./arguments.ts";
@@ -66,19 +67,19 @@ const TERM_FUNCTIONS = ["factor", "poly", "ns", "bs", "cut"];
 
 interface Definition {
   readonly arity: number;
-  make(...x: Scalar[]): Scalar;
+  make(...operands: Quantity[]): Quantity;
 }
 
 function primitive(op: Op, arity: number): Definition {
-  return { arity, make: (...x) => call(op, ...x) };
+  return { arity, make: (...operands) => applied(op, operands) };
 }
 
 const FUNCTIONS = new Map<string, Definition>([
   ...UNARY_PRIMITIVES.map((op): [string, Definition] => [op, primitive(op, 1)]),
   ["where", primitive("where", 3)],
   ["I", { arity: 1, make: (x) => x }],
-  ["log2", { arity: 1, make: (x) => div(call("log", x), Math.LN2) }],
-  ["log10", { arity: 1, make: (x) => div(call("log", x), Math.LN10) }],
+  ["log2", { arity: 1, make: ({ x }) => quantity(div(call("log", x), Math.LN2)) }],
+  ["log10", { arity: 1, make: ({ x }) => quantity(div(call("log", x), Math.LN10)) }],
   ["pmin", primitive("min", 2)],
   ["pmax", primitive("max", 2)],
   ["ifelse", primitive("where", 3)],
@@ -144,26 +145,51 @@ function scaled(tree: Call, scope: Scope): Scalar {
   return div(centred, spread);
 }
 
+/** A value, with whether it is a date. */
+interface Quantity extends Timed {
+  readonly x: Scalar;
+}
+
+function quantity(x: Scalar, moment?: Moment): Quantity {
+  return { x, moment, constant: isNode(x) ? undefined : x };
+}
+
+function applied(op: Op, operands: readonly Quantity[]): Quantity {
+  return quantity(call(op, ...operands.map(({ x }) => x)), momentOf(op, operands));
+}
+
 /** The value of a tree that is read as arithmetic, and not as terms. */
 export function arithmetic(tree: Syntax, scope: Scope): Scalar {
+  return quantityOf(tree, scope).x;
+}
+
+function quantityOf(tree: Syntax, scope: Scope): Quantity {
   switch (tree.kind) {
     case "number":
-      return tree.value;
-    case "text":
-      throw formulaError(tree.offset, "Text can only be compared with a column, using == or !=.");
+      return quantity(tree.value);
+    case "text": {
+      const time = scope.frame.timeIn(tree.value);
+      if (time) return quantity(time.days, time.type === "duration" ? undefined : time.type);
+      throw formulaError(
+        tree.offset,
+        'Text can only be a date such as "2020-01-31", or be compared with a column, using == or !=.',
+      );
+    }
     case "group":
-      return arithmetic(tree.inner, scope);
+      return quantityOf(tree.inner, scope);
     case "name": {
-      if (/^(TRUE|FALSE)$/.test(tree.name) && !scope.frame.table.has(tree.name)) return +(tree.name === "TRUE");
-      const value = within(tree, () => scope.lookup(tree.name).value);
+      if (/^(TRUE|FALSE)$/.test(tree.name) && !scope.frame.table.has(tree.name))
+        return quantity(+(tree.name === "TRUE"));
+      const tensor = within(tree, () => scope.lookup(tree.name));
+      const value = within(tree, () => tensor.value);
       if (value.axes.length > 0)
         throw formulaError(tree.offset, `${tree.name} is not a scalar, but one is needed here.`);
-      return entries(value)[0];
+      return { ...timed(tensor), x: entries(value)[0] };
     }
     case "unary": {
       const x = arithmetic(tree.operand, scope);
-      if (tree.op === "+") return x;
-      return tree.op === "-" ? neg(x) : call("not", x);
+      if (tree.op === "+") return quantity(x);
+      return quantity(tree.op === "-" ? neg(x) : call("not", x));
     }
     case "chain": {
       const { ops, operands } = tree;
@@ -172,13 +198,14 @@ export function arithmetic(tree: Syntax, scope: Scope): Scalar {
       if (ops.length > 1 && precedence === PRECEDENCE.comparison) {
         throw formulaError(tree.offset, "Comparisons do not chain. Join them with &.");
       }
-      return (
-        textComparison(ops, operands, scope) ??
-        operands.map((operand) => arithmetic(operand, scope)).reduce((a, b, k) => call(OPERATORS[ops[k - 1]], a, b))
-      );
+      const comparison = textComparison(ops, operands, scope);
+      if (comparison !== undefined) return quantity(comparison);
+      return operands
+        .map((operand) => quantityOf(operand, scope))
+        .reduce((a, b, k) => within(tree, () => applied(OPERATORS[ops[k - 1]], [a, b])));
     }
     case "call": {
-      if (tree.name === "scale") return scaled(tree, scope);
+      if (tree.name === "scale") return quantity(scaled(tree, scope));
       const found = FUNCTIONS.get(tree.name);
       if (!found) {
         const known = [...TERM_FUNCTIONS, "scale", ...FUNCTIONS.keys()];
@@ -192,7 +219,7 @@ export function arithmetic(tree: Syntax, scope: Scope): Scalar {
       if (tree.args.length !== arity || tree.args.some((arg) => arg.name)) {
         throw formulaError(tree.offset, `${tree.name} takes ${count(arity, "unnamed argument")}.`);
       }
-      return make(...tree.args.map((arg) => arithmetic(arg.value, scope)));
+      return within(tree, () => make(...tree.args.map((arg) => quantityOf(arg.value, scope))));
     }
   }
 }

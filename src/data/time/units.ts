@@ -33,3 +33,11 @@ export function daysOfTicks(ticks: number | bigint, perSecond: number): number {
   const microseconds = perSecond > 1e6 ? Number(ticks) / (perSecond / 1e6) : Number(ticks) * (1e6 / perSecond);
   return Math.round(microseconds) / MICROSECONDS_A_DAY;
 }
+
+/** Dates are multiples of 1 / this day, 0.6 microseconds. Within 179 years of 1970, a double holds every one of those. */
+const STEPS_A_DAY = 2 ** 37;
+
+/** The nearest date that subtracts without rounding, so that two dates at one time of day are whole days apart. */
+export function exactDate(days: number): number {
+  return Math.round(days * STEPS_A_DAY) / STEPS_A_DAY;
+}
