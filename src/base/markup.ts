@@ -9,6 +9,8 @@ export interface Section {
   readonly rows?: readonly (readonly string[])[];
   /** How many of the rows are headings. The default is 1. */
   readonly heads?: number;
+  /** @internal How many of the first columns plain text sets to the left. The default is 1. */
+  readonly textColumns?: number;
   readonly lines?: readonly string[];
   /** The lines are code, whose spacing matters. */
   readonly isCode?: boolean;
@@ -22,9 +24,9 @@ export type Row = Readonly<Record<string, string | number | boolean | null | und
 type Cells = NonNullable<Section["rows"]>;
 
 export function plainText(sections: readonly Section[]): string {
-  const linesOf = ({ title, rows, lines = [] }: Section): string[] => [
+  const linesOf = ({ title, rows, textColumns, lines = [] }: Section): string[] => [
     ...(title === undefined ? [] : [visible(title)]),
-    ...(rows ? alignColumns(rows) : lines.map((line) => visible(line))),
+    ...(rows ? alignColumns(rows, textColumns) : lines.map((line) => visible(line))),
   ];
   return sections.map((section) => linesOf(section).join("\n")).join("\n\n");
 }

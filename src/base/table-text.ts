@@ -18,15 +18,15 @@ function widthOf(text: string): number {
   return characters + (text.match(DOUBLE_WIDTH)?.length ?? 0);
 }
 
-/** Lines of a table whose first column is set left and the others right. */
-export function alignColumns(rows: readonly (readonly string[])[]): string[] {
+/** Lines of a table whose first columns, of text, are set left and the others right. */
+export function alignColumns(rows: readonly (readonly string[])[], textColumns = 1): string[] {
   const cells = rows.map((row) => row.map((cell) => visible(cell)));
   const widths = cells[0].map((_, k) => cells.reduce((most, row) => Math.max(most, widthOf(row[k])), 0));
   return cells.map((row) =>
     row
       .map((cell, k) => {
         const gap = " ".repeat(widths[k] - widthOf(cell));
-        return k === 0 ? cell + gap : gap + cell;
+        return k < textColumns ? cell + gap : gap + cell;
       })
       .join("  ")
       .trimEnd(),

@@ -75,7 +75,8 @@ export function withDataFlags(command: Command): Command {
     .addOption(flag("--decimal <mark>", 'the decimal mark of a text file: "." or ","'))
     .addOption(flag("--encoding <name>", "a text file's encoding, if not UTF-8, UTF-16 or Windows-1252"))
     .addOption(flag("--skip <lines>", "how many lines or rows stand above the header", toNumber))
-    .addOption(flag("--sheet <name>", "a workbook's sheet, by name or number"))
+    .addOption(flag("--sheet <name>", "a workbook's sheet, or a table in an R or SAS file, by name or number"))
+    .addOption(flag("--dates <order>", "the order in dates such as 01/02/2020: dmy, mdy or ymd"))
     .addOption(flag("--threads <count>", "threads for large data (default: one for each core, up to 8)", toNumber))
     .option("--stream", "keep the data in a temporary file, not in memory");
 }
@@ -89,11 +90,16 @@ export function withWeightFlags(command: Command): Command {
     .addOption(choice("--missing <action>", "what to do with rows that lack a value", MISSING_ACTIONS));
 }
 
-export function withOutputFlags(command: Command): Command {
+export function withFormatFlags(command: Command): Command {
   return command
     .option("--json", "print one JSON object in place of the table")
-    .addOption(choice("--format <name>", "what to print", FORMATS))
-    .addOption(flag("--report <file>", "also write one HTML page, with plots and equations"));
+    .addOption(choice("--format <name>", "what to print", FORMATS));
+}
+
+export function withOutputFlags(command: Command): Command {
+  return withFormatFlags(command).addOption(
+    flag("--report <file>", "also write one HTML page, with plots and equations"),
+  );
 }
 
 export function withSaveRowsFlag(command: Command): Command {
@@ -164,7 +170,7 @@ export function withContrastFlag(command: Command, example: string): Command {
   return command.option("--contrast <text>", `a contrast such as ${example}; may be repeated`, collect);
 }
 
-const DATA_HELP = "a CSV, xlsx, Stata, Parquet, Arrow or JSON file, or - for standard input";
+export const DATA_HELP = "a CSV, Excel, Stata, SPSS, SAS, R, Parquet, Arrow or JSON file, or - for standard input";
 
 /** A command that takes a model file and data. */
 export function modelCommand(program: Command, name: string, description: string): Command {

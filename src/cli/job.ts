@@ -59,7 +59,7 @@ async function printedModel(
   readOptions: Omit<ReadOptions, "progress" | "columns">,
 ): Promise<string> {
   const { printModel } = await loadProcedures();
-  const flags = (["na", "delimiter", "decimal", "encoding", "skip", "sheet"] as const).flatMap((name) =>
+  const flags = (["na", "delimiter", "decimal", "encoding", "skip", "sheet", "dates"] as const).flatMap((name) =>
     [readOptions[name] ?? []].flat().flatMap((value) => [`--${name}`, value === "\t" ? "tab" : String(value)]),
   );
   return printModel(result, { data, flags });
@@ -73,8 +73,9 @@ export async function runOnData<F extends object, T extends Result>(
   model?: { readonly file: string; readonly text: string },
 ): Promise<T> {
   const { otherFlags, deliver } = planOutput<CommonFlags>(flags, model ? [model.file, path] : [path]);
-  const { timing, threads, stream, na, delimiter, decimal, encoding, skip, sheet, test, ...options } = otherFlags;
-  const readOptions = { threads, stream, na, delimiter, decimal, encoding, skip, sheet };
+  const { timing, threads, stream, na, delimiter, decimal, encoding, skip, sheet, dates, test, ...options } =
+    otherFlags;
+  const readOptions = { threads, stream, na, delimiter, decimal, encoding, skip, sheet, dates };
   const columns = columnFilter(model?.text ?? "", options);
   const progress = new Progress();
   const startedAt = performance.now();

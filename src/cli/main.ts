@@ -7,6 +7,7 @@ import { nameOptionsAsFlags } from "../base/options.ts";
 import { addBlocks } from "./blocks.ts";
 import { addContamination } from "./contamination.ts";
 import { printToStderr, printWarning } from "./deliver.ts";
+import { addDescribe } from "./describe.ts";
 import { addDoseResponse } from "./dose-response.ts";
 import { addBalance, addEffects, addGps } from "./effects.ts";
 import { addFit } from "./fit.ts";
@@ -60,6 +61,7 @@ addContamination(program);
 addDoseResponse(program);
 addSimulate(program);
 addLoad(program);
+addDescribe(program);
 addBlocks(program);
 
 // EPIPE means that the reader stopped early, as head does. That is no fault, so it leaves the exit status as it is.

@@ -2,6 +2,7 @@
 import { DataError } from "../base/errors.ts";
 import { quote } from "../base/words.ts";
 import { type Data, toTable } from "./input.ts";
+import { shownValue } from "./shown-value.ts";
 import { CHUNK, type Store } from "./store.ts";
 import { type Column, Table } from "./table.ts";
 import { ColumnWriter, notRead } from "./writer.ts";
@@ -13,26 +14,47 @@ export interface BatchOptions {
   readonly store: Store;
   /** Whether a column is to be read. */
   readonly wanted: (name: string) => boolean;
+  readonly warnings?: readonly string[];
 }
 
 /** For each column that has been met so far, whether it is read as text. It lasts from one reading to the next. */
 type ColumnKinds = Map<string, boolean>;
 
-/**
- * Copies `rows` rows, from row `from` of a batch to row `to` of the writer's buffer. They must lie within one chunk.
- * It returns false, and copies nothing, if they are text and the writer holds numbers.
- */
-function copy(batch: Table, from: number, rows: number, writer: ColumnWriter, to: number): boolean {
+/** Copies `rows` rows, from row `from` of a batch to row `to` of a writer's buffer. They must lie within one chunk. */
+type Copy = (from: number, rows: number, to: number) => void;
+
+/** Makes the function that copies the batch's column. Undefined if that is text, and the writer holds numbers. */
+function copierOf(batch: Table, writer: ColumnWriter): Copy | undefined {
   const column = batch.has(writer.name) ? batch.column(writer.name) : undefined;
-  if (column?.labels && !writer.dictionary) return false;
-  const values = column?.chunks.get(Math.floor(from / CHUNK));
-  for (let i = 0; i < rows; i++) {
-    const value = values ? values[(from % CHUNK) + i] : Number.NaN;
-    if (Number.isNaN(value)) writer.complete = false;
-    const isText = writer.dictionary && !Number.isNaN(value);
-    writer.buffer[to + i] = isText ? writer.codeOf(column?.labels?.[value] ?? String(value)) : value;
+  if (!column || !batch.find(writer.name, (value) => !Number.isNaN(value))) {
+    writer.complete = false;
+    return (_from, rows, to) => writer.buffer.fill(Number.NaN, to, to + rows);
   }
-  return true;
+  if (column.labels && !writer.dictionary) return undefined;
+  writer.declare(column);
+  // All the labels are added first, which keeps a category's order.
+  const codes = column.labels?.map((label) => writer.codeOf(label));
+  const codeOf = (value: number): number => codes?.[value] ?? writer.codeOf(String(shownValue(column, value)));
+  return (from, rows, to) => {
+    const values = column.chunks.get(Math.floor(from / CHUNK));
+    const { buffer, dictionary } = writer;
+    for (let i = 0; i < rows; i++) {
+      const value = values[(from % CHUNK) + i];
+      if (Number.isNaN(value)) writer.complete = false;
+      buffer[to + i] = dictionary && !Number.isNaN(value) ? codeOf(value) : value;
+    }
+  };
+}
+
+/** As `copierOf`, but a column that cannot be read keeps its fault until it is used, and nothing is copied. */
+function copierOrFault(batch: Table, writer: ColumnWriter): Copy | undefined {
+  try {
+    if (!writer.fault) return copierOf(batch, writer);
+  } catch (error) {
+    if (!(error instanceof DataError)) throw error;
+    writer.fault = error;
+  }
+  return () => {};
 }
 
 function isTextColumn(batch: Table, name: string): boolean {
@@ -52,7 +74,7 @@ function isTextColumn(batch: Table, name: string): boolean {
 async function tryReading(
   source: BatchSource,
   kinds: ColumnKinds,
-  { store, wanted }: BatchOptions,
+  { store, wanted, warnings }: BatchOptions,
 ): Promise<Table | undefined> {
   let writers: ColumnWriter[] | undefined;
   let rows = 0;
@@ -68,21 +90,16 @@ async function tryReading(
     writers ??= [...kinds]
       .filter(([name]) => wanted(name))
       .map(([name, isText]) => new ColumnWriter(name, isText, store));
+    const copiers = writers.map((writer) => copierOrFault(batch, writer));
+    const nowText = writers.filter((_, k) => !copiers[k]);
+    for (const { name } of nowText) kinds.set(name, true);
+    if (nowText.length > 0) return undefined;
     let from = 0;
     while (from < batch.rowCount && writers.length > 0) {
       // Copy up to the end of the buffers, of the batch, or of the batch's chunk, whichever comes first.
       const capacity = writers[0].buffer.length;
       const size = Math.min(capacity - filled, batch.rowCount - from, CHUNK - (from % CHUNK));
-      for (const writer of writers) {
-        try {
-          if (writer.fault || copy(batch, from, size, writer, filled)) continue;
-          kinds.set(writer.name, true);
-          return undefined;
-        } catch (error) {
-          if (!(error instanceof DataError)) throw error;
-          writer.fault = error;
-        }
-      }
+      for (const copy of copiers) copy?.(from, size, filled);
       from += size;
       filled += size;
       if (filled === capacity) for (const writer of writers) filled = writer.makeRoom();
@@ -95,7 +112,7 @@ async function tryReading(
     const get = getters.get(names[position]) ?? notRead(names[position]);
     return get();
   };
-  return new Table({ rows, names, store, column, place: (row) => `row ${row + 1}` });
+  return new Table({ rows, names, store, warnings, column, place: (row) => `row ${row + 1}` });
 }
 
 /** Reads the source once, and again whenever a column appears or changes from numbers to text on the way. */

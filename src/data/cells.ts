@@ -50,6 +50,17 @@ export function isLongInteger(text: string): boolean {
   return text.length > EXACT_DIGITS && /^[+-]?\d+$/.test(text) && !Number.isSafeInteger(Number(text));
 }
 
+/** Whether a number's fraction ends in a zero that is not its only digit, as in 3.10. */
+export function isPadded(text: string): boolean {
+  return text.endsWith("0") && /\.\d+0$/.test(text);
+}
+
+/** Whether two of the texts, such as 3.1 and 3.10, are one number with a fraction. */
+export function hasTwoSpellings(texts: readonly string[]): boolean {
+  const fractions = texts.map(Number).filter((x) => Boolean(x % 1));
+  return new Set(fractions).size < fractions.length;
+}
+
 /** Gives each distinct text a code. Texts that differ only in how their accents are encoded are the same. */
 export class Dictionary {
   /** The texts, each at the position that is its code. */

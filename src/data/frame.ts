@@ -90,7 +90,9 @@ export class Frame {
 
   /** The column as it is held: numbers, or the codes of text. */
   raw(name: string): ColumnNode {
-    return this.#node(name, this.table.column(name).labels !== undefined);
+    const { labels, doubt } = this.table.column(name);
+    if (doubt) this.warnings.add(`${name} ${doubt}`);
+    return this.#node(name, labels !== undefined);
   }
 
   /** Warns of levels that are probably one level typed in two ways, or no level at all. */

@@ -2,12 +2,16 @@
 
 import { DataError } from "../base/errors.ts";
 import { count, quote } from "../base/words.ts";
-import { Dictionary, isLongInteger, numberOf } from "./cells.ts";
+import { type ArrowField, type ArrowVector, arrowColumn } from "./arrow.ts";
+import { hasTwoSpellings, isLongInteger, isPadded, numberOf } from "./cells.ts";
+import { fromFloat32, textColumn, timeColumn } from "./columns.ts";
 import { Slabs } from "./store.ts";
 import { type Column, Table } from "./table.ts";
+import { timeText } from "./time/format.ts";
+import { daysOfTicks, MILLISECONDS_A_DAY } from "./time/units.ts";
 
 /** One value of the data. `null`, `undefined`, NaN and the empty string are missing; booleans are 1 and 0. */
-export type Cell = number | bigint | boolean | string | null | undefined;
+export type Cell = number | bigint | boolean | string | Date | null | undefined;
 
 /** The part of an Apache Arrow table that is read. */
 export interface ArrowTable {
@@ -47,29 +51,58 @@ function cellNumber(cell: unknown, name: string, row: number): number | undefine
     const text = String(cell).trim();
     return isLongInteger(text) ? undefined : numberOf(text);
   }
-  const kind = cell instanceof Date ? "a Date" : `of type ${typeof cell}`;
-  throw new DataError(`Column ${quote(name)} has a value that is ${kind} in row ${row + 1}. Give a number or text.`);
+  if (cell instanceof Date) return Number.isNaN(cell.getTime()) ? Number.NaN : undefined;
+  throw new DataError(
+    `Column ${quote(name)} has a value that is of type ${typeof cell} in row ${row + 1}. Give a number, text or a Date.`,
+  );
 }
 
-/** A column of numbers if every cell is or shows one, and otherwise a column of text. */
+function cellText(cell: unknown): string {
+  if (cell === null || cell === undefined || Number.isNaN(cell)) return "";
+  if (!(cell instanceof Date)) return String(cell);
+  return Number.isNaN(cell.getTime()) ? "" : timeText(cell.getTime() / MILLISECONDS_A_DAY, "date");
+}
+
+/** The column as dates, if every cell that is not missing is a Date. Dates that are all at midnight UTC are plain days. */
+function dateColumn(rows: number, cell: (row: number) => unknown): Column | undefined {
+  const days = new Float64Array(rows);
+  for (let row = 0; row < rows; row++) {
+    const value = cell(row);
+    if (!(value instanceof Date) && cellText(value) !== "") return undefined;
+    days[row] = value instanceof Date ? daysOfTicks(value.getTime(), 1000) : Number.NaN;
+  }
+  return timeColumn(
+    days,
+    "date",
+    days.some((day) => Boolean(day % 1)),
+  );
+}
+
+/**
+ * A column of numbers if every cell is or shows one, of dates if every cell is a Date, and otherwise of text. Texts such
+ * as "3.1" and "3.10" may be different ids, so a column that has both stays text.
+ */
 export function columnOf(name: string, rows: number, cell: (row: number) => unknown, isText = false): Column {
   const values = new Float64Array(rows);
-  let numeric = !isText;
+  let numeric = true;
   let complete = true;
+  let hasPadded = false;
   for (let row = 0; row < rows; row++) {
-    const value = cellNumber(cell(row), name, row);
+    const given = cell(row);
+    const value = cellNumber(given, name, row);
     if (value === undefined) numeric = false;
     else values[row] = value;
     if (Number.isNaN(value)) complete = false;
+    if (typeof given === "string" && !hasPadded) hasPadded = isPadded(given);
   }
-  if (numeric) return { chunks: Slabs.of(values), complete };
-  const dictionary = new Dictionary();
-  for (let row = 0; row < rows; row++) {
-    const value = cell(row) ?? "";
-    const text = Number.isNaN(value) ? "" : String(value).trim();
-    values[row] = text === "" ? Number.NaN : dictionary.codeOf(text);
-  }
-  return { chunks: Slabs.of(values), labels: dictionary.labels };
+  const numbers = { chunks: Slabs.of(values), complete };
+  if (numeric && !isText && !hasPadded) return numbers;
+  const dates = numeric || isText ? undefined : dateColumn(rows, cell);
+  if (dates) return dates;
+  const isNumberAfterAll = numeric && !isText;
+  const textAt = (row: number): string => (isNumberAfterAll && Number.isNaN(values[row]) ? "" : cellText(cell(row)));
+  const text = { ...textColumn(rows, textAt), type: undefined };
+  return isNumberAfterAll && !hasTwoSpellings(text.labels ?? []) ? numbers : text;
 }
 
 function place(row: number): string {
@@ -114,9 +147,9 @@ function fromColumns(object: object, texts: Texts): Table {
   const rows = columns[0]?.length ?? 0;
   const column = (position: number): Column => {
     const cells = columns[position];
-    return cells instanceof Float64Array
-      ? { chunks: Slabs.of(cells) }
-      : columnOf(names[position], rows, (row) => cells[row], texts.has(names[position]));
+    if (cells instanceof Float64Array) return { chunks: Slabs.of(cells) };
+    if (cells instanceof Float32Array) return { chunks: Slabs.of(new Float64Array(cells).map(fromFloat32)) };
+    return columnOf(names[position], rows, (row) => cells[row], texts.has(names[position]));
   };
   return new Table({ rows, names, column, place });
 }
@@ -124,7 +157,10 @@ function fromColumns(object: object, texts: Texts): Table {
 function fromArrow(arrow: ArrowTable, texts: Texts): Table {
   const names = arrow.schema.fields.map((field) => field.name);
   const column = (position: number): Column => {
+    const field = arrow.schema.fields[position] as ArrowField;
     const cells = arrow.getChildAt(position);
+    const isTyped = typeof field.type?.typeId === "number" && cells !== null && Symbol.iterator in cells;
+    if (isTyped) return arrowColumn(field, cells as ArrowVector);
     return columnOf(names[position], arrow.numRows, (row) => cells?.get(row), texts.has(names[position]));
   };
   return new Table({ rows: arrow.numRows, names, column, place });

@@ -24,7 +24,7 @@ export interface LevelOrder {
 }
 
 /** Each level becomes a column of a design, and a design has at most this many. */
-const MOST_LEVELS = 4000;
+export const MOST_LEVELS = 4000;
 
 /** Codes from 0 to this, which is all ones in binary, are looked up in an array. */
 const LARGEST_SMALL_CODE = 255;
@@ -40,7 +40,7 @@ function byCodePoint(a: string, b: string): number {
 export function levelsOf(
   name: string,
   each: (visit: (values: Float64Array) => void) => void,
-  { type, labels, valueLabels }: Omit<Column, "chunks"> = {},
+  { type, labels, valueLabels, lacksOrder }: Omit<Column, "chunks"> = {},
 ): Level[] {
   const codes: number[] = [];
   const seen = new Set<number>();
@@ -71,11 +71,11 @@ export function levelsOf(
   if (isTimeType(type)) return codes.map((code) => ({ label: timeText(code, type), code }));
   if (!labels) return codes.map((code) => ({ label: valueLabels?.get(code) ?? String(code), code, isNumber: true }));
   const levels = codes.map((code) => ({ label: labels[code], code }));
-  return type === "category" ? levels : inTextOrder(levels);
+  return type === "category" && !lacksOrder ? levels : inTextOrder(levels);
 }
 
 /** Sorts by label: by value if all are numbers, and otherwise by code point. */
-export function inTextOrder<T extends { readonly label: string }>(items: readonly T[]): T[] {
+function inTextOrder(items: readonly Level[]): Level[] {
   const levels = [...items].sort((a, b) => byCodePoint(a.label, b.label));
   const areAllNumbers = levels.every(({ label }) => Number.isFinite(numberOf(label)));
   return areAllNumbers ? levels.sort((a, b) => Number(a.label) - Number(b.label)) : levels;

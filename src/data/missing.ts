@@ -1,42 +1,50 @@
 // Which cells of a typed column are missing, besides those that its file marks so.
 import { MISSING, numberOf } from "./cells.ts";
 import { areAllNumbers } from "./columns.ts";
-import { CHUNK, chunkCount, Slabs } from "./store.ts";
+import { chunkCount, memoryStore, type Store } from "./store.ts";
 import type { Column } from "./table.ts";
-import { timeText } from "./time/format.ts";
-import { isTimeType } from "./time/units.ts";
+import { parseTime } from "./time/parse.ts";
+
+/** How long a column is, and where a changed copy of it is to be kept. */
+interface Place {
+  readonly rows: number;
+  readonly store: Store;
+}
 
 /** The numbers among the user's texts for a missing value. An empty text, or a word such as NA, is no number. */
 export function missingNumbers(na: readonly string[]): number[] {
   return na.flatMap((text) => (/\d|inf/i.test(text) ? (numberOf(text.trim()) ?? []) : []));
 }
 
-function recoded(column: Column, rows: number, recode: (value: number) => number): Column {
-  const values = new Float64Array(rows);
-  for (let k = 0; k < chunkCount(rows); k++) values.set(column.chunks.get(k).map(recode), k * CHUNK);
-  return { ...column, chunks: Slabs.of(values), complete: false };
+function recoded(column: Column, { rows, store }: Place, recode: (value: number) => number): Column {
+  const chunks = store.create();
+  for (let k = 0; k < chunkCount(rows); k++) chunks.push(column.chunks.get(k).map(recode));
+  return { ...column, chunks, complete: false };
 }
 
-function withoutLabels(column: Column, labels: readonly string[], rows: number, na: readonly string[]): Column {
+function withoutLabels(column: Column, labels: readonly string[], place: Place, na: readonly string[]): Column {
   const given = new Set(na.map((text) => text.trim().normalize()));
   const others = labels.filter((label) => !given.has(label));
-  // Among names, NA may be Namibia. Among numbers it can only mean a missing value.
-  const isAmongNumbers = column.type !== "category" && areAllNumbers(others);
-  const kept = isAmongNumbers ? others.filter((label) => !MISSING.has(label)) : others;
+  // In text that a file declares, NA may be Namibia. Among numbers it can only mean a missing value.
+  const mayBeName = column.type === "category" || (column.type === "text" && !areAllNumbers(others));
+  const kept = mayBeName ? others : others.filter((label) => !MISSING.has(label));
   if (kept.length === labels.length) return column;
   const codes = new Map(kept.map((label, code) => [label, code]));
   const newCodes = labels.map((label) => codes.get(label) ?? Number.NaN);
-  return { ...recoded(column, rows, (code) => newCodes[code] ?? Number.NaN), labels: kept };
+  return { ...recoded(column, place, (code) => newCodes[code] ?? Number.NaN), labels: kept };
 }
 
 /** The column, with NaN wherever one of `na` names the cell: by its text, its number, its value label or its date. */
-export function withMissing(column: Column, rows: number, na: readonly string[]): Column {
+export function withMissing(column: Column, rows: number, na: readonly string[], store = memoryStore): Column {
   const { type, labels, valueLabels } = column;
-  if (labels) return withoutLabels(column, labels, rows, na);
+  const place = { rows, store };
+  if (labels) return withoutLabels(column, labels, place, na);
   if (na.length === 0) return column;
-  if (isTimeType(type) && type !== "duration")
-    return recoded(column, rows, (days) => (na.includes(timeText(days, type)) ? Number.NaN : days));
+  if (type === "date" || type === "time") {
+    const times = na.map((text) => parseTime(text)).flatMap((time) => (time?.type === type ? [time.days] : []));
+    return times.length === 0 ? column : recoded(column, place, (days) => (times.includes(days) ? Number.NaN : days));
+  }
   const labelled = [...(valueLabels ?? [])].filter(([, label]) => na.includes(label)).map(([value]) => value);
   const numbers = [...missingNumbers(na), ...labelled];
-  return numbers.length === 0 ? column : recoded(column, rows, (x) => (numbers.includes(x) ? Number.NaN : x));
+  return numbers.length === 0 ? column : recoded(column, place, (x) => (numbers.includes(x) ? Number.NaN : x));
 }

@@ -16,12 +16,16 @@ export interface Column {
   readonly type?: ColumnType;
   /** A category has them in the order of its levels. */
   readonly labels?: readonly string[];
+  /** It is a category whose file gives the levels no order, so they sort as text does. */
+  readonly lacksOrder?: boolean;
   /** Its dates are instants, held in UTC. */
   readonly isZoned?: boolean;
   /** How the user says that its labels, if they are dates, give day, month and year. */
   readonly dateOrder?: DateOrder;
   /** Names for some values of a numeric column, as Stata and SPSS keep them. */
   readonly valueLabels?: ReadonlyMap<number, string>;
+  /** What its reader had to assume, in words that follow its name. It is a warning if the column is used. */
+  readonly doubt?: string;
   /** It is known to have no missing cell. */
   readonly complete?: boolean;
 }

@@ -3,6 +3,7 @@ import { count, quote } from "../base/words.ts";
 import { Dictionary } from "./cells.ts";
 import { CHUNK, type GrowingChunks, type Store } from "./store.ts";
 import type { Column } from "./table.ts";
+import { isTimeType } from "./time/units.ts";
 
 /** A `Map` holds at most 2^24 entries, and a text may take two: as it was written, and normalised. */
 const MOST_TEXTS = 2 ** 23;
@@ -22,11 +23,26 @@ export class ColumnWriter {
   /** Why the column cannot be used. It is thrown only if the column is asked for. */
   fault: DataError | undefined;
   readonly #chunks: GrowingChunks;
+  /** What the batches so far have said of the column. */
+  #declared: Omit<Column, "chunks"> | undefined;
 
   constructor(name: string, isText: boolean, store: Store) {
     this.name = name;
     this.dictionary = isText ? new Dictionary() : undefined;
     this.#chunks = store.create();
+  }
+
+  /** Notes a batch's type. Where batches differ, the column is what its cells show, unless that would mix days with numbers. */
+  declare({ type, isZoned, lacksOrder, valueLabels, dateOrder }: Column): void {
+    const earlier = this.#declared;
+    this.#declared ??= { type, isZoned, lacksOrder, valueLabels, dateOrder };
+    if (!earlier || earlier.type === type) return;
+    if (!this.dictionary && (isTimeType(type) || isTimeType(earlier.type)))
+      throw new DataError(
+        `Column ${quote(this.name)} holds ${earlier.type ?? "number"}s in some parts of the data, and ${type ?? "number"}s in others.`,
+      );
+    const areBothText = [type, earlier.type].every((own) => own === "text" || own === "category");
+    this.#declared = { type: areBothText ? "text" : undefined, dateOrder };
   }
 
   codeOf(text: string): number {
@@ -53,7 +69,12 @@ export class ColumnWriter {
   /** Stores the buffer's first `filled` rows. Returns a function that gives the column, or throws its fault. */
   finish(filled: number): () => Column {
     if (filled > 0) this.#chunks.push(this.buffer.subarray(0, filled));
-    const column = { chunks: this.#chunks, labels: this.dictionary?.labels, complete: this.complete };
+    const column = {
+      ...this.#declared,
+      chunks: this.#chunks,
+      labels: this.dictionary?.labels,
+      complete: this.complete,
+    };
     const { fault } = this;
     return () => {
       if (fault) throw fault;

@@ -1,33 +1,44 @@
+import { stat } from "node:fs/promises";
+import { fileURLToPath } from "node:url";
 import { decodeFile } from "../base/encoding.ts";
 import { ModelError, OptionError } from "../base/errors.ts";
 import { checkOptionNames, choose, optionName } from "../base/options.ts";
 import { type BatchSource, readBatches } from "../data/batches.ts";
 import type { ByteSource } from "../data/csv/read.ts";
 import { type Data, toTable } from "../data/input.ts";
-import type { Store } from "../data/store.ts";
-import { Table } from "../data/table.ts";
+import type { Table } from "../data/table.ts";
+import { DATE_ORDERS, type DateOrder } from "../data/time/parse.ts";
 import { FIT_OPTIONS, type FitOptions } from "../fit/options.ts";
 import type { ParseOptions } from "../language/index.ts";
 import type { Model } from "../model/model.ts";
 import { fit } from "../result/fit.ts";
 import type { FitResult } from "../result/fit-result.ts";
 import { cannotRead, gather, inputOf } from "./bytes.ts";
-import { readAnyFormat } from "./formats/detect.ts";
+import { readAnyFormat, readFolder } from "./formats/detect.ts";
 import { type FormatOptions, MEGABYTE } from "./formats/format.ts";
 import { Host, type HostOptions } from "./host.ts";
 
-/** The path of a file, or `"-"` for standard input; data in memory; or a function that gives the data in batches. */
+/** The path of a file or of a folder of Parquet files, or `"-"` for standard input; data in memory; or a function that gives the data in batches. */
 export type Source = string | URL | Data | BatchSource;
 
 export interface ReadOptions extends HostOptions, Omit<FormatOptions, "store" | "wanted" | "na"> {
   /** Texts or numbers that mean a missing value in a file, besides the usual ones. */
   readonly na?: readonly string[];
+  /** The order of day, month and year in dates such as 01/02/2020, where a column's own dates do not show it. */
+  readonly dates?: DateOrder;
   /** The columns to read, or a test of their names. The default is all. */
   readonly columns?: readonly string[] | ((name: string) => boolean);
 }
 
 const FILE_OPTIONS = ["na", "delimiter", "decimal", "encoding", "skip", "sheet"] as const;
-const READ_OPTIONS = ["threads", "stream", "progress", "columns", ...FILE_OPTIONS] satisfies (keyof ReadOptions)[];
+const READ_OPTIONS = [
+  "threads",
+  "stream",
+  "progress",
+  "columns",
+  "dates",
+  ...FILE_OPTIONS,
+] satisfies (keyof ReadOptions)[];
 /** From this many bytes on, the workers start while the file is read. */
 const LARGE_FILE = 4 * MEGABYTE;
 const KILOBYTE = 2 ** 10;
@@ -57,6 +68,10 @@ async function readFile(
   wanted: (name: string) => boolean,
   options: ReadOptions,
 ): Promise<Table> {
+  const formatOptions = { ...options, store: host.store, wanted, na: options.na ?? [] };
+  const stats = path === "-" ? undefined : await stat(path);
+  const name = path instanceof URL ? fileURLToPath(path) : path;
+  if (stats?.isDirectory()) return readFolder(name, formatOptions);
   const input = await inputOf(path, !!options.stream);
   if (input.size > LARGE_FILE) host.warmUp();
   const source: ByteSource = async function* () {
@@ -68,29 +83,36 @@ async function readFile(
     }
   };
   try {
-    return await readAnyFormat(source, { ...options, store: host.store, wanted, na: options.na ?? [] });
+    // A name such as /dev/stdin would mean another file to another process.
+    const isOnDisk = stats?.isFile() && !/^\/(dev|proc)\/(stdin|fd|self)/.test(name);
+    return await readAnyFormat(source, formatOptions, isOnDisk ? name : undefined);
   } finally {
     input.close();
   }
 }
 
-/** The same columns, uncopied, in a table that belongs to this store and so runs on its host's threads. */
-function withStore(table: Table, store: Store): Table {
-  const names = table.columnNames;
-  return new Table({
-    rows: table.rowCount,
-    names,
-    warnings: table.warnings,
-    store,
-    column: (position) => table.column(names[position]),
-    place: (row) => table.place(row),
-  });
+async function readSource(
+  source: Source,
+  host: Host,
+  wanted: (name: string) => boolean,
+  options: ReadOptions,
+): Promise<Table> {
+  const { store } = host;
+  if (typeof source === "string" || source instanceof URL) {
+    return readFile(source, host, wanted, options).catch((error) =>
+      Promise.reject(error.syscall ? cannotRead(source, error) : error),
+    );
+  }
+  if (typeof source === "function") return readBatches(source, { store, wanted });
+  const table = toTable(source);
+  return options.stream ? readBatches(() => [table], { store, wanted }) : table;
 }
 
 /** Reads the data, and returns the table together with the host whose threads will sum over its rows. */
 export async function openTable(source: Source, options: ReadOptions): Promise<[Table, Host]> {
   checkOptionNames(options, READ_OPTIONS);
-  const { columns = () => true } = options;
+  const { columns = () => true, dates } = options;
+  choose("dates", dates, DATE_ORDERS);
   if (typeof columns !== "function" && !Array.isArray(columns))
     throw new OptionError(`${optionName("columns")} takes names, or a function of a name.`);
   const wanted = typeof columns === "function" ? columns : (name: string) => columns.includes(name);
@@ -98,16 +120,9 @@ export async function openTable(source: Source, options: ReadOptions): Promise<[
   const host = new Host(options);
   const { store } = host;
   try {
-    if (typeof source === "string" || source instanceof URL) {
-      const table = await readFile(source, host, wanted, options).catch((error) =>
-        Promise.reject(error.syscall ? cannotRead(source, error) : error),
-      );
-      return [table, host];
-    }
-    if (typeof source === "function") return [await readBatches(source, { store, wanted }), host];
-    const table = toTable(source);
-    if (options.stream) return [await readBatches(() => [table], { store, wanted }), host];
-    return [withStore(table, store), host];
+    const table = await readSource(source, host, wanted, options);
+    // The columns are not copied. A table runs on the threads of its store's host.
+    return [table.map((column) => ({ ...column, dateOrder: dates ?? column.dateOrder }), store), host];
   } catch (error) {
     store.close?.();
     throw error;

@@ -1,9 +1,11 @@
 // Works out how a delimited file is written, from its first block.
 import { DataError } from "../../base/errors.ts";
 import { count, quote } from "../../base/words.ts";
-import { type DecimalMark, localNumberOf } from "../cells.ts";
+import { type DecimalMark, numberOf } from "../cells.ts";
 import { commonest, findHeader } from "../header.ts";
+import { type Mark, marksOf } from "./marks.ts";
 import { CR, Cursor, LF, QUOTE } from "./records.ts";
+import { namesOf, type SplitRecord } from "./row-names.ts";
 
 export interface DialectOptions {
   /** The character between cells. By default it is found among comma, semicolon, tab, bar and space. */
@@ -18,18 +20,18 @@ export interface Dialect {
   readonly delimiter: string;
   /** A name for each field of a record. R's row names have the empty one. */
   readonly names: readonly string[];
+  /** The last field has no name, and has been empty so far. */
+  readonly hasSpareField?: boolean;
   /** The byte at which the header ends, and the line that it ends on. */
   readonly start: number;
   readonly line: number;
   /** For each field, its decimal mark, if the file shows it. */
-  readonly marks: readonly (DecimalMark | undefined)[];
+  readonly marks: readonly Mark[];
   readonly warnings: readonly string[];
 }
 
 /** One of the first records, split at a trial delimiter. */
-interface SampleRecord {
-  readonly cells: readonly string[];
-  readonly startsWithQuote: boolean;
+interface SampleRecord extends SplitRecord {
   readonly line: number;
   /** The byte at which it ends, and the line. A quoted cell may span lines. */
   readonly end: number;
@@ -40,8 +42,10 @@ interface SampleRecord {
 const DELIMITERS = ["\t", ";", ",", "|"];
 /** A control character that no text has. A single column is split at this, so that its commas can be decimal marks. */
 const NO_DELIMITER = "\x1f";
-/** Prose splits at spaces too, so a space is the delimiter only if its score is above this. */
-const LEAST_SPACE_SCORE = 0.9;
+/** Stands for a cell in which text follows the closing quote. */
+const UNREADABLE = "\ufffd";
+/** Prose splits at spaces too, so a space is the delimiter only if this share of the rows then have one width. */
+const LEAST_SPACED_SHARE = 0.9;
 
 /** A sample has at least this many records, which is more than the longest title that `findHeader` passes over. */
 const LEAST_RECORDS = 40;
@@ -70,7 +74,7 @@ function sampleOf(bytes: Uint8Array, delimiter: string, skip: number, leastCells
     do {
       const start = cursor.at;
       cursor.skipField();
-      cells.push(cursor.textFrom(start) ?? "?");
+      cells.push(cursor.textFrom(start) ?? UNREADABLE);
       if (cells.length > MOST_COLUMNS) {
         throw new DataError(`Line ${line} of the data has over ${count(MOST_COLUMNS, "cell")}, which is the limit.`);
       }
@@ -78,7 +82,8 @@ function sampleOf(bytes: Uint8Array, delimiter: string, skip: number, leastCells
     if (cursor.isInOpenQuote) break;
     cellCount += cells.length;
     if (cells.every((cell) => cell === "")) continue;
-    records.push({ cells, startsWithQuote: bytes[at] === QUOTE, line, end: cursor.at, endLine: cursor.line });
+    const quotes = { startsWithQuote: bytes[at] === QUOTE, endsWithQuote: bytes[cursor.at - 1] === QUOTE };
+    records.push({ cells, ...quotes, line, end: cursor.at, endLine: cursor.line });
   }
   return records;
 }
@@ -96,52 +101,38 @@ function scoreOf(records: readonly SampleRecord[]): number {
   return header.cells.length === width ? share + 1 : share;
 }
 
+/** Whether records that were split at spaces make a table, as R's write.table gives: its header may lack a first name. */
+function isSpacedTable(records: readonly SampleRecord[]): boolean {
+  const [header, ...body] = records.slice(findHeader(records.map(({ cells }) => cells)));
+  const width = commonest(body.map(({ cells }) => cells.length));
+  const whole = body.filter(({ cells }) => cells.length === width);
+  if (width < 2 || whole.length < LEAST_SPACED_SHARE * body.length) return false;
+  if (header.cells.length !== width && header.cells.length !== width - 1) return false;
+  const hasQuotedNames = header.startsWithQuote && header.endsWithQuote && !header.cells.includes(UNREADABLE);
+  if (header.cells.length < 2) return hasQuotedNames && whole.every(({ startsWithQuote }) => startsWithQuote);
+  const isNumeric = (k: number): boolean => whole.every(({ cells }) => numberOf(cells[k]) !== undefined);
+  return hasQuotedNames || header.cells.some((_, k) => isNumeric(width - 1 - k));
+}
+
 function findDelimiter(bytes: Uint8Array, skip: number): string {
   const scores = DELIMITERS.map((delimiter) =>
     bytes.includes(delimiter.charCodeAt(0)) ? scoreOf(sampleOf(bytes, delimiter, skip)) : 0,
   );
   const best = Math.max(...scores);
-  if (best > 0) return DELIMITERS[scores.indexOf(best)];
+  const fitsHeader = best > 1;
+  if (fitsHeader) return DELIMITERS[scores.indexOf(best)];
+  // The commas of a table with spaces may all be inside its texts.
   const spaced = sampleOf(bytes, " ", skip);
-  const hasDecimals = spaced.some(({ cells }) => cells.some((cell) => /^-?\d+\.\d+$/.test(cell)));
-  return hasDecimals && scoreOf(spaced) > LEAST_SPACE_SCORE ? " " : NO_DELIMITER;
-}
-
-/** The set's member, if it has exactly one. */
-function onlyMember<T>(set: ReadonlySet<T>): T | undefined {
-  return set.size === 1 ? [...set][0] : undefined;
+  const isCleanlyQuoted = spaced[0]?.startsWithQuote && spaced.every(({ cells }) => !cells.includes(UNREADABLE));
+  if ((best === 0 || (isCleanlyQuoted && spaced[0].cells.length > 1)) && isSpacedTable(spaced)) return " ";
+  return best > 0 ? DELIMITERS[scores.indexOf(best)] : NO_DELIMITER;
 }
 
 /**
- * A column's decimal mark, from the cells that are numbers under just one mark. Undefined if none is, or they differ.
+ * The dialect that these first lines of a file show. Undefined if they hold no whole record. `lastIsFilled` says that a
+ * field which seemed spare has a value further down.
  */
-function markOf(cells: readonly string[]): DecimalMark | undefined {
-  const shown = new Set<DecimalMark>();
-  for (const cell of cells) {
-    const mayHaveFraction = /^[^A-Za-z]*[.,]\d/.test(cell);
-    if (!mayHaveFraction) continue;
-    const readsWithPoint = localNumberOf(cell, ".") !== undefined;
-    const readsWithComma = localNumberOf(cell, ",") !== undefined;
-    if (readsWithPoint !== readsWithComma) shown.add(readsWithPoint ? "." : ",");
-  }
-  return onlyMember(shown);
-}
-
-/** The header's names, with an empty one added if the rows end in a delimiter or start with R's row names. */
-function namesOf(header: SampleRecord, body: readonly SampleRecord[]): readonly string[] {
-  const { cells } = header;
-  const isOneShort = body.length > 0 && body.every((record) => record.cells.length === cells.length + 1);
-  if (!isOneShort) return cells;
-  if (body.every((record) => record.cells[cells.length] === "")) return [...cells, ""];
-  // Row names are distinct, and each is quoted, or a word, or the row's own number.
-  const firsts = body.map((record) => record.cells[0]);
-  const isRowName = (name: string, k: number): boolean =>
-    body[k].startsWithQuote || !/^[-\d.]+$/.test(name) || name === String(k + 1);
-  return new Set(firsts).size === firsts.length && firsts.every(isRowName) ? ["", ...cells] : cells;
-}
-
-/** The dialect that these first lines of a file show. Undefined if they hold no whole record. */
-export function dialectOf(bytes: Uint8Array, options: DialectOptions): Dialect | undefined {
+export function dialectOf(bytes: Uint8Array, options: DialectOptions, lastIsFilled = false): Dialect | undefined {
   const sepLine = SEP_LINE.exec(String.fromCharCode(...bytes.subarray(0, LONGEST_SEP_LINE)));
   const skip = options.skip ?? (sepLine ? 1 : 0);
   const delimiter = options.delimiter ?? sepLine?.[1] ?? findDelimiter(bytes, skip);
@@ -151,17 +142,14 @@ export function dialectOf(bytes: Uint8Array, options: DialectOptions): Dialect |
   const header = records[headerPosition];
   if (!header) return undefined;
   const body = records.slice(headerPosition + 1);
-  const names = namesOf(header, body);
+  const { names, hasSpareField, warning } = namesOf(header.cells, body, lastIsFilled);
+  const columns = names.map((_, k) => body.map(({ cells }) => cells[k] ?? ""));
+  const marks = options.decimal ? names.map(() => ({ mark: options.decimal })) : marksOf(names, columns, delimiter);
 
-  // A column that shows no decimal mark takes that of the others, if they agree.
-  const ownMarks = names.map((_, k) => markOf(body.map(({ cells }) => cells[k] ?? "")));
-  const fileMark = onlyMember(new Set(ownMarks.filter((mark) => mark !== undefined)));
-  const marks = ownMarks.map((mark) => options.decimal ?? mark ?? fileMark);
-
-  const warnings: string[] = [];
+  const warnings = warning ? [warning] : [];
   if (headerPosition > 0) {
     const title = quote(records[0].cells.join(" ").trim());
     warnings.push(`Took line ${header.line} of the data as the header, and what is above it (${title}) as a title.`);
   }
-  return { delimiter, names, start: header.end, line: header.endLine, marks, warnings };
+  return { delimiter, names, hasSpareField, start: header.end, line: header.endLine, marks, warnings };
 }

@@ -3,12 +3,14 @@
 import { DataError } from "../../base/errors.ts";
 import { optionName } from "../../base/options.ts";
 import { count, quote } from "../../base/words.ts";
-import { type DecimalMark, isLongInteger, localNumberOf, MISSING } from "../cells.ts";
+import { type DecimalMark, hasTwoSpellings, isLongInteger, localNumberOf, MISSING } from "../cells.ts";
+import { areAllNumbers } from "../columns.ts";
 import type { Store } from "../store.ts";
 import { Table } from "../table.ts";
 import { ColumnWriter, notRead } from "../writer.ts";
 import type { Dialect } from "./dialect.ts";
 import { Cursor } from "./records.ts";
+import { mayHaveTwoSpellings, shapeOf } from "./shapes.ts";
 
 export interface ParserOptions {
   readonly store: Store;
@@ -23,6 +25,10 @@ export interface Lessons {
   readonly textFields: Set<number>;
   /** Decimal marks that the start of the file did not show. */
   readonly marks: Map<number, DecimalMark>;
+  /** Numbers that may be ids such as 3.1 and 3.10. A field is read as text while it is true here. */
+  readonly speltFields: Map<number, boolean>;
+  /** The field beyond the header has a value in some row, so the header lacks its first name and not its last. */
+  lastIsFilled: boolean;
 }
 
 /** It equals no byte, so a number that has any decimal mark goes the slow way. */
@@ -43,6 +49,8 @@ function markByte(mark: DecimalMark | undefined, delimiter: string): number {
 export class Parser {
   /** It has learned something that changes cells already read, so the file must be read again. */
   isStale = false;
+  /** What it has learned changes the names of the fields, so reading on would teach nothing. */
+  isAbandoned = false;
   readonly #dialect: Dialect;
   readonly #lessons: Lessons;
   readonly #store: Store;
@@ -51,6 +59,8 @@ export class Parser {
   readonly #writers: (ColumnWriter | undefined)[];
   readonly #marks: (DecimalMark | undefined)[];
   readonly #markBytes: Int32Array;
+  /** By field, the union of `shapeOf` its numbers. */
+  readonly #shapes: Int32Array;
   readonly #missingTexts: ReadonlySet<string>;
   /** The user's codes for a missing value that are numbers, such as -99. */
   readonly #missingNumbers: readonly number[];
@@ -72,10 +82,12 @@ export class Parser {
     this.#store = store;
     this.#cursor = new Cursor(dialect.delimiter);
     this.#cursor.line = dialect.line;
+    const isText = (field: number): boolean => lessons.textFields.has(field) || lessons.speltFields.get(field) === true;
     this.#writers = dialect.names.map((name, field) =>
-      wanted(name) ? new ColumnWriter(name, lessons.textFields.has(field), store) : undefined,
+      wanted(name) ? new ColumnWriter(name, isText(field), store) : undefined,
     );
-    this.#marks = dialect.marks.map((mark, field) => mark ?? lessons.marks.get(field));
+    this.#shapes = new Int32Array(dialect.names.length);
+    this.#marks = dialect.marks.map(({ mark }, field) => mark ?? lessons.marks.get(field));
     this.#markBytes = Int32Array.from(this.#marks, (mark) => markByte(mark, dialect.delimiter));
     this.#missingTexts = new Set([...MISSING, ...na]);
     this.#missingNumbers = na.flatMap((text) => localNumberOf(text, ".") ?? []);
@@ -110,7 +122,8 @@ export class Parser {
       if (known !== undefined) return known;
     }
     const text = this.#text(start, writer);
-    const code = this.#missingTexts.has(text) ? Number.NaN : writer.codeOf(text);
+    const isMissingNumber = this.#lessons.speltFields.get(field) && this.#missingNumbers.includes(Number(text));
+    const code = this.#missingTexts.has(text) || isMissingNumber ? Number.NaN : writer.codeOf(text);
     if (isShort && codes.size < MOST_PACKED) codes.set(packed, code);
     return code;
   }
@@ -150,7 +163,11 @@ export class Parser {
     const text = this.#text(start, writer);
     if (this.#missingTexts.has(text)) return Number.NaN;
     const value = this.#number(text, writer, field);
-    if (value !== undefined) return value;
+    if (value !== undefined) {
+      const places = /^-?\d+\.(\d+)$/.exec(text)?.[1].length ?? 0;
+      this.#shapes[field] |= shapeOf(places, text.charCodeAt(text.length - 1));
+      return value;
+    }
     // The column is text. The rest of this reading passes it over, and serves only to find any others.
     this.#lessons.textFields.add(field);
     this.#writers[field] = undefined;
@@ -158,15 +175,17 @@ export class Parser {
     return Number.NaN;
   }
 
-  /** Whether the record at `start` has only empty cells beyond the header's width. */
-  #endsInEmptyCells(start: number): boolean {
+  /** Whether the record at `start` has only empty cells from this field on. */
+  #endsInEmptyCells(start: number, first: number): boolean {
+    const { bytes, at, delimiter } = this.#cursor;
+    if (bytes[at - 1] === delimiter && first === this.#writers.length - 1) return true;
     const cursor = new Cursor(this.#dialect.delimiter);
     cursor.bytes = this.#cursor.bytes;
     cursor.at = start;
     for (let field = 0; ; field++) {
       const from = cursor.at;
       cursor.skipField();
-      if (field >= this.#dialect.names.length && cursor.textFrom(from) !== "") return false;
+      if (field >= first && cursor.textFrom(from) !== "") return false;
       if (!cursor.toField()) return true;
     }
   }
@@ -174,7 +193,7 @@ export class Parser {
   /** Refuses a record whose width is not the header's, unless it only has delimiters to spare at its end. */
   #checkOddWidth(start: number, line: number, fields: number): void {
     const { names } = this.#dialect;
-    if (fields > names.length && this.#endsInEmptyCells(start)) return;
+    if (fields > names.length && this.#endsInEmptyCells(start, names.length)) return;
     const hint =
       "Quote a cell that holds the delimiter, and remove any notes below the table; " +
       `${optionName("delimiter")} and ${optionName("skip")} correct a wrong guess.`;
@@ -194,6 +213,8 @@ export class Parser {
     cursor.isInOpenQuote = false;
     const writers = this.#writers;
     const marks = this.#markBytes;
+    const shapes = this.#shapes;
+    const { hasSpareField } = this.#dialect;
     const hasMissingNumbers = this.#missingNumbers.length > 0;
     while (cursor.toRecord()) {
       const { at: start, line } = cursor;
@@ -205,15 +226,20 @@ export class Parser {
           cursor.skipField();
         } else if (writer.dictionary || !cursor.readNumber(writer.buffer, row, marks[field])) {
           this.#put(writer, row, this.#readSlowly(writer, field));
-        } else if (hasMissingNumbers) {
+        } else {
+          shapes[field] |= cursor.shape;
           // The fast way has stored the number, which may be one that means missing.
-          this.#put(writer, row, writer.buffer[row]);
+          if (hasMissingNumbers) this.#put(writer, row, writer.buffer[row]);
         }
         field++;
       } while (cursor.toField());
       if (cursor.isInOpenQuote) {
         cursor.line = line;
         return start;
+      }
+      if (hasSpareField && field === writers.length && !this.#endsInEmptyCells(start, field - 1)) {
+        this.#abandon();
+        return bytes.length;
       }
       if (field !== writers.length) this.#checkOddWidth(start, line, field);
       if (line - this.#rows !== this.#lineOffset) this.#anchor(line);
@@ -222,6 +248,28 @@ export class Parser {
       if (this.#filled === this.#capacity) this.#makeRoom();
     }
     return bytes.length;
+  }
+
+  #abandon(): void {
+    const lessons = this.#lessons;
+    lessons.lastIsFilled = true;
+    lessons.textFields.clear();
+    lessons.marks.clear();
+    this.isAbandoned = true;
+  }
+
+  /** At the end of a reading, finds the fields that must be read again: as text to see their spellings, or as numbers after all. */
+  checkSpellings(): void {
+    const { speltFields } = this.#lessons;
+    for (const [field, writer] of this.#writers.entries()) {
+      const labels = writer?.dictionary?.labels ?? [];
+      const isSuspect =
+        !speltFields.has(field) && this.#marks[field] !== "," && mayHaveTwoSpellings(this.#shapes[field]);
+      const isCleared = speltFields.get(field) && !(areAllNumbers(labels) && hasTwoSpellings(labels));
+      if (!isSuspect && !isCleared) continue;
+      speltFields.set(field, isSuspect);
+      this.isStale = true;
+    }
   }
 
   /** Notes the current row's line, so that a message can give the line of this row and of those after it. */
@@ -247,7 +295,7 @@ export class Parser {
   }
 
   finish(): Table {
-    const { names } = this.#dialect;
+    const { names, marks } = this.#dialect;
     const { foreignLine } = this.#cursor;
     const warnings = [...this.#dialect.warnings];
     if (foreignLine) {
@@ -269,7 +317,7 @@ export class Parser {
       warnings,
       store: this.#store,
       place,
-      column: (position) => getters[position](),
+      column: (position) => ({ ...getters[position](), doubt: marks[position].doubt }),
     });
   }
 }

@@ -102,7 +102,7 @@ function isBinary(bytes: Uint8Array): boolean {
  */
 function startParser(backlog: Backlog, lessons: Lessons, options: CsvOptions): Parser | undefined {
   if (isBinary(backlog.lines())) throw new DataError("The data are not text, nor in a format that mestimate reads.");
-  const dialect = dialectOf(backlog.lines(), options);
+  const dialect = dialectOf(backlog.lines(), options, lessons.lastIsFilled);
   if (!dialect) return undefined;
   backlog.drop(dialect.start);
   return new Parser(dialect, lessons, options);
@@ -134,22 +134,24 @@ async function tryReading(source: ByteSource, lessons: Lessons, options: CsvOpti
       parseBacklog();
       // Most text columns show in the first block, where starting again is cheap. After that it is better to read on
       // to the end, and find all the others in one sweep.
-      if (isFirstBlock && parser?.isStale) return undefined;
+      if ((isFirstBlock && parser?.isStale) || parser?.isAbandoned) return undefined;
       isFirstBlock = false;
     }
   }
   // The last line may have no line end of its own.
   backlog.add(Uint8Array.of(LF));
   parseBacklog();
+  if (parser?.isAbandoned) return undefined;
   if (backlog.lines().includes(QUOTE))
     throw new DataError(`A quote that opens on line ${parser?.line ?? 1} is never closed.`);
   if (!parser) throw new DataError("The data are empty: there is no header and there are no rows.");
+  if (!parser.isStale) parser.checkSpellings();
   return parser.isStale ? undefined : parser.finish();
 }
 
 /** Reads the source once, and again if a column proves to be text, or shows its decimal mark only late. */
 export async function readCsv(source: ByteSource, options: CsvOptions): Promise<Table> {
-  const lessons: Lessons = { textFields: new Set(), marks: new Map() };
+  const lessons: Lessons = { textFields: new Set(), marks: new Map(), speltFields: new Map(), lastIsFilled: false };
   for (;;) {
     const table = await tryReading(source, lessons, options);
     if (table) return table;

@@ -3,6 +3,7 @@
 import { productError } from "../../base/double-double.ts";
 import { decodeText } from "../../base/encoding.ts";
 import { EXACT_DIGITS } from "../cells.ts";
+import { shapeOf } from "./shapes.ts";
 
 export const LF = 10;
 export const CR = 13;
@@ -55,6 +56,8 @@ export class Cursor {
   isInOpenQuote = false;
   /** The first line with text that is neither UTF-8 nor likely to be Windows-1252. */
   foreignLine: number | undefined;
+  /** The `shapeOf` the number that `readNumber` last read. */
+  shape = 0;
   readonly delimiter: number;
   readonly #noteForeign = (): void => {
     this.foreignLine ??= this.line;
@@ -138,6 +141,7 @@ export class Cursor {
     // A long whole number may be an id, which must stay text.
     if (digits === 0 || (digits > EXACT_DIGITS && places === 0)) return false;
     const end = at;
+    this.shape = shapeOf(places, bytes[end - 1]);
 
     if ((bytes[at] | LOWER_CASE_BIT) === LOWER_E) {
       const sign = bytes[++at] === MINUS ? -1 : 1;

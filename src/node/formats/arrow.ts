@@ -1,13 +1,19 @@
 // Arrow's file and stream formats, and so Feather version 2.
 import { CompressionType, setCompressionCodec, tableFromIPC } from "@uwdata/flechette";
 import { decompressZstd } from "hyparquet-compressors";
-import { checkCells, MEGABYTE, MOST_MEGABYTES, type Reader, tableOfCells, tooLarge, wholeFile } from "./format.ts";
+import { ARROW, type ArrowField, arrowColumn } from "../../data/arrow.ts";
+import type { Column } from "../../data/table.ts";
+import { withDictionariesFirst } from "./arrow-footer.ts";
+import { checkCells, MEGABYTE, MOST_MEGABYTES, type Reader, tableOfColumns, tooLarge, wholeFile } from "./format.ts";
 import { decompressFrame } from "./lz4.ts";
 
 /** A file is taken for a decompression bomb if it unpacks to this many times its size, plus an allowance. */
 const MOST_EXPANSION = 250;
 /** A small table of constant columns can honestly pack far better than that. */
 const ALLOWANCE = 100 * MEGABYTE;
+
+/** These ask for the stored whole numbers, which the library would otherwise round. */
+const LIBRARY_OPTIONS = { useBigInt: true, useBigIntTimestamp: true, useDecimalInt: true };
 
 type Decode = (input: Uint8Array, size: number) => Uint8Array;
 
@@ -32,11 +38,19 @@ function registerCodecs(fileSize: number): void {
 export const readArrow: Reader = async (source, options) => {
   const bytes = await wholeFile(source, MOST_MEGABYTES);
   registerCodecs(bytes.length);
-  const table = tableFromIPC(new Uint8Array(bytes), { useBigInt: true, useDate: true });
+  const table = tableFromIPC(new Uint8Array(withDictionariesFirst(bytes)), LIBRARY_OPTIONS);
   checkCells(table.numRows * table.numCols);
-  const cellsOf = (k: number): ((row: number) => unknown) => {
-    const cells = Array.from(table.getChildAt(k));
-    return (row) => cells[row];
+  const columnAt = (k: number): Column => {
+    const field = table.schema.fields[k] as ArrowField;
+    const vector = table.getChildAt(k) as Iterable<unknown>;
+    const cells = Array.from(vector);
+    if (field.type.typeId !== ARROW.decimal) return arrowColumn(field, vector, cells);
+    // The digits of the narrowest decimals come as numbers, which would pass for their values.
+    return arrowColumn(
+      field,
+      vector,
+      cells.map((digits) => (digits === null ? null : BigInt(digits as number))),
+    );
   };
-  return tableOfCells({ rows: table.numRows, names: table.names.map(String) }, cellsOf, options);
+  return tableOfColumns({ rows: table.numRows, names: table.names.map(String) }, columnAt, options);
 };

@@ -1,27 +1,39 @@
-// The child process that `isolated.ts` starts. That file describes the messages between the two.
-import { once } from "node:events";
+// The child process that `isolated.ts` starts. `protocol.ts` describes the messages between the two.
+import { on } from "node:events";
 import { DataError } from "../../base/errors.ts";
 import { nameOptionsAsFlags } from "../../base/options.ts";
-import { memoryStore } from "../../data/store.ts";
-import type { Table } from "../../data/table.ts";
+import { CHUNK, chunkCount, memoryStore } from "../../data/store.ts";
+import { cannotRead } from "../bytes.ts";
 import type { Reader } from "./format.ts";
-import type { Reply, SentColumn, Task } from "./isolated.ts";
+import type { Batch, Decoded, Replies, Reply, SentColumn, Task } from "./protocol.ts";
 
-const READERS: Readonly<Record<Task["format"], () => Promise<Reader>>> = {
-  workbook: async () => (await import("./workbook/index.ts")).readWorkbook,
-  Parquet: async () => (await import("./parquet.ts")).readParquet,
-  Arrow: async () => (await import("./arrow.ts")).readArrow,
-};
-
-function send(reply: Reply): void {
-  process.send?.(reply);
+/** A format that is read whole, as one batch. */
+async function decodeWhole(reader: Reader, { input, options }: Task): Promise<Decoded> {
+  const bytes = input as Uint8Array;
+  const table = await reader(() => [bytes], { ...options, store: memoryStore, wanted: () => true });
+  return {
+    names: table.columnNames,
+    get warnings() {
+      return table.warnings;
+    },
+    rowNumbers: table.rowNumbers,
+    size: bytes.length,
+    heapFor: async () => 0,
+    batches: () => [{ rows: table.rowCount, column: (name) => table.column(name) }],
+  };
 }
 
-function columnToSend(table: Table, name: string): SentColumn {
+const DECODERS: Readonly<Record<Task["format"], (task: Task) => Promise<Decoded>>> = {
+  workbook: async (task) => decodeWhole((await import("./workbook/index.ts")).readWorkbook, task),
+  Arrow: async (task) => decodeWhole((await import("./arrow.ts")).readArrow, task),
+  Parquet: async (task) => (await import("./parquet/index.ts")).decodeParquet(task),
+};
+
+async function columnToSend(batch: Batch, name: string): Promise<SentColumn> {
   try {
-    const values = new Float64Array(table.rowCount);
-    table.each(name, (chunk, first) => values.set(chunk, first));
-    const { chunks: _chunks, ...declared } = table.column(name);
+    const { chunks, ...declared } = await batch.column(name);
+    const values = new Float64Array(batch.rows);
+    for (let k = 0; k < chunkCount(batch.rows); k++) values.set(chunks.get(k), k * CHUNK);
     return { ...declared, values };
   } catch (error) {
     if (error instanceof DataError) return { fault: error.message };
@@ -29,28 +41,40 @@ function columnToSend(table: Table, name: string): SentColumn {
   }
 }
 
-async function serve({ format, bytes, options, optionsAreFlags }: Task): Promise<void> {
-  if (optionsAreFlags) nameOptionsAsFlags();
-  const reader = await READERS[format]();
-  const read = (names: readonly string[]): Promise<Table> =>
-    reader(() => [bytes], { ...options, store: memoryStore, wanted: (name) => names.includes(name) });
-  const outline = await read([]);
-  send({ kind: "names", names: outline.columnNames });
-  const [wanted] = (await once(process, "message")) as [string[]];
-  // The Parquet reader must know its columns beforehand. The others convert a column when it is asked for.
-  const table = format === "Parquet" ? await read(wanted) : outline;
-  send({
-    kind: "table",
-    rows: table.rowCount,
-    warnings: table.warnings,
-    rowNumbers: table.rowNumbers,
-    columns: new Map(wanted.map((name) => [name, columnToSend(table, name)])),
-  });
+const messages = on(process, "message");
+
+async function nextMessage<T>(): Promise<T> {
+  return (await messages.next()).value[0];
+}
+
+function send(reply: Reply): void {
+  process.send?.(reply);
+}
+
+/** Holds the reply until it is asked for. So one column is decoded while the last is stored, and none piles up. */
+async function sendWhenAsked(value: Replies["batch" | "column"]): Promise<void> {
+  await nextMessage();
+  send({ value });
+}
+
+async function serve(task: Task): Promise<void> {
+  if (task.optionsAreFlags) nameOptionsAsFlags();
+  const decoded = await DECODERS[task.format](task);
+  const { names, warnings, rowNumbers, size } = decoded;
+  send({ value: { names, warnings, rowNumbers, size } });
+  const wanted = await nextMessage<string[]>();
+  send({ value: { heap: await decoded.heapFor(new Set(wanted)) } });
+  for await (const batch of decoded.batches()) {
+    await sendWhenAsked({ rows: batch.rows });
+    for (const name of wanted) await sendWhenAsked(await columnToSend(batch, name));
+  }
+  await sendWhenAsked({});
 }
 
 process.on("disconnect", () => process.exit());
-process.once("message", (task: Task) =>
-  serve(task).catch((error) =>
-    send({ kind: "fault", message: String(error?.message), isDataError: error instanceof DataError }),
-  ),
-);
+nextMessage<Task>()
+  .then(serve)
+  .catch((thrown) => {
+    const error = thrown?.syscall ? cannotRead(thrown.path, thrown) : thrown;
+    send({ fault: String(error?.message), isDataError: error instanceof DataError });
+  });

@@ -5,8 +5,8 @@ import { DataError, MestimateError, OptionError } from "../../base/errors.ts";
 import { optionName } from "../../base/options.ts";
 import { type ByteSource, readCsv } from "../../data/csv/read.ts";
 import type { Table } from "../../data/table.ts";
+import { gunzipped, refuseEarlyBomb } from "./compressed.ts";
 import type { FormatOptions, Reader } from "./format.ts";
-import { gunzipped, isGzip, refuseEarlyBomb } from "./gzip.ts";
 
 /** The options that only some formats take. */
 const FORMAT_OPTIONS = ["delimiter", "decimal", "encoding", "skip", "sheet"] as const;
@@ -34,6 +34,14 @@ const JSON_FORMAT: Format = {
 /** An array that is empty or holds arrays or objects, or else an object. A header such as "[id],x" is neither. */
 const JSON_START = /^\s*(\[\s*([[{\]]|$)|\{\s*["}])/;
 
+const PARQUET: Format & Signed = {
+  name: "Parquet",
+  // The first page follows, or the footer of a file with no rows.
+  signature: /^PAR1\cU/,
+  takes: [],
+  load: async () => (await import("./isolated.ts")).readParquet,
+};
+
 const BINARY_FORMATS: readonly (Format & Signed)[] = [
   {
     name: "workbook",
@@ -42,12 +50,7 @@ const BINARY_FORMATS: readonly (Format & Signed)[] = [
     takes: ["sheet", "skip", "decimal"],
     load: async () => (await import("./isolated.ts")).isolated("workbook"),
   },
-  {
-    name: "Parquet",
-    signature: /^PAR1\cU/,
-    takes: [],
-    load: async () => (await import("./isolated.ts")).isolated("Parquet"),
-  },
+  PARQUET,
   {
     name: "Arrow",
     // The file format, or the stream format.
@@ -91,9 +94,29 @@ const BINARY_FORMATS: readonly (Format & Signed)[] = [
 
 /** Formats that are recognised only to tell the user what to do. Each text completes "The data file is ...". */
 const REFUSED_FORMATS: readonly (Signed & { readonly refusal: string })[] = [
-  // bzip2, xz and Zstandard.
-  { signature: /^(BZh\d1AY|\xfd7zXZ|\(\xb5\/\xfd)/, refusal: "compressed, but not with gzip. Unpack it first" },
+  { signature: /^PARE\W/, refusal: "encrypted Parquet. Save it without encryption" },
+  { signature: /^FEA1\0/, refusal: "Feather of version 1. Save it as version 2, which is what Arrow writes now" },
+  { signature: /^.{257}ustar/s, refusal: "a tar archive. Unpack it, and give the file with the data" },
+  { signature: /^(7z\xbc\xaf|Rar!\cZ)/, refusal: "a 7z or RAR archive. Unpack it first" },
+  { signature: /^\x89HDF\r\n/, refusal: "HDF5. Save the table as Parquet or CSV" },
+  { signature: /^SQLite format 3\0/, refusal: "an SQLite database. Export the table as CSV" },
+  { signature: /^.{8}DUCK.\0{3}/s, refusal: "a DuckDB database. Export the table as Parquet" },
+  { signature: /^\x80[\cB-\cE]/, refusal: "a Python pickle. Save the table as Parquet or CSV" },
 ];
+
+/** What a data file may be wrapped in. `open` gives the file inside, or undefined if this is no wrapping after all. */
+const WRAPPINGS: readonly (Signed & { open(source: ByteSource): Promise<ByteSource | undefined> })[] = [
+  { signature: /^[^ -\xff]\x8b\cH/, open: async (source) => gunzipped(source) },
+  { signature: /^PK(\cC\cD|\cE\cF)/, open: async (source) => (await import("./zip.ts")).onlyFileIn(source) },
+  { signature: /^BZh\d1AY/, open: async (source) => (await import("./unpackers.ts")).unpacked(source, "bzip2") },
+  { signature: /^\xfd7zXZ/, open: async (source) => (await import("./unpackers.ts")).unpacked(source, "xz") },
+  {
+    signature: /^\(\xb5\/\xfd/,
+    open: async (source) => (await import("./unpackers.ts")).unpacked(source, "Zstandard"),
+  },
+];
+/** An R file is gzipped, and may be zipped as well. More wrappings would multiply the limit on expansion further. */
+const MOST_WRAPPINGS = 2;
 
 /** The format is told from this many bytes. */
 const HEAD_SIZE = 400;
@@ -116,21 +139,37 @@ function formatOf(head: Buffer): Format {
   return JSON_START.test(text) ? JSON_FORMAT : CSV;
 }
 
-/** Reads a file in any format that is known, whether or not it is gzipped. */
-export async function readAnyFormat(raw: ByteSource, options: FormatOptions): Promise<Table> {
+/** The file inside any wrappings, and its first bytes. */
+async function unwrapped(raw: ByteSource): Promise<[source: ByteSource, head: Buffer]> {
   let source = raw;
-  let head = await headOf(source);
-  if (isGzip(head)) {
-    source = gunzipped(raw);
-    head = await headOf(source);
+  for (let depth = 0; ; depth++) {
+    const head = await headOf(source);
+    const wrapping = WRAPPINGS.find(({ signature }) => signature.test(head.toString("latin1")));
+    const inner = await wrapping?.open(source);
+    if (!inner) return [source, head];
+    if (depth === MOST_WRAPPINGS) throw new DataError("The data file is packed more than twice. Unpack it first.");
+    source = inner;
     await refuseEarlyBomb(source);
   }
-  const format = formatOf(head);
+}
+
+/** Reads a file in any format that is known, whether or not it is packed. `path` is given if it is a file on disk. */
+export async function readAnyFormat(raw: ByteSource, options: FormatOptions, path?: string): Promise<Table> {
+  const [source, head] = await unwrapped(raw);
+  return readAs(formatOf(head), source, options, source === raw ? path : undefined);
+}
+
+/** Reads a folder of Parquet files as one table. */
+export function readFolder(path: string, options: FormatOptions): Promise<Table> {
+  return readAs(PARQUET, () => [], options, path);
+}
+
+async function readAs(format: Format, source: ByteSource, options: FormatOptions, path?: string): Promise<Table> {
   const idle = FORMAT_OPTIONS.find((option) => options[option] !== undefined && !format.takes.includes(option));
   if (idle) throw new OptionError(`${optionName(idle)} does not apply: the data are a ${format.name} file.`);
   const read = await format.load();
   try {
-    return await read(source, options);
+    return await read(source, options, path);
   } catch (error) {
     const { syscall, message } = error as NodeJS.ErrnoException;
     if (format === CSV || error instanceof MestimateError || syscall) throw error;

@@ -2,9 +2,12 @@
 import { DataError } from "../../base/errors.ts";
 import { readBatches } from "../../data/batches.ts";
 import { isLongInteger } from "../../data/cells.ts";
+import { textColumn } from "../../data/columns.ts";
 import { asUtf8, type ByteSource } from "../../data/csv/read.ts";
-import type { Table } from "../../data/table.ts";
-import { cellCleaner, type FormatOptions, MEGABYTE, type Reader, tableOfCells, tooLarge, wholeFile } from "./format.ts";
+import { columnOf } from "../../data/input.ts";
+import { withMissing } from "../../data/missing.ts";
+import { type Column, Table } from "../../data/table.ts";
+import { type FormatOptions, MEGABYTE, type Reader, tooLarge, wholeFile } from "./format.ts";
 
 type Row = Record<string, unknown>;
 
@@ -19,14 +22,46 @@ const NEEDS_MENDING = /(?<![\d.])\d{16}|NaN|Infinity/;
 /** A string, a number, or NaN. Strings are matched so that nothing inside one is. */
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?(?:Infinity|\d[\d.eE+-]*)|NaN/g;
 
+/** The only key of an object that stands for a long whole number. A string would pass for text. */
+const LONG_INTEGER = "mestimate:integer";
+
+function revive(_key: string, value: unknown): unknown {
+  return isRow(value) && typeof value[LONG_INTEGER] === "string" && isLongInteger(value[LONG_INTEGER])
+    ? BigInt(value[LONG_INTEGER])
+    : value;
+}
+
 function mend(token: string): string {
   if (token === "NaN") return "null";
-  return token.endsWith("Infinity") || isLongInteger(token) ? `"${token}"` : token;
+  if (token.endsWith("Infinity")) return token.replace("Infinity", "1e999");
+  return isLongInteger(token) ? `{"${LONG_INTEGER}":"${token}"}` : token;
 }
 
 /** As JSON.parse, but long ids stay exact, and Python's NaN and Infinity are let through. */
 function parse(text: string): unknown {
-  return JSON.parse(NEEDS_MENDING.test(text) ? text.replace(STRING_OR_NUMBER, mend) : text);
+  const mended = NEEDS_MENDING.test(text) ? text.replace(STRING_OR_NUMBER, mend) : text;
+  return JSON.parse(mended, mended !== text && mended.includes(LONG_INTEGER) ? revive : undefined);
+}
+
+/** A column of strings is text, whatever they show. One that mixes them with numbers is read as delimited text is. */
+function jsonColumn(name: string, rows: number, cell: (row: number) => unknown): Column {
+  let hasStrings = false;
+  for (let row = 0; row < rows; row++) {
+    const value = cell(row);
+    if (typeof value === "string") hasStrings = true;
+    else if (value !== null && value !== undefined) return columnOf(name, rows, cell);
+  }
+  return hasStrings ? textColumn(rows, cell as (row: number) => string | null) : columnOf(name, rows, cell);
+}
+
+/** `cellsOf` takes a column's position, and gives its cells by row. */
+function tableOfCells(
+  rows: number,
+  names: readonly string[],
+  cellsOf: (position: number) => (row: number) => unknown,
+): Table {
+  const column = (position: number): Column => jsonColumn(names[position], rows, cellsOf(position));
+  return new Table({ rows, names, column, place: (row) => `row ${row + 1}` });
 }
 
 function isRow(value: unknown): value is Row {
@@ -58,55 +93,53 @@ async function isJsonLines(source: ByteSource): Promise<boolean> {
 }
 
 function readJsonLines(source: ByteSource, options: FormatOptions): Promise<Table> {
-  const clean = cellCleaner(options.na);
-  async function* batches(): AsyncGenerator<Row[]> {
+  async function* batches(): AsyncGenerator<Table> {
     let lineNumber = 0;
     const rowsOf = (line: string): Row[] => {
       lineNumber++;
       if (line.trim() === "") return [];
       try {
         const row = parse(line);
-        if (isRow(row)) return [Object.fromEntries(Object.entries(row).map(([name, cell]) => [name, clean(cell)]))];
+        if (isRow(row)) return [row];
       } catch {
         // Bad syntax gets the same message as a value that is not an object.
       }
       throw new DataError(`Line ${lineNumber} of the data is not a JSON object, as each line of JSON Lines must be.`);
     };
-    for await (const lines of linesOf(source)) yield lines.flatMap(rowsOf);
+    for await (const lines of linesOf(source)) yield fromRowObjects(lines.flatMap(rowsOf));
   }
   return readBatches(batches, options);
 }
 
 /** [{"x": 1, "y": 2}, ...] */
-function fromRowObjects(rows: readonly Row[], options: FormatOptions): Table {
+function fromRowObjects(rows: readonly Row[]): Table {
   const found = new Set<string>();
   for (const row of rows) for (const name of Object.keys(row)) found.add(name);
   const names = [...found];
   const cellsOf = (k: number) => (row: number) => (Object.hasOwn(rows[row], names[k]) ? rows[row][names[k]] : null);
-  return tableOfCells({ rows: rows.length, names }, cellsOf, options);
+  return tableOfCells(rows.length, names, cellsOf);
 }
 
 /** [["x", "y"], [1, 2], ...] */
-function fromRowArrays(rows: readonly unknown[][], options: FormatOptions): Table {
+function fromRowArrays(rows: readonly unknown[][]): Table {
   const cellsOf = (k: number) => (row: number) => rows[row + 1][k];
-  return tableOfCells({ rows: rows.length - 1, names: rows[0].map(String) }, cellsOf, options);
+  return tableOfCells(rows.length - 1, rows[0].map(String), cellsOf);
 }
 
 /** The table in a parsed file, in any of the shapes that R, pandas and web services write. */
-function tableOf(value: unknown, options: FormatOptions): Table {
+function tableOf(value: unknown): Table {
   if (Array.isArray(value)) {
-    if (value.every(isRow)) return fromRowObjects(value, options);
-    if (value.every((row) => Array.isArray(row) && row.length === value[0].length))
-      return fromRowArrays(value, options);
+    if (value.every(isRow)) return fromRowObjects(value);
+    if (value.every((row) => Array.isArray(row) && row.length === value[0].length)) return fromRowArrays(value);
   }
   if (isRow(value)) {
     // {"columns": ["x", "y"], "data": [[1, 2], ...]}
     if (Array.isArray(value.columns) && Array.isArray(value.data) && Array.isArray(value.data[0]))
-      return tableOf([value.columns, ...value.data], options);
+      return tableOf([value.columns, ...value.data]);
     // {"data": [{"x": 1, "y": 2}, ...], ...}, where just one member holds row objects.
     const members = Object.values(value);
     const nested = members.filter((member) => Array.isArray(member) && isRow(member[0]));
-    if (nested.length === 1) return tableOf(nested[0], options);
+    if (nested.length === 1) return tableOf(nested[0]);
     // {"x": [1, ...], "y": [2, ...]}, or {"x": {"0": 1, ...}, "y": {"0": 2, ...}}. All columns must have the same keys.
     const keys = members.map((member) =>
       typeof member === "object" && member ? String(Object.keys(member)) : undefined,
@@ -114,7 +147,7 @@ function tableOf(value: unknown, options: FormatOptions): Table {
     if (keys[0] !== undefined && keys.every((key) => key === keys[0])) {
       const columns = members.map((member) => Object.values(member as object));
       const cellsOf = (k: number) => (row: number) => columns[k][row];
-      return tableOfCells({ rows: columns[0].length, names: Object.keys(value) }, cellsOf, options);
+      return tableOfCells(columns[0].length, Object.keys(value), cellsOf);
     }
   }
   throw new DataError(
@@ -124,7 +157,8 @@ function tableOf(value: unknown, options: FormatOptions): Table {
 
 export const readJson: Reader = async (raw, options) => {
   const source: ByteSource = () => asUtf8(raw, options.encoding);
-  if (await isJsonLines(source)) return readJsonLines(source, options);
-  const bytes = await wholeFile(source, MOST_TEXT_MEGABYTES);
-  return tableOf(parse(bytes.toString()), options);
+  const table = (await isJsonLines(source))
+    ? await readJsonLines(source, options)
+    : tableOf(parse((await wholeFile(source, MOST_TEXT_MEGABYTES)).toString()));
+  return table.map((column) => withMissing(column, table.rowCount, options.na, options.store), options.store);
 };

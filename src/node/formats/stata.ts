@@ -2,10 +2,11 @@
 // JavaScript library reads it. Formats up to 115 have their sections one after another. From 117 on, each section
 // stands between tags, and a map gives its place. In both, the data are rows of one fixed width.
 import { DataError } from "../../base/errors.ts";
-import { valueLabelsOf } from "../../data/columns.ts";
-import { type Column, Table } from "../../data/table.ts";
+import { fromFloat32, numberColumn, textColumn, valueLabelsOf } from "../../data/columns.ts";
+import type { Column } from "../../data/table.ts";
 import { FieldReader } from "./fields.ts";
-import { MOST_MEGABYTES, type Reader, tableOfCells, wholeFile } from "./format.ts";
+import { MOST_MEGABYTES, type Reader, tableOfColumns, wholeFile } from "./format.ts";
+import { stataTimeColumn } from "./stata-times.ts";
 
 /** A storage type: a number, a fixed string of that many bytes, or a reference to a long string. */
 type Storage = "byte" | "int" | "long" | "float" | "double" | "strL" | number;
@@ -18,6 +19,8 @@ interface Layout {
   readonly rows: number;
   readonly types: readonly Storage[];
   readonly names: readonly string[];
+  /** How each variable is shown, such as %td for a date. */
+  readonly displayFormats: readonly string[];
   /** For each variable, the name of its set of value labels. */
   readonly labelSetNames: readonly string[];
   readonly labelSets: ReadonlyMap<string, ValueLabels>;
@@ -53,7 +56,12 @@ const OLD_SIZES = {
 
 /** The map of a tagged file has this many entries. These are the positions of those that are used. */
 const MAP_LENGTH = 14;
-const MAP = { types: 2, names: 3, labelSetNames: 6, data: 9, longStrings: 10, labelSets: 11 };
+const MAP = { types: 2, names: 3, displayFormats: 5, labelSetNames: 6, data: 9, longStrings: 10, labelSets: 11 };
+
+function displayFormatSize(format: number): number {
+  if (format < 114) return 12;
+  return format < 118 ? 49 : 57;
+}
 
 function sizeOf(type: Storage): number {
   return typeof type === "number" ? type : SIZES[type];
@@ -95,7 +103,7 @@ function oldLayout(file: FieldReader, format: number): Layout {
   const types = file.many(count, () => oldType(file.unsigned(1), format));
   const names = file.many(count, () => file.text(NAME_SIZE));
   file.skip(2 * (count + 1)); // the sort order
-  file.skip(count * (format < 114 ? 12 : 49)); // the display formats
+  const displayFormats = file.many(count, () => file.text(displayFormatSize(format)));
   const labelSetNames = file.many(count, () => file.text(NAME_SIZE));
   file.skip(count * OLD_SIZES.label);
   // Expansion fields each have a type and a length. The last has type 0.
@@ -108,7 +116,7 @@ function oldLayout(file: FieldReader, format: number): Layout {
   const dataStart = file.skip(rows * width);
   const labelSets = new Map<string, ValueLabels>();
   while (file.at + OLD_SIZES.emptyLabelSet <= file.bytes.length) labelSets.set(...readLabelSet(file, NAME_SIZE));
-  return { rows, types, names, labelSetNames, labelSets, dataStart };
+  return { rows, types, names, displayFormats, labelSetNames, labelSets, dataStart };
 }
 
 /** Codes up to 2045 are the lengths of strings, and the numeric types count down from 65530. */
@@ -154,6 +162,9 @@ function taggedLayout(file: FieldReader, format: number): Layout {
 
   const types = section(MAP.types, "<variable_types>").many(count, () => taggedType(file.unsigned(2)));
   const names = section(MAP.names, "<varnames>").many(count, () => file.text(nameSize));
+  const displayFormats = section(MAP.displayFormats, "<formats>").many(count, () =>
+    file.text(displayFormatSize(format)),
+  );
   const labelSetNames = section(MAP.labelSetNames, "<value_label_names>").many(count, () => file.text(nameSize));
   const dataStart = section(MAP.data, "<data>").at;
   const longString = readLongStrings(section(MAP.longStrings, "<strls>"), format);
@@ -163,7 +174,7 @@ function taggedLayout(file: FieldReader, format: number): Layout {
     labelSets.set(...readLabelSet(file, nameSize));
     file.expect("</lbl>");
   }
-  return { rows, types, names, labelSetNames, labelSets, dataStart, longString };
+  return { rows, types, names, displayFormats, labelSetNames, labelSets, dataStart, longString };
 }
 
 export const readStata: Reader = async (source, options) => {
@@ -174,7 +185,7 @@ export const readStata: Reader = async (source, options) => {
       `The Stata file has format ${format}, and only 110 to 119 are read. Save it as CSV, or from Stata 7 or later.`,
     );
   const layout = format >= 117 ? taggedLayout(file, format) : oldLayout(file, format);
-  const { rows, types, names, labelSetNames, labelSets, dataStart, longString } = layout;
+  const { rows, types, names, displayFormats, labelSetNames, labelSets, dataStart, longString } = layout;
 
   /** Where each variable starts within a row. */
   const offsets: number[] = [];
@@ -195,19 +206,22 @@ export const readStata: Reader = async (source, options) => {
     double: (at: number) => view.getFloat64(at, isLittleEndian),
   };
   const unusedMissingCodes = format < 113 ? LETTERED_MISSING_CODES : 0;
-  const cellAt = (row: number, k: number): unknown => {
+  const columnAt = (k: number): Column => {
     const type = types[k];
-    const at = dataStart + row * width + offsets[k];
-    if (type === "strL") return longString?.(at);
-    if (typeof type === "number") return file.seek(at).text(type);
-    const value = readNumber[type](at);
-    return value >= FIRST_MISSING[type] + unusedMissingCodes ? null : value;
+    const startOf = (row: number): number => dataStart + row * width + offsets[k];
+    if (type === "strL") return textColumn(rows, (row) => longString?.(startOf(row)));
+    if (typeof type === "number") return textColumn(rows, (row) => file.seek(startOf(row)).text(type));
+    const read = readNumber[type];
+    const firstMissing = FIRST_MISSING[type] + unusedMissingCodes;
+    const values = new Float64Array(rows);
+    for (let row = 0; row < rows; row++) {
+      const value = read(startOf(row));
+      values[row] = value >= firstMissing ? Number.NaN : value;
+    }
+    return (
+      stataTimeColumn(values, displayFormats[k]) ??
+      numberColumn(type === "float" ? values.map(fromFloat32) : values, labelSets.get(labelSetNames[k]))
+    );
   };
-
-  const unlabelled = tableOfCells({ rows, names }, (k) => (row) => cellAt(row, k), options);
-  const column = (k: number): Column => ({
-    ...unlabelled.column(names[k]),
-    valueLabels: labelSets.get(labelSetNames[k]),
-  });
-  return new Table({ rows, names, store: options.store, column, place: (row) => `observation ${row + 1}` });
+  return tableOfColumns({ rows, names, place: (row) => `observation ${row + 1}` }, columnAt, options);
 };

@@ -6,7 +6,8 @@ import { optionName } from "../../../base/options.ts";
 import { list, quote, suggest } from "../../../base/words.ts";
 import { isLongInteger } from "../../../data/cells.ts";
 import { findHeader } from "../../../data/header.ts";
-import { checkCells, MEGABYTE, type Reader, tableOfCells, tooLarge, wholeFile } from "../format.ts";
+import { columnOf } from "../../../data/input.ts";
+import { checkCells, MEGABYTE, type Reader, tableOfColumns, tooLarge, wholeFile } from "../format.ts";
 
 /** The library holds the XML and every cell in memory, so these limits are lower than those of other formats. */
 const MOST_XML_MEGABYTES = 400;
@@ -112,5 +113,5 @@ export const readWorkbook: Reader = async (source, options) => {
     rowNumbers,
     place: (row: number) => `row ${rowNumbers[row]}`,
   };
-  return tableOfCells(shape, (k) => (row) => body[row].cells[k], options);
+  return tableOfColumns(shape, (k) => columnOf(shape.names[k], shape.rows, (row) => body[row].cells[k]), options);
 };

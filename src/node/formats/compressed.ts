@@ -1,4 +1,4 @@
-// Unpacks a gzipped file as a stream, and refuses a decompression bomb.
+// Unpacks a gzipped file as a stream, and refuses a decompression bomb of any kind.
 import { DataError } from "../../base/errors.ts";
 import type { ByteSource } from "../../data/csv/read.ts";
 import { MEGABYTE } from "./format.ts";
@@ -10,11 +10,25 @@ const MOST_EXPANSION = 250;
 /** Each stretch of this much output is judged on its own, so that a bomb cannot hide behind ordinary data. */
 const STRETCH = 32 * MEGABYTE;
 
-export function isGzip(head: Uint8Array): boolean {
-  return head[0] === 0x1f && head[1] === 0x8b;
+export class ExpansionLimit {
+  #unpackedInStretch = 0;
+  #packedBeforeStretch = 0;
+
+  /** Takes the size of the next unpacked block, and how many packed bytes have been used in all. */
+  check(blockSize: number, packed: number): void {
+    this.#unpackedInStretch += blockSize;
+    if (this.#unpackedInStretch <= STRETCH) return;
+    if (this.#unpackedInStretch > MOST_EXPANSION * (packed - this.#packedBeforeStretch)) {
+      throw new DataError(
+        `The file unpacks to over ${MOST_EXPANSION} times its size, which is the limit. If it is sound, unpack it first.`,
+      );
+    }
+    this.#unpackedInStretch = 0;
+    this.#packedBeforeStretch = packed;
+  }
 }
 
-export function gunzipped(source: ByteSource): ByteSource {
+export function gunzipped(source: ByteSource, kind = "gzip"): ByteSource {
   // The stream keeps blocks for later, while the source may overwrite them.
   async function* copies(): AsyncGenerator<Buffer> {
     for await (const block of source()) yield Buffer.from(block);
@@ -26,26 +40,15 @@ export function gunzipped(source: ByteSource): ByteSource {
     const input = Readable.from(copies(), { objectMode: false });
     const gunzip = createGunzip({ chunkSize: MEGABYTE });
     input.on("error", (error) => gunzip.destroy(error)).pipe(gunzip);
-    let unpackedInStretch = 0;
-    let packedBeforeStretch = 0;
+    const limit = new ExpansionLimit();
     try {
       for await (const block of gunzip) {
-        unpackedInStretch += block.length;
-        if (unpackedInStretch > STRETCH) {
-          const packedInStretch = gunzip.bytesWritten - packedBeforeStretch;
-          if (unpackedInStretch > MOST_EXPANSION * packedInStretch) {
-            throw new DataError(
-              `The file unpacks to over ${MOST_EXPANSION} times its size, which is the limit. If it is sound, unpack it first.`,
-            );
-          }
-          unpackedInStretch = 0;
-          packedBeforeStretch = gunzip.bytesWritten;
-        }
+        limit.check(block.length, gunzip.bytesWritten);
         yield block;
       }
     } catch (error) {
       const isFromZlib = (error as NodeJS.ErrnoException).code?.startsWith("Z_");
-      throw isFromZlib ? new DataError("The gzip file is damaged or cut short.", { cause: error }) : error;
+      throw isFromZlib ? new DataError(`The ${kind} file is damaged or cut short.`, { cause: error }) : error;
     } finally {
       input.destroy();
     }
