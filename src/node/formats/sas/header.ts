@@ -15,6 +15,8 @@ export interface Header {
   readonly pageCount: number;
   /** The release is 8.0000M0 or 9.0000M0, which is what Stat/Transfer writes. */
   readonly mayBeStatTransfer: boolean;
+  /** Its fields for passwords are not those of a file that has none. */
+  readonly mayHavePassword: boolean;
 }
 
 /** Where each field stands. Those from `sizes` on are 4 bytes later in a file that is padded. */
@@ -23,6 +25,16 @@ const AT = { wordSize: 32, padding: 35, byteOrder: 37, encoding: 70, memberType:
 const WIDE = 0x33;
 /** Neither the header nor a page is ever smaller. */
 const LEAST_SIZE = 1024;
+
+/** Between the release and the fields for passwords stand four texts of 16 bytes, which name the host. */
+const HOST_SIZE = 64;
+/** With no password, each of the three fields is the salt before them, XOR these bytes. Other writers leave zeros. */
+const NO_PASSWORD = 0x4c4e6f65;
+
+function readPasswords(file: FieldReader): boolean {
+  const [salt, ...passwords] = file.many(4, () => file.bytes.readInt32BE(file.skip(4)));
+  return passwords.some((password) => password !== 0 && (password ^ salt) !== NO_PASSWORD);
+}
 
 /** The other members of a SAS library have the same header. Each text completes "The data file is a SAS ...". */
 const OTHER_MEMBERS: ReadonlyMap<string, string> = new Map([
@@ -55,8 +67,11 @@ export function readHeader(bytes: Buffer): Header {
   const pageCount = file.unsigned(word);
   file.skip(8);
   const mayBeStatTransfer = /^[89]\.0000M0$/.test(file.text(8));
+  file.skip(HOST_SIZE);
+  const mayHavePassword = readPasswords(file);
   if (Math.min(size, pageSize) < LEAST_SIZE || pageCount === 0) throw new Error("its header describes no pages");
   if (size + pageCount * pageSize > bytes.length)
     throw new Error(`it ends before the last of its ${count(pageCount, "page")}`);
-  return { isLittleEndian, word, encodingCode: bytes[AT.encoding], size, pageSize, pageCount, mayBeStatTransfer };
+  const encodingCode = bytes[AT.encoding];
+  return { isLittleEndian, word, encodingCode, size, pageSize, pageCount, mayBeStatTransfer, mayHavePassword };
 }

@@ -106,7 +106,10 @@ function applyLongFormats(section: Buffer, variables: Variable[]): void {
   while (!isPadding()) {
     const position = entries.unsigned(2) - 1;
     if (!variables[position]) throw new Error("a long format belongs to no variable");
-    const sizes = entries.many(4, () => entries.unsigned(2));
+    // ReadStat leaves out the last two where only the label is long. A letter of the name then stands where the high
+    // byte of the format's length would, which is 0.
+    const hasFormats = section[entries.at + 4] === 0;
+    const sizes = entries.many(hasFormats ? 4 : 2, () => entries.unsigned(2));
     const [, , format] = sizes.map((size) => entries.text(size));
     if (format) variables[position] = { ...variables[position], format };
   }

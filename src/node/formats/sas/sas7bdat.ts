@@ -8,10 +8,14 @@ import { readRows } from "./rows.ts";
 import { checkVariables, tableOfDataSet } from "./table.ts";
 import { decoderOf } from "./text.ts";
 
+const PASSWORD_WARNING =
+  "The SAS data set seems to have a password. If it is also encrypted, the values that were read are noise. " +
+  "To be sure, save a copy from SAS with no password.";
+
 export const readSas7bdat: Reader = async (source, options) => {
   const file = await wholeFile(source, MOST_MEGABYTES);
   const header = readHeader(file);
-  const warnings: string[] = [];
+  const warnings = header.mayHavePassword ? [PASSWORD_WARNING] : [];
   const decode = decoderOf(options.encoding, header.encodingCode, warnings);
   const description = readDescription(file, header);
   const { variables, rowWidth } = description;

@@ -66,7 +66,7 @@ function columnOf(data: DataSet, { type, offset, width, format }: Variable, name
   const numberAt = data.numbers(width);
   const values = new Float64Array(rows);
   for (let row = 0; row < rows; row++) values[row] = numberAt(starts[row] + offset);
-  const scale = timeScaleOf(format);
+  const scale = timeScaleOf(format, values);
   if (!scale) return numberColumn(values);
   for (let row = 0; row < rows; row++) values[row] = scale.daysOf(values[row]);
   return timeColumn(values, scale.type, scale.isZoned);

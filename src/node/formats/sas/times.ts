@@ -32,24 +32,32 @@ const DATETIME_FORMATS = anyOf(`
   DATETIME DATEAMPM MDYAMPM DT(DATE|MONYY|WKDATX|YEAR|YYQC|WEEKV) ${ISO}(DN|DT|LX) NLDATM[A-Z]* ${LANGUAGE}DFDT
 `);
 const UTC_DATETIME_FORMATS = anyOf(`${ISO}D[XZ]`);
-const TIME_FORMATS = anyOf(`TIME TIMEAMPM TOD HHMM HOUR MMSS ${ISO}(TM|TX|TZ|LZ) NLTIME NLTIMAP`);
+const TIME_FORMATS = anyOf(`TIME HHMM HOUR MMSS ${ISO}(TM|TX|TZ|LZ)`);
+/** These show the clock of a time or of a datetime, so only the numbers can tell which a variable holds. */
+const CLOCK_FORMATS = anyOf("TOD TIMEAMPM NLTIME NLTIMAP");
+/** A year, in seconds. No reading of a clock is so large, and every datetime is, but for those of 1959 and 1960. */
+const BEYOND_ANY_CLOCK = 365 * SECONDS_A_DAY;
 
 function daysOfDatetime(seconds: number): number {
   return daysOfSeconds(seconds + EPOCH * SECONDS_A_DAY);
 }
 
+const DATETIME: TimeScale = { type: "date", daysOf: daysOfDatetime };
+const TIME: TimeScale = { type: "time", daysOf: daysOfSeconds };
+
 const SCALES: readonly (readonly [formats: RegExp, scale: TimeScale])[] = [
   [DATE_FORMATS, { type: "date", daysOf: (days) => days + EPOCH }],
-  [DATETIME_FORMATS, { type: "date", daysOf: daysOfDatetime }],
-  [UTC_DATETIME_FORMATS, { type: "date", daysOf: daysOfDatetime, isZoned: true }],
-  [TIME_FORMATS, { type: "time", daysOf: daysOfSeconds }],
+  [DATETIME_FORMATS, DATETIME],
+  [UTC_DATETIME_FORMATS, { ...DATETIME, isZoned: true }],
+  [TIME_FORMATS, TIME],
 ];
 
 /** The width and the decimals that may follow a format's name, as in DATETIME22.3. No name ends in a digit. */
 const WIDTH = /\d{0,5}(\.\d{0,5})?$/;
 
-/** The scale that a format implies, or undefined if it is not a format of time. */
-export function timeScaleOf(format: string): TimeScale | undefined {
+/** The scale that a format implies for these values, or undefined if it is not a format of time. */
+export function timeScaleOf(format: string, values: Float64Array): TimeScale | undefined {
   const name = format.trim().toUpperCase().replace(WIDTH, "");
+  if (CLOCK_FORMATS.test(name)) return values.some((value) => Math.abs(value) > BEYOND_ANY_CLOCK) ? DATETIME : TIME;
   return SCALES.find(([formats]) => formats.test(name))?.[1];
 }
