@@ -47,12 +47,13 @@ function instantsIn(offset: Offset): (reading: number, isSummerTime: boolean) =>
   };
 }
 
-/** A field for each row. A shorter one is repeated, as in R. */
+/** A field for each row. One of a single value, as `x$hour <- 0` leaves, serves all rows. */
 function fieldOf(fields: List, position: number, rows: number): (row: number) => number {
   const field = position < fields.length ? fields.element(position) : undefined;
-  if (field?.kind !== "numbers" || field.length > rows) throw damaged("a POSIXlt does not fit its data frame");
+  if (field?.kind !== "numbers" || ![1, rows].includes(field.length))
+    throw damaged("a POSIXlt does not fit its data frame");
   const values = field.numbers();
-  return (row) => values[row % values.length] ?? Number.NaN;
+  return (row) => values[row % values.length];
 }
 
 /** Instants if it names a time zone, and otherwise readings of a clock. */
