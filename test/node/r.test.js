@@ -23,6 +23,7 @@ const allShown = (table, names = table.columnNames) =>
 
 const utc = (text) => Date.parse(`${text}Z`) / 864e5;
 const DURATION = ["duration", 7, 1.75, null, -14];
+const NEW_YORK = ["date", utc("2021-11-07T05:30"), utc("2021-11-07T06:30"), null, utc("2021-12-07T05:30")];
 const COLUMNS = {
   y: ["number", 1.5, -0.1, null, 1e10],
   n: ["number", 3, null, -7, 0],
@@ -48,7 +49,9 @@ const COLUMNS = {
   coded: ["number", 1, null, null, 2],
   sex: ["category", "man", "woman", null, null],
   scaled: ["number", -1, 0, null, 1],
-  fields: ["date", utc("2021-11-07T05:30"), utc("2021-11-07T06:30"), null, utc("2021-12-07T05:30")],
+  fields: NEW_YORK,
+  flagged_fields: NEW_YORK,
+  irish_fields: ["date", utc("2021-10-31T00:30"), utc("2021-10-31T01:30"), null, null],
   local_fields: ["date", 1.25, null, -1, 0.5],
   last: ["number", 4, 3, 2, 1],
 };
@@ -181,9 +184,10 @@ describe("a file built by hand", () => {
   });
 
   test("has deferred strings that follow scipen", async () => {
-    const deferred = (scipen) => altrep("base", "deferred_string", [2, doubles(1e5, 1e-5, 0), [13, 1, scipen]]);
-    expect(await column(deferred(0), 3)).toEqual(["text", "1e+05", "1e-05", "0"]);
-    expect(await column(deferred(999), 3)).toEqual(["text", "100000", "0.00001", "0"]);
+    const deferred = (scipen) =>
+      altrep("base", "deferred_string", [2, doubles(1e5, 1e-5, 0, 1234567890123456.5), [13, 1, scipen]]);
+    expect(await column(deferred(0), 4)).toEqual(["text", "1e+05", "1e-05", "0", "1234567890123456"]);
+    expect(await column(deferred(999), 4)).toEqual(["text", "100000", "0.00001", "0", "1234567890123456"]);
   });
 
   test("may have the ALTREP vectors of arrow, but no others", async () => {

@@ -20,6 +20,11 @@ function sequence(state: RObject, isDouble: boolean): Numbers {
   return { kind: "numbers", length, isDouble, isExact: true, numbers };
 }
 
+/** C rounds a half to the even neighbour, where JavaScript rounds it up. */
+function roundedToEven(x: number): number {
+  return x % 1 === 0.5 ? 2 * Math.round(x / 2) : Math.round(x);
+}
+
 /** A double as R's as.character() writes it: in full, unless that is longer than its scientific form plus `penalty`. */
 function doubleText(x: number, penalty: number): string {
   if (!Number.isFinite(x)) return x > 0 ? "Inf" : "-Inf";
@@ -32,7 +37,7 @@ function doubleText(x: number, penalty: number): string {
   let full: string;
   if (exponent < 0) full = `0.${"0".repeat(-exponent - 1)}${digits}`;
   else if (digits.length > exponent + 1) full = `${digits.slice(0, exponent + 1)}.${digits.slice(exponent + 1)}`;
-  else full = String(BigInt(Math.round(x)));
+  else full = String(BigInt(roundedToEven(x)));
   return full.length <= scientific.length + penalty ? full : scientific;
 }
 

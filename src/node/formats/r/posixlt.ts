@@ -8,6 +8,8 @@ import { type List, type RObject, textsOf } from "./values.ts";
 
 /** The positions of its fields. Months count from 0, and `isSummerTime` is negative where it is not known. */
 const FIELD = { second: 0, minute: 1, hour: 2, day: 3, month: 4, year: 5, isSummerTime: 8 };
+/** The position of the offset from UTC, which some have and which may be NA. */
+const GMTOFF = 10;
 const FIRST_YEAR = 1900;
 
 /** The seconds by which a zone's clocks are ahead of UTC at an instant, which is in seconds since 1970. */
@@ -31,17 +33,18 @@ function offsetIn(timeZone: string): Offset | undefined {
 }
 
 /** Makes a function that gives the instant at which the zone's clocks show a reading. */
-function instantsIn(offset: Offset): (reading: number, isSummerTime: boolean) => number {
+function instantsIn(offset: Offset): (reading: number, isSummerTime: boolean, gmtoff: number) => number {
   const offsetsByDay = new Map<number, number>();
   const offsetOn = (day: number): number => memo(offsetsByDay, day, () => offset(day * SECONDS_A_DAY));
-  return (reading, isSummerTime) => {
+  return (reading, isSummerTime, gmtoff) => {
     // No zone is a day from UTC, so the instant lies between these two.
     const day = Math.floor(reading / SECONDS_A_DAY);
     const before = offsetOn(day - 1);
     const after = offsetOn(day + 2);
     if (before === after) return reading - before;
-    // When the clocks go back, an hour comes twice, and summer time has the larger offset.
-    const likely = isSummerTime ? Math.max(before, after) : Math.min(before, after);
+    // When the clocks go back, an hour comes twice. Summer time has the larger offset, but Ireland flags its winter.
+    const bySeason = isSummerTime ? Math.max(before, after) : Math.min(before, after);
+    const likely = gmtoff === before || gmtoff === after ? gmtoff : bySeason;
     const other = before + after - likely;
     return reading - (offset(reading - likely) !== likely && offset(reading - other) === other ? other : likely);
   };
@@ -61,6 +64,7 @@ export function posixltColumn(fields: RObject & List, rows: number): Column {
   const [second, minute, hour, day, month, year, isSummerTime] = Object.values(FIELD).map((position) =>
     fieldOf(fields, position, rows),
   );
+  const gmtoff = fields.length > GMTOFF ? fieldOf(fields, GMTOFF, rows) : (): number => Number.NaN;
   const offset = offsetIn(textsOf(fields.attribute("tzone"))[0] ?? "");
   const instantOf = offset && instantsIn(offset);
   const days = new Float64Array(rows);
@@ -69,7 +73,7 @@ export function posixltColumn(fields: RObject & List, rows: number): Column {
     // A field past its range carries over, as in R, where adding 30 to the day is how a date is moved.
     const milliseconds = midnight.setUTCFullYear(FIRST_YEAR + year(row), month(row), day(row));
     const reading = milliseconds / 1000 + 3600 * hour(row) + 60 * minute(row) + second(row);
-    days[row] = daysOfSeconds(instantOf ? instantOf(reading, isSummerTime(row) !== 0) : reading);
+    days[row] = daysOfSeconds(instantOf ? instantOf(reading, isSummerTime(row) !== 0, gmtoff(row)) : reading);
   }
   return timeColumn(days, "date", instantOf !== undefined);
 }
