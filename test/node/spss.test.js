@@ -182,6 +182,11 @@ describe("text", () => {
     expect(await text(bytes, extensions, encoding)).toBe(expected);
   });
 
+  test("keeps apart more distinct values than the decoder remembers", async () => {
+    const values = rowsOf(10_000, (row) => `id${row}`);
+    expect(await only({ width: 8, values })).toEqual(["text", ...values]);
+  });
+
   test("that cannot be decoded is refused", async () => {
     await expect(text("\x82", codePage(850))).rejects.toThrow(/encoding "cp850".*`encoding`/);
     await expect(text("\x93 a", codePage(932))).rejects.toThrow(/not valid in shift_jis.*`encoding`/);

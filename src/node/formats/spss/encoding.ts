@@ -34,8 +34,10 @@ const ISO_8859_PARTS = 16;
 /** Programs declare these when they do not know, so they say nothing of the bytes beyond ASCII. */
 const UNINFORMATIVE = /^(|(us-)?ascii|ansi_x3\.4-1968|unknown)$/i;
 const LAST_ASCII = 0x7f;
-/** The decoded forms of this many texts are kept, since a column repeats its levels and decoding is slow. */
-const MOST_REMEMBERED = 100_000;
+/** A power of two, and more than most columns have levels. */
+const HASHES = 2 ** 13;
+/** It is odd, so that every byte of a text bears on the hash. */
+const HASH_FACTOR = 31;
 
 /** The standard name for a name such as CP932. Any other name is returned as it is. */
 function standardName(name: string): string {
@@ -87,19 +89,29 @@ function wholeDecoder(name: string): DecodeWhole | undefined {
   };
 }
 
+function hasBytes(raw: string, bytes: Buffer, start: number, end: number): boolean {
+  if (raw.length !== end - start) return false;
+  for (let at = start; at < end; at++) if (raw.charCodeAt(at - start) !== bytes[at]) return false;
+  return true;
+}
+
+/** A column repeats its levels, so the text last seen with each hash is kept, and is not made again for every cell. */
 function withShortcuts(decode: DecodeWhole): Decode {
-  const remembered = new Map<string, string>();
+  const raws = new Array<string>(HASHES).fill("");
+  const texts = new Array<string>(HASHES).fill("");
   return (bytes, start = 0, end = bytes.length) => {
-    const raw = bytes.toString("latin1", start, end);
-    let at = start;
-    while (at < end && bytes[at] <= LAST_ASCII) at++;
-    if (at === end) return raw;
-    let text = remembered.get(raw);
-    if (text === undefined) {
-      text = decode(bytes.subarray(start, end));
-      if (remembered.size < MOST_REMEMBERED) remembered.set(raw, text);
+    let hash = 0;
+    let allBits = 0;
+    for (let at = start; at < end; at++) {
+      hash = (HASH_FACTOR * hash + bytes[at]) & (HASHES - 1);
+      allBits |= bytes[at];
     }
-    return text;
+    if (!hasBytes(raws[hash], bytes, start, end)) {
+      const raw = bytes.toString("latin1", start, end);
+      texts[hash] = allBits <= LAST_ASCII ? raw : decode(bytes.subarray(start, end));
+      raws[hash] = raw;
+    }
+    return texts[hash];
   };
 }
 
