@@ -10,7 +10,7 @@ import { fitText, read, root, rowsIn, scratch } from "./support/index.js";
 
 const PAGES = [
   "README.md",
-  ...readdirSync(join(root, "docs"))
+  ...readdirSync(join(root, "docs"), { recursive: true })
     .filter((name) => name.endsWith(".md"))
     .map((name) => `docs/${name}`),
 ];

@@ -1,4 +1,6 @@
 // Decodes text as spreadsheets, editors and word processors save it.
+import { OptionError } from "./errors.ts";
+import { quote } from "./words.ts";
 
 const UTF8 = new TextDecoder();
 
@@ -127,4 +129,8 @@ export function plainCode(code: string): string {
 /** Within a model file's quotes or backticks, \u0022 is the character of that code. So any name or level can be written. */
 export function unescaped(text: string): string {
   return text.replace(/\\u([0-9a-fA-F]{4})/g, (_, code) => String.fromCharCode(Number.parseInt(code, 16)));
+}
+
+export function unknownEncoding(name: string): OptionError {
+  return new OptionError(`The encoding ${quote(name)} is not known. Use a name such as windows-1251 or shift_jis.`);
 }

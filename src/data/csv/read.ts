@@ -1,7 +1,6 @@
 // Reads delimited text from a stream of bytes: decodes it, cuts it at line ends, and feeds the parser.
-import { decodeWindows, wideEncoding } from "../../base/encoding.ts";
-import { DataError, OptionError } from "../../base/errors.ts";
-import { quote } from "../../base/words.ts";
+import { decodeWindows, unknownEncoding, wideEncoding } from "../../base/encoding.ts";
+import { DataError } from "../../base/errors.ts";
 import type { Table } from "../table.ts";
 import { type DialectOptions, dialectOf } from "./dialect.ts";
 import { type Lessons, Parser, type ParserOptions } from "./parser.ts";
@@ -33,9 +32,7 @@ function decoderFor(encoding: string): Decode {
     if (decoder.encoding === "windows-1252") return (bytes) => (bytes ? decodeWindows(bytes) : "");
     return (bytes) => decoder.decode(bytes, { stream: bytes !== undefined });
   } catch {
-    throw new OptionError(
-      `The encoding ${quote(encoding)} is not known. Use a name such as windows-1251 or shift_jis.`,
-    );
+    throw unknownEncoding(encoding);
   }
 }
 

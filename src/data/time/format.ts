@@ -19,12 +19,13 @@ function clockText(microseconds: number): string {
 /** A date as 2020-01-31 or 2020-01-31T08:30:00, a time as 08:30:00, and a duration as its number of days. */
 export function timeText(days: number, type: TimeType): string {
   if (type === "duration" || !Number.isFinite(days)) return String(days);
-  const microseconds = Math.round(days * MICROSECONDS_A_DAY);
-  if (type === "time") return days < 0 ? `-${clockText(-microseconds)}` : clockText(microseconds);
-  const day = Math.floor(microseconds / MICROSECONDS_A_DAY);
+  if (type === "time") return (days < 0 ? "-" : "") + clockText(Math.round(Math.abs(days) * MICROSECONDS_A_DAY));
+  // The fraction is taken apart first, since the whole has too many microseconds to round rightly.
+  const rounded = Math.round((days - Math.floor(days)) * MICROSECONDS_A_DAY);
+  const day = Math.floor(days) + (rounded === MICROSECONDS_A_DAY ? 1 : 0);
   const date = new Date(day * MILLISECONDS_A_DAY);
   if (Number.isNaN(date.getTime())) return String(days);
   const [calendar] = date.toISOString().split("T");
-  const ofDay = microseconds - day * MICROSECONDS_A_DAY;
+  const ofDay = rounded % MICROSECONDS_A_DAY;
   return ofDay === 0 ? calendar : `${calendar}T${clockText(ofDay)}`;
 }

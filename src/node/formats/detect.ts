@@ -73,7 +73,7 @@ const BINARY_FORMATS: readonly (Format & Signed)[] = [
   },
   {
     name: "SAS",
-    signature: /^\0{12}\xc2\xea\x81\x60/,
+    signature: /^\0{12}\xc2\xea\x81/,
     takes: ["encoding"],
     load: async () => (await import("./sas/sas7bdat.ts")).readSas7bdat,
   },
@@ -94,6 +94,13 @@ const BINARY_FORMATS: readonly (Format & Signed)[] = [
 
 /** Formats that are recognised only to tell the user what to do. Each text completes "The data file is ...". */
 const REFUSED_FORMATS: readonly (Signed & { readonly refusal: string })[] = [
+  { signature: /^(\*\*COMPRESSED\*\* |LIB CONTROL )/, refusal: "from SAS's PROC CPORT. Restore it with PROC CIMPORT" },
+  {
+    signature: /^(\xc1\xe2\xc3\xc9\xc9\x40\xe2\xd7\xe2\xe2|.{0,160}ASCII SPSS PORT FILE)/s,
+    refusal: "an SPSS portable file. Save it as sav",
+  },
+  { signature: /^.{8}ENCRYPTEDSAV/s, refusal: "an encrypted SPSS file. Save it without a password" },
+  { signature: /^\x5b\xc6\xd3\xf2/, refusal: "an SPSS file in EBCDIC. Save it in Unicode" },
   { signature: /^PARE\W/, refusal: "encrypted Parquet. Save it without encryption" },
   { signature: /^FEA1\0/, refusal: "Feather of version 1. Save it as version 2, which is what Arrow writes now" },
   { signature: /^.{257}ustar/s, refusal: "a tar archive. Unpack it, and give the file with the data" },
@@ -166,7 +173,7 @@ export function readFolder(path: string, options: FormatOptions): Promise<Table>
 
 async function readAs(format: Format, source: ByteSource, options: FormatOptions, path?: string): Promise<Table> {
   const idle = FORMAT_OPTIONS.find((option) => options[option] !== undefined && !format.takes.includes(option));
-  if (idle) throw new OptionError(`${optionName(idle)} does not apply: the data are a ${format.name} file.`);
+  if (idle) throw new OptionError(`${optionName(idle)} does not apply: the format of the data is ${format.name}.`);
   const read = await format.load();
   try {
     return await read(source, options, path);

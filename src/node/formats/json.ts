@@ -2,7 +2,7 @@
 import { DataError } from "../../base/errors.ts";
 import { readBatches } from "../../data/batches.ts";
 import { isLongInteger } from "../../data/cells.ts";
-import { textColumn } from "../../data/columns.ts";
+import { fromFloat32, textColumn } from "../../data/columns.ts";
 import { asUtf8, type ByteSource } from "../../data/csv/read.ts";
 import { columnOf } from "../../data/input.ts";
 import { withMissing } from "../../data/missing.ts";
@@ -45,13 +45,16 @@ function parse(text: string): unknown {
 
 /** A column of strings is text, whatever they show. One that mixes them with numbers is read as delimited text is. */
 function jsonColumn(name: string, rows: number, cell: (row: number) => unknown): Column {
-  let hasStrings = false;
-  for (let row = 0; row < rows; row++) {
-    const value = cell(row);
-    if (typeof value === "string") hasStrings = true;
-    else if (value !== null && value !== undefined) return columnOf(name, rows, cell);
-  }
-  return hasStrings ? textColumn(rows, cell as (row: number) => string | null) : columnOf(name, rows, cell);
+  const areAll = (test: (value: unknown) => boolean): boolean => {
+    for (let row = 0; row < rows; row++)
+      if (cell(row) !== null && cell(row) !== undefined && !test(cell(row))) return false;
+    return true;
+  };
+  // Some programs print a 32-bit float with all the digits of a double.
+  const isFloat32 = areAll((value) => typeof value === "number" && Math.fround(value) === value);
+  if (isFloat32) return columnOf(name, rows, (row) => fromFloat32((cell(row) ?? Number.NaN) as number));
+  const isText = areAll((value) => typeof value === "string");
+  return isText ? textColumn(rows, cell as (row: number) => string | null) : columnOf(name, rows, cell);
 }
 
 /** `cellsOf` takes a column's position, and gives its cells by row. */

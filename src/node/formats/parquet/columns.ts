@@ -161,5 +161,7 @@ export async function readColumn(file: AsyncBuffer, column: FlatColumn, chunk: C
   const labels = isText ? (cells as string[]) : labelsOf(storedColumn(storage, rows, decoded(column, cells)), rows);
   const codes = Float64Array.from(labels, codeOf);
   const category = categoryColumn(codes, [...levels.keys()]);
-  return { ...category, lacksOrder: !isText || lacksOrder(field, codes) };
+  // Only a dictionary of texts shows the levels' order.
+  const showsOrder = isText && chunk.meta_data?.encodings.some((encoding) => encoding.endsWith("_DICTIONARY"));
+  return { ...category, lacksOrder: !showsOrder || lacksOrder(field, codes) };
 }

@@ -5,7 +5,7 @@ import { categoryColumn, numberColumn, textColumn, timeColumn } from "../../../d
 import { columnOf } from "../../../data/input.ts";
 import type { Column } from "../../../data/table.ts";
 import { daysOfSeconds, SECONDS_A_DAY } from "../../../data/time/units.ts";
-import { clockColumn, type Labels, labelledNumbers, labelledTexts } from "../spss/labelled.ts";
+import { clockColumn, type Labels, labelledNumbers, labelledTexts } from "../labelled.ts";
 import { posixltColumn } from "./posixlt.ts";
 import { damaged } from "./stream.ts";
 import { classesOf, type Numbers, namesOf, numbersOf, type RObject, type Texts, textsOf } from "./values.ts";

@@ -1,8 +1,8 @@
 // R's own files: rds from saveRDS(), and RData or rda from save(). Both hold one item in R's serialization format,
 // which starts with flags that give its type, and is followed by the items that are its parts.
 import type { Column } from "../../../data/table.ts";
+import { decoderOf } from "../encoding.ts";
 import { checkCells, MOST_MEGABYTES, type Reader, tableOfColumns, wholeFile } from "../format.ts";
-import { decoderOf } from "../spss/encoding.ts";
 import { chooseInObject, chooseInWorkspace } from "./choice.ts";
 import { columnOfVector } from "./columns.ts";
 import { readHeader } from "./header.ts";

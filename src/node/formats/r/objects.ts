@@ -1,8 +1,8 @@
 // R's objects, each read from its place in the file only when it is asked for. Nothing is ever evaluated.
 import { once } from "../../../base/arrays.ts";
 import { count } from "../../../base/words.ts";
+import { type Decode, decoderOf } from "../encoding.ts";
 import { tooLarge } from "../format.ts";
-import { type Decode, decoderOf } from "../spss/encoding.ts";
 import { expandAltrep } from "./altrep.ts";
 import { HAS_ATTRIBUTES, HAS_TAG, Items, NO_SIZE, TYPE, typeOf } from "./items.ts";
 import { damaged, type Stream } from "./stream.ts";

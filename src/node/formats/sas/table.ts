@@ -2,6 +2,7 @@
 import { DataError } from "../../../base/errors.ts";
 import { quote } from "../../../base/words.ts";
 import { numberColumn, textColumn, timeColumn } from "../../../data/columns.ts";
+import { missingNumbers } from "../../../data/missing.ts";
 import type { Column, Table } from "../../../data/table.ts";
 import { type FormatOptions, tableOfColumns } from "../format.ts";
 import { FULL_WIDTH, LEAST_WIDTH, type NumberAt } from "./numbers.ts";
@@ -56,7 +57,26 @@ export function evenStarts(first: number, rows: number, rowWidth: number): Uint3
   return starts;
 }
 
-function columnOf(data: DataSet, { type, offset, width, format }: Variable, name: string): Column {
+/** Of a short number's bits, at most this many hold no digits. */
+const SIGN_AND_EXPONENT_BITS = 12;
+
+/** A short number has lost its last bits, so 99.9 is stored as 99.89996. This gives such codes back their value. */
+function restoreCodes(values: Float64Array, width: number, codes: readonly number[]): void {
+  const mostLost = 2 ** (SIGN_AND_EXPONENT_BITS - 8 * width);
+  for (const code of codes.filter((x) => !Number.isInteger(x))) {
+    for (let row = 0; row < values.length; row++) {
+      const lost = 1 - values[row] / code;
+      if (lost > 0 && lost < mostLost) values[row] = code;
+    }
+  }
+}
+
+function columnOf(
+  data: DataSet,
+  { type, offset, width, format }: Variable,
+  name: string,
+  na: readonly string[],
+): Column {
   const { bytes, starts } = data;
   const rows = starts.length;
   if (type === CHARACTER) {
@@ -66,6 +86,7 @@ function columnOf(data: DataSet, { type, offset, width, format }: Variable, name
   const numberAt = data.numbers(width);
   const values = new Float64Array(rows);
   for (let row = 0; row < rows; row++) values[row] = numberAt(starts[row] + offset);
+  if (width < FULL_WIDTH) restoreCodes(values, width, missingNumbers(na));
   const scale = timeScaleOf(format, values);
   if (!scale) return numberColumn(values);
   for (let row = 0; row < rows; row++) values[row] = scale.daysOf(values[row]);
@@ -76,5 +97,5 @@ export function tableOfDataSet(data: DataSet, options: FormatOptions): Table {
   const { variables, starts, decode, warnings } = data;
   const names = variables.map(({ name }) => nameOf(name, decode));
   const shape = { rows: starts.length, names, warnings };
-  return tableOfColumns(shape, (k) => columnOf(data, variables[k], names[k]), options);
+  return tableOfColumns(shape, (k) => columnOf(data, variables[k], names[k], options.na), options);
 }

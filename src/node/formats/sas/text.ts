@@ -1,9 +1,8 @@
 // Text in a SAS file: fields of a fixed width, filled out with blanks, in an encoding that the file may declare.
 import { memo } from "../../../base/arrays.ts";
-import { decodeText, decodeWindows } from "../../../base/encoding.ts";
+import { decodeText, decodeWindows, unknownEncoding } from "../../../base/encoding.ts";
 import { DataError, OptionError } from "../../../base/errors.ts";
 import { optionName } from "../../../base/options.ts";
-import { quote } from "../../../base/words.ts";
 
 /** Decodes text that is not plain ASCII. `owner` completes "The text of ...", for a message. */
 export type Decode = (bytes: Uint8Array, owner: string) => string;
@@ -58,9 +57,7 @@ function textDecoderFor(encoding: string): InstanceType<typeof TextDecoder> {
   try {
     return new TextDecoder(encoding);
   } catch {
-    throw new OptionError(
-      `The encoding ${quote(encoding)} is not known. Use a name such as windows-1251 or shift_jis.`,
-    );
+    throw unknownEncoding(encoding);
   }
 }
 

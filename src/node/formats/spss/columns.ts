@@ -2,10 +2,10 @@
 import { timeColumn } from "../../../data/columns.ts";
 import type { Column } from "../../../data/table.ts";
 import { dayOf, daysOfSeconds, SECONDS_A_DAY, type TimeType } from "../../../data/time/units.ts";
+import type { Decode } from "../encoding.ts";
+import { blankMissing, clockColumn, labelledNumbers, labelledTexts, type MissingNumbers } from "../labelled.ts";
 import type { Cells } from "./cases.ts";
 import { doubleOf, ELEMENT, elementsOf, WIDEST_SEGMENT } from "./dictionary.ts";
-import type { Decode } from "./encoding.ts";
-import { blankMissing, clockColumn, labelledNumbers, labelledTexts, type MissingNumbers } from "./labelled.ts";
 import type { Variable } from "./variables.ts";
 
 /** What it takes to read the cells of any variable in a file. */

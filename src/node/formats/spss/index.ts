@@ -3,11 +3,11 @@
 import { optionName } from "../../../base/options.ts";
 import { quote } from "../../../base/words.ts";
 import type { Column } from "../../../data/table.ts";
+import { decoderOf } from "../encoding.ts";
 import { checkCells, MOST_MEGABYTES, type Reader, tableOfColumns, wholeFile } from "../format.ts";
 import { casesOf } from "./cases.ts";
 import { type Conventions, columnOfVariable } from "./columns.ts";
 import { readDictionary } from "./dictionary.ts";
-import { decoderOf } from "./encoding.ts";
 import { declaredEncoding, refuseForeignFloats, systemMissing } from "./extensions.ts";
 import { type Variable, variablesOf } from "./variables.ts";
 

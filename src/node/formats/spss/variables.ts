@@ -1,6 +1,7 @@
 // The variables as a user of SPSS sees them: under their long names, and with each very long string in one piece.
+
+import type { Decode } from "../encoding.ts";
 import { type Dictionary, elementsOf, type VariableRecord, WIDEST_SEGMENT } from "./dictionary.ts";
-import type { Decode } from "./encoding.ts";
 import { keyOf, longNames, longStringLabels, longStringMissing, veryLongWidths } from "./extensions.ts";
 
 export interface Variable extends VariableRecord {

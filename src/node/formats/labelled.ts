@@ -1,7 +1,7 @@
 // Columns with value labels and user-missing codes, as SPSS has them and as haven keeps them in R.
-import { Dictionary, numberOf } from "../../../data/cells.ts";
-import { categoryColumn, numberColumn, textColumn, timeColumn, valueLabelsOf } from "../../../data/columns.ts";
-import type { Column } from "../../../data/table.ts";
+import { Dictionary, numberOf } from "../../data/cells.ts";
+import { categoryColumn, numberColumn, textColumn, timeColumn, valueLabelsOf } from "../../data/columns.ts";
+import type { Column } from "../../data/table.ts";
 
 /** The numbers that a variable declares to mean "missing". */
 export interface MissingNumbers {

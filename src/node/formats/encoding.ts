@@ -1,9 +1,9 @@
 // Decodes the texts of a binary file, in the encoding that it declares or that the user gives.
 import { TextDecoder } from "node:util";
-import { decodeText, decodeWindows } from "../../../base/encoding.ts";
-import { DataError, OptionError } from "../../../base/errors.ts";
-import { optionName } from "../../../base/options.ts";
-import { quote } from "../../../base/words.ts";
+import { decodeText, decodeWindows, unknownEncoding } from "../../base/encoding.ts";
+import { DataError } from "../../base/errors.ts";
+import { optionName } from "../../base/options.ts";
+import { quote } from "../../base/words.ts";
 
 /** Gives the text of some bytes: all of them, or those from `start` up to `end`. */
 export type Decode = (bytes: Buffer, start?: number, end?: number) => string;
@@ -123,8 +123,7 @@ export function decoderOf(declared = "", given?: string): Decode {
   if (given === undefined && UNINFORMATIVE.test(declared)) return withShortcuts(decodeText);
   const decode = wholeDecoder(given ?? declared);
   if (decode) return withShortcuts(decode);
-  if (given !== undefined)
-    throw new OptionError(`The encoding ${quote(given)} is not known. Use a name such as windows-1251 or shift_jis.`);
+  if (given !== undefined) throw unknownEncoding(given);
   return withShortcuts(() => {
     throw new DataError(
       `The file declares the encoding ${quote(declared)}, which is not read. Save it in UTF-8, or name another with ${optionName("encoding")}.`,
