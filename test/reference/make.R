@@ -60,6 +60,7 @@ covariance_of <- function(influence, cluster = NULL) {
 }
 
 source("test/reference/effects.R")
+source("test/reference/gaps.R")
 source("test/reference/contamination.R")
 source("test/reference/gmm.R")
 source("test/reference/variance.R")

@@ -8,7 +8,8 @@ import { samplingWeight } from "../../support/row-weights.ts";
 import { Balance } from "./balance-result.ts";
 import type { BalanceTables, LevelSummary, TargetBalance } from "./balance-tables.ts";
 import { covariateSummaries } from "./covariates.ts";
-import { declareGaps } from "./gaps.ts";
+import { explainFailure } from "./failure.ts";
+import { declareGaps, definedTargets } from "./gaps.ts";
 import type { BalanceOptions } from "./options.ts";
 import { openFile } from "./own-functions.ts";
 import { declarePropensity } from "./propensity.ts";
@@ -33,13 +34,15 @@ function declareBalance(
   const { m } = file;
   const D = declareTreatment(file, settings);
   const levels = D.labels();
-  const gaps = declareGaps(file, settings, treatedLevels(m, D, settings));
+  const defined = definedTargets(file, settings, treatedLevels(m, D, settings));
+  const gaps = declareGaps(file, settings, defined);
+  explainFailure(file, settings, { gaps });
   const propensity = declarePropensity(file, settings, { gaps });
   const X = m.design(settings.covariates);
   m.require(X);
   // Given propensities bring no parameter, and a model needs one.
   m.equation(D.sub(m.param("share", D)));
-  const wanted = treatedLevels(m, D, settings).map((treated) => ({ treated, levels }));
+  const wanted = defined.map((treated) => ({ treated, levels }));
   const targets = declareTargets(file, settings, wanted, { propensity, isWeighted: true, X }).map(
     ({ treated, values: { g, W } }) => ({ treated, g, W: W as Tensor }),
   );

@@ -12,7 +12,8 @@ import { escaped, picked } from "../../support/syntax.ts";
 import { effectsClaims } from "./claims.ts";
 import { contrastsByTarget, levelsIn, reportOf, SCALES } from "./contrasts.ts";
 import * as equations from "./equations.ts";
-import { declareGaps } from "./gaps.ts";
+import { explainFailure } from "./failure.ts";
+import { declareGaps, definedTargets } from "./gaps.ts";
 import { declareOffset } from "./offset.ts";
 import type { EffectsOptions } from "./options.ts";
 import { openFile } from "./own-functions.ts";
@@ -59,8 +60,14 @@ function checkOutcome(m: ModelBuilder, Y: Tensor, { outcome, family, scale }: Ef
   );
 }
 
-function titleOf(method: equations.Method, settings: EffectsSettings, targets: readonly equations.Target[]): string {
-  const population = targets.length > 1 ? "those given each level" : describePopulation(settings, targets[0].treated);
+function titleOf(
+  method: equations.Method,
+  settings: EffectsSettings,
+  targets: readonly equations.Target[],
+  levels: number,
+): string {
+  const each = targets.length === levels ? "level" : `of ${targets.map(({ treated }) => treated).join(", ")}`;
+  const population = targets.length > 1 ? `those given each ${each}` : describePopulation(settings, targets[0].treated);
   return escaped(`${method.title}, for the effects of ${settings.treatment} on ${settings.outcome} in ${population}.`);
 }
 
@@ -68,7 +75,7 @@ function titleOf(method: equations.Method, settings: EffectsSettings, targets: r
 export function declareEffects(m: ModelBuilder, settings: EffectsSettings, trimming?: string): ModelFile {
   const file = openFile(m, settings);
   const Y = m.column(settings.outcome);
-  const D = declareTreatment(file, settings, settings.outcomeCovariates);
+  const D = declareTreatment(file, settings);
   checkOutcome(m, Y, settings);
   file.add(`Y = ${file.column(settings.outcome)}`);
   if (settings.offset !== undefined) declareOffset(file, settings.offset);
@@ -76,14 +83,18 @@ export function declareEffects(m: ModelBuilder, settings: EffectsSettings, trimm
   const paper = settings.variance === "sandwich" ? undefined : PAPER_VARIANCES[settings.variance];
   const method = paper?.method ?? METHODS[settings.method];
   const hasPropensity = (settings.gpsCovariates ?? settings.propensities ?? settings.conditions) !== undefined;
-  const comparisons = contrastsByTarget(D.labels(), treatedLevels(m, D, settings), settings);
   const X = settings.outcomeCovariates === undefined ? undefined : m.design(settings.outcomeCovariates);
+  const asked = treatedLevels(m, D, settings);
+  // A contrast that was chosen is given or refused, and never left out.
+  const defined = settings.contrasts ? asked : definedTargets(file, settings, asked, X);
+  const comparisons = contrastsByTarget(D.labels(), defined, settings);
   const gaps = declareGaps(
     file,
     settings,
     comparisons.map(({ treated }) => treated),
     X,
   );
+  explainFailure(file, settings, { X, gaps });
   const propensity = hasPropensity ? declarePropensity(file, settings, { trimming, gaps }) : undefined;
 
   const wanted = comparisons.map(({ treated, contrasts }) => ({ treated, levels: levelsIn(contrasts, D.labels()) }));
@@ -109,7 +120,7 @@ export function declareEffects(m: ModelBuilder, settings: EffectsSettings, trimm
   file.add(`select mean, ${SCALES[settings.scale].name}`);
   if (paper) m.diagnose(({ note }) => note(paper.note));
 
-  file.title = titleOf(method, settings, targets);
+  file.title = titleOf(method, settings, targets, D.shape[0]);
   const estimator = {
     settings,
     levels: D.labels(),

@@ -3,6 +3,7 @@ import type { Data, FitResult, ModelBuilder } from "../../../src/index.ts";
 import type { ModelFile } from "../../support/model-file.ts";
 import { escaped, labelled, name, quoted, slice } from "../../support/syntax.ts";
 import { propensityClaims } from "./claims.ts";
+import { explainFailure } from "./failure.ts";
 import type { GpsOptions } from "./options.ts";
 import { openFile } from "./own-functions.ts";
 import { declarePropensity } from "./propensity.ts";
@@ -28,6 +29,7 @@ function partialEffects(file: ModelFile, formula: string): { label: string; effe
 function declareGps(m: ModelBuilder, settings: WeightingSettings, trimming?: string): ModelFile {
   const file = openFile(m, settings);
   const D = declareTreatment(file, settings);
+  explainFailure(file, settings);
   declarePropensity(file, settings, { delta: "coef", trimming });
   file.title = `The generalised propensity score of ${escaped(settings.treatment)}, with its average partial effects (Uysal 2015).`;
   file.endWith(() => propensityClaims(settings, D.labels(), "coef", m.parameterCount));

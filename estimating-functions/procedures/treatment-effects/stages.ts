@@ -12,6 +12,7 @@ import {
 import type { ModelFile } from "../../support/model-file.ts";
 import { rowOptions } from "../../support/options.ts";
 import { printable } from "../../support/print-model.ts";
+import { explainFailure } from "./failure.ts";
 import { openFile } from "./own-functions.ts";
 import type { WeightingSettings } from "./settings.ts";
 import { declareTreatment } from "./treatment.ts";
@@ -76,6 +77,7 @@ function earlierFit(data: Data, settings: WeightingSettings, options: FitOptions
     const alone = model((m) => {
       const file = openFile(m, settings);
       const D = declareTreatment(file, settings);
+      explainFailure(file, settings);
       m.require(...(last.otherData?.(m) ?? []));
       if (settings.basis !== undefined) m.require(m.design(settings.basis));
       declareMore(file);

@@ -43,12 +43,13 @@ interface TargetChoice {
 }
 
 /** Declares the tilt h, if the estimand has one. Returns the code for g. */
-function declareTilt(file: ModelFile, settings: WeightingSettings): string {
+function declareTilt(file: ModelFile, settings: WeightingSettings, hasGaps: boolean): string {
   const { estimand } = settings;
   if (estimand === "ate" || estimand === "att") return "1";
+  const tilt = typeof estimand === "function" ? "estimand(e)" : TILTS[estimand as keyof typeof TILTS];
   file.add(`
     # How much each row counts in ${describePopulation(settings, undefined)}.
-    h = ${typeof estimand === "function" ? "estimand(e)" : TILTS[estimand as keyof typeof TILTS]}`);
+    h = ${hasGaps ? `where(apart, 0, ${tilt})` : tilt}`);
   file.m.define("tilt", file.value("h"));
   return "h";
 }
@@ -117,8 +118,9 @@ export function declareTargets(
 ): DeclaredTarget[] {
   const { m } = file;
   const D = file.value("D");
-  const h = declareTilt(file, settings);
-  const odds = propensity && !propensity.e ? declarePairs(file, wanted, propensity.hasGaps ?? false) : undefined;
+  const hasGaps = propensity?.hasGaps ?? false;
+  const h = declareTilt(file, settings, hasGaps);
+  const odds = propensity && !propensity.e ? declarePairs(file, wanted, hasGaps) : undefined;
   const X = choice.X ?? (settings.gpsCovariates === undefined ? undefined : m.design(settings.gpsCovariates));
 
   return wanted.map(({ treated, levels }, position) => {
@@ -140,7 +142,7 @@ export function declareTargets(
       : `${treated === undefined ? h : entry("e", treated)} / e`;
     const text = `
       # The weights toward ${escaped(describePopulation(settings, treated))}. W${suffix} has each level's in that level's rows.
-      w${suffix} = ${propensity.hasGaps ? `where(apart, 0, ${weights})` : weights}
+      w${suffix} = ${hasGaps ? `where(apart, 0, ${weights})` : weights}
       W${suffix} = where(${odds ? target.D : "D"}, w${suffix}, 0)`;
     if (!isWeighted) file.addUnprinted(text);
     else if (!propensity.hasWeights) file.add(text);
