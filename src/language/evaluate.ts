@@ -6,7 +6,7 @@ import { adviceOnFunction, FEWER_ARGUMENTS } from "../base/foreign-names.ts";
 import { count, nearest, quote } from "../base/words.ts";
 import type { ModelBuilder } from "../model/builder.ts";
 import { INTERCEPT } from "../model/derived-values.ts";
-import { settableName } from "../model/settable.ts";
+import { isComputedScalar } from "../model/settable.ts";
 import type { Label } from "../tensor/axis.ts";
 import { BINARY } from "../tensor/functions.ts";
 import type { Tensor } from "../tensor/tensor.ts";
@@ -86,13 +86,15 @@ function evaluateMissing(call: Call, context: Context): Tensor {
   return context.m.missing(evaluate(call.args[0].value, context));
 }
 
-/** The column of the data that a name in given(...) stands for. A text in quotes is the column's own name. */
+/** The column or the computed value that a name in given(...) stands for. A text in quotes is a column's own name. */
 function replacedColumn(name: Token, context: Context): string {
   if (name.kind === "text") return name.text;
   return at(name, context.source, () => {
-    const column = settableName(context.m.frame, context.lookup(name.text));
-    if (column === undefined) throw new ModelError(`given replaces a column of the data, and ${name.text} is not one.`);
-    return column;
+    const value = context.lookup(name.text);
+    if (value.column !== undefined || isComputedScalar(value)) return context.m.settable(value);
+    throw new ModelError(
+      `given replaces a column of the data, or a scalar that is computed from columns with no parameter, and ${name.text} is not one.`,
+    );
   });
 }
 
@@ -108,7 +110,6 @@ function evaluateGiven({ args }: Call, context: Context): Tensor {
   const [first, ...others] = args;
   if (!first || first.name || others.some(({ name }) => !name))
     throw new ModelError("given takes a value, and then columns with what they are to be: given(p, treat = 1).");
-  // This comes first, since the block that it runs may be what makes a computed value settable.
   const target = evaluate(first.value, context);
   const replacements = others.map(({ name, value }) => {
     const column = replacedColumn(name as Token, context);

@@ -6,12 +6,21 @@ import { numberOf } from "../data/cells.ts";
 import { type Frame, indicators } from "../data/frame.ts";
 import { sum } from "../tensor/arithmetic.ts";
 import { mapForm, replacer } from "../tensor/columns.ts";
-import { type ColumnNode, groupSumsIn, isNode, postOrder, type Scalar, usesParameters } from "../tensor/node.ts";
+import {
+  type ColumnNode,
+  groupSumsIn,
+  isNode,
+  type Node,
+  postOrder,
+  type Scalar,
+  usesParameters,
+} from "../tensor/node.ts";
 import { columnsOf, type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
 import { entries } from "../tensor/value.ts";
 import { tellWatchers } from "../tensor/watchers.ts";
+import { warnOfAbsentCode } from "./absent-codes.ts";
 import { overGrids, type Replacement } from "./grids.ts";
-import { columnsRead, computedReplacement, readsAllOf, settablesOf } from "./settable.ts";
+import { columnsRead, computedReplacement, nodesRead, readsAllOf, settablesOf } from "./settable.ts";
 
 /** For each column, a level as text, a number or a scalar expression; or a list or a vector of those. */
 export type Replacements = Readonly<Record<string, Operand | string | readonly (number | string)[]>>;
@@ -52,25 +61,21 @@ function checkLevels(tensor: Tensor, substitute: (x: Scalar) => Scalar, names: r
   }
 }
 
-/** Refuses to set a computed value that the tensor lacks, or whose columns also reach the tensor by another way. */
-function checkComputed(name: string, computed: Tensor, tensor: Tensor): void {
-  if (!readsAllOf(tensor, computed))
-    throw new ModelError(`The value does not use ${quote(name)}, so given would change nothing.`);
-  // NaN would fold the whole expression away, and this number is no special case of any operation.
-  const withoutIt = replacer(() => undefined, [computedReplacement(name, computed, Math.E)]);
-  const { axes, form } = tensor.value;
-  if (readsAllOf(new Tensor({ axes, form: mapForm(form, withoutIt) }), computed))
+/**
+ * Refuses to set a computed value that the tensor lacks, or whose columns also reach the tensor by a way that is not set.
+ * `all` has every computed value that is set with it.
+ */
+function checkComputed(name: string, computed: Tensor, tensor: Tensor, all: readonly Tensor[]): void {
+  const columns = list([...columnsRead(computed)]);
+  if (readsAllOf(tensor, computed, all))
     throw new ModelError(
-      `${name} cannot be given, since the value also depends on ${list([...columnsRead(computed)])} apart from it. Give those columns instead.`,
+      `${name} cannot be given, since the value depends on ${columns} apart from it. Give those columns instead.`,
     );
+  if (!nodesRead(tensor).includes(entries(computed.value)[0] as Node))
+    throw new ModelError(`The value does not use ${quote(name)}, so given would change nothing.`);
 }
 
-function checkReplaceable(name: string, tensor: Tensor, frame: Frame): void {
-  const computed = settablesOf(frame).get(name);
-  if (computed) {
-    checkComputed(name, computed, tensor);
-    return;
-  }
+function checkColumn(name: string, tensor: Tensor, frame: Frame): void {
   const column = frame.raw(name);
   const marksGroups = groupSumsIn(entries(tensor.value)).some(({ args: [, groupId] }) => groupId === column);
   if (marksGroups) throw new ModelError(`${name} marks the groups of a groupsum, so it cannot be given.`);
@@ -82,8 +87,11 @@ function checkReplaceable(name: string, tensor: Tensor, frame: Frame): void {
 function givenOnce(tensor: Tensor, replacements: Readonly<Record<string, Replacement>>, frame: Frame): Tensor {
   const byColumn = new Map(Object.entries(replacements));
   if (byColumn.size === 0) throw new ModelError("given needs a column and its value, as in given(p, treat = 1).");
-  for (const name of byColumn.keys()) checkReplaceable(name, tensor, frame);
-  const computed = [...settablesOf(frame)].filter(([name]) => byColumn.has(name));
+  const settables = settablesOf(frame);
+  const computed = [...settables].filter(([name]) => byColumn.has(name));
+  const computedValues = computed.map(([, own]) => own);
+  for (const [name, own] of computed) checkComputed(name, own, tensor, computedValues);
+  for (const name of byColumn.keys()) if (!settables.has(name)) checkColumn(name, tensor, frame);
   const substitute = replacer(
     (column) => {
       const replacement = byColumn.get(column.name);
@@ -94,6 +102,7 @@ function givenOnce(tensor: Tensor, replacements: Readonly<Record<string, Replace
   const { axes, form } = tensor.value;
   const value = { axes, form: mapForm(form, substitute) };
   checkLevels(tensor, substitute, [...byColumn.keys()], frame);
+  for (const name of byColumn.keys()) warnOfAbsentCode(name, tensor, substitute, frame);
   tellWatchers(tensor, [...byColumn.keys()], (other) => {
     const form = mapForm(other.value.form, substitute);
     return new Tensor({ axes: other.value.axes, form }, other.columns);

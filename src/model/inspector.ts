@@ -9,7 +9,7 @@ import { print } from "../tensor/print.ts";
 import { type Operand, type Tensor, toTensor } from "../tensor/tensor.ts";
 import { entries } from "../tensor/value.ts";
 import type { RowSummary } from "./diagnosis.ts";
-import { readsAllOf } from "./settable.ts";
+import { columnsRead, readsAllOf } from "./settable.ts";
 
 /** The first row in which x is 0, or -1. */
 function firstZero(probe: Probe, x: Scalar): number {
@@ -80,9 +80,17 @@ export abstract class Inspector {
     return aliased.map((isAliased, j) => (isAliased ? [...(relations?.[j] ?? [])] : undefined));
   }
 
-  /** Whether a value is computed from a column, or from every column that another value is computed from. */
-  uses(value: Tensor, other: Tensor): boolean {
-    return readsAllOf(value, other);
+  /**
+   * Whether a value is computed from a column, or from every column that another value is computed from. What reaches it
+   * through the computed values `apartFrom` does not count.
+   */
+  uses(value: Tensor, other: Tensor, apartFrom: readonly Tensor[] = []): boolean {
+    return readsAllOf(value, other, apartFrom);
+  }
+
+  /** The names of the columns that a value was written with, even if their terms have since been dropped. */
+  columnsOf(value: Tensor): string[] {
+    return [...new Set([...value.columns, ...columnsRead(value)])];
   }
 
   /** How many distinct values a column has where `among` is not 0. */

@@ -16,12 +16,16 @@ const MOST_LEVELS = 50;
 /** A row with a chance below this stands for over a hundred others, and a warning says so. */
 const SMALL_CHANCE = 0.01;
 
-function oneHotTreatment(scope: BlockScope, treatment: Tensor): Tensor {
-  const D = scope.m.onehot(scope.column(treatment, "the treatment"));
+/** The treatment is a column, or a scalar that is computed from some. */
+function oneHotTreatment(scope: BlockScope, given: Tensor): Tensor {
+  const treatment = given?.column === undefined ? scope.scalar(given, "the treatment") : given;
+  if (treatment.column === undefined && treatment.hasParameters)
+    throw new ModelError(`The treatment of ${scope.title} cannot depend on parameters.`);
+  const D = scope.m.onehot(treatment);
   const levels = D.shape[0];
   if (levels < 2 || levels > MOST_LEVELS)
     throw new ModelError(
-      `${scope.title} needs a treatment with 2 to ${MOST_LEVELS} levels, but ${treatment.column} has ${levels}.`,
+      `${scope.title} needs a treatment with 2 to ${MOST_LEVELS} levels, but ${scope.m.settable(treatment)} has ${levels}.`,
     );
   return D;
 }
@@ -75,13 +79,35 @@ function chanceOfOwnLevel(scope: BlockScope, treatment: Tensor, D: Tensor, prope
   return own;
 }
 
+/** Refuses a fitted outcome that setting the treatment would not change, or would change only in part. */
+function checkDependence({ m, title }: BlockScope, D: Tensor, treatment: Tensor, fitted: Tensor): void {
+  const name = m.settable(treatment);
+  const columns = m.columnsOf(treatment);
+  if (!m.uses(fitted, treatment)) {
+    const wasWritten = columns.every((column) => m.columnsOf(fitted).includes(column));
+    // A block that dropped the treatment's column knows why, and says so when that is set.
+    if (wasWritten && treatment.column !== undefined) m.given(fitted, { [name]: D.labels() });
+    const advice = wasWritten
+      ? "Its terms were dropped from the outcome's model, or are within observed."
+      : `Put ${name} in the outcome's model.`;
+    throw new ModelError(
+      `In ${title}, the fitted outcome does not depend on the treatment (${name}), so it is the same under every level. ${advice}`,
+    );
+  }
+  if (treatment.column === undefined && m.uses(fitted, treatment, [treatment]))
+    throw new ModelError(
+      `In ${title}, the fitted outcome depends on ${columns.join(", ")} other than through the treatment (${name}). Put ${name} in the outcome's model in place of ${columns.join(", ")}.`,
+    );
+}
+
 /**
  * Q_t: the fitted outcome, with the treatment set to each level in turn. A level is left out if neither this block's rows
  * have it nor those of the outcome's model.
  */
 function fittedUnderEachLevel(scope: BlockScope, D: Tensor, treatment: Tensor, fitted: Tensor): Tensor {
   const { m } = scope;
-  const name = scope.column(treatment, "the treatment");
+  checkDependence(scope, D, treatment, scope.scalar(fitted, "the fitted outcome"));
+  const name = m.settable(treatment);
   const under = new Map<string, Tensor>();
   for (const [t, level] of D.labels().entries()) {
     try {
@@ -112,7 +138,6 @@ function withEffects(scope: BlockScope, mean: Tensor): Tensor {
 export function gFormula(m: ModelBuilder, treatment: Tensor, fitted: Tensor, options: BlockOptions = {}): Tensor {
   const scope = openBlock(m, "gFormula", options);
   const D = oneHotTreatment(scope, treatment);
-  scope.scalar(fitted, "the fitted outcome");
 
   const Q = fittedUnderEachLevel(scope, D, treatment, fitted);
   return withEffects(scope, scope.mean("mean", Q));
@@ -172,7 +197,6 @@ export function aipw(
   const isWithinOneLevel = totals(scope, all).filter((rows) => rows > 0).length === 1;
   const D = isWithinOneLevel ? all : treatmentInFit(scope, treatment);
   const e = chanceOfOwnLevel(scope, treatment, D, propensity, "the propensity");
-  scope.scalar(fitted, "the fitted outcome");
 
   const Q = fittedUnderEachLevel(scope, D, treatment, fitted);
   const augmented = expression("Q + D * ((y - fitted) / e)", { Q, D, y, fitted, e });

@@ -66,14 +66,18 @@ function aliasedInFit(scope: BlockScope, X: Tensor): { dropped: string[]; isEsti
 
 /**
  * Checks that X is a vector, and returns the columns of it that the block's rows can estimate. A warning names the others.
- * In a row that would need one of those, the last column is NaN, and so is whatever is fitted.
+ * In a row that would need one of those, the last column is NaN, and so is whatever is fitted. The block's value
+ * `estimable` is 0 in those rows, and 1 in the others.
  */
 export function estimableColumns(scope: BlockScope, X: Tensor, what = "the covariates"): Tensor {
   scope.vector(X, what);
   const found = scope.leavesOutRows ? aliasedInFit(scope, X) : undefined;
   if (!found) return X;
   const { m } = scope;
-  const { dropped, isEstimable } = found;
+  const { dropped } = found;
+  // A block with several designs has one such value for each.
+  const name = m.unusedName(scope.name("estimable"));
+  const isEstimable = m.define(name, found.isEstimable);
   const kept = X.labels().filter((label) => !dropped.includes(label));
   if (kept.length === 0) throw new DataError(`In the rows of ${scope.name()}, every column of ${what} is 0.`);
 
@@ -82,7 +86,10 @@ export function estimableColumns(scope: BlockScope, X: Tensor, what = "the covar
     `Dropped ${dropped.join(", ")} from ${what} of ${scope.name()}: zero or a linear combination of other columns in its rows (aliased). It has no fitted value in a row that would need more.`,
   );
   m.diagnose(({ failure, advise }) => {
-    if (failure?.reason === "not-finite") advise(`${cause}, so it has no fitted value in the rows that need that.`);
+    if (failure?.reason === "not-finite")
+      advise(
+        `${cause}, so it has no fitted value in the rows that need that. To leave those out of what uses it, give that subset = ${name}.`,
+      );
   });
   const last = expression("where(isEstimable, x, NaN)", { isEstimable, x: X.at(kept[kept.length - 1]) });
   const V = m.concat(...kept.slice(0, -1).map((label) => X.at(label)), last).relabel(kept);

@@ -14,20 +14,26 @@ export interface PooledLogisticOptions extends RegressionOptions {
 /** Each period costs a term in every row. */
 const MOST_PERIODS = 1000;
 
-/** The periods: the values above 0 that `marked` takes, or with a baseline every whole number up to the last of those. */
-function periodsOf(scope: BlockScope, time: Tensor, marked: Tensor, hasBaseline: boolean): number[] {
-  const values = scope.m.onehot(marked).labels().map(Number);
-  const times = values.filter((t) => t > 0);
-  const count = hasBaseline ? Math.max(...times) : times.length;
+function checkPeriodCount(time: Tensor, count: number): void {
   if (count > MOST_PERIODS)
     throw new DataError(
       `pooledLogistic takes at most ${MOST_PERIODS} periods, but ${time.column ?? "the time"} has ${count}. Give it a column that counts longer periods: 1, 2, 3 and so on.`,
     );
-  if (!hasBaseline) return times;
-  const fraction = times.find((t) => !Number.isInteger(t));
-  if (fraction !== undefined)
-    scope.check(time, time.notEqual(fraction), "whole numbers of periods when it has a baseline");
-  return Array.from({ length: count }, (_, k) => k + 1);
+}
+
+/** The periods: the values above 0 that `marked` takes, or with a baseline every whole number up to the last of those. */
+function periodsOf(scope: BlockScope, time: Tensor, marked: Tensor, hasBaseline: boolean): number[] {
+  if (!hasBaseline) {
+    const values = scope.m.onehot(marked).labels().map(Number);
+    const times = values.filter((t) => t > 0);
+    checkPeriodCount(time, times.length);
+    return times;
+  }
+  const [last] = scope.m.summarize(marked).max;
+  checkPeriodCount(time, last);
+  const isWhole = expression("marked == floor(marked)", { marked });
+  scope.check(time, isWhole, "whole numbers of periods when it has a baseline");
+  return Array.from({ length: last }, (_, k) => k + 1);
 }
 
 /** The last period, if everybody at risk in it has the event. Its hazard is then 1, which has no log odds. */
@@ -47,7 +53,10 @@ function fatalPeriod(scope: BlockScope, time: Tensor, event: Tensor, periods: re
 
 /** The baseline's design in the period t. */
 function baselineAt(m: ModelBuilder, baseline: Tensor, time: Tensor, t: number): Tensor {
-  return m.uses(baseline, time) ? m.given(baseline, { [m.settable(time)]: t }) : baseline;
+  if (!m.uses(baseline, time)) return baseline;
+  // A period need not be any row's last. With the time itself beside the design, given does not take t for a wrong code.
+  const withTime = m.concat(time, baseline).relabel(["the period", ...baseline.labels()]);
+  return m.given(withTime, { [m.settable(time)]: t }).rest();
 }
 
 /** The baseline, without the columns that a subset cannot estimate. One in the time alone is the same for any subset. */
@@ -67,8 +76,14 @@ function baselineColumns(m: ModelBuilder, baseline: Tensor, time: Tensor, period
 function refuseTime(m: ModelBuilder, value: Tensor, time: Tensor, what: string): void {
   if (!m.uses(value, time)) return;
   const name = m.settable(time);
+  const fault =
+    time.column === undefined
+      ? `${m.columnsOf(time).join(", ")} in ${what}, and its time is computed from that. There it tells`
+      : `${name} in ${what}, where it is`;
+  const isPlainName = /^[\p{L}\p{N}_.]+$/u.test(name);
+  const example = time.column !== undefined || isPlainName ? `${name} + x:${name})` : "t + x:t) if the time is named t";
   throw new ModelError(
-    `pooledLogistic has ${name} in ${what}, where it is the subject's last time and not the period. Put the terms that change with time in the baseline, as in baseline = design(${name} + x:${name}).`,
+    `pooledLogistic has ${fault} the subject's last time and not the period. Put the terms that change with time in the baseline, as in baseline = design(${example}.`,
   );
 }
 

@@ -52,7 +52,7 @@ describe("a subset that lacks a level gives the fit of the data without the othe
     return [own(part), own(alone)];
   };
 
-  // The calibration's slope comes from equations that have no subset, and a spline's knots span all the rows.
+  // The manual's calibration takes its slope from equations that have no subset, and a spline's knots span all the rows.
   test.each(withSite.filter((text) => !/Calibration|additive/.test(text)))("without the reference: %s", (text) => {
     expectSame(...lacking(text, "a"));
   });
@@ -82,6 +82,13 @@ describe("a subset that lacks a level gives the fit of the data without the othe
         clinic.filter(({ site }) => site !== level),
       ),
     );
+  });
+
+  test.each(["a", "c"])("a calibration whose slope has the same subset, without %s", (level) => {
+    const text = (subset) => `q = linear(y, design(reported + age + site)${subset})
+      b = regressionCalibration(q.beta[reported], reported, intake, design(age + site)${subset})`;
+    const others = clinic.filter(({ site }) => site !== level);
+    expectSame(own(fitText(text(`, subset = site != "${level}"`), clinic)), own(fitText(text(""), others)));
   });
 
   test("an ordered outcome loses the level, and a weight of 0 acts as a subset", () => {
@@ -136,6 +143,18 @@ describe("a subset that lacks a level gives the fit of the data without the othe
     );
   });
 
+  test("and the refusal names a subset that works", () => {
+    const fit = 'q = linear(y, design(age + site), subset = site != "a")\n';
+    const { message } = refusal(() => fitText(`${fit}b = meanOf(q)`, clinic));
+    expect(message).toContain("subset = q.estimable");
+    expect(message).not.toContain("abs(");
+    const others = clinic.filter(({ site }) => site !== "a");
+    expectSame(
+      own(fitText(`${fit}b = meanOf(q, subset = q.estimable)`, clinic)),
+      own(fitText("q = linear(y, design(age + site))\nb = meanOf(q)", others)),
+    );
+  });
+
   test("nor a derivative in a covariate that is constant there", () => {
     const text = "q = linear(y, design(age + sex), subset = sex == 1)\nb = meanOf(d(q, sex), subset = sex == 1)";
     expect(refusal(() => fitText(text, clinic)).message).toMatch(/cannot estimate sex/);
@@ -143,12 +162,56 @@ describe("a subset that lacks a level gives the fit of the data without the othe
 });
 
 describe("the order of a factor's levels changes only its own coefficients and the intercepts", () => {
-  const reordered = changed(({ site }) => ({ site: { a: "z", b: "y", c: "x" }[site] }));
-  // A penalty shrinks toward the reference level, and a structural model's modifiers are all relative to it.
-  const free = withSite.filter((text) => !/ridge|lasso|elasticNet|bridge|roganGladen|gEstimation/.test(text));
-  test.each(free)("%s", (text) => {
+  const REVERSED = { a: "z", b: "y", c: "x" };
+  const renamed = (names) => changed(({ site }) => ({ site: names[site] }));
+  const reordered = renamed(REVERSED);
+  const isPenalised = (text) => /ridge|lasso|elasticNet|bridge/.test(text);
+
+  test.each(withSite.filter((text) => !isPenalised(text)))("%s", (text) => {
     const others = (data) => own(fitText(whole(text), data)).filter(({ name }) => !/site=|Intercept|cut/.test(name));
     expectSame(others(reordered), others(clinic));
+  });
+
+  /** Every estimate stays the same, under its level's new name. */
+  function expectOnlyRenamed(text, names) {
+    const wanted = own(fitText(text, clinic));
+    const result = fitText(text, renamed(names));
+    const newName = (name) => name.replace(/site=(\w)/, (_, level) => `site=${names[level]}`);
+    expectSame(
+      wanted.map(({ name }) => result.get(newName(name))),
+      wanted,
+    );
+  }
+
+  // A penalty shrinks toward the reference level, so that one must stay first, or the design must have none.
+  test.each(withSite.filter(isPenalised))("after the reference, and with no reference: %s", (text) => {
+    expectOnlyRenamed(whole(text), { a: "a", b: "y", c: "x" });
+    expectOnlyRenamed(`X = design(0 + site + age + treat)\n${text}`, REVERSED);
+  });
+
+  test.each([
+    "ridge(y, X, PENALTY)",
+    "lasso(y, X, PENALTY)",
+    "elasticNet(y, X, PENALTY, 0.3)",
+    "bridge(y, X, PENALTY, 1.5)",
+  ])("and the reference too, if the factor has no penalty: %s", (call) => {
+    const text = `X = design(age + treat + site)\nb = ${call.replace("PENALTY", "concat(0, 20, 20, 0, 0)")}`;
+    const slopes = (data) => own(fitText(text, data)).filter(({ name }) => /age|treat/.test(name));
+    expectSame(slopes(reordered), slopes(clinic));
+  });
+
+  test.each([
+    "gEstimation(y, design(site), treat, p, baseline = design(age + site))",
+    'gEstimation(cost, design(site), treat, p, link = "log")',
+  ])("and not the effect at any one level: %s", (call) => {
+    const effectAt = (level, data) => {
+      const text = `b = ${call}\nderive effect = dot(given(design(site), site = "${level}"), b.beta)`;
+      return fitText(whole(text), data).get("effect");
+    };
+    expectSame(
+      Object.values(REVERSED).map((level) => effectAt(level, reordered)),
+      Object.keys(REVERSED).map((level) => effectAt(level, clinic)),
+    );
   });
 });
 
