@@ -234,7 +234,7 @@ describe("effects", () => {
     { method: "wols" },
     { method: "regression" },
     { method: "ipw" },
-    { estimand: "att", gps: "pairwise" },
+    { estimand: "att", gps: "pairwise", contrasts: ["high - placebo", "low - placebo"] },
   ])("with %j", (options) => {
     test.each([
       ["low", "region", "west"],

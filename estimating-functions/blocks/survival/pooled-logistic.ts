@@ -124,7 +124,7 @@ export function pooledLogistic(
   const design = options.baseline ? scope.vector(options.baseline, "the baseline") : undefined;
 
   // The time in the rows that decide the periods, and 0 in the others. Since the equations use it too, fitFromSums
-  // refuses a sample that lacks a period.
+  // refuses a sample that lacks a period with a parameter of its own.
   const marked = time.where(scope.inFit.logicalAnd(design ? 1 : event), 0);
   const allPeriods = periodsOf(scope, time, marked, design !== undefined);
   const fatal = design ? undefined : fatalPeriod(scope, time, event, allPeriods);

@@ -315,16 +315,20 @@ describe("a fit from sums, which declares its blocks on a sample", () => {
     expect(penalised.warnings).toEqual([expect.stringMatching(/penalised/)]);
   });
 
-  test.each([
-    `b = pooledLogistic(month, event, ${X})`,
-    `b = pooledLogistic(month, event, ${X}, baseline = design(month), subset = id > 5)`,
-  ])("is refused if the sample lacks a period: %s", async (text) => {
-    const declared = parseModel(text, { blocks });
-    const last = Math.max(...clinic.filter(({ event }) => event).map(({ month }) => month));
-    const lacking = clinic.filter(({ month }) => month < last);
+  const last = Math.max(...clinic.filter(({ event }) => event).map(({ month }) => month));
+  const lacking = clinic.filter(({ month }) => month < last);
+
+  test("is refused if the sample lacks a period that has a parameter", async () => {
+    const declared = parseModel(`b = pooledLogistic(month, event, ${X})`, { blocks });
     const having = clinic.filter(({ month }, i) => month >= last || i < 300);
     expectSameFit(await fitClinicFromSums(declared, having), fit(declared, clinic), 1e-6);
     await expect(fitClinicFromSums(declared, lacking)).rejects.toThrow(/a level of .*month.* that the sample does not/);
+  });
+
+  test("takes the periods of a baseline from all the rows", async () => {
+    const text = `b = pooledLogistic(month, event, ${X}, baseline = design(month), subset = id > 5)`;
+    const declared = parseModel(text, { blocks });
+    expectSameFit(await fitClinicFromSums(declared, lacking), fit(declared, clinic), 1e-6);
   });
 });
 

@@ -214,6 +214,11 @@ describe("att for every level gives the targets that are identified", () => {
     expect(targets.map(({ treated }) => treated)).toEqual(["high", "low"]);
   });
 
+  test("also from pairwise models, where the place has two levels of three", () => {
+    const options = { ...base, estimand: "att", gps: "pairwise" };
+    expectSameFit(effects(withoutHigh, options), effects(without(withoutHigh), { ...options, treated: "high" }), SAME_ROOT);
+  });
+
   test("and is refused if none is", () => {
     const rows = data.map((row, i) => (row.arm === "high" && i % 3 === 0 ? { ...row, place: "y" } : row));
     expect(refusal(() => effects(rows, { ...base, estimand: "att" })).message).toContain("never occurs with place = y");
