@@ -1,6 +1,6 @@
 // Quantiles and expectiles: fits that weigh residuals above 0 by tau, and those below by 1 - tau.
 
-import { expression, type ModelBuilder, type Operand, type Tensor } from "../../../src/index.ts";
+import { expression, type ModelBuilder, type Operand, optionName, type Tensor } from "../../../src/index.ts";
 import { countRows } from "../../support/descriptives.ts";
 import { type BlockScope, openBlock, type RegressionOptions } from "../../support/scope.ts";
 import { rounded } from "../../support/wording.ts";
@@ -15,8 +15,11 @@ export interface SmoothingOptions {
   readonly bandwidth?: number;
 }
 
-/** The rows beyond a quantile are what its standard errors rest on. With fewer than this for each coefficient, a warning comes. */
-const LEAST_TAIL_ROWS = 5;
+/**
+ * The rows beyond a quantile are what its standard errors rest on. With fewer than this for each coefficient a warning comes,
+ * since that is where examples/quantile-coverage.js finds that 95% intervals cover only about 90% of the time.
+ */
+const LEAST_TAIL_ROWS_PER_COEFFICIENT = 10;
 
 /** The kernel's width for normal errors is at most this share of their spread. At 1 there would be no such width. */
 const WIDEST = 0.7;
@@ -115,10 +118,11 @@ export function fitQuantile(
     note(
       `${name} is a quantile smoothed by a normal kernel, with bandwidth ${rounded(summarize(smoothing.h).max[0], 4)}.`,
     );
-    const tailRows = n * Math.min(tau, 1 - tau);
-    if (tailRows < LEAST_TAIL_ROWS * p)
+    const tailRows = Math.round(n * Math.min(tau, 1 - tau));
+    const needed = LEAST_TAIL_ROWS_PER_COEFFICIENT * p;
+    if (tailRows < needed)
       warn(
-        `Only about ${Math.round(tailRows)} rows lie beyond the quantile ${name}, so its standard errors may be too small.`,
+        `Only about ${tailRows} rows lie beyond the quantile ${name}, so its standard errors may be too small. It needs about ${needed}${p > 1 ? ` for its ${p} coefficients` : ""}. With fewer, use ${optionName("correction", "hc3")}.`,
       );
     if (isDiscrete)
       warn(

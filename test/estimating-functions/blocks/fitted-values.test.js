@@ -114,6 +114,16 @@ test("twoStage warns when two regressors share one real instrument", () => {
   expect(warningsWith(1)).toBe("");
 });
 
+test.each([
+  ["design(age), 0.95", []],
+  ["design(age), 0.96", [/about 16 rows lie beyond.*20 for its 2 coefficients.*hc3/]],
+  ["design(age + treat), 0.05", [/about 20 rows lie beyond.*30 for its 3 coefficients/]],
+  ["design(age), 0.95, subset = id <= 50", [/about 10 rows lie beyond/]],
+])("quantileRegression(y, %s) warns only with under ten rows beyond for each coefficient", (rest, wanted) => {
+  const { warnings } = fitText(`b = quantileRegression(y, ${rest})`, clinic);
+  expect(warnings).toEqual(wanted.map((pattern) => expect.stringMatching(pattern)));
+});
+
 describe("a quantile's bandwidth follows the density there", () => {
   const random = new Random(3);
   const costs = rowsOf(600, () => Math.exp(2 * random.normal())).sort((a, b) => a - b);

@@ -216,7 +216,11 @@ describe("att for every level gives the targets that are identified", () => {
 
   test("also from pairwise models, where the place has two levels of three", () => {
     const options = { ...base, estimand: "att", gps: "pairwise" };
-    expectSameFit(effects(withoutHigh, options), effects(without(withoutHigh), { ...options, treated: "high" }), SAME_ROOT);
+    expectSameFit(
+      effects(withoutHigh, options),
+      effects(without(withoutHigh), { ...options, treated: "high" }),
+      SAME_ROOT,
+    );
   });
 
   test("and is refused if none is", () => {
