@@ -2,10 +2,10 @@
 import { DataError } from "../../base/errors.ts";
 import { readBatches } from "../../data/batches.ts";
 import { isLongInteger } from "../../data/cells.ts";
-import { fromFloat32, textColumn } from "../../data/columns.ts";
 import { asUtf8, type ByteSource } from "../../data/csv/read.ts";
 import { columnOf } from "../../data/input.ts";
 import { withMissing } from "../../data/missing.ts";
+import { storedColumn } from "../../data/stored.ts";
 import { type Column, Table } from "../../data/table.ts";
 import { type FormatOptions, MEGABYTE, type Reader, tooLarge, wholeFile } from "./format.ts";
 
@@ -46,15 +46,17 @@ function parse(text: string): unknown {
 /** A column of strings is text, whatever they show. One that mixes them with numbers is read as delimited text is. */
 function jsonColumn(name: string, rows: number, cell: (row: number) => unknown): Column {
   const areAll = (test: (value: unknown) => boolean): boolean => {
-    for (let row = 0; row < rows; row++)
-      if (cell(row) !== null && cell(row) !== undefined && !test(cell(row))) return false;
+    for (let row = 0; row < rows; row++) {
+      const value = cell(row);
+      if (value !== null && value !== undefined && !test(value)) return false;
+    }
     return true;
   };
   // Some programs print a 32-bit float with all the digits of a double.
   const isFloat32 = areAll((value) => typeof value === "number" && Math.fround(value) === value);
-  if (isFloat32) return columnOf(name, rows, (row) => fromFloat32((cell(row) ?? Number.NaN) as number));
+  if (isFloat32) return storedColumn({ kind: "float32" }, rows, cell);
   const isText = areAll((value) => typeof value === "string");
-  return isText ? textColumn(rows, cell as (row: number) => string | null) : columnOf(name, rows, cell);
+  return isText ? storedColumn({ kind: "text" }, rows, cell) : columnOf(name, rows, cell);
 }
 
 /** `cellsOf` takes a column's position, and gives its cells by row. */
