@@ -16,12 +16,41 @@ function keyOf(name: string): string {
   return name.replaceAll("\\", "/").replace(/^\//, "").toLowerCase();
 }
 
+/** An entry of the archive's directory: its signature, and where its checksum, its name's length and its name lie. */
+const ENTRY = { signature: "PK\x01\x02", checksum: 16, nameLength: 28, name: 46 };
+/** The polynomial of CRC-32, with its bits reversed. */
+const POLYNOMIAL = 0xedb88320;
+const REMAINDERS = Int32Array.from({ length: 256 }, (_, byte) => {
+  let remainder = byte;
+  for (let bit = 0; bit < 8; bit++) remainder = remainder & 1 ? POLYNOMIAL ^ (remainder >>> 1) : remainder >>> 1;
+  return remainder;
+});
+
+function crc32(bytes: Uint8Array): number {
+  let remainder = -1;
+  for (let k = 0; k < bytes.length; k++) remainder = REMAINDERS[(remainder ^ bytes[k]) & 0xff] ^ (remainder >>> 8);
+  return ~remainder;
+}
+
+/** The checksums of the parts, which the library passes over. The directory comes last, so its entries prevail. */
+function checksumsOf(bytes: Buffer): Map<string, number> {
+  const checksums = new Map<string, number>();
+  let at = bytes.indexOf(ENTRY.signature);
+  for (; at >= 0 && at + ENTRY.name <= bytes.length; at = bytes.indexOf(ENTRY.signature, at + 1)) {
+    const nameEnd = at + ENTRY.name + bytes.readUInt16LE(at + ENTRY.nameLength);
+    checksums.set(keyOf(bytes.toString("utf8", at + ENTRY.name, nameEnd)), bytes.readInt32LE(at + ENTRY.checksum));
+  }
+  return checksums;
+}
+
 export class Archive {
   readonly #bytes: Uint8Array;
   readonly #keys = new Set<string>();
+  readonly #checksums: ReadonlyMap<string, number>;
 
-  constructor(bytes: Uint8Array) {
+  constructor(bytes: Buffer) {
     this.#bytes = bytes;
+    this.#checksums = checksumsOf(bytes);
     let size = 0;
     unzipSync(bytes, {
       filter: ({ name, originalSize }) => {
@@ -46,6 +75,8 @@ export class Archive {
       unzipSync(this.#bytes, { filter: (file) => TEXT_PART.test(key) && keyOf(file.name) === key }),
     );
     if (!part) throw new Error(`its part ${name} is missing`);
+    // A changed byte may well unpack to sound XML with other numbers in it.
+    if (crc32(part) !== this.#checksums.get(key)) throw new Error(`its part ${name} fails its checksum`);
     return new TextDecoder(wideEncoding(part) ?? "utf-8").decode(part);
   }
 }

@@ -79,7 +79,8 @@ function distinctNumbers(labels: readonly string[]): Float64Array | undefined {
   const numbers = Float64Array.from(labels, (label) => numberOf(label) ?? Number.NaN);
   const labelsByNumber = new Map<number, string>();
   for (const [row, label] of labels.entries()) {
-    if (label === "") continue;
+    // TRUE beside 1 is one value, and no id.
+    if (!/\d/.test(label)) continue;
     if (isLongInteger(label) || (labelsByNumber.get(numbers[row]) ?? label) !== label) return undefined;
     labelsByNumber.set(numbers[row], label);
   }

@@ -7,7 +7,7 @@ import { isNumeric, isWords, labelAt } from "./values.ts";
 
 /** The header is judged from this many rows, which is more than `findHeader` looks at. */
 const ROWS_FOR_HEADER = 300;
-/** Words above one numeric column may be an answer such as "refused". Above this many they are units. */
+/** One word above numbers may be an answer such as "refused". This many different words are units. */
 const LEAST_UNITS = 2;
 
 export interface Heading {
@@ -107,6 +107,20 @@ function joinedNames(upper: readonly string[], lower: readonly string[]): string
   });
 }
 
+/** Below a header of two rows, pandas names its index on a third, which has nothing in the other columns. */
+function indexNamesAt(
+  head: Head,
+  position: number,
+  names: readonly string[],
+  na: readonly string[],
+): [number, string][] {
+  if (!head.touchesNext(position - 1)) return [];
+  const row = head.rows[position];
+  const filled = head.sheet.filledColumns(row);
+  const areNames = filled.every((column) => names[column] === "" && isWords(head.sheet, row, column, na));
+  return areNames ? filled.map((column) => [column, labelAt(head.sheet, row, column)]) : [];
+}
+
 /** `rows` are the filled rows below those that are to be skipped. */
 export function headingOf(sheet: Sheet, rows: readonly number[], options: FormatOptions, warnings: string[]): Heading {
   const head = new Head(sheet, rows);
@@ -116,21 +130,23 @@ export function headingOf(sheet: Sheet, rows: readonly number[], options: Format
 
   if (last > first) {
     const names = joinedNames(head.labels(first, true), head.labels(last, true));
+    const indexNames = indexNamesAt(head, last + 1, names, options.na);
+    for (const [column, name] of indexNames) names[column] = name;
     const named = list(names.filter((name) => name !== "").map(quote));
     const title = first > 0 ? ", and what is above them as a title" : "";
     warnings.push(
       `Took rows ${rows[first] + 1} and ${rows[last] + 1} of the sheet as the header${title}. The columns are ${named}.`,
     );
-    return { names, rowCount: last + 1 };
+    return { names, rowCount: last + (indexNames.length > 0 ? 2 : 1) };
   }
   if (first > 0)
     warnings.push(`Took row ${rows[first] + 1} of the sheet as the header, and what is above it as a title.`);
   const units = head.touchesNext(first) ? wordsAboveNumbers(head, first + 1, options.na) : [];
-  const hasUnits = units.length >= LEAST_UNITS;
+  const texts = units.map((column) => quote(labelAt(sheet, rows[first + 1], column)));
+  const hasUnits = new Set(texts).size >= LEAST_UNITS;
   if (hasUnits) {
-    const texts = list(units.map((column) => quote(labelAt(sheet, rows[first + 1], column))));
     warnings.push(
-      `Left out row ${rows[first + 1] + 1} of the sheet as a second row of the header: it has ${texts} above numbers.`,
+      `Left out row ${rows[first + 1] + 1} of the sheet as a second row of the header: it has ${list(texts)} above numbers.`,
     );
   }
   return { names: head.labels(first, true), rowCount: first + (hasUnits ? 2 : 1) };

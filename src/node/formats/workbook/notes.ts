@@ -29,6 +29,7 @@ export function withoutNotes(
   const width = commonest(rows.slice(0, ROWS_FOR_SHAPE).map((row) => sheet.filledColumns(row).length));
   const isAllWords = (row: number): boolean =>
     sheet.filledColumns(row).every((column) => isWords(sheet, row, column, na));
+  const isLone = (row: number): boolean => sheet.filledColumns(row).length === 1;
   const followsGap = (position: number): boolean =>
     rows[position] > rows[position - 1] + 1 || sheet.tables.some(({ bottom }) => rows[position] === bottom + 1);
 
@@ -43,15 +44,17 @@ export function withoutNotes(
     const filled = sheet.filledColumns(row);
     const isSparse = 2 * filled.length <= tableWidth;
     const isMergedAcross = sheet.merges.some(({ top, left, right }) => top === row && right > left);
-    const isAloneUnderNumbers = filled.length === 1 && isNumeric(sheet, sample, filled[0], na);
+    const isUnderNumbers = filled.every((column) => isNumeric(sheet, sample, column, na));
     if (NOTE_START.test(firstLabel(sheet, row))) return true;
     // In a table of one column, a last word may be an answer such as "refused".
-    if (!isSparse) return isAloneUnderNumbers && followsGap(position);
-    return followsGap(position) || isMergedAcross || isAloneUnderNumbers;
+    if (!isSparse) return isUnderNumbers && followsGap(position);
+    return followsGap(position) || isMergedAcross || isUnderNumbers;
   };
   let end = wordsFrom;
   while (end < rows.length && !isNote(end)) end++;
   if (end < rows.length) {
+    // Lone texts that run straight on into a note are its first lines.
+    while (end > wordsFrom && tableWidth > 1 && !followsGap(end) && isLone(rows[end - 1])) end--;
     const notes = rows.slice(end);
     warnings.push(
       `Left out ${rowsName(notes)} of the sheet (${quote(firstLabel(sheet, notes[0]))}) as notes below the table.`,
@@ -62,7 +65,7 @@ export function withoutNotes(
   const isShort = (row: number): boolean => sheet.filledColumns(row).length < width;
   let doubtFrom = end;
   for (let position = end - 1; position >= earliest && isShort(rows[position]); position--) {
-    const isLoneText = position >= wordsFrom && sheet.filledColumns(rows[position]).length === 1;
+    const isLoneText = position >= wordsFrom && isLone(rows[position]);
     if (isLoneText || rows[position] > rows[position - 1] + 1) doubtFrom = position;
   }
   if (doubtFrom < end) {

@@ -22,6 +22,8 @@ const LABELS: readonly (readonly [Statistic, RegExp])[] = [
 const LONGEST_LABEL = 60;
 /** Sums that are taken in another order differ by less than this share. */
 const RELATIVE_TOLERANCE = 1e-9;
+/** A whole number passes for a rounded one only within this share. Otherwise 1 would be the mean of most 0s and 1s. */
+const MOST_WHOLE_ROUNDING = 0.01;
 
 export function statisticNamedBy(text: string): Statistic | undefined {
   return text.length > LONGEST_LABEL ? undefined : LABELS.find(([, pattern]) => pattern.test(text))?.[0];
@@ -41,7 +43,8 @@ function statisticsOf(values: Float64Array): Record<Statistic, number> {
 function isRounded(shown: number, exact: number): boolean {
   let decimals = 0;
   while (decimals < EXACT_DIGITS && Number(shown.toFixed(decimals)) !== shown) decimals++;
-  return Math.abs(shown - exact) <= 0.5 * 10 ** -decimals + RELATIVE_TOLERANCE * Math.abs(exact);
+  const rounding = decimals > 0 ? 0.5 * 10 ** -decimals : Math.min(0.5, MOST_WHOLE_ROUNDING * Math.abs(exact));
+  return Math.abs(shown - exact) <= rounding + RELATIVE_TOLERANCE * Math.abs(exact);
 }
 
 /** Some rows of data, which another row may summarise. */

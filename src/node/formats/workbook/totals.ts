@@ -35,7 +35,7 @@ function hasQuantity(sheet: Sheet, row: number): boolean {
 }
 
 /** What the file's own tables and formulas say of a row. */
-function declaredVerdict(sheet: Sheet, row: number, isLabelled: boolean): Verdict {
+function declaredVerdict(sheet: Sheet, row: number, label: Statistic | undefined): Verdict {
   const table = sheet.tables.find(({ bottom, totalsRows }) => bottom - totalsRows < row && row <= bottom);
   let summarisesColumn = false;
   let summarisesOther = false;
@@ -54,9 +54,27 @@ function declaredVerdict(sheet: Sheet, row: number, isLabelled: boolean): Verdic
     return has(Origin.typed, outside) ? "doubt" : "summary";
   }
   // Among typed numbers, the mean of a column may stand in for a missing value.
-  if (summarisesColumn) return isLabelled || !has(Origin.typed) ? "summary" : "doubt";
+  if (summarisesColumn) return label === "total" || label === "mean" || !has(Origin.typed) ? "summary" : "doubt";
   // Beside other numbers, a summary of another column is a moving average or the like.
   return has(Origin.typed) || has(Origin.formula) ? "data" : "summary";
+}
+
+/** The rows that the file's tables and formulas show to be summaries, and those that they put in doubt. */
+function declaredSummaries(
+  sheet: Sheet,
+  rows: readonly number[],
+  labels: ReadonlyMap<number, Label>,
+): { readonly summaries: Set<number>; readonly doubts: Set<number> } {
+  const verdicts = rows.map((row) => declaredVerdict(sheet, row, labels.get(row)?.statistic));
+  const summaries = rows.filter((_, k) => verdicts[k] === "summary");
+  const doubts = rows.filter((_, k) => verdicts[k] === "doubt");
+  // If most rows are made from those above, and have no label, they are a series that the sheet computes.
+  const unlabelled = summaries.filter((row) => !labels.has(row));
+  if (2 * unlabelled.length <= rows.length) return { summaries: new Set(summaries), doubts: new Set(doubts) };
+  return {
+    summaries: new Set(summaries.filter((row) => labels.has(row))),
+    doubts: new Set([...doubts, ...unlabelled]),
+  };
 }
 
 /**
@@ -89,7 +107,7 @@ function confirmed(
     const below = new Group(sheet, data.slice(run.above, runs[k + 1]?.above), decimal);
     for (const [depth, row] of run.rows.entries()) {
       const label = labels.get(row);
-      if (!label || known.has(row)) continue;
+      if (!label) continue;
       const candidates = [from(starts[0]), from(starts[depth]), below, whole];
       if (candidates.some((group) => group.isSummarisedBy(row, label.statistic))) found.push(row);
     }
@@ -97,8 +115,9 @@ function confirmed(
   }
 
   // A label that is a level of the data, such as the grade "Average", fits a few of its many rows by chance.
+  // So a label must fit more rows than it misses.
   const margins = new Map<string | undefined, number>();
-  for (const [row, { text }] of labels) if (!known.has(row)) margins.set(text, (margins.get(text) ?? 0) - 1);
+  for (const { text } of labels.values()) margins.set(text, (margins.get(text) ?? 0) - 1);
   for (const text of found.map((row) => labels.get(row)?.text)) margins.set(text, (margins.get(text) ?? 0) + 2);
   return found.filter((row) => (margins.get(labels.get(row)?.text) ?? 0) > 0);
 }
@@ -118,23 +137,26 @@ export function withoutTotals(
   warnings: string[],
 ): readonly number[] {
   const labels = labelsOf(sheet, rows);
-  const summaries = new Set<number>();
-  const doubts = new Set<number>();
-  for (const row of rows) {
-    const verdict = declaredVerdict(sheet, row, labels.has(row));
-    if (verdict !== "data") (verdict === "summary" ? summaries : doubts).add(row);
-  }
-  for (const row of confirmed(sheet, rows, labels, summaries, decimal)) summaries.add(row);
-
-  // The labelled rows that did not fit are data, so those that end the table are tried again with them counted in.
-  const lastPlain = rows.findLast((row) => !labels.has(row) && !summaries.has(row) && hasQuantity(sheet, row)) ?? -1;
+  const { summaries, doubts } = declaredSummaries(sheet, rows, labels);
   const uses = new Map<string, number>();
   for (const { text } of labels.values()) uses.set(text, (uses.get(text) ?? 0) + 1);
-  const closing = new Map([...labels].filter(([row, { text }]) => row > lastPlain && uses.get(text) === 1));
-  for (const row of confirmed(sheet, rows, closing, summaries, decimal)) summaries.add(row);
+  const lastPlain = rows.findLast((row) => !labels.has(row) && !summaries.has(row) && hasQuantity(sheet, row)) ?? -1;
+  const isClosing = (row: number, { text }: Label): boolean => row > lastPlain && uses.get(text) === 1;
+  const isTotal = (_: number, { statistic }: Label): boolean => statistic === "total";
+  // A "Max" that stands once, amid the data, is a name.
+  const isPlausible = (row: number, label: Label): boolean =>
+    isTotal(row, label) || row > lastPlain || uses.get(label.text) !== 1;
 
-  // Elsewhere in the table, "Max" is a name and "N" is an answer, but a total is always worth a look.
-  for (const [row, { statistic }] of labels) if (statistic === "total" || closing.has(row)) doubts.add(row);
+  // A row of data that has such a label spoils the sums if it is set aside, so fewer are set aside each time.
+  for (const isSetAside of [isPlausible, isTotal, isClosing]) {
+    const tried = new Map([...labels].filter(([row, label]) => !summaries.has(row) && isSetAside(row, label)));
+    if (tried.size > 0) for (const row of confirmed(sheet, rows, tried, summaries, decimal)) summaries.add(row);
+  }
+  for (const [row, label] of labels) {
+    // A phrase that many rows have, such as "Total cholesterol", is a level of the data.
+    const isLevel = uses.get(label.text) !== 1 && label.text.includes(" ");
+    if ((isTotal(row, label) && !isLevel) || isClosing(row, label)) doubts.add(row);
+  }
   const kept = rows.filter((row) => !summaries.has(row));
   const above = kept.filter((row) => row < lastPlain);
   if (above.length >= LEAST_ROWS_FOR_UNLABELLED && new Group(sheet, above, decimal).isSummedBy(lastPlain))

@@ -1,8 +1,8 @@
 // Excel 5 to 2003 workbooks, whose binary records SheetJS reads. They are streams in a compound file.
-import { type CellObject, CFB, read, set_cptable, type WorkBook, type WorkSheet } from "@e965/xlsx";
+import { type CellObject, CFB, read, SSF, set_cptable, type WorkBook, type WorkSheet } from "@e965/xlsx";
 import * as codePages from "@e965/xlsx/dist/cpexcel.full.mjs";
 import { memo } from "../../../base/arrays.ts";
-import { kindOfFormat, setSerial } from "./dates.ts";
+import { kindOfBuiltInFormat, kindOfFormat, setSerial } from "./dates.ts";
 import { originOf } from "./formulas.ts";
 import { notAWorkbook, passwordProtected } from "./refusals.ts";
 import { Kind, Origin, Sheet, type Tab } from "./sheet.ts";
@@ -12,6 +12,24 @@ const OTHER_DOCUMENTS: Readonly<Record<string, string>> = {
   WordDocument: "a Word document",
   "PowerPoint Document": "a PowerPoint presentation",
 };
+
+/** A workbook's own formats are numbered from here. Those below are built in. */
+const FIRST_CUSTOM_FORMAT = 164;
+/** A format code that shows each kind of time. */
+const TIME_CODES: Readonly<Partial<Record<Kind, string>>> = {
+  [Kind.date]: "yyyy-mm-dd",
+  [Kind.time]: "h:mm:ss",
+  [Kind.duration]: "[h]:mm:ss",
+};
+
+/** The library lacks the built-in Asian formats, and would give their dates as plain numbers. */
+function addTimeFormats(): void {
+  const known = SSF.get_table();
+  for (let id = 0; id < FIRST_CUSTOM_FORMAT; id++) {
+    const code = TIME_CODES[kindOfBuiltInFormat(id)];
+    if (code && known[id] === undefined) SSF.load(code, id);
+  }
+}
 
 function parse(bytes: Buffer): WorkBook {
   const container = CFB.read(bytes, { type: "buffer" });
@@ -24,6 +42,7 @@ function parse(bytes: Buffer): WorkBook {
   }
   // Excel 5 and 95 write text in the code page of their machine.
   set_cptable(codePages);
+  addTimeFormats();
   try {
     // Dates are left as numbers, since the library would make them in the machine's time zone.
     return read(bytes, { type: "buffer", dense: true, cellNF: true, cellText: false, cellDates: false });
