@@ -91,6 +91,16 @@ describe.each(Object.keys(WRITERS))("%s", (format) => {
     expect(warningsOf(table)).toMatch(/^Read row 7 of the sheet.* as data/);
   });
 
+  test("a row below the summaries whose label is not known is in doubt", async () => {
+    const table = await read([...TABLE, ["Mean", 5, 4.25], ["SEM", 1.82, 1.2]]);
+    expect(warningsOf(table)).toMatch(/Left out row 7.*\nRead row 8/);
+  });
+
+  test("subtotals that are not the sums are in doubt", async () => {
+    const table = await read([HEADER, ...NORTH, ["Sub total", 9, 9], ...SOUTH, ["Sub total", 9, 9]]);
+    expect(warningsOf(table)).toMatch(/^Read rows 4 and 8/);
+  });
+
   test("a firm called Total is data, and counts in the true total", async () => {
     const table = await read([HEADER, ...NORTH, ["Total", 5, 1], ...SOUTH, ["Sum", 30, 22.25]]);
     expect(cellsOf(table, "x")).toEqual([1, 2, 5, 4, 7, 11]);
@@ -230,6 +240,12 @@ describe.each(["xlsx", "ods"])("formulas and hidden rows in %s", (format) => {
     const table = await read([...TABLE, ["west", cell("AVERAGE(B2:B6)", 5), 3]]);
     expect(cellsOf(table, "x")).toEqual([...X, 5]);
     expect(warningsOf(table)).toContain("Read row 7");
+  });
+
+  test("a total beside the table takes no row with it", async () => {
+    const beside = [[], ["a", 1], ["b", 2], ["Total", cell("SUM(E2:E3)", 3)], [], []];
+    const table = await read(TABLE.map((row, k) => [...row, ...beside[k]]));
+    expect(cellsOf(table, "x")).toEqual(X);
   });
 
   test("a formula with no value refuses its column", async () => {

@@ -33,7 +33,7 @@ export const readWorkbook: Reader = async (source, options) => {
   if (filled.length === 0) throw new DataError("The sheet is empty: there is no header and there are no rows.");
 
   const { names, rowCount } = headingOf(sheet, filled, options, warnings);
-  const withNotes = withoutTotals(sheet, filled.slice(rowCount), options.decimal, warnings);
+  const withNotes = withoutTotals(sheet, filled.slice(rowCount), names, options.decimal, warnings);
   const rows = withoutNotes(sheet, withNotes, options.na, warnings);
   // This comes last, since a merged cell counts once in a total, and a merged note is one cell.
   repeatMergedCells(sheet);

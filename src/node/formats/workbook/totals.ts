@@ -9,6 +9,10 @@ import { isQuantity } from "./values.ts";
 
 /** Below fewer rows than this, a last row that has no label is too often their sum by chance. */
 const LEAST_ROWS_FOR_UNLABELLED = 4;
+/** More rows than this below the last summary are one more group of data. */
+const MOST_FOLLOWING = 10;
+/** "Max" and "Min" are also names, and "N" is also an answer. */
+const EVERYDAY_LABELS: readonly Statistic[] = ["max", "min", "count"];
 
 interface Label {
   readonly text: string;
@@ -18,10 +22,10 @@ interface Label {
 type Verdict = "data" | "doubt" | "summary";
 
 /** The labels of the rows that have one, and that have a number for it to label. */
-function labelsOf(sheet: Sheet, rows: readonly number[]): Map<number, Label> {
+function labelsOf(sheet: Sheet, rows: readonly number[], width: number): Map<number, Label> {
   const labels = new Map<number, Label>();
   for (const row of rows) {
-    for (let column = 0; column < sheet.width && !labels.has(row); column++) {
+    for (let column = 0; column < width && !labels.has(row); column++) {
       const text = sheet.text(row, column);
       const statistic = text === undefined ? undefined : statisticNamedBy(text);
       if (text && statistic && hasQuantity(sheet, row)) labels.set(row, { text, statistic });
@@ -133,30 +137,40 @@ function described(sheet: Sheet, rows: readonly number[], labels: ReadonlyMap<nu
 export function withoutTotals(
   sheet: Sheet,
   rows: readonly number[],
+  names: readonly string[],
   decimal: DecimalMark | undefined,
   warnings: string[],
 ): readonly number[] {
-  const labels = labelsOf(sheet, rows);
+  // A label to the right of the header belongs to some working beside the table, and not to its row.
+  const width = names.findLastIndex((name) => name !== "") + 1;
+  const labels = labelsOf(sheet, rows, width);
   const { summaries, doubts } = declaredSummaries(sheet, rows, labels);
   const uses = new Map<string, number>();
   for (const { text } of labels.values()) uses.set(text, (uses.get(text) ?? 0) + 1);
   const lastPlain = rows.findLast((row) => !labels.has(row) && !summaries.has(row) && hasQuantity(sheet, row)) ?? -1;
-  const isClosing = (row: number, { text }: Label): boolean => row > lastPlain && uses.get(text) === 1;
+  // Amid the data, a "Max" that stands once is a name.
+  const isName = (row: number, { text, statistic }: Label): boolean =>
+    EVERYDAY_LABELS.includes(statistic) && uses.get(text) === 1 && row < lastPlain;
+  const isPlausible = (row: number, label: Label): boolean => !isName(row, label);
   const isTotal = (_: number, { statistic }: Label): boolean => statistic === "total";
-  // A "Max" that stands once, amid the data, is a name.
-  const isPlausible = (row: number, label: Label): boolean =>
-    isTotal(row, label) || row > lastPlain || uses.get(label.text) !== 1;
+  const isSingle = (row: number, label: Label): boolean => uses.get(label.text) === 1 && !isName(row, label);
+  const isLast = (row: number, label: Label): boolean => row > lastPlain && isSingle(row, label);
 
   // A row of data that has such a label spoils the sums if it is set aside, so fewer are set aside each time.
-  for (const isSetAside of [isPlausible, isTotal, isClosing]) {
+  for (const isSetAside of [isPlausible, isTotal, isSingle, isLast]) {
     const tried = new Map([...labels].filter(([row, label]) => !summaries.has(row) && isSetAside(row, label)));
     if (tried.size > 0) for (const row of confirmed(sheet, rows, tried, summaries, decimal)) summaries.add(row);
   }
   for (const [row, label] of labels) {
-    // A phrase that many rows have, such as "Total cholesterol", is a level of the data.
-    const isLevel = uses.get(label.text) !== 1 && label.text.includes(" ");
-    if ((isTotal(row, label) && !isLevel) || isClosing(row, label)) doubts.add(row);
+    // A label that many rows have is a level of the data, as "Total cholesterol" is, unless it ends in "total".
+    const lastWord = label.text.slice(label.text.lastIndexOf(" ") + 1);
+    if (isSingle(row, label) || statisticNamedBy(lastWord) === "total") doubts.add(row);
   }
+  // A few rows below the last summary may be more summaries, with labels that are not known.
+  const lastSummary = rows.findLastIndex((row) => summaries.has(row));
+  const following = rows.slice(lastSummary + 1).filter((row) => hasQuantity(sheet, row));
+  if (following.length <= MOST_FOLLOWING && following.length < lastSummary)
+    for (const row of following) doubts.add(row);
   const kept = rows.filter((row) => !summaries.has(row));
   const above = kept.filter((row) => row < lastPlain);
   if (above.length >= LEAST_ROWS_FOR_UNLABELLED && new Group(sheet, above, decimal).isSummedBy(lastPlain))
