@@ -191,9 +191,7 @@ describe("what loads", () => {
     expect(code.includes("node_modules/ml-matrix")).toBe(entry !== "decoder.js");
     expect(code.includes("#region estimating-functions/catalogue.ts")).toBe(false);
     expect(
-      code.match(
-        /node_modules\/(mathjs|@observablehq|d3|linkedom|temml|hyparquet|read-excel-file|@uwdata|@tensorflow)/g,
-      ),
+      code.match(/node_modules\/(mathjs|@observablehq|d3|linkedom|temml|hyparquet|@e965|yauzl|@uwdata|@tensorflow)/g),
     ).toBe(null);
   });
 });

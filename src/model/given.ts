@@ -15,7 +15,8 @@ import {
   type Scalar,
   usesParameters,
 } from "../tensor/node.ts";
-import { columnsOf, type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
+import { columnsOf, type Operand, Tensor, timed, toTensor } from "../tensor/tensor.ts";
+import { momentOf } from "../tensor/times.ts";
 import { entries } from "../tensor/value.ts";
 import { tellWatchers } from "../tensor/watchers.ts";
 import { warnOfAbsentCode } from "./absent-codes.ts";
@@ -25,9 +26,23 @@ import { columnsRead, computedReplacement, nodesRead, readsAllOf, settablesOf } 
 /** For each column, a level as text, a number or a scalar expression; or a list or a vector of those. */
 export type Replacements = Readonly<Record<string, Operand | string | readonly (number | string)[]>>;
 
+/** What takes the place of a column of dates, times of day or durations. */
+function timeFor(name: string, given: Operand | string, frame: Frame): Scalar {
+  if (typeof given !== "string") {
+    const tensor = toTensor(given);
+    momentOf("eq", [{ moment: frame.momentOf(name) }, timed(tensor)]);
+    return entries(tensor.value)[0];
+  }
+  const days = frame.numberIn(name, given);
+  if (days === undefined)
+    throw new ModelError(`${name} holds ${frame.table.timeType(name)}s, and ${quote(given)} is not one.`);
+  return days;
+}
+
 /** What takes the column's place. A column that is read as text holds the codes of its levels, so it gets a code. */
 function replacementFor(column: ColumnNode, given: Operand | string, frame: Frame): Scalar {
   const { name, labels } = column;
+  if (!labels && frame.table.timeType(name)) return timeFor(name, given, frame);
   if (typeof given === "string") {
     const isTextReadAsNumbers = !labels && frame.table.column(name).labels;
     if (!isTextReadAsNumbers) return frame.codeOf(name, given);

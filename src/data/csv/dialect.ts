@@ -103,6 +103,7 @@ function scoreOf(records: readonly SampleRecord[]): number {
 
 /** Whether records that were split at spaces make a table, as R's write.table gives: its header may lack a first name. */
 function isSpacedTable(records: readonly SampleRecord[]): boolean {
+  if (records.length === 0) return false;
   const [header, ...body] = records.slice(findHeader(records.map(({ cells }) => cells)));
   const width = commonest(body.map(({ cells }) => cells.length));
   const whole = body.filter(({ cells }) => cells.length === width);
@@ -119,12 +120,12 @@ function findDelimiter(bytes: Uint8Array, skip: number): string {
     bytes.includes(delimiter.charCodeAt(0)) ? scoreOf(sampleOf(bytes, delimiter, skip)) : 0,
   );
   const best = Math.max(...scores);
-  const fitsHeader = best > 1;
-  if (fitsHeader) return DELIMITERS[scores.indexOf(best)];
-  // The commas of a table with spaces may all be inside its texts.
+  if (best > 0 && !bytes.includes(QUOTE)) return DELIMITERS[scores.indexOf(best)];
+  // The commas of a table with spaces may all be inside its quoted texts.
   const spaced = sampleOf(bytes, " ", skip);
-  const isCleanlyQuoted = spaced[0]?.startsWithQuote && spaced.every(({ cells }) => !cells.includes(UNREADABLE));
-  if ((best === 0 || (isCleanlyQuoted && spaced[0].cells.length > 1)) && isSpacedTable(spaced)) return " ";
+  const hasQuotedNames = spaced[0]?.startsWithQuote && spaced[0].endsWithQuote && spaced[0].cells.length > 1;
+  const isCleanlyQuoted = hasQuotedNames && spaced.every(({ cells }) => !cells.includes(UNREADABLE));
+  if ((best === 0 || isCleanlyQuoted) && isSpacedTable(spaced)) return " ";
   return best > 0 ? DELIMITERS[scores.indexOf(best)] : NO_DELIMITER;
 }
 

@@ -1,8 +1,7 @@
 // Dates, times and durations as text, in forms that `parse.ts` reads back.
-import { MILLISECONDS_A_DAY, type TimeType } from "./units.ts";
+import { MICROSECONDS_A_DAY, MILLISECONDS_A_DAY, type TimeType } from "./units.ts";
 
 const MICROSECONDS_A_SECOND = 1e6;
-const MICROSECONDS_A_DAY = 1000 * MILLISECONDS_A_DAY;
 
 function twoDigits(whole: number): string {
   return String(whole).padStart(2, "0");

@@ -5,7 +5,7 @@ export type TimeType = "date" | "time" | "duration";
 
 export const MILLISECONDS_A_DAY = 864e5;
 export const SECONDS_A_DAY = 86_400;
-const MICROSECONDS_A_DAY = 864e8;
+export const MICROSECONDS_A_DAY = 864e8;
 
 export function isTimeType(type: string | undefined): type is TimeType {
   return type === "date" || type === "time" || type === "duration";
@@ -39,5 +39,9 @@ const STEPS_A_DAY = 2 ** 37;
 
 /** The nearest date that subtracts without rounding, so that two dates at one time of day are whole days apart. */
 export function exactDate(days: number): number {
-  return Math.round(days * STEPS_A_DAY) / STEPS_A_DAY;
+  if (Number.isInteger(days) || !Number.isFinite(days)) return days;
+  // The time of day is first rounded to what it was, since how a double rounds it depends on the day.
+  const day = Math.floor(days);
+  const microseconds = Math.round((days - day) * MICROSECONDS_A_DAY);
+  return day + Math.round((microseconds / MICROSECONDS_A_DAY) * STEPS_A_DAY) / STEPS_A_DAY;
 }

@@ -8,8 +8,9 @@ import { MEGABYTE, MOST_MEGABYTES, wholeFile } from "./format.ts";
 
 const METHOD = { stored: 0, deflated: 8 };
 const MOST_FILES_NAMED = 5;
-/** Office's formats have the first of these files, and OpenDocument's the second. */
-const DOCUMENT_MARKS = ["[Content_Types].xml", "content.xml"];
+/** Files that mark the formats of Office, of OpenDocument and of Apple's Numbers. */
+const DOCUMENT_MARK =
+  /^(\[Content_Types\]\.xml$|_rels\/|xl\/|content\.xml$|META-INF\/manifest\.xml$|Index\/Document\.iwa$)/i;
 /** Folders, and what macOS and Windows add to an archive. */
 const NO_DATA = /\/$|(^|\/)(__MACOSX\/|\.DS_Store$|Thumbs\.db$)/;
 /** A gzip header that says only that deflated data follow. */
@@ -31,7 +32,7 @@ async function open(bytes: Buffer): Promise<ByteSource | undefined> {
   const archive = await yauzl.fromBufferPromise(bytes);
   const entries: yauzl.Entry[] = [];
   for await (const entry of archive.eachEntry()) {
-    if (DOCUMENT_MARKS.includes(entry.fileName) || entry.fileName.startsWith("xl/")) return undefined;
+    if (DOCUMENT_MARK.test(entry.fileName)) return undefined;
     if (!NO_DATA.test(entry.fileName)) entries.push(entry);
   }
   if (entries.length !== 1) {

@@ -1,0 +1,103 @@
+// Delimited text that could be read in two ways.
+import { expect, test } from "vitest";
+import { readCsv } from "../../src/data/csv/read.ts";
+import { memoryStore } from "../../src/data/store.ts";
+import { expectClose, expectSameFit, fitText, ols, rowsOf } from "../support/index.js";
+
+const load = (lines, options) =>
+  readCsv(() => [Buffer.from(lines.join("\n"))], { store: memoryStore, wanted: () => true, na: [], ...options });
+const rows = rowsOf(30_000, (i) => ({ y: (i * i) % 97, x: i % 13 }));
+const few = rows.slice(0, 8);
+
+test.each([
+  ["quoted, with empty texts", '"y"\t"x"\t"note"', ({ y, x }, i) => `"${i + 1}"\t${y}\t${x}\t""`],
+  [
+    "unquoted, with one late note",
+    "y\tx\tnote",
+    ({ y, x }, i) => `${2 * i + 1}\t${y}\t${x}\t${i === 29_000 ? "late" : ""}`,
+  ],
+  ["with spaces and whole numbers", '"y" "x" "note"', ({ y, x }, i) => `"${i + 1}" ${y} ${x} "a b, c"`],
+  ["with spaces and no quotes", "y x", ({ y, x }, i) => `${i + 1} ${y} ${x}`],
+  ["absent, with a delimiter after each row", "id,y,x", ({ y, x }, i) => `${i + 1},${y},${x},`],
+])("R's row names, %s, shift no column", async (_, header, line) => {
+  const result = fitText(ols("x"), await load([header, ...rows.map(line)]));
+  expectSameFit(result, fitText(ols("x"), rows));
+  expect(result.warnings).toEqual([]);
+});
+
+test("a short table with spaces is one, and a column of names with spaces is not", async () => {
+  expect((await load(['"y" "x"', ...few.map(({ y, x }, i) => `"${i + 1}" ${y} ${x}`)])).columnNames).toEqual([
+    "",
+    "y",
+    "x",
+  ]);
+  expect((await load(["home town", "New York", "San Jose"])).columnNames).toEqual(["home town"]);
+});
+
+test.each([
+  [(i) => `"${i + 1}"`, ["", "y", "x", "note"]],
+  [(i) => i + 1, ["y", "x", "note", ""]],
+])("row names before a column that is always empty are a warning (%#)", async (name, names) => {
+  const table = await load(["y\tx\tnote", ...few.map(({ y, x }, i) => `${name(i)}\t${y}\t${x}\t`)]);
+  expect([table.columnNames, table.warnings]).toEqual([
+    names,
+    [expect.stringContaining("one cell more than the header")],
+  ]);
+});
+
+const meanOf = async (lines) => {
+  const result = fitText("param mu\nequation y - mu", await load(lines));
+  return [result.get("mu").estimate, result.warnings.filter((warning) => !warning.startsWith("Only 2 rows"))];
+};
+
+test.each([",", "\t"])("a column of answers lends no decimal comma (%j)", async (delimiter) => {
+  for (const answers of [
+    ["1,3", "2"],
+    ["3,1", "2,12"],
+    ["0,1,2", "0,1"],
+  ]) {
+    expect(
+      await meanOf([`y${delimiter}q`, `1.250${delimiter}"${answers[0]}"`, `2.750${delimiter}"${answers[1]}"`]),
+    ).toEqual([2, []]);
+  }
+});
+
+test("a mark that is taken from another column is a warning where it matters", async () => {
+  expect(await meanOf(["y;x", "1.250;0,5", "2.750;2"])).toEqual([
+    2000,
+    [expect.stringMatching(/read as 1250, since x has a decimal comma/)],
+  ]);
+  expect(await meanOf(["y,x", '1.250,"0,5"', "2.750,2"])).toEqual([
+    2,
+    [expect.stringMatching(/read as 1.25, though x has/)],
+  ]);
+  expect(await meanOf(["y;x", "1,250;0,5", "2,750;2"])).toEqual([2, []]);
+  await expect(meanOf(["y;q", "1.250;1,3", "2.750;2"])).rejects.toThrow(/could be 1.25 or 1250/);
+});
+
+test.each(["", '"'])("the ids 3.1 and 3.10 are two, and still numbers (%j)", async (mark) => {
+  const withIds = rows.slice(0, 240).map((row, i) => ({ ...row, id: `3.${(i % 12) + 1}`, k: i % 12 }));
+  const table = await load(["y,id", ...withIds.map(({ y, id }) => `${y},${mark}${id}${mark}`)]);
+  for (const data of [table, withIds]) {
+    const result = fitText(ols("1"), data, { cluster: "id" });
+    expectSameFit(result, fitText(ols("1"), withIds, { cluster: "k" }));
+    expect(result.warnings).toContainEqual(expect.stringContaining('"3.1" and "3.10"'));
+    expectSameFit(
+      fitText(ols("id"), data),
+      fitText(
+        ols("id"),
+        withIds.map((row) => ({ ...row, id: Number(row.id) })),
+      ),
+    );
+  }
+});
+
+test("numbers with fractions of several lengths stay numbers, with their codes for a missing value", async () => {
+  const table = await load(["y", "2.50", "1.5", "-99.0", "2"], { na: ["-99"] });
+  expect(table.column("y").labels).toBeUndefined();
+  expectClose(fitText(ols("1"), table).estimates[0].estimate, 2);
+  expectClose(
+    fitText(ols("1"), await load(["y", "2.50", "2.5", "-99.0", "1"], { na: ["-99"] })).estimates[0].estimate,
+    2,
+  );
+});
