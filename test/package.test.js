@@ -131,7 +131,7 @@ describe("the type of data", () => {
       "[1, 2]",
       "new Float64Array(2)",
       "{ y: 1 }",
-      "{ y: [new Date()] }",
+      "{ y: [{}] }",
       'readTable("file.csv")',
       "new Map([['y', [1]]])",
       "new Date()",
@@ -217,7 +217,8 @@ describe("dependencies", () => {
   });
 
   test("the packages that the build imports are just the dependencies", () => {
-    const imported = loadedWith(...builtScripts().map((name) => `./${name}`))
+    const imported = builtScripts()
+      .flatMap((name) => ts.preProcessFile(read(join("dist", name))).importedFiles.map(({ fileName }) => fileName))
       .filter(isPackage)
       .map(packageOf)
       .filter((name) => !(name in MANIFEST.peerDependencies));

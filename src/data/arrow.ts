@@ -5,6 +5,7 @@ import { shownValue } from "./shown-value.ts";
 import { CHUNK } from "./store.ts";
 import { type Cells, type Storage, storedColumn, unreadableColumn } from "./stored.ts";
 import type { Column } from "./table.ts";
+import { MILLISECONDS_A_DAY, SECONDS_A_DAY } from "./time/units.ts";
 
 export interface ArrowType {
   readonly typeId: number;
@@ -55,6 +56,16 @@ const MILLISECONDS = 1000;
 /** The units are seconds, milliseconds, microseconds and nanoseconds, from 0. */
 export function ticksPerSecond({ unit = 0 }: ArrowType): number {
   return 1000 ** unit;
+}
+
+export const WHOLE_DAYS: Storage = { kind: "date", ticksPerSecond: 1 / SECONDS_A_DAY };
+
+/** Whether the whole numbers are pandas's periods of one day. Longer periods stay the counts that they are. */
+export function holdsDailyPeriods({ metadata }: ArrowField): boolean {
+  return (
+    metadata?.get("ARROW:extension:name") === "pandas.period" &&
+    /"freq": ?"D"/.test(metadata.get("ARROW:extension:metadata") ?? "")
+  );
 }
 
 function areInOrderMet(codes: Float64Array): boolean {
@@ -113,8 +124,8 @@ const INTERVAL = { months: 0, daysAndMilliseconds: 1 };
 
 /** Milliseconds, from an interval's months, days and milliseconds. */
 export function lengthOfInterval(name: string, months: number, days: number, milliseconds: number): number {
-  if (months !== 0) throw unreadableColumn(name, "intervals of months, which have no fixed number of days and so");
-  return days * 864e5 + milliseconds;
+  if (months !== 0) throw unreadableColumn(name, "intervals of months, with no fixed number of days");
+  return days * MILLISECONDS_A_DAY + milliseconds;
 }
 
 function intervalColumn(name: string, { unit }: ArrowType, cells: readonly unknown[]): Column {
@@ -170,5 +181,6 @@ function dictionaryColumn(field: ArrowField, vector: ArrowVector, cells: readonl
 
 export function arrowColumn(field: ArrowField, vector: ArrowVector, cells = Array.from(vector)): Column {
   if (field.type.typeId === ARROW.dictionary) return dictionaryColumn(field, vector, cells);
+  if (holdsDailyPeriods(field)) return storedColumn(WHOLE_DAYS, cells.length, (row) => cells[row]);
   return plainColumn(field.name, field.type, cells);
 }

@@ -5,6 +5,8 @@ import { quote } from "../base/words.ts";
 import { printName } from "../tensor/print.ts";
 import type { Table } from "./table.ts";
 
+const LIKE_A_DATE = /\d[-/.:]\d+[-/.:]\d|[a-z]{3}[- ]\d\d"/i;
+
 interface OddText {
   /** The first such cell and its place, in words for a message. */
   readonly cell: string;
@@ -39,9 +41,12 @@ export function checkNumeric(table: Table, name: string): void {
     if (refusal) throw new DataError(`${column} ${refusal}`);
     return;
   }
+  const dateHint = LIKE_A_DATE.test(odd.cell)
+    ? " If it holds dates, write them as 2020-01-31 or 2020-01-31 08:30-05:00."
+    : "";
   if (!odd.isAmongNumbers)
     throw new DataError(
-      `${column} is text (${odd.cell}), but a number is needed here. Compare it with a level using ==, or use onehot(${shown}) or design(${shown}).`,
+      `${column} is text (${odd.cell}), but a number is needed here. Compare it with a level using ==, or use onehot(${shown}) or design(${shown}).${dateHint}`,
     );
   const opening = `${column} has text among its ${type}s: ${odd.cell}.`;
   const ifMissing = `give it to ${optionName("na")} if it means missing`;

@@ -7,9 +7,10 @@ import type { Label } from "../tensor/axis.ts";
 import { type ColumnNode, isNode, type Leaves, type Scalar } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
 import { printName } from "../tensor/print.ts";
-import type { Moment } from "../tensor/times.ts";
+import type { Timing } from "../tensor/times.ts";
 import { checkNumeric, oddTextIn } from "./as-numbers.ts";
 import { MISSING, numberOf } from "./cells.ts";
+import { doubtsOfNumbers } from "./doubts.ts";
 import { findLevel, type Level, levelsOf } from "./levels.ts";
 import type { Table } from "./table.ts";
 import { parseTime, type Time } from "./time/parse.ts";
@@ -62,6 +63,7 @@ export class Frame {
   readonly warnings = new Set<string>();
   readonly #nodes = new Map<string, ColumnNode>();
   readonly #factors = new Map<Scalar, Factor>();
+  readonly #doubts = new Map<string, readonly string[]>();
   /** The first date met that has a zone, and the first that has none, by whether it has one. */
   readonly #firstDates = new Map<boolean, string>();
 
@@ -139,10 +141,12 @@ export class Frame {
     return true;
   }
 
-  /** Whether the column holds dates or times of day. */
-  momentOf(name: string): Moment | undefined {
+  /** Undefined unless the column holds dates, times of day or durations. */
+  timingOf(name: string): Timing | undefined {
     const type = this.table.timeType(name);
-    return type === "duration" ? undefined : type;
+    if (!type) return undefined;
+    const hasPartsOfDays = this.table.numeric.find(name, (days) => Boolean(days % 1));
+    return { type, dayLength: hasPartsOfDays ? 1 : undefined };
   }
 
   /** Warns once dates with a zone have met dates without. `what` is a column's name, or a date in quotes. */
@@ -171,7 +175,8 @@ export class Frame {
     const { table } = this;
     checkNumeric(table, name);
     const meaning = table.meaning(name);
-    for (const doubt of meaning?.doubts ?? []) this.warnings.add(`${name} ${doubt}`);
+    for (const doubt of memo(this.#doubts, name, () => doubtsOfNumbers(table, name)))
+      this.warnings.add(`${name} ${doubt}`);
     if (table.timeType(name) === "date") this.#noteDate(name, (meaning ?? table.column(name)).isZoned);
     return this.#node(name, false);
   }

@@ -1,6 +1,7 @@
 // Which cells of a typed column are missing, besides those that its file marks so.
 import { MISSING, numberOf } from "./cells.ts";
 import { areAllNumbers } from "./columns.ts";
+import { meaningOf } from "./meaning.ts";
 import { chunkCount, memoryStore, type Store } from "./store.ts";
 import type { Column } from "./table.ts";
 import { parseTime } from "./time/parse.ts";
@@ -27,7 +28,12 @@ function withoutLabels(column: Column, labels: readonly string[], place: Place, 
   const others = labels.filter((label) => !given.has(label));
   // In text that a file declares, NA may be Namibia. Among numbers it can only mean a missing value.
   const mayBeName = column.type === "category" || (column.type === "text" && !areAllNumbers(others));
-  const kept = mayBeName ? others : others.filter((label) => !MISSING.has(label));
+  return withLabels(column, mayBeName ? others : others.filter((label) => !MISSING.has(label)), place);
+}
+
+/** The column with only these of its labels. The others are missing. */
+function withLabels(column: Column, kept: readonly string[], place: Place): Column {
+  const { labels = [] } = column;
   if (kept.length === labels.length) return column;
   const codes = new Map(kept.map((label, code) => [label, code]));
   const newCodes = labels.map((label) => codes.get(label) ?? Number.NaN);
@@ -47,4 +53,18 @@ export function withMissing(column: Column, rows: number, na: readonly string[],
   const labelled = [...(valueLabels ?? [])].filter(([, label]) => na.includes(label)).map(([value]) => value);
   const numbers = [...missingNumbers(na), ...labelled];
   return numbers.length === 0 ? column : recoded(column, place, (x) => (numbers.includes(x) ? Number.NaN : x));
+}
+
+/** The column without the texts that are one of the dates in `na`, however they spell it. */
+export function withMissingDates(column: Column, rows: number, na: readonly string[], store: Store): Column {
+  const { labels, dateOrder } = column;
+  const dates = na.map((text) => parseTime(text)).flatMap((time) => (time?.type === "date" ? [time.days] : []));
+  if (!labels || dates.length === 0) return column;
+  const { type, numbers, refusal } = meaningOf(labels, dateOrder);
+  if (type !== "date" || refusal) return column;
+  return withLabels(
+    column,
+    labels.filter((_, code) => !dates.includes(numbers[code] as number)),
+    { rows, store },
+  );
 }

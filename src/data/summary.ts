@@ -1,6 +1,7 @@
 // What was read in each column: its type, its levels or its range, and how many values it lacks.
 import { DataError } from "../base/errors.ts";
 import { checkNumeric, oddTextIn } from "./as-numbers.ts";
+import { doubtsOfNumbers } from "./doubts.ts";
 import { levelsOf, MOST_LEVELS } from "./levels.ts";
 import { shownValue } from "./shown-value.ts";
 import type { ColumnType, Table } from "./table.ts";
@@ -70,7 +71,8 @@ function summaryOf(table: Table, name: string, warn: (message: string) => void):
   const type = typeOf(table, name);
   const summary = { name, type, missing: missingCount(table, name) };
   const isLevels = type === "text" || type === "category";
-  const doubts = [doubt, ...(isLevels ? [] : (table.meaning(name)?.doubts ?? []))];
+  const isLabelled = valueLabels && !table.find(name, (value) => !valueLabels.has(value) && !Number.isNaN(value));
+  const doubts = [doubt, ...(isLevels || isLabelled ? [] : doubtsOfNumbers(table, name))];
   for (const own of doubts) if (own) warn(`${name} ${own}`);
   if (!isLevels || (type === "text" && oddTextIn(table, name)?.isAmongNumbers)) {
     try {
@@ -81,7 +83,6 @@ function summaryOf(table: Table, name: string, warn: (message: string) => void):
     }
   }
   if (isLevels) return { ...summary, ...levelsIn(table, name) };
-  const isLabelled = valueLabels && !table.find(name, (value) => !valueLabels.has(value) && !Number.isNaN(value));
   const range = rangeOf(table, name, type);
   return isLabelled ? { ...summary, type: "category", ...range, ...levelsIn(table, name) } : { ...summary, ...range };
 }

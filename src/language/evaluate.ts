@@ -267,7 +267,7 @@ function evaluateCall(call: Call, context: Context, label: string | undefined): 
 function applyOperator(a: Tensor | string, op: Token, b: Tensor | string, m: ModelBuilder): Tensor {
   const compare = op.text === "==" ? "equal" : "notEqual";
   const withText = (value: Tensor, text: string): Tensor =>
-    value[compare](value.moment && !value.source ? m.date(text) : text);
+    value[compare](value.timing?.type && !value.source ? m.date(text) : text);
   if (typeof a !== "string") return typeof b === "string" ? withText(a, b) : a[BINARY[op.text]](b);
   if (typeof b === "string") throw new ModelError("Both sides are text. Write a column's name without quotes.");
   return withText(b, a);
@@ -300,7 +300,7 @@ export function evaluate(expression: Expression, context: Context, label?: strin
         if (token.kind === "text" && isLikeDate(token.text)) return context.m.date(token.text);
         throw new ModelError(
           token.kind === "text"
-            ? "Text can only be compared with a column or used as an index. Put an odd column name in backticks."
+            ? "Text can only be compared with a column, by == or !=, or used as an index. Put an odd column name in backticks."
             : "A colon stands only in an index.",
         );
       case "unary": {

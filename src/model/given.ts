@@ -16,7 +16,7 @@ import {
   usesParameters,
 } from "../tensor/node.ts";
 import { columnsOf, type Operand, Tensor, timed, toTensor } from "../tensor/tensor.ts";
-import { momentOf } from "../tensor/times.ts";
+import { timingOf } from "../tensor/times.ts";
 import { entries } from "../tensor/value.ts";
 import { tellWatchers } from "../tensor/watchers.ts";
 import { warnOfAbsentCode } from "./absent-codes.ts";
@@ -30,7 +30,8 @@ export type Replacements = Readonly<Record<string, Operand | string | readonly (
 function timeFor(name: string, given: Operand | string, frame: Frame): Scalar {
   if (typeof given !== "string") {
     const tensor = toTensor(given);
-    momentOf("eq", [{ moment: frame.momentOf(name) }, timed(tensor)]);
+    // This refuses a plain number in place of a date.
+    timingOf("eq", [{ type: frame.table.timeType(name) }, timed(tensor)]);
     return entries(tensor.value)[0];
   }
   const days = frame.numberIn(name, given);

@@ -6,6 +6,7 @@ import { count, quote } from "../base/words.ts";
 import { type DesignVariable, design } from "../data/formula/design.ts";
 import { type Frame, indicators } from "../data/frame.ts";
 import { type LevelOrder, orderLevels } from "../data/levels.ts";
+import { timingOfFixed } from "../data/time/parse.ts";
 import { mul } from "../tensor/arithmetic.ts";
 import type { Label } from "../tensor/axis.ts";
 import { Names } from "../tensor/names.ts";
@@ -13,6 +14,7 @@ import { type Scalar, usesParameters } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
 import { print } from "../tensor/print.ts";
 import { columnsOf, combine, type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
+import { rounded } from "../tensor/times.ts";
 import { concat, dense, entries, scalar, type Value } from "../tensor/value.ts";
 import { watch } from "../tensor/watchers.ts";
 import { given, type Replacements } from "./given.ts";
@@ -66,12 +68,12 @@ export abstract class ValueBuilder extends Inspector {
   column(name: string): Tensor {
     return memo(this.#columns, name, () => {
       const { frame } = this;
-      const raw = frame.raw(name);
-      const moment = frame.momentOf(name);
+      // This refuses a column that is absent, and counts it as used.
+      frame.raw(name);
       let numbers: Value | undefined;
-      const value = raw.labels || moment ? () => (numbers ??= scalar(frame.number(name))) : scalar(raw);
+      const value = (): Value => (numbers ??= scalar(frame.number(name)));
       const tensor = new Tensor(value, new Set([name]), { name, matches: (level) => frame.matches(name, level) });
-      tensor.moment = moment;
+      tensor.timing = frame.timingOf(name);
       return tensor;
     });
   }
@@ -110,7 +112,7 @@ export abstract class ValueBuilder extends Inspector {
         `${quote(String(text))} is no date or time. Write one as "2020-01-31", "2020-01-31 08:30" or "08:30".`,
       );
     const tensor = toTensor(time.days);
-    tensor.moment = time.type === "duration" ? undefined : time.type;
+    tensor.timing = timingOfFixed(time);
     return tensor;
   }
 
@@ -209,11 +211,11 @@ export abstract class ValueBuilder extends Inspector {
     checkOptionNames(order, ["levels", "reference"]);
     const tensor = typeof column === "string" ? this.column(column) : toTensor(column);
     const { source } = tensor;
-    const x = source ? this.frame.raw(source.name) : entries(tensor.value)[0];
+    const x = source ? this.frame.raw(source.name) : rounded(entries(tensor.value)[0], tensor.timing?.dayLength);
     if (!source && (tensor.shape.length > 0 || usesParameters(x))) {
       throw new ModelError("onehot takes a column, or a scalar expression of the data with no parameter in it.");
     }
-    const name = source?.name ?? print(x, this.names);
+    const name = source?.name ?? print(entries(tensor.value)[0], this.names);
     const { value, levels: found } = this.frame.factor(name, x);
     const levels = orderLevels(name, found, order);
     return new Tensor(

@@ -6,7 +6,9 @@ import { checkOptionNames, choose, optionName } from "../base/options.ts";
 import { type BatchSource, readBatches } from "../data/batches.ts";
 import type { ByteSource } from "../data/csv/read.ts";
 import { type Data, toTable } from "../data/input.ts";
-import type { Table } from "../data/table.ts";
+import { withMissing, withMissingDates } from "../data/missing.ts";
+import type { Column, Table } from "../data/table.ts";
+import { withCompactDates } from "../data/time/compact.ts";
 import { DATE_ORDERS, type DateOrder } from "../data/time/parse.ts";
 import { FIT_OPTIONS, type FitOptions } from "../fit/options.ts";
 import type { ParseOptions } from "../language/index.ts";
@@ -111,7 +113,7 @@ async function readSource(
 /** Reads the data, and returns the table together with the host whose threads will sum over its rows. */
 export async function openTable(source: Source, options: ReadOptions): Promise<[Table, Host]> {
   checkOptionNames(options, READ_OPTIONS);
-  const { columns = () => true, dates } = options;
+  const { columns = () => true, dates, na = [] } = options;
   choose("dates", dates, DATE_ORDERS);
   if (typeof columns !== "function" && !Array.isArray(columns))
     throw new OptionError(`${optionName("columns")} takes names, or a function of a name.`);
@@ -121,8 +123,15 @@ export async function openTable(source: Source, options: ReadOptions): Promise<[
   const { store } = host;
   try {
     const table = await readSource(source, host, wanted, options);
-    // The columns are not copied. A table runs on the threads of its store's host.
-    return [table.map((column) => ({ ...column, dateOrder: dates ?? column.dateOrder }), store), host];
+    const withDates = (given: Column): Column => {
+      const { rowCount } = table;
+      const column = { ...given, dateOrder: dates ?? given.dateOrder };
+      const compact = dates === "ymd" ? withCompactDates(column, rowCount, store) : column;
+      if (compact !== column) return withMissing(compact, rowCount, na, store);
+      return withMissingDates(column, rowCount, na, store);
+    };
+    // A table runs on the threads of its store's host.
+    return [table.map(withDates, store), host];
   } catch (error) {
     store.close?.();
     throw error;

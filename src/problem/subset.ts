@@ -1,5 +1,5 @@
 // The option `subset`: which rows of the data meet a condition on their columns.
-import { DataError, MestimateError, ModelError, OptionError } from "../base/errors.ts";
+import { carrying, DataError, MestimateError, ModelError, OptionError } from "../base/errors.ts";
 import { optionName } from "../base/options.ts";
 import type { Syntax } from "../data/formula/syntax.ts";
 import { Frame } from "../data/frame.ts";
@@ -41,7 +41,8 @@ function readFromData(m: ModelBuilder, tree: Syntax): Tensor | undefined {
     return constant === undefined ? m.column(tree.name) : m.constant(constant);
   }
   if (tree.kind === "text" && isLikeDate(tree.value)) return m.date(tree.value);
-  if (tree.kind === "text") throw new ModelError('Text can only be compared with a column, as in site == "a".');
+  if (tree.kind === "text")
+    throw new ModelError('Text can only be compared with a column by == or !=, as in site == "a".');
   if (tree.kind !== "call" || tree.name !== "missing") return comparedWithLevel(m, tree);
   const column = tree.args[0]?.value;
   if (tree.args.length !== 1 || column.kind !== "name") throw new ModelError("missing takes a column of the data.");
@@ -71,10 +72,11 @@ export function scopeOf(input: Table, { subset }: RowOptions): RowScope {
   const [x] = entries(condition.value);
   const { probe } = m.frame;
   const outside = rowsWhere(probe, x, (value) => value === 0);
-  if (outside.size === input.rowCount) throw new DataError(`No row meets the condition of ${optionName("subset")}.`);
+  const warnings = [...m.frame.warnings];
+  if (outside.size === input.rowCount)
+    throw carrying(new DataError(`No row meets the condition of ${optionName("subset")}.`), warnings);
 
   const unclear = rowsWhere(probe, x, Number.isNaN);
-  const warnings = [...m.frame.warnings];
   if (unclear.size === 0) return { outside, warnings };
   const columns = [...condition.columns];
   const lacking = new RowSet(input.rowCount);

@@ -7,7 +7,7 @@ import { type Label, product } from "./axis.ts";
 import { isNode, type Op, type Scalar, usesParameters } from "./node.ts";
 import { commonAxes, type Order, ordersFor, ordersForDot } from "./pairing.ts";
 import { isListed, partialDerivative, type Recipe } from "./partial.ts";
-import { type Moment, momentOf, type Timed } from "./times.ts";
+import { rounded, roundingFor, type Timed, type Timing, timingOf } from "./times.ts";
 import * as values from "./value.ts";
 import { tellWatchers } from "./watchers.ts";
 
@@ -59,8 +59,8 @@ export class Tensor {
   recipe: Recipe | undefined;
   /** @internal The first name that `expression` was given it under. `show` takes that for its shorthand. */
   alias: string | undefined;
-  /** @internal Whether it is a date or a time of day. */
-  moment: Moment | undefined;
+  /** @internal Present if it is made from dates, times of day or durations. */
+  timing: Timing | undefined;
   readonly #value: values.Value | (() => values.Value);
 
   /** @internal A text column has no numeric value, so in place of one it gives a function that throws when asked. */
@@ -440,9 +440,9 @@ function isOwnShuffle(op: Op | "dot", [a, b]: readonly Tensor[]): boolean {
 }
 
 /** The tensor, as the check of dates sees it. */
-export function timed({ moment, column, value }: Tensor): Timed {
+export function timed({ timing, column, value }: Tensor): Timed {
   const [x] = value.axes.length === 0 ? values.entries(value) : [];
-  return { moment, column, constant: typeof x === "number" ? x : undefined };
+  return { ...timing, column, constant: typeof x === "number" ? x : undefined };
 }
 
 /** Applies a primitive entry by entry. */
@@ -451,8 +451,17 @@ export function apply(op: Op, ...operands: Operand[]): Tensor {
   if (isOwnShuffle(op, tensors)) tensors[1] = tensors[1].relabel(tensors[0].labels());
   const axes = commonAxes(tensors.map(({ value }) => value.axes).filter((own) => own.length > 0));
   const paired = tensors.map((tensor) => reordered(tensor, ordersFor(tensor.value.axes, axes)));
-  const result = combineAs("entrywise", (...parts) => values.elementwise(op, parts), ...paired);
+  const timings = tensors.some(({ timing }) => timing) ? tensors.map(timed) : undefined;
+  const dayLength = timings && roundingFor(op, timings);
+  const settled = (part: values.Value): values.Value =>
+    dayLength
+      ? values.dense(
+          part.axes,
+          values.entries(part).map((x) => rounded(x, dayLength)),
+        )
+      : part;
+  const result = combineAs("entrywise", (...parts) => values.elementwise(op, parts.map(settled)), ...paired);
   result.recipe = { ...(result.recipe as Recipe), op };
-  if (tensors.some(({ moment }) => moment)) result.moment = momentOf(op, tensors.map(timed));
+  result.timing = timings && timingOf(op, timings);
   return result;
 }

@@ -1,61 +1,111 @@
-// Which values are dates or times of day. Both are counted in days, so a plain number beside one is most likely a slip:
-// entry > 2020-01-31 would compare with day 1988.
+// Which values are dates, times of day or durations. All are counted in days, which brings two dangers:
+// - A plain number beside a date is most likely a slip: entry > 2020-01-31 would compare with day 1988.
+// - An hour is no exact share of a day, so four hours between two times may come to 4.0000000001, and fail <= 4.
 import { ModelError } from "../base/errors.ts";
-import type { Op } from "./node.ts";
+import { add, div, mul } from "./arithmetic.ts";
+import { type Op, type Scalar, usesParameters } from "./node.ts";
+import { call } from "./primitives.ts";
 
-export type Moment = "date" | "time";
+export interface Timing {
+  readonly type?: "date" | "time" | "duration";
+  /** How long a day is in the value's own unit, such as 24 for hours. It is set only if the value has parts of days in it. */
+  readonly dayLength?: number;
+}
 
-/** What the check needs to know of an operand. */
-export interface Timed {
-  readonly moment?: Moment;
+/** What the rules need to know of an operand. */
+export interface Timed extends Timing {
   /** Its value, if that is one fixed number. */
   readonly constant?: number;
   /** Its name, if it is a bare column. */
   readonly column?: string;
 }
 
-const COMPARING: readonly Op[] = ["eq", "ne", "lt", "le", "gt", "ge", "min", "max"];
+const COMPARISONS: readonly Op[] = ["eq", "ne", "lt", "le", "gt", "ge"];
+/** The result of these is in the unit of their operands. */
+const KEEPING_UNITS: readonly Op[] = ["add", "sub", "neg", "abs", "min", "max", "where", "known", "observed"];
 /** A whole number in this range that is taken from a date is surely a year, and not so many days. */
 const YEARS = { first: 1900, last: 2100 };
+/** Steps of ten microseconds, which are well above the rounding in a sum of a few dates. */
+const STEPS_A_DAY = 864e7;
 
-const ADVICE: Readonly<Record<Moment, string>> = {
+const ADVICE = {
   date: 'Write a date in quotes, as in "2020-01-31".',
   time: 'Write a time in quotes, as in "08:30", or multiply by 24 for hours.',
 };
 
-function checkAlike(a: Timed, b: Timed, verb: string): void {
-  if (!a.moment || a.moment === b.moment) return;
-  if (b.moment) throw new ModelError("A date cannot be set against a time of day alone.");
-  if (Number.isFinite(b.constant))
-    throw new ModelError(`A ${a.moment} cannot be ${verb} the plain number ${b.constant}. ${ADVICE[a.moment]}`);
-  if (a.constant !== undefined && b.column !== undefined)
-    throw new ModelError(`${b.column} does not hold ${a.moment}s, so one cannot be ${verb} it.`);
+type Moment = keyof typeof ADVICE;
+
+function momentOf({ type }: Timing): Moment | undefined {
+  return type === "duration" ? undefined : type;
 }
 
-function momentOfDifference(a: Timed, b: Timed): Moment | undefined {
-  if (b.moment) {
-    if (a.moment === "date" && b.moment === "time") return "date";
+/** Refuses b if a is a date or a time of day, and b is plainly something else. A duration may be written as a time. */
+function checkAlike(a: Timed, b: Timed, verb: string): void {
+  const moment = momentOf(a);
+  if (!moment || moment === b.type || (moment === "time" && b.type === "duration")) return;
+  if (momentOf(b)) throw new ModelError("A date cannot be set against a time of day alone.");
+  if (b.type === undefined && Number.isFinite(b.constant))
+    throw new ModelError(`A ${moment} cannot be ${verb} the plain number ${b.constant}. ${ADVICE[moment]}`);
+  if (a.constant !== undefined && b.column !== undefined)
+    throw new ModelError(`${b.column} does not hold ${moment}s, so one cannot be ${verb} it.`);
+}
+
+function typeOfDifference(a: Timed, b: Timed): Timing["type"] {
+  if (momentOf(b)) {
+    if (a.type === "date" && b.type === "time") return "date";
     checkAlike(b, a, "taken from");
-    return undefined;
+    return "duration";
   }
   const { constant = 0 } = b;
-  if (a.moment === "date" && Number.isInteger(constant) && constant >= YEARS.first && constant <= YEARS.last)
+  const isLikeYear =
+    b.type === undefined && Number.isInteger(constant) && constant >= YEARS.first && constant <= YEARS.last;
+  if (a.type === "date" && isLikeYear)
     throw new ModelError(`${constant} looks like a year, but would be taken from a date as days. ${ADVICE.date}`);
-  return a.moment;
+  return a.type;
 }
 
-/** Whether the result is a date or a time. It refuses an operation that mixes one with a plain number. */
-export function momentOf(op: Op, operands: readonly Timed[]): Moment | undefined {
-  const [a, b, c] = operands;
-  if (op === "sub") return momentOfDifference(a, b);
-  if (op === "known" || op === "observed") return a.moment;
-  if (op === "where") return b.moment === c.moment ? b.moment : undefined;
+function typeOf(op: Op, [a, b, c]: readonly Timed[]): Timing["type"] {
+  if (op === "sub") return typeOfDifference(a, b);
+  if (op === "known" || op === "observed") return a.type;
+  if (op === "where") return b.type === c.type ? b.type : undefined;
   if (op === "add") {
-    if (a.moment === b.moment) return undefined;
-    return a.moment === "date" || b.moment === "date" ? "date" : "time";
+    if (momentOf(a) === momentOf(b)) return undefined;
+    return a.type === "date" || b.type === "date" ? "date" : "time";
   }
-  if (!COMPARING.includes(op)) return undefined;
+  if (!COMPARISONS.includes(op) && op !== "min" && op !== "max") return undefined;
   checkAlike(a, b, "compared with");
   checkAlike(b, a, "compared with");
-  return op === "min" || op === "max" ? (a.moment ?? b.moment) : undefined;
+  if (COMPARISONS.includes(op)) return undefined;
+  return a.type === "duration" || b.type === "duration" ? "duration" : (a.type ?? b.type);
+}
+
+/** The operands' common length of a day. Where they differ, the longest has the most rounding. */
+function commonDayLength(operands: readonly Timed[]): number | undefined {
+  return Math.max(...operands.map(({ dayLength = 0 }) => dayLength)) || undefined;
+}
+
+function dayLengthOf(op: Op, operands: readonly Timed[]): number | undefined {
+  if (KEEPING_UNITS.includes(op)) return commonDayLength(operands);
+  const [a, b] = operands;
+  if (op === "mul" && a.constant && b.dayLength) return b.dayLength * Math.abs(a.constant);
+  if (!a.dayLength || !b?.constant) return undefined;
+  if (op === "mul") return a.dayLength * Math.abs(b.constant);
+  return op === "div" ? a.dayLength / Math.abs(b.constant) : undefined;
+}
+
+/** The timing of an operation's result. It refuses an operation that mixes a date with a plain number. */
+export function timingOf(op: Op, operands: readonly Timed[]): Timing {
+  return { type: typeOf(op, operands), dayLength: dayLengthOf(op, operands) };
+}
+
+/** The length of a day by which the operation's operands must be `rounded`, if it is one that rounding can tip. */
+export function roundingFor(op: Op, operands: readonly Timed[]): number | undefined {
+  return COMPARISONS.includes(op) || op === "floor" || op === "sign" ? commonDayLength(operands) : undefined;
+}
+
+/** A value of the data, rid of the rounding that times bring. Whole hours, minutes and seconds come out exact. */
+export function rounded(x: Scalar, dayLength: number | undefined): Scalar {
+  if (dayLength === undefined || usesParameters(x)) return x;
+  const steps = STEPS_A_DAY / dayLength;
+  return div(call("floor", add(mul(x, steps), 0.5)), steps);
 }

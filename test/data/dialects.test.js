@@ -101,3 +101,23 @@ test("numbers with fractions of several lengths stay numbers, with their codes f
     2,
   );
 });
+
+test.each([" ", ",", "\t"])("R's escaped quotes are read (%j)", async (delimiter) => {
+  const lines = [['"y"', '"note"'], ...few.map(({ y }, i) => [y, i % 2 ? '"said \\"no\\" twice"' : '"\\"yes\\""'])];
+  const table = await load(lines.map((cells) => cells.join(delimiter)));
+  expect([table.rowCount, table.column("note").labels]).toEqual([8, ['"yes"', 'said "no" twice']]);
+});
+
+test("a backslash that ends a quoted cell stays one", async () => {
+  expect((await load(['"y","path"', '1,"C:\\"', '2,"D:\\"'])).column("path").labels).toEqual(["C:\\", "D:\\"]);
+});
+
+test("commas within the cells of a table with spaces are no delimiter, but those below a title are", async () => {
+  expect((await load(["y x band", ...few.map(({ y, x }, i) => `${i + 1} ${y} ${x} (1,2]`)])).columnNames).toEqual([
+    "",
+    "y",
+    "x",
+    "band",
+  ]);
+  expect((await load(["Study data", "y, x", ...few.map(({ y, x }) => `${y}, ${x}`)])).columnNames).toEqual(["y", "x"]);
+});

@@ -5,7 +5,7 @@ import { timeText } from "../../src/data/time/format.ts";
 import { parseTime } from "../../src/data/time/parse.ts";
 import { stataTimeColumn } from "../../src/node/formats/stata-times.ts";
 import { readTable } from "../../src/node/index.ts";
-import { expectClose, expectSameFit, fitText, ols, random, rowsOf } from "../support/index.js";
+import { expectClose, expectSameFit, fitText, ols, random, rowsOf, scratch } from "../support/index.js";
 
 const DAY = 864e5;
 const daysOf = (iso) => Date.parse(iso) / DAY;
@@ -257,5 +257,57 @@ describe("the step of a series", () => {
     expect(fitBy((k) => at(2020, 0, 42 * k + ((k * k) % 11))).warnings).toEqual([
       expect.stringContaining("no two times are within 3 steps"),
     ]);
+  });
+});
+
+describe("thresholds on the time between two moments", () => {
+  const draw = random(7);
+  const rows = rowsOf(400, (i) => {
+    const start = Date.parse("2013-01-01") + 1000 * Math.floor(2e8 * draw.uniform());
+    const minutes = [7, 30, 49, 240, 241][i % 5];
+    return { y: draw.normal(), minutes, start: new Date(start), stop: new Date(start + 6e4 * minutes).toISOString() };
+  });
+  test.each([
+    ["24 * (stop - start) <= 4", "minutes <= 240"],
+    ["(stop - start) * 24 * 60 == 49", "minutes == 49"],
+    ["1440 * (stop - start) > 7", "minutes > 7"],
+    ['stop - start < "00:30"', "minutes < 30"],
+    ['start + "4:00:00" >= stop', "minutes <= 240"],
+    ["floor((stop - start) / (1 / 24))", "floor(minutes / 60)"],
+  ])("%s is exact, in a formula and outside one", (timed, plain) => {
+    const want = fitText(ols(`I(${plain})`), rows);
+    expectSameFit(fitText(ols(`I(${timed})`), rows), want);
+    expectSameFit(fitText(`z = ${timed}\n${ols("z")}`, rows), want);
+  });
+
+  test("levels and intervals of it are exact", () => {
+    const prefix = "h = 1440 * (stop - start)\n";
+    expectSameFit(fitText(prefix + ols("factor(h)"), rows), fitText(ols("factor(minutes)"), rows));
+    expectSameFit(
+      fitText(prefix + ols("cut(h, c(0, 30, 240, 999))"), rows),
+      fitText(ols("cut(minutes, c(0, 30, 240, 999))"), rows),
+    );
+    const shares = fitText(`${prefix}D = onehot(h)\nparam p[D]\nequation D - p`, rows);
+    expect(shares.estimates.map(({ name }) => name)).toEqual([7, 30, 49, 240, 241].map((minutes) => `p[${minutes}]`));
+  });
+});
+
+describe("dates in a text file", () => {
+  const load = (file, options) => readTable(scratch({ file })[0], { threads: 1, ...options });
+  const gap = "param mu\nequation exit - entry - mu";
+
+  test.each(["1900-01-01 00:00:00.000", "1/1/1900", "01jan1900"])("the date in na matches %s", async (spelling) => {
+    const table = await load(`entry,exit\n2020-01-01,1/31/2020\n2020-01-01,${spelling}\n2020-01-01,1/21/2020\n`, {
+      na: ["1900-01-01"],
+    });
+    expect(fitText(gap, table).get("mu").estimate).toBe(25);
+  });
+
+  test("with no dashes they are dates on request, and otherwise a warning", async () => {
+    const file = "entry,exit\n20191231,20200101\n20200228,20200302\n";
+    expect(fitText(gap, await load(file, { dates: "ymd" })).get("mu").estimate).toBe(2);
+    expect(fitText(gap, await load(file)).warnings).toContainEqual(
+      expect.stringMatching(/exit looks like dates.*`dates: "ymd"`/),
+    );
   });
 });

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { memoryStore } from "../../src/data/store.ts";
+import { exactDate } from "../../src/data/time/units.ts";
 import { MestimateError, OptionError } from "../../src/index.ts";
 import { readAnyFormat } from "../../src/node/formats/detect.ts";
 import { fuzzFiles } from "../support/fuzz.js";
@@ -21,7 +22,7 @@ function shown(table, name) {
 const allShown = (table, names = table.columnNames) =>
   Object.fromEntries(names.map((name) => [name, shown(table, name)]));
 
-const utc = (text) => Date.parse(`${text}Z`) / 864e5;
+const utc = (text) => exactDate(Date.parse(`${text}Z`) / 864e5);
 const DURATION = ["duration", 7, 1.75, null, -14];
 const NEW_YORK = ["date", utc("2021-11-07T05:30"), utc("2021-11-07T06:30"), null, utc("2021-12-07T05:30")];
 const COLUMNS = {

@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { memoryStore } from "../../src/data/store.ts";
+import { exactDate } from "../../src/data/time/units.ts";
 import { DataError, MestimateError, OptionError } from "../../src/index.ts";
 import { readAnyFormat } from "../../src/node/formats/detect.ts";
 import { writeSav } from "../fixtures/spss/write.js";
@@ -33,7 +34,7 @@ describe.each(FIXTURES)("haven's %s", (name) => {
     id: ["text", "3.1", "3.10", "007", "7", null, "3.1"],
     note: ["text", "é".repeat(300), "short", `${"a".repeat(599)}z`, null, "b".repeat(255), "c".repeat(256)],
     day: ["date", 0, 18321, null, -1, -25567, 10],
-    moment: ["date", 1, 1.25, null, 1.5, 86400.5 / 86400, 2],
+    moment: ["date", 1, 1.25, null, 1.5, exactDate(86400.5 / 86400), 2],
     clock: ["time", 0, 0.25, null, 0.5, 0.75, 0.125],
   };
 

@@ -289,3 +289,9 @@ describe("describe", () => {
     expect(described(file, "--dates", "mdy").columns[1]).toMatchObject({ min: "2020-01-02", max: "2020-05-06" });
   });
 });
+
+test("a Table Schema in JSON gives a category its order", async () => {
+  const fields = [{ name: "y" }, { name: "arm", constraints: { enum: ["placebo", "low", "high"] } }];
+  const table = await load(JSON.stringify({ schema: { fields }, data: plain.map(({ y, arm }) => ({ y, arm })) }));
+  expect(namesOf(fitText(ols("arm"), table))).toEqual(["beta[arm=low]", "beta[arm=high]"]);
+});

@@ -102,9 +102,11 @@ function scoreOf(records: readonly SampleRecord[]): number {
 }
 
 /** Whether records that were split at spaces make a table, as R's write.table gives: its header may lack a first name. */
-function isSpacedTable(records: readonly SampleRecord[]): boolean {
+function isSpacedTable(records: readonly SampleRecord[], rival: string): boolean {
   if (records.length === 0) return false;
+  // Below a title, the header must not be one that the rival delimiter splits.
   const [header, ...body] = records.slice(findHeader(records.map(({ cells }) => cells)));
+  if (!header.startsWithQuote && header.cells.some((cell) => cell.includes(rival))) return false;
   const width = commonest(body.map(({ cells }) => cells.length));
   const whole = body.filter(({ cells }) => cells.length === width);
   if (width < 2 || whole.length < LEAST_SPACED_SHARE * body.length) return false;
@@ -120,13 +122,13 @@ function findDelimiter(bytes: Uint8Array, skip: number): string {
     bytes.includes(delimiter.charCodeAt(0)) ? scoreOf(sampleOf(bytes, delimiter, skip)) : 0,
   );
   const best = Math.max(...scores);
-  if (best > 0 && !bytes.includes(QUOTE)) return DELIMITERS[scores.indexOf(best)];
-  // The commas of a table with spaces may all be inside its quoted texts.
+  const delimiter = best > 0 ? DELIMITERS[scores.indexOf(best)] : NO_DELIMITER;
+  // The commas of a table with spaces may all be inside its texts. Its names are then quoted, or have no comma.
   const spaced = sampleOf(bytes, " ", skip);
   const hasQuotedNames = spaced[0]?.startsWithQuote && spaced[0].endsWithQuote && spaced[0].cells.length > 1;
   const isCleanlyQuoted = hasQuotedNames && spaced.every(({ cells }) => !cells.includes(UNREADABLE));
-  if ((best === 0 || isCleanlyQuoted) && isSpacedTable(spaced)) return " ";
-  return best > 0 ? DELIMITERS[scores.indexOf(best)] : NO_DELIMITER;
+  const lacksDelimiter = !spaced[0]?.cells.some((cell) => cell.includes(delimiter));
+  return (lacksDelimiter || isCleanlyQuoted) && isSpacedTable(spaced, delimiter) ? " " : delimiter;
 }
 
 /**

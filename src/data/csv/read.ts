@@ -3,6 +3,7 @@ import { decodeWindows, unknownEncoding, wideEncoding } from "../../base/encodin
 import { DataError } from "../../base/errors.ts";
 import type { Table } from "../table.ts";
 import { type DialectOptions, dialectOf } from "./dialect.ts";
+import { doubleEscapedQuotes, hasEscapedQuotes } from "./escapes.ts";
 import { type Lessons, Parser, type ParserOptions } from "./parser.ts";
 import { CR, LF, QUOTE } from "./records.ts";
 
@@ -111,7 +112,10 @@ async function tryReading(source: ByteSource, lessons: Lessons, options: CsvOpti
   let parser: Parser | undefined;
   /** The backlog is parsed when it is this long. */
   let threshold = BLOCK;
+  let hasEscapes: boolean | undefined;
   const parseBacklog = (): void => {
+    hasEscapes ??= hasEscapedQuotes(backlog.lines());
+    if (hasEscapes) doubleEscapedQuotes(backlog.lines());
     parser ??= startParser(backlog, lessons, options);
     if (parser) backlog.drop(parser.read(backlog.lines()));
     if (backlog.length > LONGEST_RECORD) {

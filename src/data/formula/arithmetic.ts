@@ -6,9 +6,10 @@ import { div, mul, neg, sub } from "../../tensor/arithmetic.ts";
 import { isNode, type Op, type Scalar, usesParameters } from "../../tensor/node.ts";
 import { call, PRECEDENCE, PRIMITIVES } from "../../tensor/primitives.ts";
 import { type Tensor, timed } from "../../tensor/tensor.ts";
-import { type Moment, momentOf, type Timed } from "../../tensor/times.ts";
+import { rounded, roundingFor, type Timed, type Timing, timingOf } from "../../tensor/times.ts";
 import { entries } from "../../tensor/value.ts";
 import type { Frame } from "../frame.ts";
+import { timingOfFixed } from "../time/parse.ts";
 import { argumentsOf, type Call } from "./arguments.ts";
 import { deparse, formulaError, placed, type Syntax } from "./syntax.ts";
 
@@ -120,6 +121,11 @@ export function ofData(tree: Syntax, scope: Scope): Scalar {
   return x;
 }
 
+/** As `ofData`, for a value that is to be sorted into levels or intervals, where rounding must not tip it. */
+export function toClassify(tree: Syntax, scope: Scope): Scalar {
+  return rounded(ofData(tree, scope), quantityOf(tree, scope).dayLength);
+}
+
 /** A spread below this share of the mean is what rounding leaves of a constant. */
 const ROUNDING = 1e-13;
 
@@ -150,12 +156,13 @@ interface Quantity extends Timed {
   readonly x: Scalar;
 }
 
-function quantity(x: Scalar, moment?: Moment): Quantity {
-  return { x, moment, constant: isNode(x) ? undefined : x };
+function quantity(x: Scalar, timing?: Timing): Quantity {
+  return { x, ...timing, constant: isNode(x) ? undefined : x };
 }
 
 function applied(op: Op, operands: readonly Quantity[]): Quantity {
-  return quantity(call(op, ...operands.map(({ x }) => x)), momentOf(op, operands));
+  const dayLength = roundingFor(op, operands);
+  return quantity(call(op, ...operands.map(({ x }) => rounded(x, dayLength))), timingOf(op, operands));
 }
 
 /** The value of a tree that is read as arithmetic, and not as terms. */
@@ -169,7 +176,7 @@ function quantityOf(tree: Syntax, scope: Scope): Quantity {
       return quantity(tree.value);
     case "text": {
       const time = scope.frame.timeIn(tree.value);
-      if (time) return quantity(time.days, time.type === "duration" ? undefined : time.type);
+      if (time) return quantity(time.days, timingOfFixed(time));
       throw formulaError(
         tree.offset,
         'Text can only be a date such as "2020-01-31", or be compared with a column, using == or !=.',

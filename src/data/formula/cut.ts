@@ -7,7 +7,7 @@ import { call } from "../../tensor/primitives.ts";
 import type { Factor } from "../frame.ts";
 import { quantile, sampleOf } from "../sample.ts";
 import { argumentsOf, type Call, itemsOf } from "./arguments.ts";
-import { constant, ofData, type Scope } from "./arithmetic.ts";
+import { constant, ofData, type Scope, toClassify } from "./arithmetic.ts";
 import { equalBreaks, type Intervals, intervalLabels, intervalOf, isCovered } from "./intervals.ts";
 import { deparse, formulaError, type Syntax } from "./syntax.ts";
 
@@ -77,7 +77,7 @@ export function cut(tree: Call, scope: Scope): Factor {
   const args = argumentsOf(tree, ["x", "breaks", "labels", "include.lowest", "right", "dig.lab"]);
   if (!args.breaks) throw formulaError(tree.offset, "cut needs breaks, as in cut(age, c(0, 40, 65, Inf)).");
   const numberOr = (option: Syntax | undefined, usual: number): number => (option ? constant(option, scope) : usual);
-  const x = ofData(args.x, scope);
+  const x = toClassify(args.x, scope);
   if (!isNode(x)) throw formulaError(args.x.offset, "cut needs a variable.");
   const intervals: Intervals = {
     breaks: breaksOf(args.breaks, args.x, scope),

@@ -9,7 +9,7 @@ import { indicators } from "../frame.ts";
 import { type LevelOrder, orderLevels } from "../levels.ts";
 import { quantile, sampleOf } from "../sample.ts";
 import { type Arguments, argumentsOf, type Call, itemsOf } from "./arguments.ts";
-import { arithmetic, constant, ofData, type Scope, within } from "./arithmetic.ts";
+import { arithmetic, constant, ofData, type Scope, toClassify, within } from "./arithmetic.ts";
 import { bSplines, type Knots, naturalSplines, orthogonalPolynomials } from "./bases.ts";
 import { cut } from "./cut.ts";
 import { deparse, formulaError, type Syntax } from "./syntax.ts";
@@ -51,7 +51,7 @@ function isCut(tree: Syntax): tree is Call & { readonly name: "cut" } {
 function factor(tree: Syntax, order: LevelOrder, scope: Scope): Variable {
   const name = tree.kind === "name" ? tree.name : deparse(tree);
   const column = tree.kind === "name" ? scope.lookup(name).source?.name : undefined;
-  const values = (): Scalar => (column === undefined ? ofData(tree, scope) : scope.frame.raw(column));
+  const values = (): Scalar => (column === undefined ? toClassify(tree, scope) : scope.frame.raw(column));
   const { value, levels } = isCut(tree) ? cut(tree, scope) : scope.frame.factor(name, values());
   const ordered = orderLevels(name, levels, order);
   const labels = ordered.map(({ label }) => `${name}=${label}`);

@@ -1,9 +1,10 @@
 // The date, time of day or duration that one text shows.
+import type { Timing } from "../../tensor/times.ts";
 import { dayOf, daysOfSeconds, exactDate, SECONDS_A_DAY, type TimeType } from "./units.ts";
 
 /** The orders in which a date such as 01/02/03 may give its day, its month and its year. */
-export const DATE_ORDERS = ["dmy", "mdy", "ymd"] as const;
-export type DateOrder = (typeof DATE_ORDERS)[number];
+export type DateOrder = "dmy" | "mdy" | "ymd";
+export const DATE_ORDERS: readonly DateOrder[] = ["dmy", "mdy", "ymd"];
 
 export interface Time {
   readonly type: TimeType;
@@ -93,7 +94,7 @@ function dateWithClock([, calendar, ...rest]: RegExpExecArray, order: DateOrder 
   const seconds = secondsOf(rest);
   if (!(date && seconds <= SECONDS_A_DAY)) return undefined;
   const zone = rest.at(-1);
-  const days = daysOfSeconds(date.days * SECONDS_A_DAY + seconds - offsetOf(zone));
+  const days = date.days + daysOfSeconds(seconds - offsetOf(zone));
   return { ...date, days: exactDate(days), isZoned: zone !== undefined };
 }
 
@@ -137,4 +138,8 @@ export function parseTime(written: string, order?: DateOrder): Time | undefined 
 /** Whether a text in a model was meant for a date or a time, though it may be a wrong one. */
 export function isLikeDate(text: string): boolean {
   return /^\d+[-/.:]\d+([-/.:]\d+|$)/.test(text) ? Number.isNaN(Number(text)) : parseTime(text) !== undefined;
+}
+
+export function timingOfFixed({ type, days }: Time): Timing {
+  return { type, dayLength: Number.isInteger(days) ? undefined : 1 };
 }

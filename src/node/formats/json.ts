@@ -1,7 +1,9 @@
 // JSON, and JSON Lines.
 import { DataError } from "../../base/errors.ts";
+import { labelsOf } from "../../data/arrow.ts";
 import { readBatches } from "../../data/batches.ts";
 import { isLongInteger } from "../../data/cells.ts";
+import { categoryColumn } from "../../data/columns.ts";
 import { asUtf8, type ByteSource } from "../../data/csv/read.ts";
 import { columnOf } from "../../data/input.ts";
 import { withMissing } from "../../data/missing.ts";
@@ -131,6 +133,21 @@ function fromRowArrays(rows: readonly unknown[][]): Table {
   return tableOfCells(rows.length - 1, rows[0].map(String), cellsOf);
 }
 
+/** The table, with a category for each field of a Table Schema that lists its levels, as pandas writes it. */
+function withCategories(table: Table, fields: readonly Row[]): Table {
+  return table.map((column, name) => {
+    const constraints = fields.find((field) => field.name === name)?.constraints;
+    if (!isRow(constraints) || !Array.isArray(constraints.enum)) return column;
+    const labels = labelsOf(column, table.rowCount);
+    const levels = [...new Set([...constraints.enum.map(String), ...labels])];
+    const codes = new Map(levels.map((level, code) => [level, code]));
+    return categoryColumn(
+      Float64Array.from(labels, (label) => codes.get(label) as number),
+      levels,
+    );
+  });
+}
+
 /** The table in a parsed file, in any of the shapes that R, pandas and web services write. */
 function tableOf(value: unknown): Table {
   if (Array.isArray(value)) {
@@ -141,6 +158,9 @@ function tableOf(value: unknown): Table {
     // {"columns": ["x", "y"], "data": [[1, 2], ...]}
     if (Array.isArray(value.columns) && Array.isArray(value.data) && Array.isArray(value.data[0]))
       return tableOf([value.columns, ...value.data]);
+    // {"schema": {"fields": [...]}, "data": [{"x": 1, "y": 2}, ...]}
+    if (isRow(value.schema) && Array.isArray(value.schema.fields) && Array.isArray(value.data))
+      return withCategories(tableOf(value.data), value.schema.fields.filter(isRow));
     // {"data": [{"x": 1, "y": 2}, ...], ...}, where just one member holds row objects.
     const members = Object.values(value);
     const nested = members.filter((member) => Array.isArray(member) && isRow(member[0]));

@@ -10,11 +10,19 @@ import {
 import { compressors } from "hyparquet-compressors";
 import { DataError } from "../../../base/errors.ts";
 import { quote } from "../../../base/words.ts";
-import { ARROW, type ArrowField, labelsOf, lacksOrder, lengthOfInterval, ticksPerSecond } from "../../../data/arrow.ts";
+import {
+  ARROW,
+  type ArrowField,
+  holdsDailyPeriods,
+  labelsOf,
+  lacksOrder,
+  lengthOfInterval,
+  ticksPerSecond,
+  WHOLE_DAYS,
+} from "../../../data/arrow.ts";
 import { categoryColumn } from "../../../data/columns.ts";
 import { type Cells, type Storage, storedColumn, unreadableColumn } from "../../../data/stored.ts";
 import type { Column } from "../../../data/table.ts";
-import { SECONDS_A_DAY } from "../../../data/time/units.ts";
 
 type Chunk = RowGroup["columns"][number];
 
@@ -45,7 +53,7 @@ function timeStorage({ element, field }: FlatColumn): Storage | undefined {
   if (logical?.type === "TIMESTAMP")
     return { kind: "date", ticksPerSecond: TICKS_A_SECOND[logical.unit], isZoned: logical.isAdjustedToUTC };
   if (logical?.type === "TIME") return { kind: "time", ticksPerSecond: TICKS_A_SECOND[logical.unit] };
-  if (logical?.type === "DATE" || old === "DATE") return { kind: "date", ticksPerSecond: 1 / SECONDS_A_DAY };
+  if (logical?.type === "DATE" || old === "DATE" || (field && holdsDailyPeriods(field))) return WHOLE_DAYS;
   if (type === "INT96") return { kind: "date", ticksPerSecond: TICKS_A_SECOND.NANOS };
   if (old === "INTERVAL") return { kind: "duration", ticksPerSecond: TICKS_A_SECOND.MILLIS };
   const perSecond = old.endsWith("_MILLIS") ? TICKS_A_SECOND.MILLIS : TICKS_A_SECOND.MICROS;
