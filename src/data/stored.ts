@@ -14,7 +14,7 @@ export type Storage =
 /** A stored value by its row. Null and undefined are missing. */
 export type Cells = (row: number) => unknown;
 
-/** Beyond this many days from 1970 lie only the codes for an endless date, which no arithmetic should meet. */
+/** Beyond this many days from 1970 lie only the codes for an endless date. The year 9999 is well within it. */
 const FARTHEST_DAY = 1e8;
 
 export function unreadableColumn(name: string, holds: string): DataError {
@@ -76,7 +76,7 @@ export function storedColumn(storage: Storage, rows: number, cell: Cells): Colum
     default: {
       const days = converted(rows, cell, (ticks: number | bigint) => {
         const day = daysOfTicks(ticks, storage.ticksPerSecond);
-        return Math.abs(day) > FARTHEST_DAY ? day * Number.POSITIVE_INFINITY : day;
+        return storage.kind === "date" && Math.abs(day) > FARTHEST_DAY ? day * Number.POSITIVE_INFINITY : day;
       });
       return timeColumn(days, storage.kind, storage.isZoned);
     }

@@ -121,3 +121,18 @@ test("commas within the cells of a table with spaces are no delimiter, but those
   ]);
   expect((await load(["Study data", "y, x", ...few.map(({ y, x }) => `${y}, ${x}`)])).columnNames).toEqual(["y", "x"]);
 });
+
+test("a totals row at the foot is left out, and one that may be is a warning", async () => {
+  const lines = ["id,y,x", ...few.map(({ y, x }, i) => `${i},${y},${x}`)];
+  const [y, x] = ["y", "x"].map((name) => few.reduce((total, row) => total + row[name], 0));
+  for (const foot of [`Total,${y},`, `,${y},${x}`]) {
+    const table = await load([...lines, foot]);
+    expectSameFit(fitText(ols("x"), table), fitText(ols("x"), few));
+    expect(table.warnings).toEqual([expect.stringContaining("Left out line 10")]);
+  }
+  for (const foot of ["Total,3,4", `,${y},4`]) {
+    const table = await load([...lines, foot]);
+    expect([table.rowCount, table.warnings]).toEqual([9, [expect.stringContaining("was read as data")]]);
+  }
+  expect((await load([...lines, ",3,4"])).warnings).toEqual([]);
+});

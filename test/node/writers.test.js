@@ -295,3 +295,15 @@ test("a Table Schema in JSON gives a category its order", async () => {
   const table = await load(JSON.stringify({ schema: { fields }, data: plain.map(({ y, arm }) => ({ y, arm })) }));
   expect(namesOf(fitText(ols("arm"), table))).toEqual(["beta[arm=low]", "beta[arm=high]"]);
 });
+
+test("a big-endian Arrow file is refused by name", async () => {
+  const bytes = Buffer.from(tableToIPC(tableFromArrays({ y: [1.5, 2.5] }), { format: "stream" }));
+  // The schema leaves its byte order out. This points that field at the count of columns, which is 1, the code for big-endian.
+  const message = 8 + bytes.readInt32LE(8);
+  const fieldsOf = (table) => table - bytes.readInt32LE(table);
+  const header = message + bytes.readUInt16LE(fieldsOf(message) + 8);
+  const schema = header + bytes.readInt32LE(header);
+  const list = schema + bytes.readUInt16LE(fieldsOf(schema) + 6);
+  bytes.writeUInt16LE(list + bytes.readInt32LE(list) - schema, fieldsOf(schema) + 4);
+  await expect(load(bytes)).rejects.toThrow(/big-endian/);
+});

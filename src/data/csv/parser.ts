@@ -75,6 +75,8 @@ export class Parser {
   /** How many rows each writer's buffer holds, and how many it can. The buffers fill in step. */
   #filled = 0;
   #capacity: number;
+  /** The cells of the last record that was read whole. */
+  lastCells: readonly string[] = [];
 
   constructor(dialect: Dialect, lessons: Lessons, { store, wanted, na }: ParserOptions) {
     this.#dialect = dialect;
@@ -179,15 +181,23 @@ export class Parser {
   #endsInEmptyCells(start: number, first: number): boolean {
     const { bytes, at, delimiter } = this.#cursor;
     if (bytes[at - 1] === delimiter && first === this.#writers.length - 1) return true;
+    return this.#cellsAt(start)
+      .slice(first)
+      .every((cell) => cell === "");
+  }
+
+  /** The texts of the record at `start`. */
+  #cellsAt(start: number): string[] {
     const cursor = new Cursor(this.#dialect.delimiter);
     cursor.bytes = this.#cursor.bytes;
     cursor.at = start;
-    for (let field = 0; ; field++) {
+    const cells: string[] = [];
+    do {
       const from = cursor.at;
       cursor.skipField();
-      if (field >= first && cursor.textFrom(from) !== "") return false;
-      if (!cursor.toField()) return true;
-    }
+      cells.push(cursor.textFrom(from) ?? '"');
+    } while (cursor.toField());
+    return cells;
   }
 
   /** Refuses a record whose width is not the header's, unless it only has delimiters to spare at its end. */
@@ -216,6 +226,7 @@ export class Parser {
     const shapes = this.#shapes;
     const { hasSpareField } = this.#dialect;
     const hasMissingNumbers = this.#missingNumbers.length > 0;
+    let lastStart = -1;
     while (cursor.toRecord()) {
       const { at: start, line } = cursor;
       const row = this.#filled;
@@ -243,10 +254,12 @@ export class Parser {
       }
       if (field !== writers.length) this.#checkOddWidth(start, line, field);
       if (line - this.#rows !== this.#lineOffset) this.#anchor(line);
+      lastStart = start;
       this.#rows++;
       this.#filled++;
       if (this.#filled === this.#capacity) this.#makeRoom();
     }
+    if (lastStart >= 0) this.lastCells = this.#cellsAt(lastStart);
     return bytes.length;
   }
 

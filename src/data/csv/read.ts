@@ -6,6 +6,7 @@ import { type DialectOptions, dialectOf } from "./dialect.ts";
 import { doubleEscapedQuotes, hasEscapedQuotes } from "./escapes.ts";
 import { type Lessons, Parser, type ParserOptions } from "./parser.ts";
 import { CR, LF, QUOTE } from "./records.ts";
+import { withoutTotal } from "./totals.ts";
 
 /**
  * Gives the bytes from the start each time that it is called. A block may be overwritten once the next is asked for.
@@ -147,7 +148,7 @@ async function tryReading(source: ByteSource, lessons: Lessons, options: CsvOpti
     throw new DataError(`A quote that opens on line ${parser?.line ?? 1} is never closed.`);
   if (!parser) throw new DataError("The data are empty: there is no header and there are no rows.");
   if (!parser.isStale) parser.checkSpellings();
-  return parser.isStale ? undefined : parser.finish();
+  return parser.isStale ? undefined : withoutTotal(parser.finish(), parser.lastCells);
 }
 
 /** Reads the source once, and again if a column proves to be text, or shows its decimal mark only late. */

@@ -53,8 +53,8 @@ const BINARY_FORMATS: readonly (Format & Signed)[] = [
   PARQUET,
   {
     name: "Arrow",
-    // The file format, or the stream format.
-    signature: /^(ARROW1\0|\xff{4})/,
+    // The file format, the stream format, or a stream from before version 0.15, which begins with a length.
+    signature: /^(ARROW1\0|\xff{4}|..\0\0[\cP\cT]\0\0\0)/s,
     takes: [],
     load: async () => (await import("./isolated.ts")).isolated("Arrow"),
   },
