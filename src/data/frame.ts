@@ -126,7 +126,8 @@ export class Frame {
    * category, if every value has a label, or if it is mostly text. A few texts among numbers are more likely typing slips.
    */
   isFactor(name: string): boolean {
-    const { type, valueLabels } = this.table.column(name);
+    const { type, valueLabels, isTrend } = this.table.column(name);
+    if (isTrend) return false;
     if (valueLabels) return !this.table.find(name, (value) => !valueLabels.has(value) && !Number.isNaN(value));
     if (type === "category") return true;
     const timeType = this.table.timeType(name);

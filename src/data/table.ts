@@ -20,6 +20,8 @@ export interface Column {
   readonly lacksOrder?: boolean;
   /** Its dates are instants, held in UTC. */
   readonly isZoned?: boolean;
+  /** Its dates have a slope in a formula, and are no factor. Models that were written for Stata files rely on that. */
+  readonly isTrend?: boolean;
   /** How the user says that its labels, if they are dates, give day, month and year. */
   readonly dateOrder?: DateOrder;
   /** Names for some values of a numeric column, as Stata and SPSS keep them. */

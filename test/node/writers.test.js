@@ -307,3 +307,7 @@ test("a big-endian Arrow file is refused by name", async () => {
   bytes.writeUInt16LE(list + bytes.readInt32LE(list) - schema, fieldsOf(schema) + 4);
   await expect(load(bytes)).rejects.toThrow(/big-endian/);
 });
+
+test("a Stata date alone in a formula has the slope that I gives in any format", async () => {
+  expectSameFit(fitText(ols("entry"), await open("pandas.dta")), fitText(ols("I(entry)"), await open("pandas.csv")));
+});

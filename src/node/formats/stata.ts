@@ -218,10 +218,9 @@ export const readStata: Reader = async (source, options) => {
       const value = read(startOf(row));
       values[row] = value >= firstMissing ? Number.NaN : value;
     }
-    return (
-      stataTimeColumn(values, displayFormats[k]) ??
-      numberColumn(type === "float" ? values.map(fromFloat32) : values, labelSets.get(labelSetNames[k]))
-    );
+    const times = stataTimeColumn(values, displayFormats[k]);
+    if (times) return { ...times, isTrend: true };
+    return numberColumn(type === "float" ? values.map(fromFloat32) : values, labelSets.get(labelSetNames[k]));
   };
   return tableOfColumns({ rows, names, place: (row) => `observation ${row + 1}` }, columnAt, options);
 };
