@@ -121,10 +121,23 @@ function indexNamesAt(
   return areNames ? filled.map((column) => [column, labelAt(head.sheet, row, column)]) : [];
 }
 
+/** Whether this row is such a third one: it fills just the first columns, which the row above leaves blank. */
+function isRowOfIndexNames(head: Head, position: number, na: readonly string[]): boolean {
+  if (position < 2 || !needsRowAbove(head, position - 1)) return false;
+  const indexNames = indexNamesAt(head, position, head.labels(position - 1, true), na);
+  return indexNames.length > 0 && indexNames.every(([column], k) => column === head.columns[k]);
+}
+
+/** The position of the header, or of one of its two rows. */
+function headerPosition(head: Head, na: readonly string[]): number {
+  const found = findHeader(head.rows.map((_, position) => head.outline(position)));
+  return isRowOfIndexNames(head, found, na) ? found - 1 : found;
+}
+
 /** `rows` are the filled rows below those that are to be skipped. */
 export function headingOf(sheet: Sheet, rows: readonly number[], options: FormatOptions, warnings: string[]): Heading {
   const head = new Head(sheet, rows);
-  const found = options.skip === undefined ? findHeader(head.rows.map((_, position) => head.outline(position))) : 0;
+  const found = options.skip === undefined ? headerPosition(head, options.na) : 0;
   const first = needsRowAbove(head, found) ? found - 1 : found;
   const last = first === found && needsRowBelow(head, found, options.na) ? found + 1 : found;
 
