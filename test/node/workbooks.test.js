@@ -92,7 +92,7 @@ describe.each(Object.keys(WRITERS))("%s", (format) => {
   });
 
   test("a row below the summaries whose label is not known is in doubt", async () => {
-    const table = await read([...TABLE, ["Mean", 5, 4.25], ["SEM", 1.82, 1.2]]);
+    const table = await read([...TABLE, ["Mean", 5, 4.25], ["Skew", 0.82, 0.4]]);
     expect(warningsOf(table)).toMatch(/Left out row 7.*\nRead row 8/);
   });
 
@@ -104,7 +104,7 @@ describe.each(Object.keys(WRITERS))("%s", (format) => {
   test("a firm called Total is data, and counts in the true total", async () => {
     const table = await read([HEADER, ...NORTH, ["Total", 5, 1], ...SOUTH, ["Sum", 30, 22.25]]);
     expect(cellsOf(table, "x")).toEqual([1, 2, 5, 4, 7, 11]);
-    expect(warningsOf(table)).toMatch(/Left out row 8.*\nRead row 4/);
+    expect(warningsOf(table)).toMatch(/^Left out row 8.*$/);
   });
 
   test("levels and names that look like summaries are data", async () => {

@@ -5,6 +5,9 @@ import { Kind, Origin, type Sheet } from "./sheet.ts";
 
 const SUMMARY_FUNCTION =
   /\b(SUM|SUBTOTAL|AGGREGATE|AVERAGE|MEDIAN|MODE|MIN|MAX|COUNT|STDEV|VAR|QUARTILE|PERCENTILE|GEOMEAN)[A-Z.]*\(/;
+/** SUMIF, AVERAGEIFS, MEDIAN(IF(...)) and their kin summarise the rows that meet a criterion. */
+const CONDITIONAL =
+  /\b(SUM|AVERAGE|COUNT|MIN|MAX)IFS?\(|\b(SUM|AVERAGE|MEDIAN|MIN|MAX|STDEV|VAR)[A-Z.]*\((IF|FILTER)\(/;
 /** A grand total is often written as its subtotals added up: B5+B9+B14. */
 const SUM_OF_CELLS = /^\+?[A-Z$]+\d+(\s*\+\s*[A-Z$]+\d+)+$/;
 /** A cell or a range, with the mark that puts it on another sheet. A bracket after it would make it a function. */
@@ -24,6 +27,8 @@ export function originOf(formula: string, row: number, column: number, sheet: Sh
   for (const [, elsewhere, left, top, right = left, bottom = top] of code.matchAll(REFERENCE)) {
     const first = Number(top) - 1;
     const last = Number(bottom) - 1;
+    // The criterion is often the label in the formula's own row.
+    if (!elsewhere && first === row && last === row && CONDITIONAL.test(code)) continue;
     // What draws on another sheet, or on its own row, is data: a running sum, or a share of the total.
     if (elsewhere || (first <= row && row <= last)) return Origin.formula;
     const isOwnColumn = columnOfLetters(left) <= column && column <= columnOfLetters(right);

@@ -8,7 +8,7 @@ import { headingOf } from "./heading.ts";
 import { withoutNotes } from "./notes.ts";
 import { tabsOf } from "./open.ts";
 import { rowsName } from "./places.ts";
-import { MOST_CELLS, type Sheet } from "./sheet.ts";
+import { Kind, MOST_CELLS, type Sheet } from "./sheet.ts";
 import { withoutTotals } from "./totals.ts";
 
 /** Repeats each merged cell's value over its range, as far as the sheet is filled. */
@@ -34,13 +34,19 @@ export const readWorkbook: Reader = async (source, options) => {
 
   const { names, rowCount } = headingOf(sheet, filled, options, warnings);
   const withNotes = withoutTotals(sheet, filled.slice(rowCount), names, options.decimal, warnings);
-  const rows = withoutNotes(sheet, withNotes, options.na, warnings);
+  const rows = withoutNotes(sheet, withNotes.rows, withNotes.doubts, options.na, warnings);
   // This comes last, since a merged cell counts once in a total, and a merged note is one cell.
   repeatMergedCells(sheet);
   const hidden = rows.filter((row) => sheet.hiddenRows.has(row));
   if (hidden.length > 0) warnings.push(`The data include ${rowsName(hidden)}, which the sheet hides or filters out.`);
 
+  // A column with neither a name nor a value is a margin or a spacer.
+  const hasValue = (column: number): boolean => rows.some((row) => sheet.kind(row, column) !== Kind.empty);
+  const columns = [...names.keys()].filter((column) => names[column] !== "" || hasValue(column));
+  const cells = columns.map((column) => ({ sheet, rows, column, name: names[column] }));
+
   const rowNumbers = Uint32Array.from(rows, (row) => row + 1);
-  const shape = { rows: rows.length, names, warnings, rowNumbers, place: (row: number) => `row ${rowNumbers[row]}` };
-  return tableOfColumns(shape, (column) => columnOf({ sheet, rows, column, name: names[column] }, options), options);
+  const place = (row: number): string => `row ${rowNumbers[row]}`;
+  const shape = { rows: rows.length, names: cells.map(({ name }) => name), warnings, rowNumbers, place };
+  return tableOfColumns(shape, (position) => columnOf(cells[position], options), options);
 };

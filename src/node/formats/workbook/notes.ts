@@ -1,6 +1,7 @@
 // Finds the notes below a table.
 import { quote } from "../../../base/words.ts";
 import { commonest } from "../../../data/header.ts";
+import { startOfAppendix } from "./gaps.ts";
 import { rowsName } from "./places.ts";
 import type { Sheet } from "./sheet.ts";
 import { isNumeric, isWords, labelAt } from "./values.ts";
@@ -19,10 +20,12 @@ function firstLabel(sheet: Sheet, row: number): string {
 /**
  * The rows of the table without the notes at its end. A note is a row of words that is set apart from the table, by a
  * gap or by its form. All that follows a note is notes too. `rows` has no totals, so that those count as a gap.
+ * The rows in `doubts` have had a warning already.
  */
 export function withoutNotes(
   sheet: Sheet,
   rows: readonly number[],
+  doubts: ReadonlySet<number>,
   na: readonly string[],
   warnings: string[],
 ): readonly number[] {
@@ -68,11 +71,17 @@ export function withoutNotes(
     const isLoneText = position >= wordsFrom && isLone(rows[position]);
     if (isLoneText || rows[position] > rows[position - 1] + 1) doubtFrom = position;
   }
-  if (doubtFrom < end) {
-    const doubtful = rows.slice(doubtFrom, end);
-    warnings.push(
-      `Read ${rowsName(doubtful)} of the sheet (${quote(firstLabel(sheet, doubtful[0]))}) as data. If that is a note below the table, delete it.`,
-    );
-  }
-  return rows.slice(0, end);
+  const kept = rows.slice(0, end);
+  const warnOf = (doubtful: readonly number[], advice: string): void => {
+    const fresh = doubtful.filter((row) => !doubts.has(row));
+    if (fresh.length > 0)
+      warnings.push(`Read ${rowsName(fresh)} of the sheet (${quote(firstLabel(sheet, fresh[0]))}) as data${advice}`);
+  };
+  const appendixFrom = startOfAppendix(sheet, kept);
+  warnOf(kept.slice(doubtFrom, appendixFrom), ". If that is a note below the table, delete it.");
+  warnOf(
+    kept.slice(appendixFrom),
+    ", though a gap sets that apart. If it is a summary, or no part of the table, delete it.",
+  );
+  return kept;
 }

@@ -48,3 +48,8 @@ export function isWords(sheet: Sheet, row: number, column: number, na: readonly 
 export function isNumeric(sheet: Sheet, rows: readonly number[], column: number, na: readonly string[]): boolean {
   return rows.some((row) => isQuantity(sheet, row, column)) && !rows.some((row) => isWords(sheet, row, column, na));
 }
+
+export function hasQuantity(sheet: Sheet, row: number): boolean {
+  for (let column = 0; column < sheet.width; column++) if (isQuantity(sheet, row, column)) return true;
+  return false;
+}
