@@ -107,6 +107,7 @@ describe("rows that are kept", () => {
     ["a pupil called Max who ties for the top", [...DATA, summary("Max", max)], "row 26"],
     ["a lone median", [...DATA, summary("Median", median)], "row 26"],
     ["a small total at the top", [["UK", 9], ...[1, 3, 2, 3].map((count) => ["a", count])], "row 2"],
+    ["subtotals of which the first is wrong", subtotalled("x").with(6, ["x", 999, 999]), "rows 8, 15, 22 and 29"],
     ["rows after a gap", [...DATA, [], ["east", 40, 100], ["west", 50, 110]], "rows 27 to 28"],
     ["a Total amid the data that is out of date", [...GROUPS[0], ["Total", 999, 999], ...GROUPS[1]], "row 8"],
     ["means with no label", [...DATA, [], [null, ...summary("", mean).slice(1).map(Math.round)]], "row 27"],

@@ -1,4 +1,5 @@
 // Finds totals and subtotals by their numbers alone, whatever their labels.
+import { brokenSubtotalsAmong } from "./broken-subtotals.ts";
 import { ODDS_TO_LEAVE_OUT, ODDS_TO_WARN } from "./chance.ts";
 import type { Findings } from "./findings.ts";
 import { subtotalsAmong } from "./subtotals.ts";
@@ -65,5 +66,7 @@ export function sumsAmong(columns: readonly NumberColumn[], rows: readonly numbe
     if (found.summaries.length === 0) break;
     for (const row of found.summaries) summaries.add(row);
   }
+  const kept = numbered.filter((row) => !summaries.has(row));
+  doubts.push(brokenSubtotalsAmong(columns, kept));
   return { summaries: [...summaries], doubts: doubts.flat() };
 }

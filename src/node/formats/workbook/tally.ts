@@ -85,6 +85,12 @@ export class Tally {
     return count;
   }
 
+  /** Whether each number of the row is above all those of its column. */
+  isBelow(row: number): boolean {
+    for (let k = 0; k < this.#columns.length; k++) if (this.#columns[k].values[row] <= this.#maxima[k]) return false;
+    return true;
+  }
+
   #hasSum(row: number): boolean {
     for (let k = 0; k < this.#columns.length; k++)
       if (isSum(this.#columns[k].values[row], this.#totals[k])) return true;
