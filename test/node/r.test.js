@@ -6,6 +6,7 @@ import { memoryStore } from "../../src/data/store.ts";
 import { exactDate } from "../../src/data/time/units.ts";
 import { MestimateError, OptionError } from "../../src/index.ts";
 import { readAnyFormat } from "../../src/node/formats/detect.ts";
+import { shown } from "../support/cells.js";
 import { fuzzFiles } from "../support/fuzz.js";
 import { ols, root, rowsOf } from "../support/index.js";
 
@@ -13,12 +14,6 @@ const fixture = (name) => gunzipSync(readFileSync(join(root, "test/fixtures/r", 
 const load = (bytes, options) =>
   readAnyFormat(() => [bytes], { store: memoryStore, wanted: () => true, na: [], ...options });
 
-/** A column's type and then its cells, with null where one is missing. */
-function shown(table, name) {
-  const { type, labels } = table.column(name);
-  const values = rowsOf(table.rowCount, (row) => table.value(name, row));
-  return [type, ...values.map((value) => (Number.isNaN(value) ? null : (labels?.[value] ?? value)))];
-}
 const allShown = (table, names = table.columnNames) =>
   Object.fromEntries(names.map((name) => [name, shown(table, name)]));
 

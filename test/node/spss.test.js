@@ -6,6 +6,7 @@ import { exactDate } from "../../src/data/time/units.ts";
 import { DataError, MestimateError, OptionError } from "../../src/index.ts";
 import { readAnyFormat } from "../../src/node/formats/detect.ts";
 import { writeSav } from "../fixtures/spss/write.js";
+import { shown } from "../support/cells.js";
 import { fuzzFiles } from "../support/fuzz.js";
 import { fitText, ols, root, rowsOf } from "../support/index.js";
 
@@ -14,12 +15,6 @@ const fixture = (name) => readFileSync(join(root, "test/fixtures/spss", name));
 const load = (bytes, options) =>
   readAnyFormat(() => [bytes], { store: memoryStore, wanted: () => true, na: [], ...options });
 
-/** A column's type and then its cells, with null where one is missing. */
-function shown(table, name) {
-  const { type, labels } = table.column(name);
-  const values = rowsOf(table.rowCount, (row) => table.value(name, row));
-  return [type, ...values.map((value) => (Number.isNaN(value) ? null : (labels?.[value] ?? value)))];
-}
 const allShown = (table) => Object.fromEntries(table.columnNames.map((name) => [name, shown(table, name)]));
 const only = async (variable, options, readOptions) =>
   shown(await load(writeSav([{ name: "X", ...variable }], options), readOptions), "X");
