@@ -71,5 +71,6 @@ export function nearest(word: string, known: Iterable<string>): string | undefin
 export function suggest(word: string, known: readonly string[], plural: string): string {
   const guess = nearest(word, known);
   if (guess !== undefined) return `Did you mean ${quote(guess)}?`;
-  return known.length === 0 ? `There are no ${plural}.` : `The ${plural} are ${list(known, MOST_LISTED)}.`;
+  const named = known.filter((name) => name !== "");
+  return named.length === 0 ? `There are no ${plural}.` : `The ${plural} are ${list(named, MOST_LISTED)}.`;
 }

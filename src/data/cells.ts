@@ -50,15 +50,15 @@ export function isLongInteger(text: string): boolean {
   return text.length > EXACT_DIGITS && /^[+-]?\d+$/.test(text) && !Number.isSafeInteger(Number(text));
 }
 
-/** Whether a number's fraction ends in a zero that is not its only digit, as in 3.10. */
-export function isPadded(text: string): boolean {
-  return text.endsWith("0") && /\.\d+0$/.test(text);
+/** Whether a number is written as only a code would be: 3.10, 0389 or 02E10. */
+export function isLikeCode(text: string): boolean {
+  return /^(0\d+|\d+e\d+|-?\d*\.\d+0)$/i.test(text);
 }
 
-/** Whether two of the texts, such as 3.1 and 3.10, are one number with a fraction. */
+/** Whether two of the texts are one number, as 3.1 and 3.10 are, or 389 and 0389. A whole number's .0 does not count. */
 export function hasTwoSpellings(texts: readonly string[]): boolean {
-  const fractions = texts.map(Number).filter((x) => Boolean(x % 1));
-  return new Set(fractions).size < fractions.length;
+  const numbers = texts.filter((text) => /^\d+(e\d+)?$/i.test(text) || Boolean(Number(text) % 1)).map(Number);
+  return new Set(numbers).size < numbers.length;
 }
 
 /** Gives each distinct text a code. Texts that differ only in how their accents are encoded are the same. */

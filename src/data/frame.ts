@@ -7,13 +7,13 @@ import type { Label } from "../tensor/axis.ts";
 import { type ColumnNode, isNode, type Leaves, type Scalar } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
 import { printName } from "../tensor/print.ts";
-import type { Timing } from "../tensor/times.ts";
+import { type Timing, timingOf } from "../tensor/times.ts";
 import { checkNumeric, oddTextIn } from "./as-numbers.ts";
-import { MISSING, numberOf } from "./cells.ts";
-import { doubtsOfNumbers } from "./doubts.ts";
+import { isLongInteger, MISSING, numberOf } from "./cells.ts";
+import { doubtOfLevels, doubtsOfNumbers } from "./doubts.ts";
 import { findLevel, type Level, levelsOf } from "./levels.ts";
 import type { Table } from "./table.ts";
-import { parseTime, type Time } from "./time/parse.ts";
+import { parseTime } from "./time/parse.ts";
 
 export interface Collinearity {
   /** For each expression, whether it is a linear combination of those before it. */
@@ -64,8 +64,6 @@ export class Frame {
   readonly #nodes = new Map<string, ColumnNode>();
   readonly #factors = new Map<Scalar, Factor>();
   readonly #doubts = new Map<string, readonly string[]>();
-  /** The first date met that has a zone, and the first that has none, by whether it has one. */
-  readonly #firstDates = new Map<boolean, string>();
 
   constructor(table: Table, probe: Probe, leaves: Leaves) {
     this.leaves = leaves;
@@ -103,7 +101,7 @@ export class Frame {
     const spellings = new Map<string | number, string[]>();
     for (const label of labels) {
       const bare = label.toLowerCase().replace(/[\s\p{C}]/gu, "");
-      const guessedNumber = type === undefined && bare.includes(".") ? numberOf(bare) : undefined;
+      const guessedNumber = type === undefined && /\d/.test(bare) && !isLongInteger(bare) ? numberOf(bare) : undefined;
       memo(spellings, guessedNumber ?? bare, () => []).push(label);
     }
     const twins = [...spellings].filter(([, own]) => own.length > 1);
@@ -132,7 +130,11 @@ export class Frame {
     if (type === "category") return true;
     const timeType = this.table.timeType(name);
     const odd = oddTextIn(this.table, name);
-    if (odd && !odd.isAmongNumbers) return true;
+    if (odd && !odd.isAmongNumbers) {
+      const doubt = doubtOfLevels(this.table.column(name).labels ?? []);
+      if (doubt) this.warnings.add(`${name} ${doubt}`);
+      return true;
+    }
     if (timeType === "duration" || (!timeType && type !== "text")) return false;
     const shown = printName(name);
     const levels = count(this.factor(name, this.raw(name)).levels.length, "level");
@@ -147,26 +149,23 @@ export class Frame {
     const type = this.table.timeType(name);
     if (!type) return undefined;
     const hasPartsOfDays = this.table.numeric.find(name, (days) => Boolean(days % 1));
-    return { type, dayLength: hasPartsOfDays ? 1 : undefined };
+    const { isZoned } = this.table.meaning(name) ?? this.table.column(name);
+    return { type, dayLength: hasPartsOfDays ? 1 : undefined, zone: this.#zone(name, type, isZoned) };
   }
 
-  /** Warns once dates with a zone have met dates without. `what` is a column's name, or a date in quotes. */
-  #noteDate(what: string, isZoned = false): void {
-    const first = this.#firstDates;
-    if (first.has(isZoned)) return;
-    first.set(isZoned, what);
-    if (first.size === 2)
-      this.warnings.add(
-        `${first.get(true)} has a time zone and ${first.get(false)} has none, so that is taken as UTC. If it is local time, the two are out by the zone's offset.`,
-      );
+  #zone(of: string, type: Timing["type"], isZoned = false): Timing["zone"] {
+    return type === "date" ? { of, isZoned, warn: (message) => this.warnings.add(message) } : undefined;
   }
 
   /** The date, time or duration that a model writes in quotes. Undefined if the text is none. */
-  timeIn(text: string): Time | undefined {
+  timeIn(text: string): { days: number; timing: Timing } | undefined {
     const time = parseTime(text);
-    if (time?.lacksCentury) return undefined;
-    if (time?.type === "date") this.#noteDate(quote(text), time.isZoned);
-    return time;
+    if (!time || time.lacksCentury) return undefined;
+    const { type, days, isZoned } = time;
+    return {
+      days,
+      timing: { type, dayLength: Number.isInteger(days) ? undefined : 1, zone: this.#zone(quote(text), type, isZoned) },
+    };
   }
 
   /** The column as numbers, in days if it holds times. One that has other text in it is refused. */
@@ -175,10 +174,8 @@ export class Frame {
     this.raw(name);
     const { table } = this;
     checkNumeric(table, name);
-    const meaning = table.meaning(name);
     for (const doubt of memo(this.#doubts, name, () => doubtsOfNumbers(table, name)))
       this.warnings.add(`${name} ${doubt}`);
-    if (table.timeType(name) === "date") this.#noteDate(name, (meaning ?? table.column(name)).isZoned);
     return this.#node(name, false);
   }
 
@@ -188,7 +185,7 @@ export class Frame {
     if (!timeType) return numberOf(text);
     const time = this.timeIn(text);
     if (!time) return timeType === "duration" ? numberOf(text) : undefined;
-    return (time.type === "date") === (timeType === "date") ? time.days : undefined;
+    return (time.timing.type === "date") === (timeType === "date") ? time.days : undefined;
   }
 
   /** The distinct values of a column or an expression of the data, as levels. */
@@ -220,6 +217,8 @@ export class Frame {
     const days = mayBeTime ? this.numberIn(name, text) : undefined;
     if (days === undefined) return call("eq", this.raw(name), this.codeOf(name, level));
     const column = this.number(name);
+    // This warns if only one of the two has a zone.
+    timingOf("eq", [this.timingOf(name) ?? {}, this.timeIn(text)?.timing ?? { type: "duration" }]);
     if (!this.table.numeric.find(name, (value) => value === days))
       throw new DataError(`${name} is never ${quote(text)}. For a span of time, compare with >= and <.`);
     return call("eq", column, days);

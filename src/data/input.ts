@@ -3,7 +3,7 @@
 import { DataError } from "../base/errors.ts";
 import { count, quote } from "../base/words.ts";
 import { type ArrowField, type ArrowVector, arrowColumn } from "./arrow.ts";
-import { hasTwoSpellings, isLongInteger, isPadded, numberOf } from "./cells.ts";
+import { hasTwoSpellings, isLikeCode, isLongInteger, numberOf } from "./cells.ts";
 import { fromFloat32, textColumn, timeColumn } from "./columns.ts";
 import { Slabs } from "./store.ts";
 import { type Column, Table } from "./table.ts";
@@ -86,17 +86,17 @@ export function columnOf(name: string, rows: number, cell: (row: number) => unkn
   const values = new Float64Array(rows);
   let numeric = true;
   let complete = true;
-  let hasPadded = false;
+  let hasCode = false;
   for (let row = 0; row < rows; row++) {
     const given = cell(row);
     const value = cellNumber(given, name, row);
     if (value === undefined) numeric = false;
     else values[row] = value;
     if (Number.isNaN(value)) complete = false;
-    if (typeof given === "string" && !hasPadded) hasPadded = isPadded(given);
+    if (typeof given === "string" && !hasCode) hasCode = isLikeCode(given);
   }
   const numbers = { chunks: Slabs.of(values), complete };
-  if (numeric && !isText && !hasPadded) return numbers;
+  if (numeric && !isText && !hasCode) return numbers;
   const dates = numeric || isText ? undefined : dateColumn(rows, cell);
   if (dates) return dates;
   const isNumberAfterAll = numeric && !isText;

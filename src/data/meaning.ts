@@ -66,7 +66,7 @@ function doubtsOf(labels: readonly string[], times: Times): string[] {
   const short = times.findIndex((time) => time?.lacksCentury);
   if (short >= 0)
     doubts.push(
-      `has years of two digits, as in ${quote(labels[short])}. They are taken as ${FIRST_SHORT_YEAR} to ${FIRST_SHORT_YEAR + 99}, so write any others in full.`,
+      `has years of two digits, as in ${quote(labels[short])}. They are taken as ${FIRST_SHORT_YEAR} to ${FIRST_SHORT_YEAR + 99}, so a birth in 1955 is read as 2055. Write such years in full.`,
     );
   const unzoned = times.findIndex((time) => time && !time.isZoned);
   if (unzoned >= 0 && times.some((time) => time?.isZoned))

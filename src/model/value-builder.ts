@@ -3,10 +3,10 @@ import { memo } from "../base/arrays.ts";
 import { MestimateError, ModelError } from "../base/errors.ts";
 import { checkOptionNames } from "../base/options.ts";
 import { count, quote } from "../base/words.ts";
+import { areLikeDayNumbers } from "../data/doubts.ts";
 import { type DesignVariable, design } from "../data/formula/design.ts";
 import { type Frame, indicators } from "../data/frame.ts";
 import { type LevelOrder, orderLevels } from "../data/levels.ts";
-import { timingOfFixed } from "../data/time/parse.ts";
 import { mul } from "../tensor/arithmetic.ts";
 import type { Label } from "../tensor/axis.ts";
 import { Names } from "../tensor/names.ts";
@@ -72,7 +72,11 @@ export abstract class ValueBuilder extends Inspector {
       frame.raw(name);
       let numbers: Value | undefined;
       const value = (): Value => (numbers ??= scalar(frame.number(name)));
-      const tensor = new Tensor(value, new Set([name]), { name, matches: (level) => frame.matches(name, level) });
+      const tensor = new Tensor(value, new Set([name]), {
+        name,
+        matches: (level) => frame.matches(name, level),
+        isLikeDayNumbers: () => areLikeDayNumbers(frame.table, name),
+      });
       tensor.timing = frame.timingOf(name);
       return tensor;
     });
@@ -112,7 +116,7 @@ export abstract class ValueBuilder extends Inspector {
         `${quote(String(text))} is no date or time. Write one as "2020-01-31", "2020-01-31 08:30" or "08:30".`,
       );
     const tensor = toTensor(time.days);
-    tensor.timing = timingOfFixed(time);
+    tensor.timing = time.timing;
     return tensor;
   }
 

@@ -5,7 +5,7 @@ import { count } from "../base/words.ts";
 import type { Frame } from "../data/frame.ts";
 import type { RowSet } from "../data/row-set.ts";
 import { byColumn, type Grouping } from "./grouping.ts";
-import { stepsOf } from "./time-steps.ts";
+import { areYearsAndWeeks, stepsOf } from "./time-steps.ts";
 
 interface Timeline {
   /** The rows that share a time, in order of time. */
@@ -28,6 +28,10 @@ function timelineBy(frame: Frame, name: string): Timeline {
   const sorted = Float64Array.from(times).sort();
   if (sorted.length < 2 || !sorted.every(Number.isFinite))
     throw new DataError(`${name} needs at least two different times, all finite.`);
+  if (!table.timeType(name) && areYearsAndWeeks(sorted))
+    frame.warnings.add(
+      `${name} looks like years and weeks, as in ${sorted[0]}, but is counted as plain numbers, with a gap at each new year. Give dates, or number the weeks 1, 2, 3 and so on.`,
+    );
   const { steps, step } = stepsOf(name, sorted, table.timeType(name));
   const ranks = new Map(Array.from(sorted, (time, rank) => [time, rank]));
   const periods = { name, count: sorted.length, ids: ids.map((id) => ranks.get(times[id]) as number) };

@@ -104,3 +104,10 @@ export function stepsOf(name: string, times: Float64Array, type: TimeType | unde
   if (size === undefined) throw noStep(name);
   return counted(gaps, size, brief(size));
 }
+
+/** Whether the numbers, in rising order, are like 201641 and span a new year. With no week past 12 they are months. */
+export function areYearsAndWeeks(times: Float64Array): boolean {
+  const isWeek = (time: number): boolean => /^(19|20)\d\d([0-4]\d|5[0-3])$/.test(String(time));
+  const spansYears = Math.floor(times[0] / 100) < Math.floor(times[times.length - 1] / 100);
+  return spansYears && times.every(isWeek) && times.some((time) => time % 100 > 12);
+}

@@ -19,6 +19,8 @@ export interface Source {
   readonly name: string;
   /** An indicator: 1 in the rows where the column has this level, and 0 elsewhere. */
   matches(level: Label): Scalar;
+  /** Whether its numbers may be dates as Excel, Stata or SAS count them. */
+  isLikeDayNumbers(): boolean;
 }
 
 /**
@@ -440,9 +442,14 @@ function isOwnShuffle(op: Op | "dot", [a, b]: readonly Tensor[]): boolean {
 }
 
 /** The tensor, as the check of dates sees it. */
-export function timed({ timing, column, value }: Tensor): Timed {
+export function timed({ timing, column, source, value }: Tensor): Timed {
   const [x] = value.axes.length === 0 ? values.entries(value) : [];
-  return { ...timing, column, constant: typeof x === "number" ? x : undefined };
+  return {
+    ...timing,
+    column,
+    isLikeDayNumbers: source?.isLikeDayNumbers,
+    constant: typeof x === "number" ? x : undefined,
+  };
 }
 
 /** Applies a primitive entry by entry. */

@@ -10,6 +10,8 @@ export interface Timing {
   readonly type?: "date" | "time" | "duration";
   /** How long a day is in the value's own unit, such as 24 for hours. It is set only if the value has parts of days in it. */
   readonly dayLength?: number;
+  /** For a date: what it is made from, whether that has a time zone, and where a warning goes. */
+  readonly zone?: { readonly of: string; readonly isZoned: boolean; warn(message: string): void };
 }
 
 /** What the rules need to know of an operand. */
@@ -18,6 +20,7 @@ export interface Timed extends Timing {
   readonly constant?: number;
   /** Its name, if it is a bare column. */
   readonly column?: string;
+  isLikeDayNumbers?(): boolean;
 }
 
 const COMPARISONS: readonly Op[] = ["eq", "ne", "lt", "le", "gt", "ge"];
@@ -46,8 +49,14 @@ function checkAlike(a: Timed, b: Timed, verb: string): void {
   if (momentOf(b)) throw new ModelError("A date cannot be set against a time of day alone.");
   if (b.type === undefined && Number.isFinite(b.constant))
     throw new ModelError(`A ${moment} cannot be ${verb} the plain number ${b.constant}. ${ADVICE[moment]}`);
-  if (a.constant !== undefined && b.column !== undefined)
-    throw new ModelError(`${b.column} does not hold ${moment}s, so one cannot be ${verb} it.`);
+  if (b.column !== undefined && (moment === "date" || a.constant !== undefined))
+    throw new ModelError(
+      `${b.column} does not hold ${moment}s, so one cannot be ${verb} it.${moment === "date" ? asDates(b.column) : ""}`,
+    );
+}
+
+function asDates(column: string): string {
+  return ` If it counts days, add the day that it counts from: ${column} + "1899-12-30" for Excel, or + "1960-01-01" for Stata and SAS.`;
 }
 
 function typeOfDifference(a: Timed, b: Timed): Timing["type"] {
@@ -61,6 +70,10 @@ function typeOfDifference(a: Timed, b: Timed): Timing["type"] {
     b.type === undefined && Number.isInteger(constant) && constant >= YEARS.first && constant <= YEARS.last;
   if (a.type === "date" && isLikeYear)
     throw new ModelError(`${constant} looks like a year, but would be taken from a date as days. ${ADVICE.date}`);
+  if (a.type === "date" && b.type === undefined && b.column !== undefined && b.isLikeDayNumbers?.())
+    throw new ModelError(
+      `${b.column} looks like dates that are held as plain numbers.${asDates(b.column)} If it is a length of time, add its negative.`,
+    );
   return a.type;
 }
 
@@ -93,9 +106,31 @@ function dayLengthOf(op: Op, operands: readonly Timed[]): number | undefined {
   return op === "div" ? a.dayLength / Math.abs(b.constant) : undefined;
 }
 
+/** The zone of a result that is a date. It warns where a zone's offset would change the result. */
+function zoneOf(op: Op, operands: readonly Timed[]): Timing["zone"] {
+  const zones = operands.flatMap(({ zone }) => zone ?? []);
+  const zoned = zones.find(({ isZoned }) => isZoned);
+  const unzoned = zones.find(({ isZoned }) => !isZoned);
+  if (zoned && unzoned)
+    zoned.warn(
+      `${zoned.of} has a time zone and ${unzoned.of} has none, so that is taken as UTC. If it is local time, the two are out by the zone's offset.`,
+    );
+  if (zoned && op === "floor")
+    zoned.warn(
+      `${zoned.of} has a time zone and is held in UTC, so floor gives its day in UTC. For local days and hours add the zone's offset first, as in ${zoned.of} - 5 / 24.`,
+    );
+  // Whoever adds a part of a day has seen to the zone.
+  const isShifted =
+    (op === "add" || op === "sub") &&
+    operands.some(({ type, constant }) => !type && constant !== undefined && Math.abs(constant) < 1);
+  return isShifted ? undefined : (zoned ?? unzoned);
+}
+
 /** The timing of an operation's result. It refuses an operation that mixes a date with a plain number. */
 export function timingOf(op: Op, operands: readonly Timed[]): Timing {
-  return { type: typeOf(op, operands), dayLength: dayLengthOf(op, operands) };
+  const type = typeOf(op, operands);
+  const zone = zoneOf(op, operands);
+  return { type, dayLength: dayLengthOf(op, operands), zone: type === "date" ? zone : undefined };
 }
 
 /** The length of a day by which the operation's operands must be `rounded`, if it is one that rounding can tip. */

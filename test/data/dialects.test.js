@@ -136,3 +136,17 @@ test("a totals row at the foot is left out, and one that may be is a warning", a
   }
   expect((await load([...lines, ",3,4"])).warnings).toEqual([]);
 });
+
+test.each([
+  [["0389", "389", "0420", "420", "4280"], 5],
+  [["00E01", "00E02", "01E01", "10E00", "03E400", "04E400"], 6],
+  [["01", "02", "10", "1.0"], 3],
+])("the codes %j are %i levels", async (codes, levels) => {
+  const coded = rowsOf(60, (i) => ({ y: Math.sin(i), code: codes[i % codes.length] }));
+  for (const data of [coded, await load(["y,code", ...coded.map(({ y, code }) => `${y},${code}`)])])
+    expect(fitText(ols("factor(code)"), data).estimates).toHaveLength(levels);
+});
+
+test("a table with spaces whose times have no quotes is refused by that cause", async () => {
+  await expect(load(['"y" "seen"', '"1" 2 2020-01-31 08:00:00'])).rejects.toThrow(/each date and its time/);
+});

@@ -311,3 +311,44 @@ describe("dates in a text file", () => {
     );
   });
 });
+
+describe("what a date may hide", () => {
+  const rows = rowsOf(40, (i) => ({
+    y: Math.sin(i),
+    entry: `2020-01-${10 + (i % 20)}`,
+    exit: i === 3 ? "9999-12-31" : `2020-02-${10 + (i % 7)}`,
+    seen: `2020-03-01T${10 + (i % 9)}:00+10:00`,
+    left: `2020-03-02T${10 + (i % 5)}:00+10:00`,
+    serial: 43_900 + i,
+    milliseconds: DAY * i,
+    week: 100 * (2016 + Math.floor((30 + i) / 52)) + ((30 + i) % 52) + 1,
+    cost: `$1,${100 + (i % 13)}.50`,
+  }));
+  const meanOf = (value, options) => fitText(`param mu\nequation ${value} - mu`, rows, options);
+
+  test.each([
+    ["exit - entry", /the date 9999-12-31 on row 4/],
+    ["seen - floor(seen)", /floor gives its day in UTC/],
+    ["milliseconds", /in milliseconds/],
+    ["sum(design(cost))", /amounts with a sign/],
+  ])("%s is a warning", (value, message) => {
+    expect(meanOf(`y + (${value})`).warnings).toContainEqual(expect.stringMatching(message));
+  });
+
+  test("zones that never meet, or that are shifted, are no warning", () => {
+    expect(meanOf('(left - seen) + (entry - "2020-01-01") + y * floor(seen + 10 / 24)').warnings).toEqual([]);
+  });
+
+  test("years and weeks are a warning as the time of a series", () => {
+    expect(meanOf("y", { hac: 2, time: "week" }).warnings).toEqual([expect.stringContaining("years and weeks")]);
+  });
+
+  test("day numbers are refused beside a date until their origin is added", () => {
+    for (const value of ["serial - entry", "entry - serial", "serial > entry"])
+      expect(() => meanOf(`(${value})`)).toThrow(/1899-12-30/);
+    expectClose(
+      meanOf('(serial + "1899-12-30" - entry)').get("mu").estimate,
+      43_919.5 - 25_569 - (daysOf("2020-01-10") + 9.5),
+    );
+  });
+});

@@ -117,6 +117,13 @@ function isSpacedTable(records: readonly SampleRecord[], rival: string): boolean
   return hasQuotedNames || header.cells.some((_, k) => isNumeric(width - 1 - k));
 }
 
+/** Whether rows are too wide for their header because R has written a date and its time with no quotes around them. */
+function hasSplitTimes([header, ...body]: readonly SampleRecord[]): boolean {
+  return body.some(
+    ({ cells }) => cells.length > header.cells.length + 1 && /\d-\d\d\t\d\d:\d\d/.test(cells.join("\t")),
+  );
+}
+
 function findDelimiter(bytes: Uint8Array, skip: number): string {
   const scores = DELIMITERS.map((delimiter) =>
     bytes.includes(delimiter.charCodeAt(0)) ? scoreOf(sampleOf(bytes, delimiter, skip)) : 0,
@@ -127,6 +134,10 @@ function findDelimiter(bytes: Uint8Array, skip: number): string {
   const spaced = sampleOf(bytes, " ", skip);
   const hasQuotedNames = spaced[0]?.startsWithQuote && spaced[0].endsWithQuote && spaced[0].cells.length > 1;
   const isCleanlyQuoted = hasQuotedNames && spaced.every(({ cells }) => !cells.includes(UNREADABLE));
+  if (isCleanlyQuoted && hasSplitTimes(spaced))
+    throw new DataError(
+      'The cells of the data are parted by spaces, and so are each date and its time. Write the file with sep = "\\t", or with write.csv.',
+    );
   const lacksDelimiter = !spaced[0]?.cells.some((cell) => cell.includes(delimiter));
   return (lacksDelimiter || isCleanlyQuoted) && isSpacedTable(spaced, delimiter) ? " " : delimiter;
 }

@@ -10,7 +10,7 @@ import { Table } from "../table.ts";
 import { ColumnWriter, notRead } from "../writer.ts";
 import type { Dialect } from "./dialect.ts";
 import { Cursor } from "./records.ts";
-import { mayHaveTwoSpellings, shapeOf } from "./shapes.ts";
+import { mayHaveTwoSpellings, shapeOfText } from "./shapes.ts";
 
 export interface ParserOptions {
   readonly store: Store;
@@ -166,8 +166,7 @@ export class Parser {
     if (this.#missingTexts.has(text)) return Number.NaN;
     const value = this.#number(text, writer, field);
     if (value !== undefined) {
-      const places = /^-?\d+\.(\d+)$/.exec(text)?.[1].length ?? 0;
-      this.#shapes[field] |= shapeOf(places, text.charCodeAt(text.length - 1));
+      this.#shapes[field] |= shapeOfText(text);
       return value;
     }
     // The column is text. The rest of this reading passes it over, and serves only to find any others.
@@ -276,8 +275,7 @@ export class Parser {
     const { speltFields } = this.#lessons;
     for (const [field, writer] of this.#writers.entries()) {
       const labels = writer?.dictionary?.labels ?? [];
-      const isSuspect =
-        !speltFields.has(field) && this.#marks[field] !== "," && mayHaveTwoSpellings(this.#shapes[field]);
+      const isSuspect = !speltFields.has(field) && mayHaveTwoSpellings(this.#shapes[field]);
       const isCleared = speltFields.get(field) && !(areAllNumbers(labels) && hasTwoSpellings(labels));
       if (!isSuspect && !isCleared) continue;
       speltFields.set(field, isSuspect);

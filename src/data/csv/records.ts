@@ -3,7 +3,7 @@
 import { productError } from "../../base/double-double.ts";
 import { decodeText } from "../../base/encoding.ts";
 import { EXACT_DIGITS } from "../cells.ts";
-import { shapeOf } from "./shapes.ts";
+import { BARE_EXPONENT, shapeOf, shapeOfWhole } from "./shapes.ts";
 
 export const LF = 10;
 export const CR = 13;
@@ -141,11 +141,12 @@ export class Cursor {
     // A long whole number may be an id, which must stay text.
     if (digits === 0 || (digits > EXACT_DIGITS && places === 0)) return false;
     const end = at;
-    this.shape = shapeOf(places, bytes[end - 1]);
+    this.shape = places === 0 ? shapeOfWhole(digits, bytes[first]) : shapeOf(places, bytes[end - 1]);
 
     if ((bytes[at] | LOWER_CASE_BIT) === LOWER_E) {
       const sign = bytes[++at] === MINUS ? -1 : 1;
       if (sign < 0 || bytes[at] === PLUS) at++;
+      else if (places === 0) this.shape = BARE_EXPONENT;
       let exponent = 0;
       if ((bytes[at] - ZERO) >>> 0 > 9) return false;
       for (digit = bytes[at] - ZERO; digit >>> 0 < 10; digit = bytes[++at] - ZERO) exponent = exponent * 10 + digit;

@@ -9,7 +9,6 @@ import { type Tensor, timed } from "../../tensor/tensor.ts";
 import { rounded, roundingFor, type Timed, type Timing, timingOf } from "../../tensor/times.ts";
 import { entries } from "../../tensor/value.ts";
 import type { Frame } from "../frame.ts";
-import { timingOfFixed } from "../time/parse.ts";
 import { argumentsOf, type Call } from "./arguments.ts";
 import { deparse, formulaError, placed, type Syntax } from "./syntax.ts";
 
@@ -176,7 +175,7 @@ function quantityOf(tree: Syntax, scope: Scope): Quantity {
       return quantity(tree.value);
     case "text": {
       const time = scope.frame.timeIn(tree.value);
-      if (time) return quantity(time.days, timingOfFixed(time));
+      if (time) return quantity(time.days, time.timing);
       throw formulaError(
         tree.offset,
         'Text can only be a date such as "2020-01-31", or be compared with a column, using == or !=.',

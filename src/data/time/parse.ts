@@ -1,5 +1,4 @@
 // The date, time of day or duration that one text shows.
-import type { Timing } from "../../tensor/times.ts";
 import { dayOf, daysOfSeconds, exactDate, SECONDS_A_DAY, type TimeType } from "./units.ts";
 
 /** The orders in which a date such as 01/02/03 may give its day, its month and its year. */
@@ -138,8 +137,4 @@ export function parseTime(written: string, order?: DateOrder): Time | undefined 
 /** Whether a text in a model was meant for a date or a time, though it may be a wrong one. */
 export function isLikeDate(text: string): boolean {
   return /^\d+[-/.:]\d+([-/.:]\d+|$)/.test(text) ? Number.isNaN(Number(text)) : parseTime(text) !== undefined;
-}
-
-export function timingOfFixed({ type, days }: Time): Timing {
-  return { type, dayLength: Number.isInteger(days) ? undefined : 1 };
 }

@@ -90,7 +90,8 @@ function columnOf(
   const scale = timeScaleOf(format, values);
   if (!scale) return numberColumn(values);
   for (let row = 0; row < rows; row++) values[row] = scale.daysOf(values[row]);
-  return timeColumn(values, scale.type, scale.isZoned);
+  const isDuration = scale.type === "time" && values.some((days) => days < 0 || days > 1);
+  return timeColumn(values, isDuration ? "duration" : scale.type, scale.isZoned);
 }
 
 export function tableOfDataSet(data: DataSet, options: FormatOptions): Table {
