@@ -9,8 +9,9 @@ import type { Store } from "../store.ts";
 import { Table } from "../table.ts";
 import { ColumnWriter, notRead } from "../writer.ts";
 import type { Dialect } from "./dialect.ts";
+import { KnownCells } from "./known-cells.ts";
 import { Cursor } from "./records.ts";
-import { mayHaveTwoSpellings, shapeOfText } from "./shapes.ts";
+import { isWatched, mayHaveTwoSpellings, shapeOf } from "./shapes.ts";
 
 export interface ParserOptions {
   readonly store: Store;
@@ -33,10 +34,6 @@ export interface Lessons {
 
 /** It equals no byte, so a number that has any decimal mark goes the slow way. */
 const NO_MARK = 256;
-/** A text of up to this many bytes, after a leading 1 that tells its length, packs exactly into one double. */
-const LONGEST_PACKED = 6;
-/** The most packed texts that are remembered for a column. One with more is an id, whose cells seldom repeat. */
-const MOST_PACKED = 10_000;
 
 /** The byte that the fast way is to take for a column's decimal mark. */
 function markByte(mark: DecimalMark | undefined, delimiter: string): number {
@@ -64,8 +61,8 @@ export class Parser {
   readonly #missingTexts: ReadonlySet<string>;
   /** The user's codes for a missing value that are numbers, such as -99. */
   readonly #missingNumbers: readonly number[];
-  /** By field, the codes of short texts by their packed bytes. This saves making a string for each cell of a factor. */
-  readonly #packedCodes: Map<number, number>[];
+  /** By field. */
+  readonly #knownCells: KnownCells[];
   /** The first row, and each that follows a blank line or a cell of several lines; and the lines that those are on. */
   readonly #anchorRows: number[] = [];
   readonly #anchorLines: number[] = [];
@@ -93,7 +90,7 @@ export class Parser {
     this.#markBytes = Int32Array.from(this.#marks, (mark) => markByte(mark, dialect.delimiter));
     this.#missingTexts = new Set([...MISSING, ...na]);
     this.#missingNumbers = na.flatMap((text) => localNumberOf(text, ".") ?? []);
-    this.#packedCodes = dialect.names.map(() => new Map());
+    this.#knownCells = dialect.names.map(() => new KnownCells());
     this.#capacity = this.#writers.find(Boolean)?.buffer.length ?? -1;
   }
 
@@ -115,18 +112,12 @@ export class Parser {
   /** The code of that cell in a text column, or NaN if it is missing. */
   #code(start: number, writer: ColumnWriter, field: number): number {
     const { bytes, at } = this.#cursor;
-    const codes = this.#packedCodes[field];
-    const isShort = at - start <= LONGEST_PACKED;
-    let packed = 1;
-    if (isShort) {
-      for (let i = start; i < at; i++) packed = packed * 256 + bytes[i];
-      const known = codes.get(packed);
-      if (known !== undefined) return known;
-    }
+    const known = this.#knownCells[field].get(bytes, start, at);
+    if (known !== undefined) return known;
     const text = this.#text(start, writer);
     const isMissingNumber = this.#lessons.speltFields.get(field) && this.#missingNumbers.includes(Number(text));
     const code = this.#missingTexts.has(text) || isMissingNumber ? Number.NaN : writer.codeOf(text);
-    if (isShort && codes.size < MOST_PACKED) codes.set(packed, code);
+    this.#knownCells[field].set(bytes, start, at, code);
     return code;
   }
 
@@ -165,10 +156,7 @@ export class Parser {
     const text = this.#text(start, writer);
     if (this.#missingTexts.has(text)) return Number.NaN;
     const value = this.#number(text, writer, field);
-    if (value !== undefined) {
-      this.#shapes[field] |= shapeOfText(text);
-      return value;
-    }
+    if (value !== undefined) return value;
     // The column is text. The rest of this reading passes it over, and serves only to find any others.
     this.#lessons.textFields.add(field);
     this.#writers[field] = undefined;
@@ -222,7 +210,6 @@ export class Parser {
     cursor.isInOpenQuote = false;
     const writers = this.#writers;
     const marks = this.#markBytes;
-    const shapes = this.#shapes;
     const { hasSpareField } = this.#dialect;
     const hasMissingNumbers = this.#missingNumbers.length > 0;
     let lastStart = -1;
@@ -236,10 +223,9 @@ export class Parser {
           cursor.skipField();
         } else if (writer.dictionary || !cursor.readNumber(writer.buffer, row, marks[field])) {
           this.#put(writer, row, this.#readSlowly(writer, field));
-        } else {
-          shapes[field] |= cursor.shape;
+        } else if (hasMissingNumbers) {
           // The fast way has stored the number, which may be one that means missing.
-          if (hasMissingNumbers) this.#put(writer, row, writer.buffer[row]);
+          this.#put(writer, row, writer.buffer[row]);
         }
         field++;
       } while (cursor.toField());
@@ -253,6 +239,7 @@ export class Parser {
       }
       if (field !== writers.length) this.#checkOddWidth(start, line, field);
       if (line - this.#rows !== this.#lineOffset) this.#anchor(line);
+      if (isWatched(this.#rows)) this.#noteShapes(start);
       lastStart = start;
       this.#rows++;
       this.#filled++;
@@ -260,6 +247,22 @@ export class Parser {
     }
     if (lastStart >= 0) this.lastCells = this.#cellsAt(lastStart);
     return bytes.length;
+  }
+
+  /** Goes over the record at `start` again, to see how its numbers are written. It leaves the cursor where it was. */
+  #noteShapes(start: number): void {
+    const cursor = this.#cursor;
+    const { line } = cursor;
+    cursor.at = start;
+    let field = 0;
+    do {
+      const from = cursor.at;
+      cursor.skipField();
+      const writer = this.#writers[field];
+      if (writer && !writer.dictionary) this.#shapes[field] |= shapeOf(cursor.bytes, from, cursor.at);
+      field++;
+    } while (cursor.toField());
+    cursor.line = line;
   }
 
   #abandon(): void {

@@ -3,7 +3,6 @@
 import { productError } from "../../base/double-double.ts";
 import { decodeText } from "../../base/encoding.ts";
 import { EXACT_DIGITS } from "../cells.ts";
-import { BARE_EXPONENT, shapeOf, shapeOfWhole } from "./shapes.ts";
 
 export const LF = 10;
 export const CR = 13;
@@ -56,8 +55,6 @@ export class Cursor {
   isInOpenQuote = false;
   /** The first line with text that is neither UTF-8 nor likely to be Windows-1252. */
   foreignLine: number | undefined;
-  /** The `shapeOf` the number that `readNumber` last read. */
-  shape = 0;
   readonly delimiter: number;
   readonly #noteForeign = (): void => {
     this.foreignLine ??= this.line;
@@ -141,12 +138,10 @@ export class Cursor {
     // A long whole number may be an id, which must stay text.
     if (digits === 0 || (digits > EXACT_DIGITS && places === 0)) return false;
     const end = at;
-    this.shape = places === 0 ? shapeOfWhole(digits, bytes[first]) : shapeOf(places, bytes[end - 1]);
 
     if ((bytes[at] | LOWER_CASE_BIT) === LOWER_E) {
       const sign = bytes[++at] === MINUS ? -1 : 1;
       if (sign < 0 || bytes[at] === PLUS) at++;
-      else if (places === 0) this.shape = BARE_EXPONENT;
       let exponent = 0;
       if ((bytes[at] - ZERO) >>> 0 > 9) return false;
       for (digit = bytes[at] - ZERO; digit >>> 0 < 10; digit = bytes[++at] - ZERO) exponent = exponent * 10 + digit;
