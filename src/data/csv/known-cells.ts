@@ -13,11 +13,22 @@ function hashOf(bytes: Uint8Array, start: number, end: number): number {
   return hash & HASH.bits;
 }
 
+/** A cell of up to this many bytes, after a leading 1 that tells its length, is itself a fast key. */
+const LONGEST_PACKED = 3;
+
+function packed(bytes: Uint8Array, start: number, end: number): number {
+  let key = 1;
+  for (let at = start; at < end; at++) key = (key << 8) | bytes[at];
+  return key;
+}
+
 export class KnownCells {
+  readonly #byBytes = new Map<number, number>();
   readonly #byHash = new Map<number, { readonly bytes: Uint8Array; readonly code: number }>();
 
   /** The code of the cell from `start` up to `end`, if it is remembered. */
   get(bytes: Uint8Array, start: number, end: number): number | undefined {
+    if (end - start <= LONGEST_PACKED) return this.#byBytes.get(packed(bytes, start, end));
     if (end - start > LONGEST_CELL) return undefined;
     const known = this.#byHash.get(hashOf(bytes, start, end));
     if (known?.bytes.length !== end - start) return undefined;
@@ -26,7 +37,8 @@ export class KnownCells {
   }
 
   set(bytes: Uint8Array, start: number, end: number, code: number): void {
-    if (end - start > LONGEST_CELL || this.#byHash.size >= MOST_CELLS) return;
-    this.#byHash.set(hashOf(bytes, start, end), { bytes: bytes.slice(start, end), code });
+    if (end - start > LONGEST_CELL || this.#byHash.size + this.#byBytes.size >= MOST_CELLS) return;
+    if (end - start <= LONGEST_PACKED) this.#byBytes.set(packed(bytes, start, end), code);
+    else this.#byHash.set(hashOf(bytes, start, end), { bytes: bytes.slice(start, end), code });
   }
 }
