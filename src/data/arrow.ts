@@ -2,7 +2,7 @@
 // a table from any library is read alike.
 import { categoryColumn } from "./columns.ts";
 import { shownValue } from "./shown-value.ts";
-import { CHUNK } from "./store.ts";
+import { valueAt } from "./store.ts";
 import { type Cells, type Storage, storedColumn, unreadableColumn } from "./stored.ts";
 import type { Column } from "./table.ts";
 import { MILLISECONDS_A_DAY, SECONDS_A_DAY } from "./time/units.ts";
@@ -155,7 +155,7 @@ function plainColumn(name: string, type: ArrowType, cells: readonly unknown[]): 
 /** Each row's value as the label of a level. */
 export function labelsOf(column: Column, rows: number): (string | undefined)[] {
   return Array.from({ length: rows }, (_, row) => {
-    const value = column.chunks.get(Math.floor(row / CHUNK))[row % CHUNK];
+    const value = valueAt(column.chunks, row);
     return Number.isNaN(value) ? undefined : String(shownValue(column, value));
   });
 }

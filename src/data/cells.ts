@@ -6,12 +6,16 @@ export const MISSING: ReadonlySet<string> = new Set(["", "NA", ".", "NaN", "nan"
 const PLAIN = /^[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?$/;
 const INFINITE = /^([+-]?)inf(inity)?$/i;
 
-/** No longer text can be one of the words that `numberOf` knows. */
+/** The longest of the words that `numberOf` knows. */
 const LONGEST_WORD = "-infinity".length;
-/** No longer cell is tried as a number. The largest double has 309 digits. */
+/** A cell that is longer than this is not tried as a number. The largest double has 309 digits. */
 const LONGEST_NUMBER = 400;
 /** Every whole number of this many digits is exact in a double. */
 export const EXACT_DIGITS = 15;
+
+/** 10^22 is the largest power of ten that a double holds exactly. One product or quotient with these is rounded correctly. */
+export const LARGEST_EXACT_POWER = 22;
+export const POWERS_OF_TEN = Float64Array.from({ length: LARGEST_EXACT_POWER + 1 }, (_, k) => Number(`1e${k}`));
 
 /** The mark between a number's whole part and its fraction. The other may then group thousands. */
 export type DecimalMark = "." | ",";

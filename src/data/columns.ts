@@ -1,5 +1,5 @@
 // Columns of each type, as a reader makes them from what its file declares.
-import { Dictionary, numberOf } from "./cells.ts";
+import { Dictionary, numberOf, POWERS_OF_TEN } from "./cells.ts";
 import { Slabs } from "./store.ts";
 import type { Column } from "./table.ts";
 import { exactDate, type TimeType } from "./time/units.ts";
@@ -50,8 +50,6 @@ export function valueLabelsOf(pairs: readonly (readonly [value: number, label: s
 
 /** Every decimal of this many digits comes back from a 32-bit float, and most that have one more do. */
 const FLOAT32_DIGITS = 6;
-/** Powers of ten up to this are exact in a double, so that one product or quotient with them is rounded correctly. */
-const POWERS_OF_TEN = Float64Array.from({ length: 23 }, (_, k) => Number(`1e${k}`));
 
 function roundedTo(digits: number, x: number, exponent: number): number {
   const places = digits - 1 - exponent;

@@ -126,7 +126,7 @@ export class Frame {
   isFactor(name: string): boolean {
     const { type, valueLabels, isTrend } = this.table.column(name);
     if (isTrend) return false;
-    if (valueLabels) return !this.table.find(name, (value) => !valueLabels.has(value) && !Number.isNaN(value));
+    if (valueLabels) return this.table.isFullyLabelled(name);
     if (type === "category") return true;
     const timeType = this.table.timeType(name);
     const odd = oddTextIn(this.table, name);
@@ -149,8 +149,7 @@ export class Frame {
     const type = this.table.timeType(name);
     if (!type) return undefined;
     const hasPartsOfDays = this.table.numeric.find(name, (days) => Boolean(days % 1));
-    const { isZoned } = this.table.meaning(name) ?? this.table.column(name);
-    return { type, dayLength: hasPartsOfDays ? 1 : undefined, zone: this.#zone(name, type, isZoned) };
+    return { type, dayLength: hasPartsOfDays ? 1 : undefined, zone: this.#zone(name, type, this.table.isZoned(name)) };
   }
 
   #zone(of: string, type: Timing["type"], isZoned = false): Timing["zone"] {
@@ -179,10 +178,10 @@ export class Frame {
     return this.#node(name, false);
   }
 
-  /** The number that a text stands for in the column. Undefined if it is not of the column's kind. */
-  numberIn(name: string, text: string): number | undefined {
+  /** The days that a text stands for in a column of times. Undefined if the column is none, or the text not of its kind. */
+  daysIn(name: string, text: string): number | undefined {
     const timeType = this.table.timeType(name);
-    if (!timeType) return numberOf(text);
+    if (!timeType) return undefined;
     const time = this.timeIn(text);
     if (!time) return timeType === "duration" ? numberOf(text) : undefined;
     return (time.timing.type === "date") === (timeType === "date") ? time.days : undefined;
@@ -213,8 +212,7 @@ export class Frame {
   /** 1 where the column has the level. */
   matches(name: string, level: Label): Scalar {
     const text = String(level);
-    const mayBeTime = this.table.timeType(name) && !this.table.column(name).labels?.includes(text);
-    const days = mayBeTime ? this.numberIn(name, text) : undefined;
+    const days = this.table.column(name).labels?.includes(text) ? undefined : this.daysIn(name, text);
     if (days === undefined) return call("eq", this.raw(name), this.codeOf(name, level));
     const column = this.number(name);
     // This warns if only one of the two has a zone.

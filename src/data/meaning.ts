@@ -41,6 +41,10 @@ function bestReadings(labels: readonly string[], given: DateOrder | undefined): 
   return readings.filter((_, k) => counts[k] === Math.max(...counts));
 }
 
+function dateText(time: Time | undefined): string {
+  return time ? timeText(time.days, "date") : "no date";
+}
+
 /** The refusal of texts that are other dates in another order. Undefined if all the readings agree. */
 function ambiguityOf(labels: readonly string[], readings: [DateOrder | undefined, Times][]): string | undefined {
   const [[firstOrder, first], ...others] = readings;
@@ -48,8 +52,7 @@ function ambiguityOf(labels: readonly string[], readings: [DateOrder | undefined
     const k = times.findIndex((time, position) => time?.days !== first[position]?.days);
     if (k < 0) continue;
     const choices = `${optionName("dates", firstOrder)} or ${optionName("dates", order)}`;
-    const [one, other] = [first[k], times[k]].map((time) => (time ? timeText(time.days, "date") : "no date"));
-    return `has dates such as ${quote(labels[k])}, which could be ${one} or ${other}, and no other date in it tells which. Give the order of day, month and year: ${choices}.`;
+    return `has dates such as ${quote(labels[k])}, which could be ${dateText(first[k])} or ${dateText(times[k])}, and no other date in it tells which. Give the order of day, month and year: ${choices}.`;
   }
   return undefined;
 }

@@ -2,7 +2,7 @@
 import { MISSING, numberOf } from "./cells.ts";
 import { areAllNumbers } from "./columns.ts";
 import { meaningOf } from "./meaning.ts";
-import { chunkCount, memoryStore, type Store } from "./store.ts";
+import { mapChunks, memoryStore, type Store } from "./store.ts";
 import type { Column } from "./table.ts";
 import { parseTime } from "./time/parse.ts";
 
@@ -17,10 +17,13 @@ export function missingNumbers(na: readonly string[]): number[] {
   return na.flatMap((text) => (/\d|inf/i.test(text) ? (numberOf(text.trim()) ?? []) : []));
 }
 
+/** Likewise the dates, or the times of day, in days. */
+function missingTimes(na: readonly string[], type: "date" | "time"): number[] {
+  return na.map((text) => parseTime(text)).flatMap((time) => (time?.type === type ? [time.days] : []));
+}
+
 function recoded(column: Column, { rows, store }: Place, recode: (value: number) => number): Column {
-  const chunks = store.create();
-  for (let k = 0; k < chunkCount(rows); k++) chunks.push(column.chunks.get(k).map(recode));
-  return { ...column, chunks, complete: false };
+  return { ...column, chunks: mapChunks(column.chunks, rows, store, recode), complete: false };
 }
 
 function withoutLabels(column: Column, labels: readonly string[], place: Place, na: readonly string[]): Column {
@@ -47,7 +50,7 @@ export function withMissing(column: Column, rows: number, na: readonly string[],
   if (labels) return withoutLabels(column, labels, place, na);
   if (na.length === 0) return column;
   if (type === "date" || type === "time") {
-    const times = na.map((text) => parseTime(text)).flatMap((time) => (time?.type === type ? [time.days] : []));
+    const times = missingTimes(na, type);
     return times.length === 0 ? column : recoded(column, place, (days) => (times.includes(days) ? Number.NaN : days));
   }
   const labelled = [...(valueLabels ?? [])].filter(([, label]) => na.includes(label)).map(([value]) => value);
@@ -58,7 +61,7 @@ export function withMissing(column: Column, rows: number, na: readonly string[],
 /** The column without the texts that are one of the dates in `na`, however they spell it. */
 export function withMissingDates(column: Column, rows: number, na: readonly string[], store: Store): Column {
   const { labels, dateOrder } = column;
-  const dates = na.map((text) => parseTime(text)).flatMap((time) => (time?.type === "date" ? [time.days] : []));
+  const dates = missingTimes(na, "date");
   if (!labels || dates.length === 0) return column;
   const { type, numbers, refusal } = meaningOf(labels, dateOrder);
   if (type !== "date" || refusal) return column;

@@ -77,3 +77,14 @@ export const memoryStore: Store = { create: () => new Slabs(allocatePlain) };
 export function chunkCount(rows: number): number {
   return Math.ceil(rows / CHUNK);
 }
+
+export function valueAt(chunks: Chunks, row: number): number {
+  return chunks.get(Math.floor(row / CHUNK))[row % CHUNK];
+}
+
+/** A new column in the store, with each of the `rows` values changed. */
+export function mapChunks(chunks: Chunks, rows: number, store: Store, change: (value: number) => number): Chunks {
+  const changed = store.create();
+  for (let k = 0; k < chunkCount(rows); k++) changed.push(chunks.get(k).map(change));
+  return changed;
+}

@@ -1,6 +1,7 @@
 // Columns from the values that Arrow and Parquet store, whose files declare each column's type.
 import { DataError } from "../base/errors.ts";
 import { quote } from "../base/words.ts";
+import { LARGEST_EXACT_POWER } from "./cells.ts";
 import { fromFloat32, numberColumn, textColumn, timeColumn } from "./columns.ts";
 import type { Column } from "./table.ts";
 import { daysOfTicks, type TimeType } from "./time/units.ts";
@@ -43,9 +44,6 @@ function exactColumn(rows: number, cell: Cells): Column {
   if (!isRounded) return numberColumn(values);
   return { ...textColumn(rows, (row) => cell(row)?.toString()), type: undefined };
 }
-
-/** The largest power of ten that a double holds exactly. */
-const LARGEST_EXACT_POWER = 22;
 
 function decimalColumn(rows: number, cell: Cells, scale: number): Column {
   if (scale === 0) return exactColumn(rows, cell);

@@ -46,7 +46,7 @@ function rangeOf(table: Table, name: string, type: ColumnType): Pick<ColumnSumma
       if (values[i] > max) max = values[i];
     }
   });
-  const { isZoned } = table.meaning(name) ?? table.column(name);
+  const isZoned = table.isZoned(name);
   // JSON has no number for an infinity.
   const shown = (x: number): number | string => (Number.isFinite(x) ? shownValue({ type, isZoned }, x) : String(x));
   return min <= max ? { min: shown(min), max: shown(max) } : {};
@@ -67,11 +67,11 @@ function levelsIn(table: Table, name: string): Pick<ColumnSummary, "distinct" | 
 }
 
 function summaryOf(table: Table, name: string, warn: (message: string) => void): ColumnSummary {
-  const { valueLabels, doubt } = table.column(name);
+  const { doubt } = table.column(name);
   const type = typeOf(table, name);
   const summary = { name, type, missing: missingCount(table, name) };
   const isLevels = type === "text" || type === "category";
-  const isLabelled = valueLabels && !table.find(name, (value) => !valueLabels.has(value) && !Number.isNaN(value));
+  const isLabelled = table.isFullyLabelled(name);
   const doubts = [doubt, ...(isLevels || isLabelled ? [] : doubtsOfNumbers(table, name))];
   for (const own of doubts) if (own) warn(`${name} ${own}`);
   if (!isLevels || (type === "text" && oddTextIn(table, name)?.isAmongNumbers)) {

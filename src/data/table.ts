@@ -3,7 +3,7 @@ import { DataError } from "../base/errors.ts";
 import { quote, suggest } from "../base/words.ts";
 import { type Meaning, meaningOf } from "./meaning.ts";
 import type { RowSet } from "./row-set.ts";
-import { CHUNK, type Chunks, chunkCount, memoryStore, Slabs, type Store } from "./store.ts";
+import { CHUNK, type Chunks, chunkCount, mapChunks, memoryStore, Slabs, type Store, valueAt } from "./store.ts";
 import type { DateOrder } from "./time/parse.ts";
 import { isTimeType, type TimeType } from "./time/units.ts";
 
@@ -128,15 +128,24 @@ export class Table {
     return isTimeType(type) ? type : undefined;
   }
 
+  /** @internal Whether the column's dates are instants, by its type or by what its texts show. */
+  isZoned(name: string): boolean {
+    return (this.meaning(name) ?? this.column(name)).isZoned ?? false;
+  }
+
+  /** @internal Whether the column has value labels, and one for every value that occurs. */
+  isFullyLabelled(name: string): boolean {
+    const { valueLabels } = this.column(name);
+    return valueLabels !== undefined && !this.find(name, (value) => !valueLabels.has(value) && !Number.isNaN(value));
+  }
+
   /** @internal A column as numbers. Text that shows numbers or dates is converted once. */
   numbers(name: string): Chunks {
     const { chunks, labels } = this.column(name);
     if (!labels) return chunks;
     return memo(this.#numbers, name, () => {
-      const converted = this.store.create();
       const { numbers } = this.meaning(name) as Meaning;
-      this.each(name, (codes) => converted.push(codes.map((code) => numbers[code] ?? Number.NaN)));
-      return converted;
+      return mapChunks(chunks, this.rowCount, this.store, (code) => numbers[code] ?? Number.NaN);
     });
   }
 
@@ -173,7 +182,7 @@ export class Table {
 
   /** @internal */
   value(name: string, row: number): number {
-    return this.column(name).chunks.get(Math.floor(row / CHUNK))[row % CHUNK];
+    return valueAt(this.column(name).chunks, row);
   }
 
   /** @internal Where a row stands in the input, in words for a message. */

@@ -34,7 +34,7 @@ function timeFor(name: string, given: Operand | string, frame: Frame): Scalar {
     timingOf("eq", [{ type: frame.table.timeType(name) }, timed(tensor)]);
     return entries(tensor.value)[0];
   }
-  const days = frame.numberIn(name, given);
+  const days = frame.daysIn(name, given);
   if (days === undefined)
     throw new ModelError(`${name} holds ${frame.table.timeType(name)}s, and ${quote(given)} is not one.`);
   return days;

@@ -4,10 +4,10 @@ import { gunzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { memoryStore } from "../../src/data/store.ts";
 import { exactDate } from "../../src/data/time/units.ts";
-import { MestimateError, OptionError } from "../../src/index.ts";
+import { OptionError } from "../../src/index.ts";
 import { readAnyFormat } from "../../src/node/formats/detect.ts";
 import { shown } from "../support/cells.js";
-import { fuzzFiles } from "../support/fuzz.js";
+import { fuzzFiles, readableWithOneByteChanged } from "../support/fuzz.js";
 import { ols, root, rowsOf } from "../support/index.js";
 
 const fixture = (name) => gunzipSync(readFileSync(join(root, "test/fixtures/r", name)));
@@ -213,18 +213,8 @@ describe("a file built by hand", () => {
 });
 
 test("a file with any one byte changed gives columns or typed errors", async () => {
-  const bytes = fixture("types-3.rds");
-  let readable = 0;
-  for (let at = 3; at < bytes.length; at += 5) {
-    const changed = Buffer.from(bytes);
-    changed[at] ^= at % 2 ? 0xff : 0x01;
-    try {
-      allShown(await load(changed), Object.keys(COLUMNS));
-      readable++;
-    } catch (error) {
-      expect(error).toBeInstanceOf(MestimateError);
-    }
-  }
+  const read = async (changed) => allShown(await load(changed), Object.keys(COLUMNS));
+  const readable = await readableWithOneByteChanged(fixture("types-3.rds"), { first: 3, step: 5 }, read);
   expect(readable).toBeGreaterThan(100);
 });
 

@@ -3,11 +3,11 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { memoryStore } from "../../src/data/store.ts";
 import { exactDate } from "../../src/data/time/units.ts";
-import { DataError, MestimateError, OptionError } from "../../src/index.ts";
+import { DataError, OptionError } from "../../src/index.ts";
 import { readAnyFormat } from "../../src/node/formats/detect.ts";
 import { writeSav } from "../fixtures/spss/write.js";
 import { shown } from "../support/cells.js";
-import { fuzzFiles } from "../support/fuzz.js";
+import { fuzzFiles, readableWithOneByteChanged } from "../support/fuzz.js";
 import { fitText, ols, root, rowsOf } from "../support/index.js";
 
 const FIXTURES = ["none.sav", "bytecode.sav", "zlib.zsav"];
@@ -207,18 +207,8 @@ test("a block's declared size is checked before it is unpacked, and then held to
 });
 
 test("a file with any one byte changed gives columns or typed errors", async () => {
-  const bytes = fixture("bytecode.sav");
-  let readable = 0;
-  for (let at = 4; at < bytes.length; at += 3) {
-    const changed = Buffer.from(bytes);
-    changed[at] ^= at % 2 ? 0xff : 0x01;
-    try {
-      allShown(await load(changed));
-      readable++;
-    } catch (error) {
-      expect(error).toBeInstanceOf(MestimateError);
-    }
-  }
+  const read = async (changed) => allShown(await load(changed));
+  const readable = await readableWithOneByteChanged(fixture("bytecode.sav"), { first: 4, step: 3 }, read);
   expect(readable).toBeGreaterThan(100);
 });
 

@@ -51,3 +51,19 @@ export function fuzzFiles(originals, model, runs, options = {}) {
     readAnyFormat(() => [Uint8Array.from(bytes)], { store: memoryStore, wanted: () => true, na: [], ...options });
   return fuzz(mutated(files, byte), runs, async (bytes) => fitText(model, await read(bytes)));
 }
+
+/** How many copies of a file can be read, where each has one byte changed. The others must give a typed error. */
+export async function readableWithOneByteChanged(bytes, { first, step }, read) {
+  let readable = 0;
+  for (let at = first; at < bytes.length; at += step) {
+    const changed = Buffer.from(bytes);
+    changed[at] ^= at % 2 ? 0xff : 0x01;
+    try {
+      await read(changed);
+      readable++;
+    } catch (error) {
+      expect(error).toBeInstanceOf(MestimateError);
+    }
+  }
+  return readable;
+}

@@ -2,7 +2,7 @@
 // whole fit; here a plain decimal goes straight from bytes to a double, and only other cells become strings.
 import { productError } from "../../base/double-double.ts";
 import { decodeText } from "../../base/encoding.ts";
-import { EXACT_DIGITS } from "../cells.ts";
+import { EXACT_DIGITS, LARGEST_EXACT_POWER, POWERS_OF_TEN } from "../cells.ts";
 
 export const LF = 10;
 export const CR = 13;
@@ -18,9 +18,6 @@ const LOWER_E = 101;
 /** Setting this bit makes an ASCII letter lower case. */
 const LOWER_CASE_BIT = 32;
 
-/** 10^22 is the largest power of ten that a double holds exactly. */
-const LARGEST_EXACT_POWER = 22;
-const POWERS_OF_TEN = Float64Array.from({ length: LARGEST_EXACT_POWER + 1 }, (_, k) => Number(`1e${k}`));
 /** Just under 2^53. Digits that add up to less have been added up exactly. */
 const EXACT_LIMIT = 9e15;
 

@@ -112,17 +112,22 @@ export function constant(tree: Syntax, scope: Scope): number {
   return value;
 }
 
+function quantityOfData(tree: Syntax, scope: Scope): Quantity {
+  const found = quantityOf(tree, scope);
+  if (usesParameters(found.x))
+    throw formulaError(tree.offset, "Levels and knots come from the data, so no parameter can go here.");
+  return found;
+}
+
 /** The value of a tree that may use columns, but no parameter. */
 export function ofData(tree: Syntax, scope: Scope): Scalar {
-  const x = arithmetic(tree, scope);
-  if (usesParameters(x))
-    throw formulaError(tree.offset, "Levels and knots come from the data, so no parameter can go here.");
-  return x;
+  return quantityOfData(tree, scope).x;
 }
 
 /** As `ofData`, for a value that is to be sorted into levels or intervals, where rounding must not tip it. */
 export function toClassify(tree: Syntax, scope: Scope): Scalar {
-  return rounded(ofData(tree, scope), quantityOf(tree, scope).dayLength);
+  const { x, dayLength } = quantityOfData(tree, scope);
+  return rounded(x, dayLength);
 }
 
 /** A spread below this share of the mean is what rounding leaves of a constant. */

@@ -1,5 +1,5 @@
 // Dates that are written as one whole number, such as 20200131, or 202001 for a month.
-import { CHUNK, chunkCount, type Store } from "../store.ts";
+import { chunkCount, mapChunks, type Store } from "../store.ts";
 import type { Column } from "../table.ts";
 import { dayOf } from "./units.ts";
 
@@ -22,7 +22,7 @@ export function areCompactDates({ type = "number", labels, chunks }: Column, row
   if (type !== "number" || labels) return false;
   let least = Number.POSITIVE_INFINITY;
   let most = Number.NEGATIVE_INFINITY;
-  for (let k = 0; k * CHUNK < rows; k++) {
+  for (let k = 0; k < chunkCount(rows); k++) {
     for (const x of chunks.get(k)) {
       if (Number.isNaN(x)) continue;
       if (Number.isNaN(dayOfDigits(x))) return false;
@@ -37,7 +37,6 @@ export function areCompactDates({ type = "number", labels, chunks }: Column, row
 /** The column as dates, if it holds such numbers. */
 export function withCompactDates(column: Column, rows: number, store: Store): Column {
   if (!areCompactDates(column, rows)) return column;
-  const chunks = store.create();
-  for (let k = 0; k < chunkCount(rows); k++) chunks.push(column.chunks.get(k).map(dayOfDigits));
+  const chunks = mapChunks(column.chunks, rows, store, dayOfDigits);
   return { type: "date", chunks, complete: column.complete };
 }

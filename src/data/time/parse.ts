@@ -16,7 +16,7 @@ export interface Time {
 
 /** A year of two digits is the first from this one on that ends in them, as in R and Python. */
 export const FIRST_SHORT_YEAR = 1969;
-/** No longer text is tried. */
+/** A text that is longer than this is not tried. */
 const LONGEST = 64;
 
 const MONTHS = "january february march april may june july august september october november december".split(" ");

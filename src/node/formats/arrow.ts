@@ -6,12 +6,19 @@ import { ARROW, type ArrowField, arrowColumn } from "../../data/arrow.ts";
 import { unreadableColumn } from "../../data/stored.ts";
 import type { Column } from "../../data/table.ts";
 import { withDictionariesFirst } from "./arrow-footer.ts";
-import { checkCells, MEGABYTE, MOST_MEGABYTES, type Reader, tableOfColumns, tooLarge, wholeFile } from "./format.ts";
+import {
+  checkCells,
+  MEGABYTE,
+  MOST_EXPANSION,
+  MOST_MEGABYTES,
+  type Reader,
+  tableOfColumns,
+  tooLarge,
+  wholeFile,
+} from "./format.ts";
 import { decompressFrame } from "./lz4.ts";
 
-/** A file is taken for a decompression bomb if it unpacks to this many times its size, plus an allowance. */
-const MOST_EXPANSION = 250;
-/** A small table of constant columns can honestly pack far better than that. */
+/** A small table of constant columns can honestly pack far better than the limit on expansion. */
 const ALLOWANCE = 100 * MEGABYTE;
 
 /** These ask for the stored whole numbers, which the library would otherwise round. */

@@ -1,12 +1,8 @@
 // Unpacks a gzipped file as a stream, and refuses a decompression bomb of any kind.
 import { DataError } from "../../base/errors.ts";
 import type { ByteSource } from "../../data/csv/read.ts";
-import { MEGABYTE } from "./format.ts";
+import { MEGABYTE, MOST_EXPANSION } from "./format.ts";
 
-/**
- * Data that unpack to more than this many times their size are taken for a bomb. Deflate's own bound is about 1,000.
- */
-const MOST_EXPANSION = 250;
 /** Each stretch of this much output is judged on its own, so that a bomb cannot hide behind ordinary data. */
 const STRETCH = 32 * MEGABYTE;
 

@@ -13,9 +13,7 @@ async function decodeWhole(reader: Reader, { input, options }: Task): Promise<De
   const table = await reader(() => [bytes], { ...options, store: memoryStore, wanted: () => true });
   return {
     names: table.columnNames,
-    get warnings() {
-      return table.warnings;
-    },
+    warnings: table.warnings,
     rowNumbers: table.rowNumbers,
     size: bytes.length,
     heapFor: async () => 0,

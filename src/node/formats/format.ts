@@ -17,6 +17,8 @@ export type Reader = (source: ByteSource, options: FormatOptions, path?: string)
 export const MEGABYTE = 2 ** 20;
 /** The largest binary file that is read whole. It is just under 2^31 bytes, so that any offset is a 32-bit integer. */
 export const MOST_MEGABYTES = 2000;
+/** Data that unpack to more than this many times their size are taken for a bomb. Deflate's own bound is about 1,000. */
+export const MOST_EXPANSION = 250;
 /** A format that is read whole may unpack to this many cells. */
 const MOST_CELLS = 200_000_000;
 

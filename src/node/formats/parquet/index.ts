@@ -6,7 +6,7 @@ import { MestimateError } from "../../../base/errors.ts";
 import { list, quote } from "../../../base/words.ts";
 import { MISSING } from "../../../data/cells.ts";
 import { columnOf } from "../../../data/input.ts";
-import { CHUNK, Slabs } from "../../../data/store.ts";
+import { Slabs, valueAt } from "../../../data/store.ts";
 import type { Column } from "../../../data/table.ts";
 import type { Batch, Decoded, Task } from "../protocol.ts";
 import { groupReader, heapFor, openFile, type ParquetFile } from "./file.ts";
@@ -109,7 +109,7 @@ async function decodeFolder(root: string): Promise<Decoded> {
   const keyIn = (k: number, name: string, rows: number): Column => {
     const key = keys.get(name);
     if (!key) return absent(name, rows);
-    const value = key.chunks.get(Math.floor(k / CHUNK))[k % CHUNK];
+    const value = valueAt(key.chunks, k);
     return { ...key, complete: false, chunks: Slabs.of(new Float64Array(rows).fill(value)) };
   };
   return {

@@ -2,6 +2,7 @@
 import { DataError, OptionError } from "../../../base/errors.ts";
 import { optionName } from "../../../base/options.ts";
 import { list, quote, suggest } from "../../../base/words.ts";
+import { pointerTo, positionOf } from "../sheet-option.ts";
 import { type Frame, frameOf } from "./frames.ts";
 import type { Objects } from "./objects.ts";
 import { classesOf, type List, namesOf, type RObject } from "./values.ts";
@@ -43,11 +44,11 @@ function chooseAmong({ names, object }: Collection, sheet: Sheet): Choice {
   const tableNames = tables.map(({ name }) => name);
   if (sheet === undefined) {
     const [first, ...others] = tableNames.map(quote);
-    const warning = `Read ${first} from the R file. For ${list(others, MOST_NAMED, "or")} use ${optionName("sheet")}.`;
+    const warning = `Read ${first} from the R file.${pointerTo(others)}`;
     return { frame: tables[0].frame, warnings: others.length > 0 ? [warning] : [] };
   }
   const wanted = String(sheet);
-  const chosen = tables[tableNames.indexOf(wanted)] ?? tables[Number(sheet) - 1];
+  const chosen = tables[positionOf(tableNames, wanted) ?? -1];
   if (chosen) return { frame: chosen.frame, warnings: [] };
   if (names.includes(wanted))
     throw new DataError(`${quote(wanted)} in the R file is not a data frame or a matrix with column names. ${WAY_OUT}`);

@@ -1,8 +1,8 @@
 // SAS transport files (.xpt), in which NHANES and submissions to the FDA are published.
 import { DataError } from "../../../base/errors.ts";
-import { optionName } from "../../../base/options.ts";
-import { count, list, quote, suggest } from "../../../base/words.ts";
+import { count, quote, suggest } from "../../../base/words.ts";
 import { checkCells, MOST_MEGABYTES, type Reader, wholeFile } from "../format.ts";
+import { pointerTo, positionOf } from "../sheet-option.ts";
 import { type Member, RECORD, readMembers } from "./members.ts";
 import { ibmNumbers } from "./numbers.ts";
 import { checkVariables, evenStarts, NUMERIC, tableOfDataSet } from "./table.ts";
@@ -10,9 +10,9 @@ import { BLANK, decoderOf, nameOf, UNDECLARED } from "./text.ts";
 
 /** The position of the data set that has this name, in any case as in SAS, or else this number from 1. */
 function findMember(names: readonly string[], wanted: string | number): number {
-  const named = names.findIndex((name) => name.toUpperCase() === String(wanted).toUpperCase());
-  const position = named >= 0 ? named : Number(wanted) - 1;
-  if (names[position] !== undefined) return position;
+  const capitals = names.map((name) => name.toUpperCase());
+  const position = positionOf(capitals, String(wanted).toUpperCase());
+  if (position !== undefined) return position;
   const hint = suggest(String(wanted), names, "data sets");
   throw new DataError(`The SAS transport file has no data set ${quote(String(wanted))}. ${hint}`);
 }
@@ -41,8 +41,7 @@ export const readTransport: Reader = async (source, options) => {
   if (members.length === 0) throw new DataError("The SAS transport file is empty: it has no data set.");
   const names = members.map(({ name }) => nameOf(name, decode));
   if (options.sheet === undefined && names.length > 1) {
-    const others = list(names.slice(1).map(quote), undefined, "or");
-    warnings.push(`Read the data set ${quote(names[0])}. For ${others} use ${optionName("sheet")}.`);
+    warnings.push(`Read the data set ${quote(names[0])}.${pointerTo(names.slice(1).map(quote))}`);
   }
   const member = members[options.sheet === undefined ? 0 : findMember(names, options.sheet)];
   const { variables, rowWidth, data: bytes } = member;

@@ -1,11 +1,9 @@
 // The data of a zsav file: bytecodes in blocks that zlib has packed, and then a trailer that lists the blocks.
 import { inflateSync } from "node:zlib";
 import { DataError } from "../../../base/errors.ts";
-import { MEGABYTE, MOST_MEGABYTES, tooLarge } from "../format.ts";
+import { MEGABYTE, MOST_EXPANSION, MOST_MEGABYTES, tooLarge } from "../format.ts";
 import { type Dictionary, SavReader } from "./dictionary.ts";
 
-/** Data may unpack to this many times their size, as gzipped data may. Deflate's own bound is about 1,000. */
-const MOST_EXPANSION = 250;
 /** Up to this size any expansion is harmless, and wide strings that are mostly blank do pack that well. */
 const HARMLESS_SIZE = 100 * MEGABYTE;
 /** The bytes of an offset, and of the trailer's fields ahead of its count of blocks. */

@@ -1,26 +1,24 @@
 // Which sheet of a workbook is read.
 import { DataError } from "../../../base/errors.ts";
-import { optionName } from "../../../base/options.ts";
-import { list, quote, suggest } from "../../../base/words.ts";
+import { quote, suggest } from "../../../base/words.ts";
+import { pointerTo, positionOf } from "../sheet-option.ts";
 import type { Sheet, Tab } from "./sheet.ts";
 
-/** How many other sheets a message names. */
-const MOST_SHEETS_NAMED = 8;
-
 /** The sentence that tells how to read those of these sheets that have data. Empty if none has. */
-function pointerTo(tabs: readonly Tab[]): string {
+function pointerToTabs(tabs: readonly Tab[]): string {
   const names = tabs
     .filter((tab) => tab.hasData())
     .map(({ name, isHidden }) => quote(name) + (isHidden ? " (hidden)" : ""));
-  return names.length === 0 ? "" : ` For ${list(names, MOST_SHEETS_NAMED, "or")} use ${optionName("sheet")}.`;
+  return pointerTo(names);
 }
 
 /** The sheet that has this name, or else this number from 1. */
 function namedSheet(tabs: readonly Tab[], wanted: string): Sheet {
   const names = tabs.map(({ name }) => name.normalize());
-  const tab = tabs[names.indexOf(wanted.normalize())] ?? tabs[Number(wanted) - 1];
+  const tab = tabs[positionOf(names, wanted.normalize()) ?? -1];
   if (!tab) throw new DataError(`The workbook has no sheet ${quote(wanted)}. ${suggest(wanted, names, "sheets")}`);
-  if (tab.isChart) throw new DataError(`The sheet ${quote(tab.name)} is a chart, and has no cells.${pointerTo(tabs)}`);
+  if (tab.isChart)
+    throw new DataError(`The sheet ${quote(tab.name)} is a chart, and has no cells.${pointerToTabs(tabs)}`);
   return tab.read();
 }
 
@@ -32,10 +30,10 @@ export function chooseSheet(tabs: readonly Tab[], wanted: string | number | unde
     if (tab.isHidden || tab.isChart) continue;
     const sheet = tab.read();
     if (sheet.height === 0) continue;
-    const pointer = pointerTo(tabs.filter(({ isHidden }, other) => isHidden || other > position));
+    const pointer = pointerToTabs(tabs.filter(({ isHidden }, other) => isHidden || other > position));
     if (pointer !== "") warnings.push(`Read the sheet ${quote(tab.name)}.${pointer}`);
     return sheet;
   }
-  const pointer = pointerTo(tabs.filter(({ isHidden }) => isHidden));
+  const pointer = pointerToTabs(tabs.filter(({ isHidden }) => isHidden));
   throw new DataError(`Every sheet that the workbook shows is empty.${pointer}`);
 }
