@@ -14,7 +14,7 @@ import { SILENT } from "../solve/task.ts";
 import { mul } from "../tensor/arithmetic.ts";
 import { Inference, type Rooted } from "./inference.ts";
 import type { Replicates } from "./intervals.ts";
-import { adviceOn } from "./options.ts";
+import { adviceOn } from "./option-conflicts.ts";
 import { type Prepared, settingsOf } from "./prepare.ts";
 import type { Reported } from "./reported.ts";
 import { resampler } from "./resampling.ts";

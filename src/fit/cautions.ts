@@ -11,7 +11,8 @@ import type { Solution } from "../system/solution.ts";
 import { usesLeverage } from "../variance/sandwich.ts";
 import { isAffordable } from "../variance/satterthwaite.ts";
 import type { Inference } from "./inference.ts";
-import { adviceOn, type FitOptions, NO_BOOTSTRAP } from "./options.ts";
+import { adviceOn, NO_BOOTSTRAP } from "./option-conflicts.ts";
+import type { FitOptions } from "./options.ts";
 import type { Prepared } from "./prepare.ts";
 import type { Reported } from "./reported.ts";
 

@@ -11,7 +11,8 @@ import { hasKnown } from "../solve/known.ts";
 import type { Goal } from "../solve/task.ts";
 import { declareAfterFirstFits } from "./first-fits.ts";
 import type { InferenceSettings } from "./inference.ts";
-import { type Circumstances, checkCombination, checkOptions, FIT_OPTIONS, type FitOptions } from "./options.ts";
+import { type Circumstances, checkCombination } from "./option-conflicts.ts";
+import { checkOptions, FIT_OPTIONS, type FitOptions } from "./options.ts";
 
 export interface Prepared extends Built {
   readonly options: FitOptions;
