@@ -25,6 +25,11 @@ export function textColumn(rows: number, cell: (row: number) => string | null | 
   return { type: "text", chunks: Slabs.of(codes), labels: dictionary.labels };
 }
 
+/** Labels of no declared type: they are numbers in arithmetic if they all show one, and otherwise distinct levels. */
+export function labelColumn(rows: number, cell: (row: number) => string | null | undefined): Column {
+  return { ...textColumn(rows, cell), type: undefined };
+}
+
 /**
  * A category, whose levels keep their order. Each code is a position in `levels`, from 0, or NaN. The codes are
  * overwritten, since a level that is null or blank is missing, and levels that differ only in outer spaces are one.

@@ -4,7 +4,7 @@ import { DataError } from "../base/errors.ts";
 import { count, quote } from "../base/words.ts";
 import { type ArrowField, type ArrowVector, arrowColumn } from "./arrow.ts";
 import { hasTwoSpellings, isLikeCode, isLongInteger, numberOf } from "./cells.ts";
-import { fromFloat32, textColumn, timeColumn } from "./columns.ts";
+import { fromFloat32, labelColumn, timeColumn } from "./columns.ts";
 import { Slabs } from "./store.ts";
 import { type Column, Table } from "./table.ts";
 import { timeText } from "./time/format.ts";
@@ -101,7 +101,7 @@ export function columnOf(name: string, rows: number, cell: (row: number) => unkn
   if (dates) return dates;
   const isNumberAfterAll = numeric && !isText;
   const textAt = (row: number): string => (isNumberAfterAll && Number.isNaN(values[row]) ? "" : cellText(cell(row)));
-  const text = { ...textColumn(rows, textAt), type: undefined };
+  const text = labelColumn(rows, textAt);
   return isNumberAfterAll && !hasTwoSpellings(text.labels ?? []) ? numbers : text;
 }
 

@@ -2,7 +2,7 @@
 import { DataError } from "../base/errors.ts";
 import { quote } from "../base/words.ts";
 import { LARGEST_EXACT_POWER } from "./cells.ts";
-import { fromFloat32, numberColumn, textColumn, timeColumn } from "./columns.ts";
+import { fromFloat32, labelColumn, numberColumn, textColumn, timeColumn } from "./columns.ts";
 import type { Column } from "./table.ts";
 import { daysOfTicks, type TimeType } from "./time/units.ts";
 
@@ -42,7 +42,7 @@ function exactColumn(rows: number, cell: Cells): Column {
     return x;
   });
   if (!isRounded) return numberColumn(values);
-  return { ...textColumn(rows, (row) => cell(row)?.toString()), type: undefined };
+  return labelColumn(rows, (row) => cell(row)?.toString());
 }
 
 function decimalColumn(rows: number, cell: Cells, scale: number): Column {

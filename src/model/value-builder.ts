@@ -1,5 +1,5 @@
 // The values that a model makes from the data, and their names. `ModelBuilder` adds parameters and equations to these.
-import { memo } from "../base/arrays.ts";
+import { memo, once } from "../base/arrays.ts";
 import { MestimateError, ModelError } from "../base/errors.ts";
 import { checkOptionNames } from "../base/options.ts";
 import { count, quote } from "../base/words.ts";
@@ -70,8 +70,7 @@ export abstract class ValueBuilder extends Inspector {
       const { frame } = this;
       // This refuses a column that is absent, and counts it as used.
       frame.raw(name);
-      let numbers: Value | undefined;
-      const value = (): Value => (numbers ??= scalar(frame.number(name)));
+      const value = once(() => scalar(frame.number(name)));
       const tensor = new Tensor(value, new Set([name]), {
         name,
         matches: (level) => frame.matches(name, level),

@@ -195,7 +195,7 @@ export function aipw(
   const all = oneHotTreatment(scope, treatment);
   // Within one level, as in gFormula, the others' means come from the fitted outcome.
   const isWithinOneLevel = totals(scope, all).filter((rows) => rows > 0).length === 1;
-  const D = isWithinOneLevel ? all : treatmentInFit(scope, treatment);
+  const D = isWithinOneLevel ? all : levelsInFit(scope, all, "the treatment");
   const e = chanceOfOwnLevel(scope, treatment, D, propensity, "the propensity");
 
   const Q = fittedUnderEachLevel(scope, D, treatment, fitted);

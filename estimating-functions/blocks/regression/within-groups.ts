@@ -17,10 +17,15 @@ export function groupMeans(scope: BlockScope, id: string, weigh: (value: Tensor)
   return (value) => m.groupSum(weigh(value), id).div(divisor);
 }
 
+/** The unweighted mean of X over the rows of the group that are in the fit. */
+function meansInFit({ m, inFit }: BlockScope, X: Tensor, id: string): Tensor {
+  return m.groupSum(X.where(inFit, 0), id).div(m.groupSum(inFit, id));
+}
+
 /** For each column of X, whether the groups and the earlier columns determine it in the subset. */
 function determinedByGroups(scope: BlockScope, X: Tensor, id: string): boolean[] {
   const { m, inFit } = scope;
-  const centred = X.sub(m.groupSum(X.where(inFit, 0), id).div(m.groupSum(inFit, id)));
+  const centred = X.sub(meansInFit(scope, X, id));
   const varies = variesWithinGroups(scope, X, id);
   const aliased = m.aliased(centred.mul(m.constant(varies.map(Number))), inFit);
   return varies.map((isVarying, k) => !isVarying || aliased[k]);
@@ -29,7 +34,7 @@ function determinedByGroups(scope: BlockScope, X: Tensor, id: string): boolean[]
 /** For each entry of a vector, whether it differs between two rows of some group in the fit. */
 export function variesWithinGroups(scope: BlockScope, X: Tensor, id: string, size: Tensor = X): boolean[] {
   const { m, inFit } = scope;
-  const means = m.groupSum(X.where(inFit, 0), id).div(m.groupSum(inFit, id));
+  const means = meansInFit(scope, X, id);
   const values = { inFit, X, means, ROUNDING, size };
   const excess = expression("where(inFit, abs(X - means) - ROUNDING * (abs(X) + abs(size)), 0)", values);
   return m.summarize(excess).max.map((most) => most > 0);

@@ -59,3 +59,7 @@ export class FieldReader {
     return range(count).map(read);
   }
 }
+
+export function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}

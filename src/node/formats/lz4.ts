@@ -3,6 +3,7 @@
 //
 // A frame is a header, then blocks, then a block size of 0. A compressed block is a series of sequences, each of some
 // literal bytes and then a match: a copy of bytes that were written earlier. Checksums are passed over.
+import { viewOf } from "./fields.ts";
 
 const MAGIC = 0x184d2204;
 /** The magic number, two bytes of flags, and a checksum. */
@@ -18,7 +19,7 @@ const SHORTEST_MATCH = 4;
 
 /** Unpacks one frame, which must come to `size` bytes. */
 export function decompressFrame(input: Uint8Array, size: number): Uint8Array {
-  const view = new DataView(input.buffer, input.byteOffset, input.byteLength);
+  const view = viewOf(input);
   if (view.getUint32(0, true) !== MAGIC) throw new Error("an LZ4 frame does not start as it should");
   const flags = input[4];
   const output = new Uint8Array(size);

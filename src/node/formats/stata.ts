@@ -4,7 +4,7 @@
 import { DataError } from "../../base/errors.ts";
 import { fromFloat32, numberColumn, textColumn, valueLabelsOf } from "../../data/columns.ts";
 import type { Column } from "../../data/table.ts";
-import { FieldReader } from "./fields.ts";
+import { FieldReader, viewOf } from "./fields.ts";
 import { MOST_MEGABYTES, type Reader, tableOfColumns, wholeFile } from "./format.ts";
 import { stataTimeColumn } from "./stata-times.ts";
 
@@ -197,7 +197,7 @@ export const readStata: Reader = async (source, options) => {
   const { bytes, isLittleEndian } = file;
   if (!(width > 0 && dataStart + rows * width <= bytes.length)) throw new Error("its rows do not fit in it");
 
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  const view = viewOf(bytes);
   const readNumber = {
     byte: (at: number) => view.getInt8(at),
     int: (at: number) => view.getInt16(at, isLittleEndian),

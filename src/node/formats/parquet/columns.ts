@@ -1,4 +1,5 @@
 // One column of one group of rows. The library gives the stored values, and the schema says what they mean.
+
 import {
   type AsyncBuffer,
   type Compressors,
@@ -23,6 +24,7 @@ import {
 import { categoryColumn } from "../../../data/columns.ts";
 import { type Cells, type Storage, storedColumn, unreadableColumn } from "../../../data/stored.ts";
 import type { Column } from "../../../data/table.ts";
+import { viewOf } from "../fields.ts";
 
 type Chunk = RowGroup["columns"][number];
 
@@ -93,7 +95,7 @@ function decoded({ element }: FlatColumn, cells: readonly unknown[]): Cells {
   return (row) => {
     const bytes = cells[row];
     if (!(bytes instanceof Uint8Array)) return null;
-    const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    const view = viewOf(bytes);
     return lengthOfInterval(element.name, view.getInt32(0, true), view.getInt32(4, true), view.getInt32(8, true));
   };
 }

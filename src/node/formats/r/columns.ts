@@ -2,7 +2,7 @@
 import { DataError } from "../../../base/errors.ts";
 import { count, quote } from "../../../base/words.ts";
 import { categoryColumn, numberColumn, textColumn, timeColumn } from "../../../data/columns.ts";
-import { columnOf } from "../../../data/input.ts";
+import { storedColumn } from "../../../data/stored.ts";
 import type { Column } from "../../../data/table.ts";
 import { daysOfSeconds, SECONDS_A_DAY } from "../../../data/time/units.ts";
 import { clockColumn, type Labels, labelledNumbers, labelledTexts } from "../labelled.ts";
@@ -54,13 +54,7 @@ function factorColumn(codes: Float64Array, factor: RObject): Column {
 function integer64Column(vector: Numbers, { name, rows }: Request): Column {
   if (!vector.isExact) throw unreadable(name, "an integer64 that was saved as text", "Save it with ascii = FALSE.");
   const integers = new BigInt64Array(vector.numbers().buffer);
-  const values = new Float64Array(rows);
-  for (let row = 0; row < rows; row++) {
-    values[row] = integers[row] === NA_INTEGER64 ? Number.NaN : Number(integers[row]);
-    if (Math.abs(values[row]) > Number.MAX_SAFE_INTEGER)
-      return columnOf(name, rows, (k) => (integers[k] === NA_INTEGER64 ? null : integers[k]), true);
-  }
-  return numberColumn(values);
+  return storedColumn({ kind: "number" }, rows, (row) => (integers[row] === NA_INTEGER64 ? null : integers[row]));
 }
 
 function daysOfDifftime(vector: RObject & Numbers, name: string): Float64Array {

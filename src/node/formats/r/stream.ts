@@ -1,6 +1,8 @@
 // The layouts in which R writes integers, doubles and strings: binary in either byte order, or one to a line of text.
+
 import { endianness } from "node:os";
 import { DataError } from "../../../base/errors.ts";
+import { viewOf } from "../fields.ts";
 
 /** R's missing integer, and its missing logical. */
 export const NA_INTEGER = -(2 ** 31);
@@ -43,7 +45,7 @@ export class BinaryStream implements Stream {
   constructor(bytes: Buffer, at: number, isLittleEndian: boolean) {
     this.bytes = bytes;
     this.at = at;
-    this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.#view = viewOf(bytes);
     this.#isLittleEndian = isLittleEndian;
   }
 

@@ -1,4 +1,5 @@
 // The two ways in which SAS stores a number. In both, a variable may keep only the most significant bytes of its eight.
+import { viewOf } from "../fields.ts";
 
 /** Gives the number that starts at a byte, or NaN if it is missing. */
 export type NumberAt = (at: number) => number;
@@ -6,10 +7,6 @@ export type NumberAt = (at: number) => number;
 export const FULL_WIDTH = 8;
 /** Mainframes allow two bytes, and other machines three. */
 export const LEAST_WIDTH = 2;
-
-function viewOf(bytes: Uint8Array): DataView {
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-}
 
 /** IEEE doubles. Each missing value, of ., ._ and .A to .Z, is a NaN with a pattern of its own, which is not kept. */
 export function ieeeNumbers(bytes: Uint8Array, width: number, isLittleEndian: boolean): NumberAt {

@@ -1,4 +1,5 @@
 // Bytecode compression. Eight codes stand for the next eight elements, and the elements that have no code follow them.
+import { viewOf } from "../fields.ts";
 import { type Dictionary, ELEMENT } from "./dictionary.ts";
 
 /** Any other code is a whole number: the code less the bias. */
@@ -66,7 +67,7 @@ export function expandBytecodes(codes: Buffer, dictionary: Dictionary, cases: nu
   const isKept = new Uint8Array(dictionary.isString.length);
   for (const element of kept) isKept[element] = 1;
   const coded = elementsOfCodes(dictionary);
-  const literals = new DataView(codes.buffer, codes.byteOffset, codes.length);
+  const literals = viewOf(codes);
   const size = cases * kept.length * ELEMENT;
   const expanded = new DataView(new ArrayBuffer(size));
   let filled = 0;

@@ -1,8 +1,10 @@
 // A variable's cells as a column of the type that its format declares.
+
 import { timeColumn } from "../../../data/columns.ts";
 import type { Column } from "../../../data/table.ts";
 import { dayOf, daysOfSeconds, SECONDS_A_DAY, type TimeType } from "../../../data/time/units.ts";
 import type { Decode } from "../encoding.ts";
+import { viewOf } from "../fields.ts";
 import { blankMissing, clockColumn, labelledNumbers, labelledTexts, type MissingNumbers } from "../labelled.ts";
 import type { Cells } from "./cases.ts";
 import { doubleOf, ELEMENT, elementsOf, WIDEST_SEGMENT } from "./dictionary.ts";
@@ -41,7 +43,7 @@ const SPACE = 0x20;
 
 function numbersOf({ rows, bytes, start, stride }: Cells, conventions: Conventions): Float64Array {
   const { isLittleEndian, systemMissing } = conventions;
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  const view = viewOf(bytes);
   const values = new Float64Array(rows);
   for (let row = 0; row < rows; row++) {
     const value = view.getFloat64(start + row * stride, isLittleEndian);

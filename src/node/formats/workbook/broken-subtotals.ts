@@ -1,6 +1,6 @@
 // Finds subtotals whose chain is broken, as it is when one of them is out of date. They are only put in doubt.
 import { ODDS_TO_WARN } from "./chance.ts";
-import { type NumberColumn, oddsOf, Tally } from "./tally.ts";
+import { type NumberColumn, oddsOf, Tally, tallyOf } from "./tally.ts";
 
 /** A row can stand out only from a run of this many. */
 const LEAST_RUN = 2;
@@ -36,7 +36,9 @@ export function brokenSubtotalsAmong(columns: readonly NumberColumn[], rows: rea
   if (logOdds - logWays < Math.log(ODDS_TO_WARN)) return [];
 
   const peaks = new Set([...sums, ...otherPeaks]);
-  const rest = new Tally(columns);
-  for (const row of rows) if (!peaks.has(row)) rest.add(row);
+  const rest = tallyOf(
+    columns,
+    rows.filter((row) => !peaks.has(row)),
+  );
   return [...sums, ...otherPeaks.filter((row) => rest.isBelow(row))];
 }

@@ -3,7 +3,7 @@ import { DataError } from "../../../base/errors.ts";
 import { optionName } from "../../../base/options.ts";
 import { quote } from "../../../base/words.ts";
 import { type DecimalMark, isLongInteger, localNumberOf, MISSING, numberOf } from "../../../data/cells.ts";
-import { numberColumn, textColumn, timeColumn } from "../../../data/columns.ts";
+import { labelColumn, numberColumn, textColumn, timeColumn } from "../../../data/columns.ts";
 import { missingNumbers } from "../../../data/missing.ts";
 import type { Column } from "../../../data/table.ts";
 import type { FormatOptions } from "../format.ts";
@@ -68,12 +68,6 @@ function plainText(text: string, mark: DecimalMark): string {
   return text.replace(grouping, "").replace(",", ".").replace(/^[−–]/, "-");
 }
 
-/** Labels of no declared type: they are numbers in arithmetic if they all show one, and otherwise distinct levels. */
-function labelColumn(labels: readonly string[]): Column {
-  const { type: _type, ...untyped } = textColumn(labels.length, (row) => labels[row]);
-  return untyped;
-}
-
 /** The numbers that the labels show. Undefined if two ids might become one number. */
 function distinctNumbers(labels: readonly string[]): Float64Array | undefined {
   const numbers = Float64Array.from(labels, (label) => numberOf(label) ?? Number.NaN);
@@ -103,14 +97,15 @@ export function columnOf(cells: ColumnCells, { na, decimal }: FormatOptions): Co
   if (hasOnly(Kind.time, Kind.duration)) return timeColumn(values(), "duration");
 
   const labels = rows.map((row, k) => (kinds[k] === Kind.empty ? "" : labelAt(sheet, row, column)));
-  if (!hasOnly(Kind.text, Kind.number, Kind.boolean)) return labelColumn(labels);
+  if (!hasOnly(Kind.text, Kind.number, Kind.boolean)) return labelColumn(rows.length, (k) => labels[k]);
   const texts = labels.filter((_, k) => kinds[k] === Kind.text);
   const mark = markOf(cells, texts, decimal);
-  if (!mark) return hasOnly(Kind.text) ? textColumn(rows.length, (k) => labels[k]) : labelColumn(labels);
+  if (!mark)
+    return hasOnly(Kind.text) ? textColumn(rows.length, (k) => labels[k]) : labelColumn(rows.length, (k) => labels[k]);
   const codes = missingNumbers(na);
   const plain = labels
     .map((label, k) => (kinds[k] === Kind.text ? plainText(label, mark) : label))
     .map((label) => (codes.includes(numberOf(label) ?? Number.NaN) ? "" : label));
   const numbers = distinctNumbers(plain);
-  return numbers ? numberColumn(numbers) : labelColumn(plain);
+  return numbers ? numberColumn(numbers) : labelColumn(rows.length, (k) => plain[k]);
 }

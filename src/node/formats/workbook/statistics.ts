@@ -1,6 +1,8 @@
 // The words that label a summary row, and the test of whether a row's numbers are what its label says.
+
 import { memo } from "../../../base/arrays.ts";
 import { type DecimalMark, EXACT_DIGITS } from "../../../data/cells.ts";
+import { quantile } from "../../../data/sample.ts";
 import { stepOf } from "./chance.ts";
 import type { Sheet } from "./sheet.ts";
 import { roughNumberAt } from "./values.ts";
@@ -45,13 +47,6 @@ export function statisticNamedBy(text: string): Statistic | undefined {
   return LABELS.find(([, pattern]) => pattern.test(text))?.[0];
 }
 
-/** The quantile of sorted numbers, as QUARTILE and PERCENTILE interpolate it. */
-function quantile(sorted: Float64Array, share: number): number {
-  const place = share * (sorted.length - 1);
-  const below = sorted[Math.floor(place)];
-  return below + (place - Math.floor(place)) * (sorted[Math.ceil(place)] - below);
-}
-
 /** A column's numbers in some rows, in order, with their statistics. */
 type Summary = Record<Statistic, number> & { readonly sorted: Float64Array };
 
@@ -64,9 +59,9 @@ function summaryOf(values: Float64Array): Summary {
   const sd = Math.sqrt(variance);
   const min = sorted[0];
   const max = sorted[count - 1];
-  const q1 = quantile(sorted, 1 / 4);
-  const q3 = quantile(sorted, 3 / 4);
-  const median = quantile(sorted, 1 / 2);
+  const q1 = quantile({ values: sorted }, 1 / 4);
+  const q3 = quantile({ values: sorted }, 3 / 4);
+  const median = quantile({ values: sorted }, 1 / 2);
   const spreads = { variance, sd, sem: sd / Math.sqrt(count), cv: sd / mean, range: max - min, iqr: q3 - q1 };
   return { sorted, count, total, mean, median, min, max, q1, q3, ...spreads };
 }

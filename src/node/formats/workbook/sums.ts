@@ -3,7 +3,7 @@ import { brokenSubtotalsAmong } from "./broken-subtotals.ts";
 import { ODDS_TO_LEAVE_OUT, ODDS_TO_WARN } from "./chance.ts";
 import type { Findings } from "./findings.ts";
 import { subtotalsAmong } from "./subtotals.ts";
-import { type NumberColumn, oddsOf, Tally } from "./tally.ts";
+import { type NumberColumn, oddsOf, tallyOf } from "./tally.ts";
 
 /** Subtotals, their totals, and the grand total. Each level takes a few passes over the rows. */
 const MOST_LEVELS = 3;
@@ -15,12 +15,6 @@ const EXCESS_OF_DOUBLING = 2;
 const LEAST_TERMS_AT_EDGE = 4;
 
 const NOTHING: Findings = { summaries: [], doubts: [] };
-
-function tallyOf(columns: readonly NumberColumn[], rows: readonly number[]): Tally {
-  const tally = new Tally(columns);
-  for (const row of rows) tally.add(row);
-  return tally;
-}
 
 /** The row, anywhere, that is the sum of all the others. */
 function grandTotalAmong(columns: readonly NumberColumn[], rows: readonly number[]): Findings {

@@ -133,3 +133,9 @@ export function oddsOf(match: Match, seen?: ReadonlySet<number>): number {
   // Even in a tail as heavy as Zipf's, the largest number is r times the next only once in r tables.
   return (match.excess * sizes.reduce((product, size) => product * size)) / match.ways;
 }
+
+export function tallyOf(columns: readonly NumberColumn[], rows: readonly number[]): Tally {
+  const tally = new Tally(columns);
+  for (const row of rows) tally.add(row);
+  return tally;
+}

@@ -1,5 +1,7 @@
 // Office Open XML workbooks (xlsx and xlsm): the list of sheets, and the parts that all sheets share.
+
 import { posix } from "node:path";
+import { once } from "../../../base/arrays.ts";
 import type { Archive } from "./archive.ts";
 import { kindOfBuiltInFormat, kindOfFormat } from "./dates.ts";
 import { distrustZeros } from "./formulas.ts";
@@ -81,13 +83,16 @@ export function xlsxTabs(archive: Archive, mainPart: string): Tab[] {
     const link = links.find(({ type, part }) => type === wanted && archive.has(part));
     return link ? archive.text(link.part) : "";
   };
+  const shared = once(() => ({
+    strings: mapElements(sharedPart("sharedStrings"), "si", stringOf),
+    styles: kindsOfStyles(sharedPart("styles")),
+  }));
 
   const read = (part: string): Sheet => {
     const sheet = new Sheet();
     sheet.is1904 = isSet("workbookPr", "date1904");
     sheet.tables.push(...tablesOf(archive, part));
-    const strings = mapElements(sharedPart("sharedStrings"), "si", stringOf);
-    readCells(archive.text(part), { strings, styles: kindsOfStyles(sharedPart("styles")) }, sheet);
+    readCells(archive.text(part), shared(), sheet);
     // The writer asks for every formula to be computed on opening, so it may have computed none.
     if (isSet("calcPr", "fullCalcOnLoad")) distrustZeros(sheet);
     return sheet;
