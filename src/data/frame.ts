@@ -9,7 +9,7 @@ import { call } from "../tensor/primitives.ts";
 import { printName } from "../tensor/print.ts";
 import { type Timing, timingOf } from "../tensor/times.ts";
 import { checkNumeric, oddTextIn } from "./as-numbers.ts";
-import { isLongInteger, MISSING, numberOf } from "./cells.ts";
+import { hasTwoSpellings, isLongInteger, MISSING, numberOf } from "./cells.ts";
 import { doubtOfLevels, doubtsOfNumbers } from "./doubts.ts";
 import { findLevel, type Level, levelsOf } from "./levels.ts";
 import type { Table } from "./table.ts";
@@ -124,19 +124,26 @@ export class Frame {
    * category, if every value has a label, or if it is mostly text. A few texts among numbers are more likely typing slips.
    */
   isFactor(name: string): boolean {
-    const { type, valueLabels, isTrend } = this.table.column(name);
+    const { type, labels = [], valueLabels, isTrend } = this.table.column(name);
     if (isTrend) return false;
     if (valueLabels) return this.table.isFullyLabelled(name);
     if (type === "category") return true;
     const timeType = this.table.timeType(name);
     const odd = oddTextIn(this.table, name);
     if (odd && !odd.isAmongNumbers) {
-      const doubt = doubtOfLevels(this.table.column(name).labels ?? []);
+      const doubt = doubtOfLevels(labels);
       if (doubt) this.warnings.add(`${name} ${doubt}`);
       return true;
     }
-    if (timeType === "duration" || (!timeType && type !== "text")) return false;
     const shown = printName(name);
+    if (timeType === "duration") return false;
+    if (!timeType && type !== "text") {
+      if (!odd && hasTwoSpellings(labels.filter((label) => !isLongInteger(label))))
+        this.warnings.add(
+          `${name} writes one number in several ways, as codes such as 07 and 007 do, but is given a slope. Write factor(${shown}) if its values are levels, or I(${shown}) if they are numbers.`,
+        );
+      return false;
+    }
     const levels = count(this.factor(name, this.raw(name)).levels.length, "level");
     this.warnings.add(
       `${name} holds ${timeType ? `${timeType}s` : "numbers that are stored as text"}, and is taken as a factor with ${levels}. Write I(${shown}) for a slope${timeType ? " per day" : ""}, or factor(${shown}) if levels are meant.`,

@@ -150,3 +150,11 @@ test.each([
 test("a table with spaces whose times have no quotes is refused by that cause", async () => {
   await expect(load(['"y" "seen"', '"1" 2 2020-01-31 08:00:00'])).rejects.toThrow(/each date and its time/);
 });
+
+test("codes that are alone in a formula get a slope with a warning, which I takes away", async () => {
+  const table = await load(["y,zip", ...rowsOf(90, (i) => `${Math.sin(i)},${["007", "07", "100"][i % 3]}`)]);
+  const bare = fitText(ols("zip"), table);
+  const asked = fitText(ols("I(zip)"), table);
+  expectSameFit(bare, asked);
+  expect([bare.warnings, asked.warnings]).toEqual([[expect.stringContaining("factor(zip)")], []]);
+});
