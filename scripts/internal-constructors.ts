@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from "node:fs";
+import ts from "@typescript/typescript6";
 import type { Rolldown } from "tsdown";
-import ts from "typescript";
 
 /** No argument is of type `never`. A private constructor would refuse `new` as well, but would break `InstanceType`. */
 const UNCALLABLE_CONSTRUCTOR = `

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import ts from "typescript";
+import ts from "@typescript/typescript6";
 import { expect, test } from "vitest";
 import { isLayerRule, LAYERS, layerRules } from "../scripts/layers.js";
 import { read, root, scratch } from "./support/index.js";

@@ -25,8 +25,7 @@ export async function loadTfjs(load: Importer = importPackage): Promise<Tf> {
     await load("@tensorflow/tfjs-backend-cpu");
   } catch (cause) {
     throw new MestimateError(
-      "TensorFlow.js is not installed. Run: npm install @tensorflow/tfjs-core @tensorflow/tfjs-backend-cpu " +
-        "(or, up to Node.js 22, the faster @tensorflow/tfjs-node).",
+      "TensorFlow.js is not installed. Run: npm install @tensorflow/tfjs-core @tensorflow/tfjs-backend-cpu",
       { cause },
     );
   }

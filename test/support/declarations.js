@@ -1,6 +1,6 @@
 // The built declarations, as the compiler of a program that uses the package sees them.
 import { join } from "node:path";
-import ts from "typescript";
+import ts from "@typescript/typescript6";
 import { read, root } from "./index.js";
 
 const OPTIONS = { strict: true, module: ts.ModuleKind.NodeNext, target: ts.ScriptTarget.ES2023, types: [] };

@@ -42,7 +42,8 @@ async function columnToSend(batch: Batch, name: string): Promise<SentColumn> {
 const messages = on(process, "message");
 
 async function nextMessage<T>(): Promise<T> {
-  return (await messages.next()).value[0];
+  const { value } = await messages.next();
+  return (value as [T])[0];
 }
 
 function send(reply: Reply): void {

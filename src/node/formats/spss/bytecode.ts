@@ -72,7 +72,7 @@ export function expandBytecodes(codes: Buffer, dictionary: Dictionary, cases: nu
   const expanded = new DataView(new ArrayBuffer(size));
   let filled = 0;
   let element = 0;
-  for (let next = 0; filled < size; ) {
+  for (let next = 0; filled < size;) {
     const groupEnd = next + CODES_IN_GROUP;
     let at = next;
     for (next = groupEnd; at < groupEnd && filled < size; at++) {

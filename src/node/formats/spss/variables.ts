@@ -30,7 +30,7 @@ function withSegmentsJoined(dictionary: Dictionary): Joined[] {
   const { records } = dictionary;
   const widths = veryLongWidths(dictionary);
   const variables: Joined[] = [];
-  for (let k = 0; k < records.length; ) {
+  for (let k = 0; k < records.length;) {
     const record = records[k];
     const width = record.width === WIDEST_SEGMENT ? widths.get(keyOf(record.shortName))?.pop() : undefined;
     if (width === undefined) {
