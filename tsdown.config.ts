@@ -21,7 +21,8 @@ export default defineConfig({
     cli: "src/cli/main.ts",
   },
   platform: "neutral",
-  inputOptions: { resolve: { mainFields: ["module", "main"] } },
+  // The comments that name each module's source let the tests check what was bundled.
+  inputOptions: { resolve: { mainFields: ["module", "main"] }, experimental: { attachDebugInfo: "simple" } },
   deps: { neverBundle: [/^node:/, "fs"], alwaysBundle: [/tfjs-core\/dist\//], onlyBundle: false },
   dts: true,
   outputOptions: { comments: false },

@@ -1,4 +1,4 @@
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { readCsv } from "../../src/data/csv/read.ts";
 import { memoryStore } from "../../src/data/store.ts";

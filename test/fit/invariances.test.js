@@ -1,5 +1,5 @@
 // Every figure that is reported, by every route, is held to the same invariances.
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { expression, fit, loadResult, model, scoreTest } from "../../dist/index.js";
 import { readTable } from "../../dist/node.js";

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { CFB } from "@e965/xlsx";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { strToU8, unzipSync, zipSync } from "fflate";
 import { describe, expect, test, vi } from "vitest";
 import { memoryStore } from "../../src/data/store.ts";

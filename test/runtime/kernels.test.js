@@ -1,4 +1,4 @@
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { plainKernels } from "../../src/runtime/plain-kernels.ts";
 import { simdKernels } from "../../src/runtime/simd/kernels.ts";

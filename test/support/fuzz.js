@@ -1,5 +1,5 @@
 // Seeded fuzzing: any input must give a result or a typed error. FUZZ=20 makes each run twenty times as long.
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { expect } from "vitest";
 import { memoryStore } from "../../src/data/store.ts";
 import { MestimateError } from "../../src/index.ts";

@@ -1,4 +1,4 @@
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import * as special from "../../src/base/special.ts";
 import { partials } from "../../src/tensor/derivative.ts";
