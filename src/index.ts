@@ -34,6 +34,7 @@ export type { Replacements } from "./model/given.ts";
 export { Model, model } from "./model/model.ts";
 export type { ParameterOptions, Shape } from "./model/parameters.ts";
 export type { CurvePlot, DotPlot, HistogramPlot, IntervalPlot, PlotSpec } from "./model/plots.ts";
+export type { LagOptions } from "./model/unit-builder.ts";
 export type { RowCounts } from "./problem/problem.ts";
 export type { ParameterValues } from "./problem/starts.ts";
 export { fit } from "./result/fit.ts";

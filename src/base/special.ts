@@ -126,7 +126,7 @@ export function tQuantile(level: number, df?: number): number {
 
 /** The recurrence takes a step for each unit below 0, so an argument further down is not evaluated. */
 const LEAST_ARGUMENT = -1e5;
-const BERNOULLI = [1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6, -3617 / 510];
+export const BERNOULLI = [1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6, -3617 / 510];
 
 /**
  * The n-th derivative of digamma: the recurrence up to a large argument, then the asymptotic series (Abramowitz and

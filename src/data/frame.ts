@@ -59,13 +59,16 @@ export class Frame {
   readonly table: Table;
   readonly probe: Probe;
   readonly leaves: Leaves;
+  /** The data before any row was left out, where a row that is not used can still be another's lag. */
+  readonly input: { readonly table: Table; readonly probe: Probe };
   /** Doubts about the columns that were used. */
   readonly warnings = new Set<string>();
   readonly #nodes = new Map<string, ColumnNode>();
   readonly #factors = new Map<Scalar, Factor>();
   readonly #doubts = new Map<string, readonly string[]>();
 
-  constructor(table: Table, probe: Probe, leaves: Leaves) {
+  constructor(table: Table, probe: Probe, leaves: Leaves, input: Frame["input"] = { table, probe }) {
+    this.input = input;
     this.leaves = leaves;
     this.table = table;
     this.probe = probe;

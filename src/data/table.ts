@@ -42,9 +42,14 @@ export interface TableSource {
   /** The number that the input gives each row, if that is not its position from 1. A sheet has titles and gaps. */
   readonly rowNumbers?: Uint32Array;
   column(position: number): Column;
+  /** Columns that the engine has added, which are not among the `names`. */
+  readonly added?: { has(name: string): boolean; column(name: string): Column };
   /** Where a row stands in the input, such as "line 12". */
   place(row: number): string;
 }
+
+/** The engine's own columns start with this, and are not listed. */
+const HIDDEN = "\0";
 
 /** A sample takes rows in runs of this many, since 8 doubles fill one line of the cache. */
 const RUN = 8;
@@ -55,6 +60,7 @@ const GOLDEN = (Math.sqrt(5) - 1) / 2;
 export class Table {
   readonly #source: TableSource;
   readonly #columns = new Map<string, Column>();
+  readonly #computed = new Set<string>();
   readonly #numbers = new Map<string, Chunks>();
   readonly #samples = new Map<number, Table>();
   /** For each name, its positions in the header. Using a name that has several is an error. */
@@ -97,13 +103,25 @@ export class Table {
 
   /** @internal */
   has(name: string): boolean {
-    return this.#positions.has(name.normalize());
+    return (
+      this.#positions.has(name.normalize()) || this.#computed.has(name) || (this.#source.added?.has(name) ?? false)
+    );
+  }
+
+  /**
+   * @internal Keeps a column that follows from the others, such as a lag, unless it has that already. Tables that were made
+   * from this one have it too. It is not among the `columnNames`.
+   */
+  compute(name: string, make: () => Column): void {
+    memo(this.#columns, name, make);
+    this.#computed.add(name);
   }
 
   /** @internal */
   column(name: string): Column {
     return memo(this.#columns, name, () => {
       const positions = this.#positions.get(String(name).normalize());
+      if (!positions && this.#source.added?.has(name)) return this.#source.added.column(name);
       if (!positions) {
         const hint = suggest(String(name), this.columnNames, "columns");
         throw new DataError(`The data have no column ${quote(String(name))}. ${hint}`);
@@ -151,11 +169,17 @@ export class Table {
 
   /** @internal The same rows, with each column changed when it is first used. */
   map(change: (column: Column, name: string) => Column, store = this.store): Table {
-    const column = (position: number): Column => {
-      const name = this.columnNames[position];
-      return change(this.column(name), name);
-    };
-    return new Table({ ...this.#source, store, column });
+    return new Table({ ...this.#source, store, ...this.#columnsFrom((name) => change(this.column(name), name)) });
+  }
+
+  /** The columns of a table that has one for each of these, and those named `more`. */
+  #columnsFrom(
+    make: (name: string) => Column,
+    more: readonly string[] = [],
+  ): Pick<TableSource, "names" | "column" | "added"> {
+    const names = [...this.columnNames, ...more.filter((name) => !name.startsWith(HIDDEN))];
+    const added = { has: (name: string) => more.includes(name) || this.has(name), column: make };
+    return { names, column: (position) => make(names[position]), added };
   }
 
   /** @internal The same rows, with numbers in place of the codes of text. */
@@ -192,28 +216,22 @@ export class Table {
 
   /** A table of some of these rows. `original` gives each one's row here, and `pick` copies them out of a column. */
   #subset(rows: number, original: (row: number) => number, pick: (name: string) => Chunks): Table {
-    const column = (position: number): Column => {
-      const name = this.columnNames[position];
-      return { ...this.column(name), chunks: pick(name) };
-    };
     return new Table({
       rows,
       store: this.store,
-      names: this.columnNames,
-      column,
+      ...this.#columnsFrom((name) => ({ ...this.column(name), chunks: pick(name) })),
       place: (row) => this.place(original(row)),
     });
   }
 
   /** @internal The same rows with more columns. */
   with(added: Readonly<Record<string, Column>>): Table {
-    const names = [...this.columnNames, ...Object.keys(added)];
-    const column = (position: number): Column =>
-      position < this.columnNames.length ? this.column(names[position]) : added[names[position]];
     return new Table({
       rows: this.rowCount,
-      names,
-      column,
+      ...this.#columnsFrom(
+        (name) => (Object.hasOwn(added, name) ? added[name] : this.column(name)),
+        Object.keys(added),
+      ),
       store: this.store,
       warnings: this.warnings,
       place: (row) => this.place(row),

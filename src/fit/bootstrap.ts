@@ -1,17 +1,21 @@
 // Replicates of the reported estimates, by resampling and refitting or by multipliers on their influence values.
+
 import { allFinite, memo } from "../base/arrays.ts";
 import { SolveError, type SolveFailure } from "../base/errors.ts";
 import { addScaled, diagonal, type Matrix, tabulate, zeros } from "../base/matrix.ts";
 import { Random } from "../base/random.ts";
 import { count, list } from "../base/words.ts";
+import { REWEIGHTING } from "../data/row-weights.ts";
 import { Slabs } from "../data/store.ts";
 import type { Stack } from "../model/declaration.ts";
 import type { Sample } from "../problem/problem.ts";
+import { hasMeansIn } from "../problem/problem.ts";
 import { run, runners, type Work } from "../runtime/work.ts";
 import { solve } from "../solve/solve.ts";
 import type { Warn } from "../solve/task.ts";
 import { SILENT } from "../solve/task.ts";
 import { mul } from "../tensor/arithmetic.ts";
+import { call } from "../tensor/primitives.ts";
 import { Inference, type Rooted } from "./inference.ts";
 import type { Replicates } from "./intervals.ts";
 import { adviceOn } from "./option-conflicts.ts";
@@ -19,7 +23,6 @@ import { type Prepared, settingsOf } from "./prepare.ts";
 import type { Reported } from "./reported.ts";
 import { resampler } from "./resampling.ts";
 
-const COUNTS = "\0resample";
 const CAUSES: Readonly<Record<SolveFailure, string>> = {
   diverges: "ran off to infinity",
   "not-identified": "left an estimate not identified",
@@ -71,7 +74,9 @@ function byResampling(prepared: Prepared, { rooted }: Inference, reported: Repor
   const { bootstrap: replicates = 0, seed = 1 } = options;
   const { sample: whole } = rooted.problem;
   const stack = recentred(rooted);
-  const factor = stack.leaves.column(COUNTS);
+  const counts = stack.leaves.column(REWEIGHTING);
+  // A row that was not drawn may have no others left to take a mean over. The `where` makes its weight hide that NaN.
+  const factor = hasMeansIn(stack) ? call("where", counts, counts, 0) : counts;
   const weights = {
     ...whole.weights,
     total: mul(whole.weights.total, factor),
@@ -85,7 +90,7 @@ function byResampling(prepared: Prepared, { rooted }: Inference, reported: Repor
   for (let b = 0; b < replicates; b++) {
     runner?.task?.("Bootstrap", b / replicates);
     const resample = draw(new Random(seed, b));
-    const table = whole.table.with({ [COUNTS]: { chunks: Slabs.of(resample.rows) } });
+    const table = whole.table.with({ [REWEIGHTING]: { chunks: Slabs.of(resample.rows) } });
     const sample: Sample = {
       ...whole,
       table,

@@ -1,4 +1,5 @@
 // Influence values one unit at a time, so that nothing of size rows by estimates is held.
+
 import { addScaled, transpose } from "../base/matrix.ts";
 import type { Grouping } from "../problem/grouping.ts";
 import { termsOf } from "../problem/problem.ts";
@@ -6,6 +7,7 @@ import { run } from "../runtime/work.ts";
 import { eachTotal } from "../system/scores.ts";
 import { div } from "../tensor/arithmetic.ts";
 import type { Scalar } from "../tensor/node.ts";
+import { scoresOf } from "../tensor/reverse.ts";
 import { inSecondCopy } from "../tensor/second-copy.ts";
 import { slopesOf } from "./intervals.ts";
 import type { Outcome } from "./presentation.ts";
@@ -39,7 +41,7 @@ export function eachInfluence(
   }));
   const work = eachTotal(
     sample,
-    [...termsOf(stack), ...extraTerms],
+    [...scoresOf(termsOf(stack)), ...extraTerms],
     size + extra.length,
     theta,
     grouping,

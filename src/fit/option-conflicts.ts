@@ -17,6 +17,8 @@ export interface Circumstances {
   readonly onlyAbsorbs: boolean;
   readonly isOverIdentified: boolean;
   readonly hasKnown: boolean;
+  /** Whether equations have means over other rows in them, so that no unit has a derivative of its own. */
+  readonly hasMeans: boolean;
   readonly hasSpareRows: boolean;
   /** Whether each row's own derivative is at hand, which it is not in a fit from sums. */
   readonly hasLeverages: boolean;
@@ -86,15 +88,20 @@ function solverConflict(options: FitOptions, { isOverIdentified, hasKnown }: Cir
   return undefined;
 }
 
-function smallSampleConflict(
-  { correction = "none", df, strata, hac }: FitOptions,
-  known: Circumstances,
-): Conflict | undefined {
-  const obstacle = !known.hasLeverages
-    ? "here, where no row's own derivative is at hand"
-    : known.ways.length > 1 || strata !== undefined || hac !== undefined
-      ? "with strata, autocorrelation or several ways of clustering"
-      : undefined;
+/** What keeps a unit from having a leverage, if anything does. */
+function obstacleToLeverage(
+  { strata, hac }: FitOptions,
+  { hasLeverages, hasMeans, ways }: Circumstances,
+): string | undefined {
+  if (!hasLeverages) return "here, where no row's own derivative is at hand";
+  if (hasMeans) return "where an equation has a mean over other rows, since no row then has a leverage of its own";
+  const isDependent = ways.length > 1 || strata !== undefined || hac !== undefined;
+  return isDependent ? "with strata, autocorrelation or several ways of clustering" : undefined;
+}
+
+function smallSampleConflict(options: FitOptions, known: Circumstances): Conflict | undefined {
+  const { correction = "none", df } = options;
+  const obstacle = obstacleToLeverage(options, known);
   const withoutSatterthwaite = df === "satterthwaite" ? "auto" : df;
   const withoutLeverage: FitOptions = {
     correction: usesLeverage(correction) ? "hc1" : correction,

@@ -1,10 +1,11 @@
 // From a fit's arguments to a problem that is ready to solve.
+
 import { ModelError, withWarnings } from "../base/errors.ts";
 import { type Data, toTable } from "../data/input.ts";
 import { expressionsOf } from "../model/declaration.ts";
 import { Model } from "../model/model.ts";
 import { type Built, build, type Declared, warningsOf } from "../problem/build.ts";
-import { entryNamesOf, inSpace } from "../problem/problem.ts";
+import { entryNamesOf, hasMeansIn, inSpace } from "../problem/problem.ts";
 import { clusterNames } from "../problem/rows.ts";
 import { byIndex, withStarts } from "../problem/starts.ts";
 import { hasKnown } from "../solve/known.ts";
@@ -53,6 +54,7 @@ export function prepareDeclared(declared: Declared, given: FitOptions, abilities
     onlyAbsorbs,
     isOverIdentified,
     hasKnown: hasKnown(expressionsOf(equations)),
+    hasMeans: hasMeansIn(declaration),
     hasSpareRows: n > parameters.length,
   };
   checkCombination(options, circumstances);

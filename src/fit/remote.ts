@@ -1,15 +1,18 @@
 // Declares a model on a sample of rows that are somewhere else, with whatever it asks about the data answered from all of them.
+
 import { DataError } from "../base/errors.ts";
 import { list } from "../base/words.ts";
 import { indicators } from "../data/frame.ts";
 import type { Table } from "../data/table.ts";
+import { scalarsOf } from "../model/declaration.ts";
 import type { RowSummary } from "../model/diagnosis.ts";
 import { Model } from "../model/model.ts";
 import { type Declared, declareOn } from "../problem/build.ts";
+import { termsOf } from "../problem/problem.ts";
 import { describeDropped } from "../problem/rows.ts";
 import { probeOf, totalsOf } from "../runtime/probe.ts";
 import { div, mul, sub, sum } from "../tensor/arithmetic.ts";
-import { columnsIn, keyOf, type Scalar } from "../tensor/node.ts";
+import { columnsIn, keyOf, type Scalar, usesSpans } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
 import type { FitOptions } from "./options.ts";
 import { type Abilities, type Prepared, prepareDeclared } from "./prepare.ts";
@@ -56,8 +59,10 @@ async function summariesOf(
   return values.map((_, k) => ({ sum: sums[k], min: least[k], max: most[k] }));
 }
 
-function checkDeclaration({ builder, groupIds }: Declared): void {
+function checkDeclaration({ builder, groupIds, declaration }: Declared): void {
   if (groupIds.length > 0) throw new DataError("A model that groups its rows cannot be fitted from sums.");
+  if (scalarsOf(termsOf(declaration)).some(usesSpans))
+    throw new DataError("A model whose equations have means over other rows cannot be fitted from sums.");
   if (builder.usesAvailableCases)
     throw new DataError("Available cases need all the rows, so they cannot be fitted from sums.");
   if (builder.checks.length > 0)

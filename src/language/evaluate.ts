@@ -183,6 +183,18 @@ function evaluateSequence({ args }: Call, context: Context): Tensor {
   return sequenceOf(argumentsOf("seq", values));
 }
 
+/** lag(x, time) or lag(x, time, id), perhaps with first = value */
+function evaluateLag(call: Call, context: Context): Tensor {
+  const first = call.args.find((arg) => arg.name?.text === "first");
+  const args = call.args.filter((arg) => arg !== first);
+  if (args.length < 2 || args.length > 3 || args.some(({ name }) => name))
+    throw new ModelError(
+      "lag takes a value, the column of times and the column of ids: lag(y, visit, id), or lag(y, visit, id, first = 0). For one series leave out the id.",
+    );
+  const [x, time, id] = args.map(({ value }) => evaluate(value, context));
+  return context.m.lag(x, time, id, { first: first && evaluate(first.value, context) });
+}
+
 type Form = (call: Call, context: Context) => Tensor;
 
 /** Functions whose arguments are not all plain values, so that each reads its own call. */
@@ -200,6 +212,7 @@ const ADDED_FORMS = new Map<string, Form>([
   ["pick", evaluatePick],
   ["data", evaluateData],
   ["seq", evaluateSequence],
+  ["lag", evaluateLag],
 ]);
 
 /** Whether the name is that of a function, and so cannot be a block's. */
@@ -267,7 +280,7 @@ function evaluateCall(call: Call, context: Context, label: string | undefined): 
 function applyOperator(a: Tensor | string, op: Token, b: Tensor | string, m: ModelBuilder): Tensor {
   const compare = op.text === "==" ? "equal" : "notEqual";
   const withText = (value: Tensor, text: string): Tensor =>
-    value[compare](value.timing?.type && !value.source ? m.date(text) : text);
+    value[compare](value.timing?.type && !value.source && !value.ownSource ? m.date(text) : text);
   if (typeof a !== "string") return typeof b === "string" ? withText(a, b) : a[BINARY[op.text]](b);
   if (typeof b === "string") throw new ModelError("Both sides are text. Write a column's name without quotes.");
   return withText(b, a);

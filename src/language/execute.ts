@@ -60,14 +60,22 @@ function chooseSolver({ settings }: Of<"option">, scope: Scope): void {
   Object.assign(scope.m.solverChoices, choices);
 }
 
-function declareParameter(statement: Of<"param">, scope: Scope): void {
-  const { m, source } = scope;
-  const shape = statement.shape.map((expression) => {
+function shapeOf({ shape }: Of<"param" | "random">, scope: Scope): (Tensor | number)[] {
+  return shape.map((expression) => {
     const part = evaluate(expression, scope);
-    return at(expression.token, source, () =>
+    return at(expression.token, scope.source, () =>
       part.shape.length > 0 ? part : numbersOf(part, "A size that is not a vector")[0],
     );
   });
+}
+
+function declareRandom(statement: Of<"random">, scope: Scope): void {
+  scope.m.random(scope.prefix + statement.name.text, evaluate(statement.id, scope), shapeOf(statement, scope));
+}
+
+function declareParameter(statement: Of<"param">, scope: Scope): void {
+  const { m, source } = scope;
+  const shape = shapeOf(statement, scope);
   const start = statement.start && evaluate(statement.start, scope);
   m.location = source.placeAt(statement.token.offset);
   m.param(scope.prefix + statement.name.text, shape, { start });
@@ -125,6 +133,7 @@ export function execute(statement: Statement, scope: Scope): void {
   checkName(statement, scope);
   if (statement.kind === "claim") declareClaim(statement, scope);
   else if (statement.kind === "param") declareParameter(statement, scope);
+  else if (statement.kind === "random") declareRandom(statement, scope);
   else if (statement.kind === "option") chooseSolver(statement, scope);
   else if (statement.kind === "select") scope.m.select(...statement.names.map(({ text }) => scope.prefix + text));
   else if (statement.isPilot) scope.m.pilot(() => declareValue(statement, scope));

@@ -1,8 +1,9 @@
 // The language's functions that take plain values: those of tensors, and those that need the model.
+
 import type { ModelBuilder } from "../model/builder.ts";
 import { type NamedArgument, TENSOR_FUNCTIONS } from "../tensor/functions.ts";
 import { inverse, LARGEST_MATRIX } from "../tensor/matrix-functions.ts";
-import { usesData } from "../tensor/node.ts";
+import { variesByRow } from "../tensor/node.ts";
 import { summariesIn } from "../tensor/summaries.ts";
 import type { Tensor } from "../tensor/tensor.ts";
 import { entries } from "../tensor/value.ts";
@@ -15,16 +16,15 @@ export interface Definition {
   makeByName?(args: readonly NamedArgument[]): Tensor;
 }
 
-/** A matrix of means is inverted once for all rows, at any size. So is a large one of parameters, which only a claim can use. */
+/** A large matrix that is the same in every row is inverted once for all of them, which only a claim can use. */
 export function inverseIn(m: ModelBuilder, matrix: Tensor, name?: string): Tensor {
   const all = entries(matrix.value);
-  const isSummary = !all.some(usesData) && (summariesIn(all).length > 0 || matrix.shape[0] > LARGEST_MATRIX);
+  const isSummary = !all.some(variesByRow) && (summariesIn(all).length > 0 || matrix.shape[0] > LARGEST_MATRIX);
   return isSummary ? m.claimBuilder.inverse(matrix) : inverse(matrix, name);
 }
 
 export const FUNCTIONS: ReadonlyMap<string, Definition> = new Map<string, Definition>([
   ...TENSOR_FUNCTIONS,
-  ["mean", { arity: [1, 1], make: ([x], m) => m.claimBuilder.mean(x) }],
   ["count", { arity: [0, 0], make: (_, m) => m.claimBuilder.count() }],
   ["inv", { arity: [1, 1], make: ([x], m) => inverseIn(m, x) }],
   ["variance", { arity: [1, 1], make: ([x], m) => m.claimBuilder.variance(x) }],

@@ -1,10 +1,11 @@
 // Declares a parsed model file on a builder.
+
 import { DataError, ModelError } from "../base/errors.ts";
 import { adviceOnName } from "../base/foreign-names.ts";
 import { count, list, nearest, quote, suggest } from "../base/words.ts";
 import type { ModelBuilder } from "../model/builder.ts";
 import { IncompleteModel } from "../model/claims.ts";
-import { spend } from "../tensor/node.ts";
+import { spend, usesMeans, usesOwn, usesRandom, variesByRow } from "../tensor/node.ts";
 import { summariesIn } from "../tensor/summaries.ts";
 import type { Tensor } from "../tensor/tensor.ts";
 import { type Arguments, type Block, callBlock } from "./blocks.ts";
@@ -57,13 +58,20 @@ interface Frame {
   readonly callers: readonly Definition[];
 }
 
+/** A mean is the same in every row, and a value with an open own(...) or random effect has no one number in any. */
+function isValueOfEachRow({ value: { form } }: Tensor): boolean {
+  const { core, factors } = form;
+  if (summariesIn(core).length > 0 || core.some((x) => usesOwn(x) || usesRandom(x))) return false;
+  const all = [...core, ...factors.flatMap((factor) => factor?.entries ?? [])];
+  return all.some(variesByRow) || !all.some(usesMeans);
+}
+
 /** Names a value on the builder. */
 function defineInModel(m: ModelBuilder, name: string, value: Tensor): void {
   // A block whose value is its one parameter has given the name already.
   if (!m.has(name) || m.value(name) !== value) m.define(name, value);
   // What has both parameters and data in it is a fitted value, which can be saved for each row.
-  if (value.hasParameters && value.columns.size > 0 && summariesIn(value.value.form.core).length === 0)
-    m.keep(name, value);
+  if (value.hasParameters && value.columns.size > 0 && isValueOfEachRow(value)) m.keep(name, value);
 }
 
 /** The value of a name that no statement gives: a column, or else a constant. `known` serves to guess at a slip. */

@@ -32,6 +32,7 @@ export type Statement = {
   | { readonly kind: "equation" | "exclude"; readonly value: Expression }
   | { readonly kind: "maximize" | "minimize"; readonly value: Expression; readonly over?: readonly Expression[] }
   | { readonly kind: "param"; readonly name: Token; readonly shape: readonly Expression[]; readonly start?: Expression }
+  | { readonly kind: "random"; readonly name: Token; readonly shape: readonly Expression[]; readonly id: Expression }
   | { readonly kind: "select"; readonly names: readonly Token[] }
   | { readonly kind: "option"; readonly settings: readonly Setting[] }
   /** Left unparsed, since `fit` ignores it. */
@@ -55,7 +56,7 @@ const KEYWORDS = [
   "claim",
   "block",
   "return",
-  ...["test", "select", "pilot", "exclude", "option"],
+  ...["test", "select", "pilot", "exclude", "option", "random"],
 ];
 /** The statements that are about the whole fit, and so cannot stand in a block. */
 const OF_WHOLE_FIT = ["select", "pilot", "exclude", "option"];
@@ -81,7 +82,11 @@ function parseNamed([name, sign, ...value]: readonly Token[], source: SourceText
 }
 
 /** One item of a `param` statement: a name, perhaps a shape in square brackets, and perhaps = and a start. */
-function parseParameter(tokens: readonly Token[], keyword: Token, source: SourceText): Statement {
+function parseParameter(
+  tokens: readonly Token[],
+  keyword: Token,
+  source: SourceText,
+): Extract<Statement, { kind: "param" }> {
   const [head, startTokens, extra] = splitAt(tokens, "=");
   const [name, bracket] = head;
   // The bracket after the name must be closed by the head's last token.
@@ -93,6 +98,16 @@ function parseParameter(tokens: readonly Token[], keyword: Token, source: Source
   const shape = hasShape ? parseList(head.slice(2, -1), bracket, source) : [];
   const start = startTokens && parseExpression(startTokens, tokens[head.length], source);
   return { kind: "param", token: name, name, shape, start };
+}
+
+/** random u, v[Z] per id */
+function parseRandom([token, ...rest]: readonly Token[], source: SourceText): Statement[] {
+  const per = rest.findLastIndex((word, k) => word.kind === "name" && word.text === "per" && k < rest.length - 1);
+  const items = splitAt(rest.slice(0, Math.max(0, per)), ",");
+  if (items.some((item) => !isName(item[0]) || splitAt(item, "=").length > 1))
+    throw source.error(token.offset, "Random effects are declared as in: random u per id, or random u[Z] per id");
+  const id = parseExpression(rest.slice(per + 1), rest[per], source);
+  return items.map((item) => ({ ...parseParameter(item, token, source), kind: "random", id }));
 }
 
 /** maximize expression or maximize name = expression, and perhaps `over` and a list of parameters. */
@@ -177,6 +192,8 @@ function parseStatement(tokens: readonly Token[], source: SourceText): Statement
   switch (keyword) {
     case "param":
       return splitAt(rest, ",").map((part) => parseParameter(part, token, source));
+    case "random":
+      return parseRandom(tokens, source);
     case "equation":
       if (startsWithName(rest)) return [{ kind: keyword, token, ...parseNamed(rest, source) }];
       return [{ kind: keyword, token, value: parseExpression(rest, token, source) }];

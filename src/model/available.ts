@@ -1,6 +1,7 @@
 // Available cases: a row that lacks one of an equation's columns is left out of that equation alone.
+
 import type { Frame } from "../data/frame.ts";
-import { columnsIn, groupSumsIn, isCall, postOrder, type Scalar, usesParameters } from "../tensor/node.ts";
+import { columnsIn, isCall, postOrder, type Scalar, spansIn, usesParameters, usesSpans } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
 import { Tensor } from "../tensor/tensor.ts";
 import { entries, scalar } from "../tensor/value.ts";
@@ -25,9 +26,9 @@ function scalarsIn({ tensor }: Statement): Scalar[] {
   return [...core, ...factors.flatMap((factor) => factor?.entries ?? [])];
 }
 
-/** A sum over a group would pass one row's gap on to the others, so every row must have these columns. */
+/** A sum over other rows would pass one row's gap on to the others, so every row must have these columns. */
 export function summedColumnsOf(statements: readonly Statement[]): string[] {
-  return columnsIn(groupSumsIn(statements.flatMap(scalarsIn))).map(({ name }) => name);
+  return columnsIn(spansIn(statements.flatMap(scalarsIn))).map(({ name }) => name);
 }
 
 /**
@@ -54,7 +55,7 @@ function lacksAny(columns: readonly string[], frame: Frame): Scalar {
 
 /** 1 where a condition holds or has no value. One that a row does not settle by itself may hold anywhere. */
 function mayHold(condition: Scalar): Scalar {
-  if (usesParameters(condition) || groupSumsIn([condition]).length > 0) return 1;
+  if (usesParameters(condition) || usesSpans(condition)) return 1;
   return call("or", call("missing", condition), call("ne", condition, 0));
 }
 

@@ -1,10 +1,12 @@
-import { firstRepeat } from "../base/arrays.ts";
+import { firstRepeat, memo } from "../base/arrays.ts";
 import { DataError, type Location, ModelError } from "../base/errors.ts";
 import { checkOptionNames } from "../base/options.ts";
 import { quote, suggest } from "../base/words.ts";
 import type { Frame } from "../data/frame.ts";
+import { sub } from "../tensor/arithmetic.ts";
 import { describeShape } from "../tensor/axis.ts";
-import { isNode } from "../tensor/node.ts";
+import type { CallNode } from "../tensor/node.ts";
+import { columnsIn, isNode, type ParameterNode } from "../tensor/node.ts";
 import { summariesIn } from "../tensor/summaries.ts";
 import { columnsOf, type Operand, Tensor, toTensor } from "../tensor/tensor.ts";
 import { entries, scalar } from "../tensor/value.ts";
@@ -16,7 +18,9 @@ import type { Diagnosis } from "./diagnosis.ts";
 import { beginningOf, type Exclusion, type FirstFit, type SolverChoices } from "./first-fits.ts";
 import { likelySlips } from "./likely-slips.ts";
 import { type ParameterOptions, Parameters, type Shape } from "./parameters.ts";
-import { nameOf, ValueBuilder } from "./value-builder.ts";
+import { withMeansReplaced } from "./plain-means.ts";
+import { checkClosed, UnitBuilder } from "./unit-builder.ts";
+import { nameOf } from "./value-builder.ts";
 
 export interface ObjectiveOptions {
   /** The parameters to optimise. The default is all of the model's. */
@@ -38,7 +42,7 @@ export interface EquationOptions {
 }
 
 /** Declares a model on one table. Write each expression for a single row, as a paper prints it. */
-export class ModelBuilder extends ValueBuilder {
+export class ModelBuilder extends UnitBuilder {
   /** @internal The line of the model file that is being declared. */
   location: Location | undefined;
   /** @internal */
@@ -65,6 +69,8 @@ export class ModelBuilder extends ValueBuilder {
   readonly #parameters: Parameters;
   readonly #required: Tensor[] = [];
   readonly #derivedValues = new DerivedValues();
+  /** The parameter that stands for each mean in a derived value. */
+  readonly #derivedMeans = new Map<CallNode, ParameterNode>();
   readonly #missingOption: string | undefined;
   #isClosed = false;
 
@@ -90,7 +96,7 @@ export class ModelBuilder extends ValueBuilder {
   }
 
   /** Makes the groups of rows that share an id the independent units, unless the fit is given coarser clusters. */
-  cluster(id: string | Tensor): void {
+  override cluster(id: string | Tensor): void {
     this.require(this.column(nameOf(id, "cluster")));
     this.units.add(nameOf(id, "cluster"));
   }
@@ -128,18 +134,50 @@ export class ModelBuilder extends ValueBuilder {
   }
 
   /** The statements as they are summed. */
-  #summed(statements: readonly Statement[]): readonly Statement[] {
-    return this.usesAvailableCases ? statements.map((statement) => onAvailableRows(statement, this.frame)) : statements;
+  #summed(statements: readonly Statement[], parameterCount = this.parameterCount): readonly Statement[] {
+    const implicit = new Set(this.#derivedMeans.values());
+    const declared = this.#parameters.nodes
+      .slice(0, parameterCount)
+      .flatMap((node) => (implicit.has(node) ? [] : node.index));
+    return statements.map((given) => {
+      const { goal } = given;
+      // An objective is by default in all the parameters that the user has declared.
+      const statement =
+        goal && !goal.over && implicit.size > 0 ? { ...given, goal: { ...goal, over: declared } } : given;
+      return this.usesAvailableCases ? onAvailableRows(statement, this.frame) : statement;
+    });
+  }
+
+  /** The value as a function of parameters. Each mean in it becomes one, with the equation of a mean. */
+  #withMeansSolved(name: string, value: Operand): Tensor {
+    const tensor = toTensor(value);
+    if (!tensor.source) checkClosed(tensor, name);
+    return withMeansReplaced(tensor, (mean) =>
+      memo(this.#derivedMeans, mean, () => {
+        const title = this.unusedName(`${name}.mean`);
+        const [parameter] = entries(this.param(title, { hidden: true }).value);
+        const columns = columnsIn([mean]).map((column) => column.name);
+        const psi = new Tensor(
+          scalar(sub(mean.args[0], parameter)),
+          new Set(columns.filter((column) => tensor.columns.has(column))),
+        );
+        this.equation(`${title}.score`, psi);
+        return parameter as ParameterNode;
+      }),
+    );
   }
 
   /** The value in the rows of a subset, and 0 in the others. */
   #within(value: Tensor, subset: Operand | undefined): Tensor {
+    checkClosed(toTensor(value), "This equation");
     if (subset === undefined) return toTensor(value);
     const condition = this.own(subset);
     if (condition.shape.length > 0) throw new ModelError("A subset is one condition on the row, such as age > 40.");
     if (condition.hasParameters) throw new ModelError("A subset cannot depend on parameters.");
     const isMet = condition.notEqual(0).logicalAnd(condition.isNaN().logicalNot());
     if (this.summarize(isMet).max[0] === 0) throw new DataError("The subset has no rows.");
+    checkClosed(condition, "The subset");
+    this.checkWholeGroups(toTensor(value), isMet);
     return toTensor(value).where(condition, 0);
   }
 
@@ -215,6 +253,7 @@ export class ModelBuilder extends ValueBuilder {
     this.#needAllRowsFor("exclude");
     if (condition.shape.length > 0 || summariesIn(entries(condition.value)).length > 0)
       throw new ModelError("exclude takes one condition on the row, such as min(e) < 0.05.");
+    checkClosed(condition, "exclude");
     this.require(condition);
     this.exclusions.push({ condition, firstFit: this.pilotFit ?? this.#soFar(), location: this.location });
   }
@@ -251,7 +290,10 @@ export class ModelBuilder extends ValueBuilder {
 
   /** Reports a function of the parameters, with inference by the delta method. With null, it reports that there is none. */
   derive(name: string, value: Operand | null, options: DeriveOptions = {}): Tensor {
-    const tensor = this.register(name, value === null ? new Tensor(scalar(Number.NaN)) : value);
+    const tensor = this.register(
+      name,
+      value === null ? new Tensor(scalar(Number.NaN)) : this.#withMeansSolved(name, value),
+    );
     this.#derivedValues.derive(name, tensor, this.location, options, value === null);
     return tensor;
   }
@@ -259,7 +301,7 @@ export class ModelBuilder extends ValueBuilder {
   /** Tests that functions of the parameters are all zero. The result's statistics gain `name`, `nameDf` and `namePValue`. */
   test(name: string, value: Operand, options: TestOptions = {}): void {
     this.#checkOpen();
-    this.#derivedValues.test(name, this.register(name, value), this.location, options);
+    this.#derivedValues.test(name, this.register(name, this.#withMeansSolved(name, value)), this.location, options);
   }
 
   /** Reports only these estimates, and any that other calls add. `"beta"` stands for every `beta[...]`. */
@@ -279,12 +321,13 @@ export class ModelBuilder extends ValueBuilder {
 
   /** Makes a value one of those that `--save-rows` writes for each row. */
   keep(name: string, value: Tensor): void {
+    checkClosed(toTensor(value), name);
     this.kept.set(name, this.own(value));
   }
 
   /** @internal The part of the finished model that is fitted first, as a model by itself. */
   beginningOf(whole: Declaration, { parameterCount, statements }: FirstFit): Declaration {
-    return beginningOf(whole, parameterCount, this.#summed(statements), (name) => this.hasColumn(name));
+    return beginningOf(whole, parameterCount, this.#summed(statements, parameterCount), (name) => this.hasColumn(name));
   }
 
   /** @internal Closes the model, and returns what it has come to. */

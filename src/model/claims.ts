@@ -9,10 +9,13 @@ import { entriesOf } from "../tensor/derivative.ts";
 import { checkSize } from "../tensor/form.ts";
 import { keyOf, type Scalar, usesData } from "../tensor/node.ts";
 import { ordersForClaim } from "../tensor/pairing.ts";
+import { scoresOf } from "../tensor/reverse.ts";
 import { Summaries, summariesIn } from "../tensor/summaries.ts";
 import { columnsOf, type Operand, reordered, Tensor, toTensor } from "../tensor/tensor.ts";
 import { dense, entries, reorder } from "../tensor/value.ts";
 import type { Equation } from "./declaration.ts";
+import { Summariser } from "./plain-means.ts";
+import { checkClosed } from "./unit-builder.ts";
 
 /** A number, or arrays of them nested once for each axis. */
 export type Numbers = number | ArrayLike<number> | readonly Numbers[];
@@ -85,6 +88,7 @@ export class ClaimBuilder {
   location: Location | undefined;
   /** @internal The model's equations, once it has them all. */
   equations: readonly Equation[] | undefined;
+  readonly #summariser = new Summariser(this.summaries);
   readonly #influences = new Map<string, Tensor>();
 
   /**
@@ -100,12 +104,13 @@ export class ClaimBuilder {
     if (!(tolerance >= 0 && tolerance < 1))
       throw new ModelError(`A claim's ${optionName("tolerance")} is relative, from 0 to below 1.`);
     const isArray = typeof right === "object" && right !== null && "length" in right;
-    const side = typeof right === "function" || isArray ? right : toTensor(right);
+    const side = typeof right === "function" || isArray ? right : this.#side(right);
+    const leftSide = this.#side(left);
     const isNumbers = isArray || typeof right === "number";
     this.stated.push({
       isNumbers,
-      left: toTensor(left),
-      ...pairedWith(toTensor(left), side, decimals),
+      left: leftSide,
+      ...pairedWith(leftSide, side, decimals),
       text,
       tolerance,
       inTheLimit,
@@ -115,13 +120,13 @@ export class ClaimBuilder {
 
   /** The mean over the rows used, weighted as the equations are. */
   mean(value: Operand): Tensor {
+    return this.#summariser.of(toTensor(value).meanOverRows());
+  }
+
+  #side(value: Operand): Tensor {
     const tensor = toTensor(value);
-    const all = entries(tensor.value);
-    if (!all.some(usesData)) return tensor;
-    const mean = new Tensor(dense(tensor.value.axes, this.summaries.add("mean", all, all.length)));
-    // A claim about the mean of a derivative is about the same cells of the bread.
-    mean.derivative = tensor.derivative;
-    return mean;
+    if (!tensor.source) checkClosed(tensor, "This claim");
+    return this.#summariser.of(tensor);
   }
 
   /** N: the rows used, counted with their frequencies. */
@@ -131,7 +136,7 @@ export class ClaimBuilder {
 
   /** The inverse of a square matrix that is the same in every row, such as a mean. */
   inverse(matrix: Operand): Tensor {
-    const tensor = toTensor(matrix);
+    const tensor = this.#summariser.of(toTensor(matrix));
     const { axes, form } = tensor.value;
     if (axes.length === 0) return tensor.reciprocal();
     if (axes.length !== 2 || form.sizes[0] !== form.sizes[1]) {
@@ -175,10 +180,7 @@ export class ClaimBuilder {
     const { axes } = toTensor(value).value;
     return memo(this.#influences, JSON.stringify([all.map(keyOf), axes]), () => {
       const rows = equations.flatMap((equation) => equation.rows);
-      const psi = entriesOf(
-        equations.flatMap(({ terms }) => terms),
-        rows,
-      );
+      const psi = entriesOf(scoresOf(equations.flatMap(({ terms }) => terms)), rows);
       checkSize(all.length * psi.length);
       const weights = this.summaries.add("influence", all, all.length * psi.length);
       const combinations = all.map((_, k) => sum(psi.map((x, row) => mul(weights[k * psi.length + row], x))));

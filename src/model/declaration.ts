@@ -1,12 +1,14 @@
 // What a model comes to on one table: the input of the solver.
+
 import { range } from "../base/arrays.ts";
 import { type Location, locate, ModelError } from "../base/errors.ts";
 import { count, list } from "../base/words.ts";
 import { entryNames } from "../tensor/axis.ts";
-import { gradient, type Term } from "../tensor/derivative.ts";
+import type { Term } from "../tensor/derivative.ts";
 import { termsOf } from "../tensor/form.ts";
 import type { Names } from "../tensor/names.ts";
 import { type Leaves, type ParameterNode, parametersIn, type Scalar, vectorOf } from "../tensor/node.ts";
+import { gradientOfTotal } from "../tensor/reverse.ts";
 import { isSummary } from "../tensor/summaries.ts";
 import type { Tensor } from "../tensor/tensor.ts";
 import { entries } from "../tensor/value.ts";
@@ -79,7 +81,7 @@ export function expressionsOf(equations: readonly Equation[]): Scalar[] {
 /** The gradient of an objective in the parameters `over`, as terms of the given rows. */
 export function scoreTerms({ value, over }: Objective, rows: readonly number[]): Term[] {
   const rowOf = new Map(over.map((parameter, k) => [parameter, rows[k]]));
-  return gradient(value).flatMap(({ scale, vector, at }) => {
+  return gradientOfTotal(value).flatMap(({ scale, vector, at }) => {
     const kept = range(at.length).filter((k) => rowOf.has(at[k]));
     if (kept.length === 0) return [];
     const part = vector && vectorOf(kept.map((k) => vector.entries[k]));
@@ -125,7 +127,7 @@ export function checkStack(
   for (const { tensor, title, location } of equations) {
     const found = parametersIn(tensor.value.form.core);
     if (found.some(isSummary)) {
-      const message = `mean, count, inv, variance and covariance belong in claims, not in ${title}. It is written for one row, and the engine sums it over all rows. For a mean as a parameter, use the block meanOf.`;
+      const message = `count, variance, covariance and the inverse of a large matrix belong in claims, not in ${title}.`;
       throw locate(new ModelError(message), location);
     }
     if (found.length === 0) throw locate(new ModelError(`No parameter occurs in ${title}.`), location);

@@ -66,8 +66,8 @@ export function derivedOf(name: string, tensor: Tensor, location?: Location, opt
   const all = entries(tensor.value);
   if (all.some(usesData) || summariesIn(all).length > 0) {
     throw new ModelError(
-      `${name} depends on the data, but only a function of parameters can be derived or tested. ` +
-        "For a mean over rows, declare a parameter mu and the equation (value - mu).",
+      `${name} depends on the data, but only a function of parameters and of means can be derived or tested. ` +
+        "For its mean over the rows, write mean(...).",
     );
   }
   const { axes } = tensor.value;

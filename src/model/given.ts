@@ -1,5 +1,6 @@
 // `given`: an expression as it would be with some columns replaced, such as a prediction with treat = 1 in every row.
 // Only the leaves of the expression change, so a design keeps its columns, its levels and its knots.
+
 import { DataError, ModelError } from "../base/errors.ts";
 import { list, quote } from "../base/words.ts";
 import { numberOf } from "../data/cells.ts";
@@ -7,14 +8,20 @@ import { type Frame, indicators } from "../data/frame.ts";
 import { sum } from "../tensor/arithmetic.ts";
 import { mapForm, replacer } from "../tensor/columns.ts";
 import {
+  type CallNode,
   type ColumnNode,
-  groupSumsIn,
+  columnsIn,
+  isCall,
   isNode,
+  isSpan,
   type Node,
   postOrder,
   type Scalar,
+  spansIn,
+  usesMeans,
   usesParameters,
 } from "../tensor/node.ts";
+import { isMeanOrCount } from "../tensor/own.ts";
 import { columnsOf, type Operand, Tensor, timed, toTensor } from "../tensor/tensor.ts";
 import { timingOf } from "../tensor/times.ts";
 import { entries } from "../tensor/value.ts";
@@ -22,6 +29,7 @@ import { tellWatchers } from "../tensor/watchers.ts";
 import { warnOfAbsentCode } from "./absent-codes.ts";
 import { overGrids, type Replacement } from "./grids.ts";
 import { columnsRead, computedReplacement, nodesRead, readsAllOf, settablesOf } from "./settable.ts";
+import { computedOf } from "./timeline.ts";
 
 /** For each column, a level as text, a number or a scalar expression; or a list or a vector of those. */
 export type Replacements = Readonly<Record<string, Operand | string | readonly (number | string)[]>>;
@@ -91,10 +99,30 @@ function checkComputed(name: string, computed: Tensor, tensor: Tensor, all: read
     throw new ModelError(`The value does not use ${quote(name)}, so given would change nothing.`);
 }
 
+/** `given` sets a column in this row, and what was computed from its earlier rows stays as the data have it. */
+function checkEarlierRows(name: string, allGiven: readonly string[], tensor: Tensor, frame: Frame): void {
+  const computed = computedOf(frame);
+  const running = nodesRead(tensor).filter((node) => isCall(node, "cumsum") || isCall(node, "cumprod"));
+  const withinRunning = new Set(columnsIn(running).map((column) => column.name));
+  for (const column of columnsRead(tensor)) {
+    const { kind, from = [] } = computed.get(column) ?? {};
+    if (!from.includes(name) || allGiven.includes(column)) continue;
+    if (kind !== "lag" || withinRunning.has(column))
+      frame.warnings.add(
+        `given sets ${name}, but ${column} stays as the data have it. To set that too, name it and give it a value.`,
+      );
+  }
+}
+
 function checkColumn(name: string, tensor: Tensor, frame: Frame): void {
   const column = frame.raw(name);
-  const marksGroups = groupSumsIn(entries(tensor.value)).some(({ args: [, groupId] }) => groupId === column);
-  if (marksGroups) throw new ModelError(`${name} marks the groups of a groupsum, so it cannot be given.`);
+  const marked = nodesRead(tensor).find((node) => isSpan(node) && node.args.slice(1).includes(column));
+  if (marked) throw new ModelError(`${name} marks the groups of a ${(marked as CallNode).op}, so it cannot be given.`);
+  const read = columnsRead(tensor);
+  if (tensor.columns.has(name) && entries(tensor.value).some(usesMeans) && !read.has(name))
+    throw new ModelError(
+      `The value uses ${quote(name)} only in the rows that a mean runs over, which given leaves as they are. To set it there, write given inside the mean.`,
+    );
   if (!tensor.columns.has(name))
     throw new ModelError(`The value does not use ${quote(name)}, so given would change nothing.`);
 }
@@ -108,6 +136,8 @@ function givenOnce(tensor: Tensor, replacements: Readonly<Record<string, Replace
   const computedValues = computed.map(([, own]) => own);
   for (const [name, own] of computed) checkComputed(name, own, tensor, computedValues);
   for (const name of byColumn.keys()) if (!settables.has(name)) checkColumn(name, tensor, frame);
+  for (const name of byColumn.keys()) checkEarlierRows(name, [...byColumn.keys()], tensor, frame);
+
   const substitute = replacer(
     (column) => {
       const replacement = byColumn.get(column.name);
@@ -125,7 +155,10 @@ function givenOnce(tensor: Tensor, replacements: Readonly<Record<string, Replace
   });
   const isComputedAway = (name: string): boolean =>
     computed.some(([, own]) => own.columns.has(name)) && !columnsRead(new Tensor(value)).has(name);
-  const keptColumns = [...tensor.columns].filter((name) => !byColumn.has(name) && !isComputedAway(name));
+  const inMeans = new Set(columnsIn(spansIn(entries(value)).filter(isMeanOrCount)).map(({ name }) => name));
+  const keptColumns = [...tensor.columns].filter(
+    (name) => inMeans.has(name) || (!byColumn.has(name) && !isComputedAway(name)),
+  );
   const addedColumns = columnsOf([...byColumn.values()].filter((x) => x instanceof Tensor));
   const result = new Tensor(value, new Set([...keptColumns, ...addedColumns]));
   const expressions = [...byColumn].filter((pair): pair is [string, Tensor] => pair[1] instanceof Tensor);

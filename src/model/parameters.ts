@@ -30,7 +30,7 @@ export interface ParameterGroup {
 
 export const MOST_PARAMETERS = 4000;
 
-function axesOf(shape: Shape): Axis[] {
+export function axesOf(shape: Shape): Axis[] {
   return [shape].flat().flatMap((part) => {
     if (part instanceof Tensor && part.value.axes.length > 0) return part.value.axes;
     if (typeof part === "number" && Number.isInteger(part) && part >= 1 && part <= MOST_PARAMETERS) {

@@ -1,8 +1,10 @@
 // Values that are computed from the data, and that `given` may set as it does a column, such as a survival block's time.
+
 import { ModelError } from "../base/errors.ts";
 import { numberOf } from "../data/cells.ts";
 import type { Frame } from "../data/frame.ts";
 import { columnsIn, isCall, isNode, type Node, postOrder, type Scalar } from "../tensor/node.ts";
+import { argumentsInRow } from "../tensor/own.ts";
 import { type Operand, type Tensor, toTensor } from "../tensor/tensor.ts";
 import { entries } from "../tensor/value.ts";
 
@@ -26,10 +28,14 @@ export function isComputedScalar(value: Tensor): boolean {
   return columnsIn(entries(value.value)).length > 0;
 }
 
-/** The parts of a value that `given` can reach: those with data in them, outside `observed` and outside the `skipped`. */
+/** The parts of a value that `given` can reach: those with data in them, outside `observed`, the `skipped`, and the rows that a mean runs over. */
 export function nodesRead(value: Tensor, skipped: readonly Tensor[] = []): Node[] {
   const stops = new Set(skipped.flatMap((own) => entries(own.value)));
-  return postOrder(entries(value.value), (node) => node.usesData && !isCall(node, "observed") && !stops.has(node));
+  return postOrder(
+    entries(value.value),
+    (node) => node.usesData && !isCall(node, "observed") && !stops.has(node),
+    argumentsInRow,
+  );
 }
 
 /** The columns that a value is computed from, outside `observed` and other than through the values `apartFrom`. */

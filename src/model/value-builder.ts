@@ -74,6 +74,7 @@ export abstract class ValueBuilder extends Inspector {
       const tensor = new Tensor(value, new Set([name]), {
         name,
         matches: (level) => frame.matches(name, level),
+        raw: () => frame.raw(name),
         isLikeDayNumbers: () => areLikeDayNumbers(frame.table, name),
       });
       tensor.timing = frame.timingOf(name);

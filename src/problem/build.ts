@@ -1,13 +1,15 @@
 // Declares a model on the rows that it can use.
+
 import { carrying, DataError, MestimateError, withWarnings } from "../base/errors.ts";
 import { Frame } from "../data/frame.ts";
+import { withRowWeights } from "../data/row-weights.ts";
 import type { Table } from "../data/table.ts";
 import { ModelBuilder } from "../model/builder.ts";
 import { type Declaration, type Equation, scalarsOf } from "../model/declaration.ts";
 import type { Model } from "../model/model.ts";
 import { probeOf } from "../runtime/probe.ts";
 import { div, mul } from "../tensor/arithmetic.ts";
-import { type ColumnNode, groupSumsIn, withinLimit } from "../tensor/node.ts";
+import { type ColumnNode, isCall, spansIn, withinLimit } from "../tensor/node.ts";
 import { describeUnavailable, gapsOfBlocks, withoutUselessRows } from "./available-rows.ts";
 import { dependenceOf } from "./dependence.ts";
 import type { Problem, Weights } from "./problem.ts";
@@ -67,10 +69,13 @@ function declareUntilSettled(
   let selection = selectRows(input, [], options, scope);
   let gaps: string[][] | undefined;
   for (let attempt = 0; attempt < MOST_DECLARATIONS; attempt++) {
-    const { table } = selection;
+    const table = withRowWeights(selection.table, options);
     if (table.rowCount === 0) accountFor(selection, input, options);
     const builder = new ModelBuilder(
-      new Frame(table, probeFor(table, options.frequency), model.leaves),
+      new Frame(table, probeFor(table, options.frequency), model.leaves, {
+        table: input,
+        probe: probeOf(input, undefined),
+      }),
       options.missing,
     );
     builder.blockCalls.gaps = gaps ?? [];
@@ -106,7 +111,7 @@ function declareUntilSettled(
 
 /** The ids of the groups that the equations sum over. */
 function summedIdsIn(equations: readonly Equation[]): string[] {
-  const sums = groupSumsIn(equations.flatMap(({ terms }) => scalarsOf(terms)));
+  const sums = spansIn(equations.flatMap(({ terms }) => scalarsOf(terms))).filter((node) => isCall(node, "groupsum"));
   return [...new Set(sums.map(({ args }) => (args[1] as ColumnNode).name))];
 }
 

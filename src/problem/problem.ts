@@ -1,10 +1,12 @@
 // What is to be solved: a stack of equations, and the rows that it is summed over.
+
 import type { Probe } from "../data/frame.ts";
 import type { RowSet } from "../data/row-set.ts";
 import type { Table } from "../data/table.ts";
 import type { Stack } from "../model/declaration.ts";
 import type { Term } from "../tensor/derivative.ts";
 import type { Scalar } from "../tensor/node.ts";
+import { hasMeans } from "../tensor/reverse.ts";
 import type { Dependence } from "./dependence.ts";
 
 /**
@@ -71,4 +73,9 @@ export function termsOf({ equations }: Stack): Term[] {
 /** The name of each entry of the estimating function. */
 export function entryNamesOf({ equations }: Stack): string[] {
   return equations.flatMap(({ entryNames }) => entryNames);
+}
+
+/** Whether a row's equations have means over other rows in them. */
+export function hasMeansIn(stack: Stack): boolean {
+  return termsOf(stack).some(hasMeans);
 }

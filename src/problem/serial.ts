@@ -4,8 +4,8 @@ import { optionName } from "../base/options.ts";
 import { count } from "../base/words.ts";
 import type { Frame } from "../data/frame.ts";
 import type { RowSet } from "../data/row-set.ts";
+import { areYearsAndWeeks, stepsOf } from "../data/time/steps.ts";
 import { byColumn, type Grouping } from "./grouping.ts";
-import { areYearsAndWeeks, stepsOf } from "./time-steps.ts";
 
 interface Timeline {
   /** The rows that share a time, in order of time. */

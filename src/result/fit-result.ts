@@ -8,12 +8,14 @@ import type { Outcome } from "../fit/presentation.ts";
 import { subsetOf } from "../fit/reported.ts";
 import { Sweep, type SweepWindow } from "../fit/sweep.ts";
 import type { ModelBuilder } from "../model/builder.ts";
+import { checkClosed } from "../model/unit-builder.ts";
 import { isIndependent } from "../problem/dependence.ts";
 import { entryNamesOf, termsOf } from "../problem/problem.ts";
 import { rowValues } from "../runtime/probe.ts";
 import { run } from "../runtime/work.ts";
 import { eachTotal } from "../system/scores.ts";
 import { entryNames } from "../tensor/axis.ts";
+import { scoresOf } from "../tensor/reverse.ts";
 import type { Tensor } from "../tensor/tensor.ts";
 import { entries } from "../tensor/value.ts";
 import { Estimates } from "./estimates.ts";
@@ -100,13 +102,14 @@ export class FitResult extends Estimates {
     return this.#outcome;
   }
 
-  /** Each entry of the estimating function at the estimate, times the row's sampling weight (scaled to a mean of 1). */
+  /** Each entry of the estimating function at the estimate, times the row's sampling weight (scaled to a mean of 1).
+   * Where equations have means over rows, it includes what the row does to the others through those. */
   scores(): RowValues {
     const { problem, theta } = this.#local.inference;
     const { stack, sample } = problem;
     const names = entryNamesOf(stack);
     const columns = zeros(names.length, sample.table.rowCount);
-    run(eachTotal(sample, termsOf(stack), names.length, theta, undefined, storeIn(columns)), sample.table);
+    run(eachTotal(sample, scoresOf(termsOf(stack)), names.length, theta, undefined, storeIn(columns)), sample.table);
     return named(names, columns);
   }
 
@@ -125,6 +128,7 @@ export class FitResult extends Estimates {
   fitted(value: string | ((m: ModelBuilder) => Tensor)): RowValues {
     const { builder, inference } = this.#local;
     const tensor = builder.own(typeof value === "string" ? builder.value(value) : value(builder));
+    checkClosed(tensor, "The value");
     const names = entryNames(typeof value === "string" ? value : "fitted", tensor.value.axes);
     return named(names, rowValues(entries(tensor.value), inference.theta, inference.problem.sample.table));
   }

@@ -1,12 +1,14 @@
 // Compiles expressions to a plan: a straight run of kernel calls over registers, each of which holds one value for
 // every row of a tile. A `Draft` first writes the steps in single-assignment form, and `allocate` then gives each
 // value a register.
+
 import { memo } from "../base/arrays.ts";
 import { evaluator } from "../tensor/evaluate.ts";
 import {
   type CallNode,
   isCall,
   isNode,
+  isSpan,
   type LinearNode,
   type Node,
   type Op,
@@ -50,11 +52,11 @@ export interface Step {
 
 /** A column that a program loads. */
 export interface ProgramColumn {
-  /** Its name in the table, or for a sum over groups its position in `Plan.groups.nodes`. */
+  /** Its name in the table, or for a span its position in `Plan.spans`. */
   readonly name: string;
   /** It is read as the codes of text, and not as numbers. */
   readonly coded: boolean;
-  readonly isGroupSum?: boolean;
+  readonly isSpan?: boolean;
 }
 
 /** A plan's instructions, as plain data that can be sent to another thread. */
@@ -78,8 +80,8 @@ export interface Plan {
   readonly program: Program;
   /** What the program reads besides the data: the uniforms, and then the coefficients. */
   inputs(theta: Float64Array): Float64Array;
-  /** The `groupsum` nodes that it reads as columns, and a plan whose outputs are their summands. */
-  readonly groups?: { readonly nodes: readonly CallNode[]; readonly summands: Plan };
+  /** The nodes that it reads as columns, since they reach across rows or are random effects. */
+  readonly spans: readonly CallNode[];
 }
 
 /**
@@ -112,10 +114,10 @@ function reductionKind({ left, right }: Reduction): Step["kind"] {
 }
 
 /**
- * What a node needs computed before it. The walk stops at a dot product or a group sum, which see to their own parts.
+ * What a node needs computed before it. The walk stops at a dot product or a span, which see to their own parts.
  */
 function prerequisites(node: Node): readonly Scalar[] {
-  return node.kind === "linear" || isCall(node, "groupsum") ? [] : node.args;
+  return node.kind === "linear" || isSpan(node) || isCall(node, "random") ? [] : node.args;
 }
 
 /** Steps as they are first written. Each expression, vector and set of dummies is emitted once, when first needed. */
@@ -126,7 +128,7 @@ class Draft {
   readonly uniforms: Scalar[] = [];
   /** For each coefficient, its index in the parameter vector. */
   readonly coefficients: number[] = [];
-  readonly groupSums: CallNode[] = [];
+  readonly spans: CallNode[] = [];
   readonly #values = new Map<Scalar, ValueId>();
   readonly #lists = new Map<Vector, number>();
   readonly #levels = new Map<string, ValueId>();
@@ -178,9 +180,9 @@ class Draft {
   #node(node: Node): ValueId {
     if (node.kind === "linear") return this.#linear(node);
     if (node.kind !== "call") return this.#load({ name: node.name, coded: node.kind === "column" && !!node.labels });
-    if (node.op === "groupsum") {
-      const position = this.groupSums.push(node) - 1;
-      return this.#load({ name: String(position), coded: false, isGroupSum: true });
+    if (node.op === "random" || isSpan(node as Node)) {
+      const position = this.spans.push(node) - 1;
+      return this.#load({ name: String(position), coded: false, isSpan: true });
     }
     return this.#emit("map", { op: node.op, args: node.args.map((x) => this.#operand(x)) });
   }
@@ -284,7 +286,7 @@ export function compile(reductions: readonly Reduction[], size: number, outputs:
   const outputValues = outputs.map((x) => draft.value(x));
   const program = allocate(draft, outputValues, size);
 
-  const { uniforms, coefficients, groupSums } = draft;
+  const { uniforms, coefficients, spans } = draft;
   const evaluate = evaluator(uniforms);
   const inputs = (theta: Float64Array): Float64Array => {
     const all = new Float64Array(uniforms.length + coefficients.length);
@@ -294,7 +296,5 @@ export function compile(reductions: readonly Reduction[], size: number, outputs:
     return all;
   };
 
-  const summands = groupSums.map(({ args }) => args[0]);
-  const groups = groupSums.length > 0 ? { nodes: groupSums, summands: compile([], 0, summands) } : undefined;
-  return { program, inputs, groups };
+  return { program, inputs, spans };
 }

@@ -93,7 +93,7 @@ export class Sums {
   vector(terms: readonly Term[], weight: Scalar, length: number): Reader<Moments> {
     const parts = terms.flatMap(({ scale, vector = ONE, at }) =>
       partsOf(vector).map(({ positions, factor, entries }) => {
-        const [sign, unsigned] = splitSign(scaled(mul(weight, scale), factor));
+        const [sign, unsigned] = splitSign(scaled(scaled(weight, scale), factor));
         return { sign, at: positions.map((k) => at[k]), offset: this.#offsetOf(unsigned, entries, undefined) };
       }),
     );

@@ -1,7 +1,9 @@
 // Many small passes over the same rows, as for each point of a curve. Most parameters stay fixed, and a few move from
 // pass to pass. Whatever does not depend on those few is computed once for each row, and then read as a column. The
 // rows may also be sorted by a key, so that a pass visits only the window of them around its point.
+
 import { memo } from "../base/arrays.ts";
+import { firstFailing } from "../base/ranks.ts";
 import type { Table } from "../data/table.ts";
 import { columnNode, isNode, type Node, postOrder, type Scalar } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
@@ -13,18 +15,6 @@ import { rowValues } from "./probe.ts";
 export interface Window {
   readonly key: Scalar;
   readonly halfWidth: number;
-}
-
-/** By binary search, the first position in a rising list whose value fails the test. */
-function firstFailing(values: Float64Array, test: (value: number) => boolean): number {
-  let low = 0;
-  let high = values.length;
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (test(values[middle])) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }
 
 function columnKey({ name, coded }: ProgramColumn): string {

@@ -5,9 +5,9 @@ import { addScaled } from "../base/matrix.ts";
 import { CHUNK, type Chunks, chunkCount, type Store } from "../data/store.ts";
 import type { Table } from "../data/table.ts";
 import type { Scalar } from "../tensor/node.ts";
-import { columnOfTotals, totalsByGroup } from "./groups.ts";
 import { machineFor, type Visitor } from "./machine.ts";
 import { compile, type Plan, type Program } from "./plan.ts";
+import { type Passes, Spans } from "./spans/spans.ts";
 
 /** One pass over the rows. The answer is the plan's sums. */
 export interface Request {
@@ -67,16 +67,29 @@ export function chunkRunner({ program, inputs, columns, rows }: Job, visit?: Vis
     );
 }
 
-export function answer({ plan, theta, visit, stride, extraColumns }: Request, whole: Table): Float64Array {
+const SPAN = "\0span";
+
+/** `spans` belong to the whole table, even if the pass is over a sample of it. */
+function answerWith(
+  { plan, theta, visit, stride, extraColumns }: Request,
+  spans: Spans,
+  isReported: boolean,
+): Float64Array {
+  const whole = spans.table;
   const table = stride ? whole.sample(stride) : whole;
-  const { program, groups } = plan;
-  const totals = groups
-    ? totalsByGroup(groups.nodes, whole, (add) => answer({ plan: groups.summands, theta, visit: add }, whole))
-    : [];
+  const { program } = plan;
+  const ofSpans = spans.columnsOf(plan.spans).map((chunks) =>
+    stride
+      ? whole
+          .with({ [SPAN]: { chunks } })
+          .sample(stride)
+          .column(SPAN).chunks
+      : chunks,
+  );
   const extra = extraColumns?.(table);
-  const columns = program.columns.map(({ name, coded, isGroupSum }) => {
+  const columns = program.columns.map(({ name, coded, isSpan }) => {
+    if (isSpan) return ofSpans[Number(name)];
     if (extra && Object.hasOwn(extra, name)) return extra[name];
-    if (groups && isGroupSum) return columnOfTotals(groups.nodes[Number(name)], totals[Number(name)], table, whole);
     return coded ? table.column(name).chunks : table.numbers(name);
   });
   const job = { program, inputs: plan.inputs(theta), columns, rows: table.rowCount };
@@ -86,13 +99,22 @@ export function answer({ plan, theta, visit, stride, extraColumns }: Request, wh
   let done = 0;
   const add = (sums: Float64Array): void => {
     addScaled(total, 1, sums);
-    if (!stride) runner?.progress?.(++done / chunks);
+    if (isReported) runner?.progress?.(++done / chunks);
   };
-  if (visit || groups || extra || !runner?.share?.(job, add)) {
+  if (visit || ofSpans.length > 0 || extra || !runner?.share?.(job, add)) {
     const sumsOf = chunkRunner(job, visit);
     for (let k = 0; k < chunks; k++) add(sumsOf(k));
   }
   return total;
+}
+
+export function answer(request: Request, table: Table): Float64Array {
+  const { theta, stride } = request;
+  const passes: Passes = {
+    scan: (plan, spans, visit) => void answerWith({ plan, theta, visit }, spans, false),
+    progress: (share) => runners.get(table.store)?.progress?.(share),
+  };
+  return answerWith(request, new Spans(table, theta, passes), !stride);
 }
 
 /** Work that needs no pass. */

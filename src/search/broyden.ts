@@ -30,8 +30,8 @@ const SLOWEST_RATE = 0.99;
 function strideFor(system: Subsystem): number | undefined {
   const { rowCount, size } = system;
   const stride = Math.min(MOST_STRIDE, Math.floor(rowCount / Math.max(LEAST_SAMPLE, LEAST_PER_EQUATION * size)));
-  // A sample saves nothing where each row needs its whole group.
-  return stride >= LEAST_STRIDE && !system.isGrouped ? stride : undefined;
+  // A sample saves nothing where each row needs others.
+  return stride >= LEAST_STRIDE && !system.needsOtherRows ? stride : undefined;
 }
 
 /** A root of the sample, to well within its standard errors. */

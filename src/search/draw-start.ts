@@ -56,7 +56,7 @@ const CORRELATION = 0.1;
 const MOST_SHRINKING = 3;
 /** Deeper parts of an expression get no goal, which bounds the recursion. */
 const MOST_DEPTH = 100;
-const KEEP_SIZE = ["abs", "known", "observed", "groupsum", "min", "max", "gate"];
+const KEEP_SIZE = ["abs", "known", "observed", "groupsum", "mean", "own", "marginal", "min", "max", "gate"];
 
 /** What every draw for one part shares. */
 export interface Sketch {

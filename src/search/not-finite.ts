@@ -9,8 +9,10 @@ import { gate } from "../tensor/arithmetic.ts";
 import { gradient, type Term } from "../tensor/derivative.ts";
 import { evaluator } from "../tensor/evaluate.ts";
 import type { Names } from "../tensor/names.ts";
-import { columnsIn, groupSumsIn, isCall, isNode, parametersIn, type Scalar } from "../tensor/node.ts";
+import { columnsIn, isCall, isNode, parametersIn, type Scalar, spansIn } from "../tensor/node.ts";
+import { isMeanOrCount } from "../tensor/own.ts";
 import { print, printTree } from "../tensor/print.ts";
+import { separate } from "../tensor/separate.ts";
 
 /** Whether x is where(condition, value, NaN) and the condition fails. That is how a function states its domain. */
 function isOutsideDomain(x: Scalar, value: (x: Scalar) => number): boolean {
@@ -35,6 +37,8 @@ export function describeCulprit(culprit: Scalar, value: (x: Scalar) => number, n
   if (isNode(culprit) && culprit.kind === "column") {
     return `${print(culprit, names)} is ${Number.isNaN(value(culprit)) ? "missing" : value(culprit)}`;
   }
+  if (isCall(culprit, "expected"))
+    return `${print(culprit, names)} cannot be found by quadrature, as when it has a step or a kink in a random effect`;
   const condition = isNode(culprit) && isOutsideDomain(culprit, value) ? culprit.args[0] : undefined;
   const numberColumns = (x: Scalar): Scalar[] => columnsIn([x]).filter(({ labels }) => !labels);
   const args = isNode(culprit) ? culprit.args.filter(isNode) : [];
@@ -50,13 +54,15 @@ export function* explainRows(
   theta: Float64Array,
   problem: Problem<Space>,
 ): Work<{ culprit: Scalar; text: string } | undefined> {
-  // One bad row spoils the sum of its whole group, so what is summed is looked at first.
-  const summands = groupSumsIn(parts).map(({ args }) => args[0]);
+  // One bad row spoils a sum for all the rows that read it, so what is summed is looked at first.
+  const summands = spansIn(parts).flatMap((span) =>
+    isMeanOrCount(span) ? separate(span.args[0]).map(({ other }) => other) : span.args[0],
+  );
   const within = summands.length > 0 ? yield* explainRows(summands, theta, problem) : undefined;
   if (within) return within;
   const { table } = problem.sample;
   const { names } = problem.stack;
-  const sums = groupSumsIn(parts);
+  const sums = spansIn(parts);
   let first: { row: number; part: Scalar; cells: number[] } | undefined;
   let rows = 0;
   const inputs: Scalar[] = [...columnsIn(parts), ...sums];

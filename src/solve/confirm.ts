@@ -1,10 +1,11 @@
 // The last word on a root: the whole system's Newton step must be negligible beside the standard errors. The same
 // pass gives the bread and the meat.
+
 import { allFinite, largest } from "../base/arrays.ts";
 import { SolveError } from "../base/errors.ts";
 import { identity, rootDiagonal, times } from "../base/matrix.ts";
 import { brief, list } from "../base/words.ts";
-import { inSpace } from "../problem/problem.ts";
+import { hasMeansIn, inSpace } from "../problem/problem.ts";
 import type { Work } from "../runtime/work.ts";
 import { explainNotFinite } from "../search/not-finite.ts";
 import { substitute } from "../search/substitution.ts";
@@ -45,10 +46,15 @@ export function* confirm(
   const systems = without(layout.parts, setAside);
   const weighted = new Set(systems.find((system) => system.isOverIdentified)?.part.rows);
   const rootOfRows = Math.sqrt(whole.rowCount);
+  const hasMeans = hasMeansIn(problem.stack);
   let theta: Float64Array = guess;
   let before: Round | undefined;
   for (let round = 1; ; round++) {
-    const { finite, sums, spread, jacobian, independentMeat, rowCounts } = yield* layout.sandwich(theta);
+    const { finite, sums, jacobian, independentMeat, rowCounts, ...found } = yield* layout.sandwich(theta);
+    // An equation may be the same in every row, and have all its noise from its means.
+    const spread = hasMeans
+      ? found.spread.map((own, i) => Math.max(own, Math.sqrt(independentMeat[i][i])))
+      : found.spread;
     if (!finite || !independentMeat.every(allFinite)) throw yield* explainNotFinite(problem, whole, theta, "solution");
     const { solved: inverse, conditions } = substitute(
       whole,

@@ -18,12 +18,12 @@ const SAME_IN_SAMPLE = 6;
 const MOST_NUDGES = 40;
 const NUDGE_GROWTH = 1.1;
 
-/** One row in this many makes the sample. A sample saves nothing where each row needs its whole group. */
+/** One row in this many makes the sample. A sample saves nothing where each row needs others. */
 export function strideFor({ sample }: SolverProblem, system: Subsystem): number | undefined {
   const stride = Math.floor(system.rowCount / Math.max(SAMPLE_ROWS, SAMPLE_ROWS_PER_PARAMETER * system.size));
   // Any stride keeps the passes away from remote rows.
   if (sample.isRemote) return Math.max(1, stride);
-  return stride > 1 && !system.isGrouped ? stride : undefined;
+  return stride > 1 && !system.needsOtherRows ? stride : undefined;
 }
 
 /** The sample's root as a point of all the rows, or one near it that is within their domain. */

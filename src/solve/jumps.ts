@@ -1,6 +1,7 @@
 // An estimating function that jumps as a parameter moves has an exact derivative that misses the jump, and so a wrong
 // sandwich. A comparison alone does not prove a jump, since the two sides may meet. So this finds rows in which a
 // comparison flips near the estimate, and looks at the function on both sides of the flip.
+
 import { range } from "../base/arrays.ts";
 import { locate, SolveError } from "../base/errors.ts";
 import { list } from "../base/words.ts";
@@ -11,22 +12,25 @@ import type { Solution } from "../system/solution.ts";
 import { evaluator, type Row } from "../tensor/evaluate.ts";
 import {
   type CallNode,
-  type ColumnNode,
   columnsIn,
-  groupSumsIn,
   isCall,
+  type Node,
   type ParameterNode,
   parametersIn,
   postOrder,
   type Scalar,
-  usesParameters,
+  usesMeans,
 } from "../tensor/node.ts";
 import { call, PRIMITIVES } from "../tensor/primitives.ts";
 import { print } from "../tensor/print.ts";
 import { inSecondCopy } from "../tensor/second-copy.ts";
+import { isBeyondOneRow, meetsAt, withMeansHeld } from "./jumps-across-rows.ts";
 import type { Warn } from "./task.ts";
 
 type Suspect = Pick<Equation, "title" | "location" | "terms" | "objective">;
+
+/** These step only where a comparison within them does.  */
+const LOGIC = ["and", "or", "not", "missing"];
 
 const ROWS_TO_EXAMINE = 200;
 /** How far from the estimate, in standard errors, the equations must be free of jumps. */
@@ -58,16 +62,17 @@ const ROUNDING = 1e-9;
 export type Kind = "in rows" | "uniform";
 
 type Path = (t: number) => Float64Array;
-type Evaluator = ReturnType<typeof evaluator>;
+/** Gives the value of any part of some expressions, in one row and at a point. */
+type Reader = (theta: Float64Array) => (x: Scalar) => number;
 
 /** A narrow stretch of the path over which the comparison flips in this row. Secants on its two sides' gap lead the way. */
-function bracket(flip: CallNode, flipAt: Evaluator, path: Path, row: Row): [number, number] {
-  const first = flipAt(path(0), row);
+function bracket(flip: CallNode, flipAt: Reader, path: Path): [number, number] {
+  const first = flipAt(path(0));
   const gapIn = (value: (x: Scalar) => number): number => value(flip.args[0]) - value(flip.args[1] ?? 0);
   let low = 0;
   let high = 1;
   const narrow = (t: number): { readonly t: number; readonly gap: number } => {
-    const value = flipAt(path(t), row);
+    const value = flipAt(path(t));
     if (t > low && t < high) {
       if (value(flip) === first(flip)) low = t;
       else high = t;
@@ -88,17 +93,10 @@ function bracket(flip: CallNode, flipAt: Evaluator, path: Path, row: Row): [numb
 }
 
 /** Whether any of the values jumps in this row over that stretch. */
-function jumpsInRow(
-  values: readonly Scalar[],
-  valuesAt: Evaluator,
-  [low, high]: readonly number[],
-  path: Path,
-  row: Row,
-): boolean {
-  const [a, b, farA, farB] = [low - NEAR, high + NEAR, low - FAR, high + FAR].map((t) => valuesAt(path(t), row));
+function jumpsInRow(values: readonly Scalar[], valuesAt: Reader, [low, high]: readonly number[], path: Path): boolean {
+  const [a, b, farA, farB] = [low - NEAR, high + NEAR, low - FAR, high + FAR].map((t) => valuesAt(path(t)));
   // A guard such as where(v > 0, log(v), -1e10) flips where the function has gone to infinity, which no estimate comes near.
-  if (values.some((x) => Math.abs(a(x)) > POLE * (Math.abs(farA(x)) + Math.abs(valuesAt(path(0), row)(x)))))
-    return false;
+  if (values.some((x) => Math.abs(a(x)) > POLE * (Math.abs(farA(x)) + Math.abs(valuesAt(path(0))(x))))) return false;
   // Across a jump the change does not shrink with the gap.
   return values.some((x) => {
     const change = Math.abs(b(x) - a(x));
@@ -110,21 +108,17 @@ function jumpsInRow(
   });
 }
 
-/** The steps in the expressions that parameters can flip. */
+/** The steps in the expressions that parameters or means can flip. */
 function comparisonsIn(values: readonly Scalar[]): CallNode[] {
-  return postOrder(values, (node) => node.usesParameters && !isCall(node, "frozen")).filter(
-    (node): node is CallNode => node.kind === "call" && !!PRIMITIVES[node.op].jumps,
-  );
+  return postOrder(
+    values,
+    (node) => (node.usesParameters || usesMeans(node)) && !isCall(node, "frozen") && !isCall(node, "rowcount"),
+  ).filter((node): node is CallNode => node.kind === "call" && !!PRIMITIVES[node.op].jumps);
 }
 
 /** For each comparison, the cells of some rows in which it differs between two points. */
-function* rowsThatFlip(
-  flips: readonly CallNode[],
-  columns: readonly ColumnNode[],
-  parameters: readonly ParameterNode[],
-  ends: Float64Array,
-): Work<number[][][]> {
-  const changes = inSecondCopy(flips, parameters.length).map((twin, k) => call("ne", flips[k], twin));
+function* rowsThatFlip(flips: readonly CallNode[], columns: readonly Node[], ends: Float64Array): Work<number[][][]> {
+  const changes = inSecondCopy(flips, ends.length / 2).map((twin, k) => call("ne", flips[k], twin));
   if (columns.length === 0) {
     const value = evaluator(changes)(ends);
     return changes.map((change) => (value(change) === 1 ? [[]] : []));
@@ -149,20 +143,26 @@ function shareOfReach(pattern: number, k: number): number {
 function* findJump(
   parameters: readonly ParameterNode[],
   { terms }: Suspect,
-  from: Float64Array,
+  theta: Float64Array,
   reaches: readonly Float64Array[],
   kind: Kind,
 ): Work<CallNode | undefined> {
-  const values = terms.map(({ scale }) => scale);
-  const flips = comparisonsIn(values).filter((flip) => flip.usesData === (kind === "in rows"));
-  if (flips.length === 0) return undefined;
-  // A row alone cannot show whether the two sides of a comparison of its group's sum meet.
-  const grouped = flips.find((flip) => groupSumsIn([flip]).some(usesParameters));
-  if (grouped) return grouped;
-  const columns = columnsIn(values);
+  const given = terms.flatMap(({ scale, vector }) => [scale, ...(vector?.entries.filter(usesMeans) ?? [])]);
+  const steps = comparisonsIn(given).filter((flip) => flip.usesData === (kind === "in rows"));
+  const beyond = steps.filter(isBeyondOneRow);
+  const unmet = beyond.find((flip) => !LOGIC.includes(flip.op) && !meetsAt(flip, given));
+  if (unmet) return unmet;
+  const written = steps.filter((flip) => !beyond.includes(flip));
+  if (written.length === 0) return undefined;
+
+  const examined = withMeansHeld(given, parameters.length, REACH);
+  const { values, means } = examined;
+  const flips = written.map(examined.rewritten) as CallNode[];
+  const from = examined.point(theta);
+  const inputs: Node[] = [...columnsIn(values), ...means];
   const valuesAt = evaluator(values);
   const flipsAt = flips.map((flip) => evaluator([flip]));
-  for (const reach of reaches) {
+  for (const reach of reaches.map(examined.reach)) {
     for (const pattern of range(PATTERNS)) {
       const shift = reach.map((size, k) => size * shareOfReach(pattern, k));
       const point = from.slice();
@@ -170,14 +170,16 @@ function* findJump(
         for (let k = 0; k < point.length; k++) point[k] = from[k] + t * shift[k];
         return point;
       };
-      const found = yield* rowsThatFlip(flips, columns, parameters, Float64Array.from([...from, ...path(1)]));
-      const jump = flips.find((flip, k) =>
+      const found = yield* rowsThatFlip(flips, inputs, Float64Array.from([...from, ...path(1)]));
+      const jump = flips.findIndex((flip, k) =>
         found[k].some((cells) => {
-          const row: Row = (column) => cells[columns.indexOf(column)];
-          return jumpsInRow(values, valuesAt, bracket(flip, flipsAt[k], path, row), path, row);
+          const row: Row = (column) => cells[inputs.indexOf(column)];
+          const supplied = new Map(means.map((mean) => [mean, cells[inputs.indexOf(mean)]]));
+          const stretch = bracket(flip, (at) => flipsAt[k](at, row, supplied), path);
+          return jumpsInRow(values, (at) => valuesAt(at, row, supplied), stretch, path);
         }),
       );
-      if (jump) return jump;
+      if (jump >= 0) return written[jump];
     }
   }
   return undefined;
@@ -203,9 +205,11 @@ function* jumpIn(
     const jump = yield* findJump(stack.parameters, equation, theta, reaches, kind);
     if (!jump) continue;
     const names = parametersIn([jump]).map(({ name }) => name);
-    const what = equation.objective
-      ? `has a kink in ${list(names)}, so its gradient jumps`
-      : `jumps as ${list(names)} ${names.length > 1 ? "move" : "moves"}`;
+    const movers = names.length > 0 ? list(names) : "a mean over the rows";
+    const what =
+      equation.objective && names.length > 0
+        ? `has a kink in ${movers}, so its gradient jumps`
+        : `jumps as ${movers} ${names.length > 1 ? "move" : "moves"}`;
     const title = equation.title[0].toUpperCase() + equation.title.slice(1);
     const description = `${title} ${what}, at ${print(jump, stack.names)}`;
     const message =

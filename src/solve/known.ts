@@ -1,20 +1,22 @@
 // `known(x)` is solved for as x is, but the bread has no derivative through it.
+
 import { identity, rootDiagonal } from "../base/matrix.ts";
 import { type Equation, expressionsOf } from "../model/declaration.ts";
 import type { Problem, Space } from "../problem/problem.ts";
+import { hasMeansIn } from "../problem/problem.ts";
 import type { Work } from "../runtime/work.ts";
 import { explainNotFinite } from "../search/not-finite.ts";
 import { substitute } from "../search/substitution.ts";
 import type { SolverProblem } from "../system/coordinates.ts";
 import { layoutOf } from "../system/layout.ts";
 import type { Solution } from "../system/solution.ts";
-import { isCall, type Node, postOrder, type Scalar, usesParameters } from "../tensor/node.ts";
+import { isCall, type Node, postOrder, type Scalar, usesMeans } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
 import { rewrite } from "../tensor/rewrite.ts";
 import { without } from "./deficiency.ts";
 
 export function hasKnown(roots: readonly Scalar[]): boolean {
-  return postOrder(roots, usesParameters).some((node) => isCall(node, "known"));
+  return postOrder(roots, (node) => node.usesParameters || usesMeans(node)).some((node) => isCall(node, "known"));
 }
 
 const plain = new WeakMap<Node, Scalar>();
@@ -44,10 +46,12 @@ export function withoutKnown<P extends Problem<Space>>(problem: P): P {
 /** A root of the equations without `known`, with the bread that they have as they were written. */
 export function* withDeclaredBread(problem: SolverProblem, root: Solution): Work<Solution> {
   if (!hasKnown(expressionsOf(problem.stack.equations))) return root;
-  const { theta, independentMeat, setAside } = root;
+  const { theta, setAside } = root;
   const { whole, parts } = layoutOf(problem);
   const { finite, jacobian } = yield* whole.linearize(theta);
   if (!finite) throw yield* explainNotFinite(problem, whole, theta, "solution");
+  // A mean that is taken as known adds nothing to the scores.
+  const independentMeat = hasMeansIn(problem.stack) ? yield* whole.meat(theta) : root.independentMeat;
   const { solved: inverse } = substitute(
     whole,
     without(parts, setAside),
@@ -55,5 +59,5 @@ export function* withDeclaredBread(problem: SolverProblem, root: Solution): Work
     identity(whole.size),
     root.weighting?.whitener,
   );
-  return { ...root, jacobian, inverse, errors: rootDiagonal(inverse, independentMeat) };
+  return { ...root, jacobian, inverse, independentMeat, errors: rootDiagonal(inverse, independentMeat) };
 }

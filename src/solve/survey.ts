@@ -1,5 +1,7 @@
 // A record of searches on a system that may have several roots: which were accepted, how often, and at what cost.
+
 import { largest } from "../base/arrays.ts";
+import { costOfRow } from "../runtime/spans/spans.ts";
 import type { Work } from "../runtime/work.ts";
 import { iterate, type Move, type Point, type Trail, visit } from "../search/iterate.ts";
 import { relative } from "../search/tolerances.ts";
@@ -58,8 +60,7 @@ export class Survey {
     const rows = this.system.rowCount / (this.#stride ?? 1);
     let state = work.next();
     while (!state.done) {
-      const { program, groups } = state.value.plan;
-      const perRow = program.cost + (groups?.summands.program.cost ?? 0);
+      const perRow = costOfRow(state.value.plan, rows);
       this.passes++;
       this.cost += COST_OF_PASS + COST_OF_ALGEBRA * this.system.size ** 3 + rows * perRow;
       state = work.next(yield this.#stride ? { ...state.value, stride: this.#stride } : state.value);

@@ -1,8 +1,9 @@
 // Passes over the rows that are described as sums, and planned once.
+
 import { once } from "../base/arrays.ts";
 import { type Product, Sums } from "../runtime/sums.ts";
 import type { Work } from "../runtime/work.ts";
-import { mul } from "../tensor/arithmetic.ts";
+import { mul, scaled } from "../tensor/arithmetic.ts";
 import type { Term } from "../tensor/derivative.ts";
 import { type Scalar, vectorOf, withinLimit } from "../tensor/node.ts";
 import type { Pass } from "./system.ts";
@@ -36,7 +37,7 @@ export function squareOf(terms: readonly Term[], weight: Scalar): Product[] {
   const factors = singles.length > 1 ? [...terms.filter(({ vector }) => vector), gathered] : terms;
   return factors.flatMap((a) =>
     factors.map((b) => ({
-      weight: mul(weight, mul(a.scale, b.scale)),
+      weight: scaled(weight, mul(a.scale, b.scale)),
       left: a.vector,
       right: b.vector,
       rows: a.at,

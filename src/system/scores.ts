@@ -1,10 +1,11 @@
 // Estimating functions row by row, and their totals over groups of rows.
+
 import { memo } from "../base/arrays.ts";
 import { zeros } from "../base/matrix.ts";
 import type { Grouping } from "../problem/grouping.ts";
 import type { Sample } from "../problem/problem.ts";
 import { scan, type Work } from "../runtime/work.ts";
-import { mul } from "../tensor/arithmetic.ts";
+import { scaled } from "../tensor/arithmetic.ts";
 import type { Term } from "../tensor/derivative.ts";
 import type { Scalar } from "../tensor/node.ts";
 
@@ -27,7 +28,7 @@ export class Slots {
   readonly of = (x: Scalar): number => memo(this.#slots, x, () => this.#slots.size);
 
   place({ scale, vector, at }: Term, weight: Scalar): PlacedTerm {
-    return { scale: this.of(mul(weight, scale)), entries: (vector?.entries ?? [1]).map(this.of), at };
+    return { scale: this.of(scaled(weight, scale)), entries: (vector?.entries ?? [1]).map(this.of), at };
   }
 
   /** Shows `visit` each row: the outputs, the row's place in them, and its place in the table. */

@@ -6,11 +6,10 @@ import { type Equation, type Objective, type Stack, scalarsOf } from "../model/d
 import { totalsOf } from "../runtime/probe.ts";
 import { absoluteOf, absoluteVector, type Product, type Reader, type Sums } from "../runtime/sums.ts";
 import type { Work } from "../runtime/work.ts";
-import { mul, sum } from "../tensor/arithmetic.ts";
+import { mul, scaled, sum } from "../tensor/arithmetic.ts";
 import { gradient, type Term } from "../tensor/derivative.ts";
 import { evaluator } from "../tensor/evaluate.ts";
 import {
-  groupSumsIn,
   isCall,
   isNode,
   linearNode,
@@ -19,9 +18,11 @@ import {
   postOrder,
   type Scalar,
   usesParameters,
+  usesSpans,
 } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
 import { divisorsIn, isCancelled, uniformDivisors } from "../tensor/removable.ts";
+import { scoresOf } from "../tensor/reverse.ts";
 import { errorAnalysis, roundingError } from "../tensor/rounding.ts";
 import type { Part } from "./partition.ts";
 import { type PlannedPass, pass, squareOf } from "./pass.ts";
@@ -85,7 +86,13 @@ export class Subsystem extends System {
     this.derivative = this.terms
       .flatMap(({ scale, vector: left, at: rows }) =>
         gradient(scale).map((rate) => {
-          return { weight: mul(stack.weight, rate.scale), left, right: rate.vector, rows, columns: placeOf(rate.at) };
+          return {
+            weight: scaled(stack.weight, rate.scale),
+            left,
+            right: rate.vector,
+            rows,
+            columns: placeOf(rate.at),
+          };
         }),
       )
       .filter(({ columns }) => inside(columns));
@@ -99,9 +106,9 @@ export class Subsystem extends System {
     return this.size > this.part.parameters.length;
   }
 
-  /** Whether a row's equations need sums over its group. */
-  get isGrouped(): boolean {
-    return groupSumsIn(scalarsOf(this.terms)).length > 0;
+  /** Whether a row's equations need other rows, so that a sample of the rows saves nothing. */
+  get needsOtherRows(): boolean {
+    return scalarsOf(this.terms).some(usesSpans);
   }
 
   /** Whether the derivative is the same whatever the part's parameters, so that one Newton step is exact. */
@@ -209,7 +216,7 @@ export class Subsystem extends System {
   }
 
   describeMeat(sums: Sums): Reader<Matrix> {
-    return sums.matrix(squareOf(this.terms, mul(this.stack.weight, this.stack.sampling)), this.size);
+    return sums.matrix(squareOf(scoresOf(this.terms), mul(this.stack.weight, this.stack.sampling)), this.size);
   }
 
   readonly residual: PlannedPass<Residual> = pass((sums) => this.describeResidual(sums));

@@ -29,8 +29,12 @@ export const ADDED_TENSOR_FUNCTIONS: ReadonlyMap<string, TensorFunction> = new M
   ["logdet", { arity: [1, 1], make: ([matrix]) => logdet(matrix) }],
   ["floor", { arity: [1, 1], make: ([x]) => apply("floor", x) }],
   withSignature("boxcox", { needed: ["y", "lambda"] }, ({ y, lambda }) => boxcox(y, lambda)),
+  ["own", { arity: [1, 1], make: ([x]) => x.own() }],
+  ["expected", { arity: [1, 1], make: ([x]) => x.expected() }],
+  ["logRising", { arity: [2, 2], make: ([x, k]) => apply("logRising", 0, x, k) }],
   ...DISTRIBUTIONS,
-  // `show` writes the derivatives of boxcox and of pgamma with these two.
+  // `show` writes the derivatives of boxcox, pgamma and logRising with these.
+  ["logRisingSlope", { arity: [3, 3], make: ([n, x, k]) => apply("logRising", orderOf("logRisingSlope", n), x, k) }],
   ["expTail", { arity: [2, 2], make: ([n, x]) => apply("expTail", orderOf("expTail", n), x) }],
   ["pgammaSlope", { arity: [3, 3], make: ([n, q, a]) => apply("pgammaSlope", orderOf("pgammaSlope", n), q, a) }],
 ]);

@@ -4,6 +4,7 @@ import { scaled, sum } from "./arithmetic.ts";
 import {
   type CallNode,
   isNode,
+  isSpan,
   type LinearNode,
   type Node,
   type ParameterNode,
@@ -13,7 +14,7 @@ import {
   spend,
   type Vector,
 } from "./node.ts";
-import { call, PRIMITIVES } from "./primitives.ts";
+import { PRIMITIVES } from "./primitives.ts";
 
 /** What derivatives are taken in: a lone parameter, or a whole dot(X, beta). */
 export type Leaf = ParameterNode | LinearNode;
@@ -26,7 +27,7 @@ export interface Term {
 }
 
 /** An expression's partial derivative in each leaf. Leaves in which it is zero are left out. */
-type Partials = ReadonlyMap<Leaf, Scalar>;
+export type Partials = ReadonlyMap<Leaf, Scalar>;
 
 const NONE: Partials = new Map();
 const cache = new WeakMap<Node, Partials>();
@@ -35,14 +36,36 @@ const cache = new WeakMap<Node, Partials>();
 const LOOKUPS_PER_NODE = 32;
 
 /**
- * The derivative of a sum over a group is the group's sum of the derivative. dot(X, beta) cannot be a leaf here, since
- * it has another X in each row of the group, so the leaves are the parameters themselves.
+ * Where a node reads other rows, dot(X, beta) cannot be a leaf, since each of those rows has another X. So the leaves are
+ * the parameters themselves.
  */
-function partialsOfGroupSum(node: CallNode, ofSummand: Partials): Partials {
+function partialsAcrossRows(node: CallNode, ofArgs: readonly Partials[]): Partials {
+  const parameters = parametersIn([node]);
+  const indices = parameters.map(({ index }) => index);
+  const rates = ofArgs.map((ofArg) => entriesOf(termsOfPartials(ofArg), indices));
   const result = new Map<Leaf, Scalar>();
-  for (const parameter of parametersIn([node])) {
-    const [derivative] = entriesOf(termsOf(ofSummand), [parameter.index]);
-    if (derivative !== 0) result.set(parameter, call("groupsum", derivative, node.args[1]));
+  for (const [k, parameter] of parameters.entries()) {
+    const tangents = rates.map((ofArg) => ofArg[k]);
+    const derivative = tangents.some((rate) => rate !== 0) ? PRIMITIVES[node.op].tangent(node.args, tangents, node) : 0;
+    if (derivative !== 0) result.set(parameter, derivative);
+  }
+  return result;
+}
+
+/** Whether a node's value comes from its arguments in other rows than its own. */
+export function readsOtherRows(node: Node): boolean {
+  return node.kind === "call" && (node.op === "own" || (isSpan(node) && node.op !== "expected"));
+}
+
+/** The chain rule at one call, for whatever its arguments have partial derivatives in. */
+export function chain<K>(node: CallNode, ofArgs: readonly ReadonlyMap<K, Scalar>[]): Map<K, Scalar> {
+  const mostLeaves = ofArgs.reduce((most, ofArg) => Math.max(most, ofArg.size), 0);
+  spend((ofArgs.length * mostLeaves) / LOOKUPS_PER_NODE);
+  const result = new Map<K, Scalar>();
+  for (const leaf of new Set(ofArgs.flatMap((ofArg) => [...ofArg.keys()]))) {
+    const tangents = ofArgs.map((ofArg) => ofArg.get(leaf) ?? 0);
+    const derivative = PRIMITIVES[node.op].tangent(node.args, tangents, node);
+    if (derivative !== 0) result.set(leaf, derivative);
   }
   return result;
 }
@@ -52,16 +75,7 @@ function partialsOfNode(node: Node): Partials {
   if (node.kind === "column") return NONE;
   if (node.kind !== "call") return new Map([[node, 1]]);
   const ofArgs = node.args.map((x) => (isNode(x) && cache.get(x)) || NONE);
-  if (node.op === "groupsum") return partialsOfGroupSum(node, ofArgs[0]);
-  const mostLeaves = ofArgs.reduce((most, ofArg) => Math.max(most, ofArg.size), 0);
-  spend((ofArgs.length * mostLeaves) / LOOKUPS_PER_NODE);
-  const result = new Map<Leaf, Scalar>();
-  for (const leaf of new Set(ofArgs.flatMap((ofArg) => [...ofArg.keys()]))) {
-    const tangents = ofArgs.map((ofArg) => ofArg.get(leaf) ?? 0);
-    const derivative = PRIMITIVES[node.op].tangent(node.args, tangents, node);
-    if (derivative !== 0) result.set(leaf, derivative);
-  }
-  return result;
+  return readsOtherRows(node) ? partialsAcrossRows(node, ofArgs) : chain(node, ofArgs);
 }
 
 /**
@@ -78,11 +92,11 @@ export function partials(x: Scalar): Partials {
 
 /** The gradient of x, as terms that add into the entries of the parameter vector. */
 export function gradient(x: Scalar): Term[] {
-  return termsOf(partials(x));
+  return termsOfPartials(partials(x));
 }
 
 /** The last step of the chain rule: the gradient of dot(X, beta) in beta is X. */
-function termsOf(byLeaf: Partials): Term[] {
+export function termsOfPartials(byLeaf: Partials): Term[] {
   return [...byLeaf].map(([leaf, scale]) =>
     leaf.kind === "parameter"
       ? { scale, at: [leaf.index] }

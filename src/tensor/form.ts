@@ -2,6 +2,7 @@
 // such as a design row, keeps that vector as a factor, and only the other axes are written out, in the core. So
 // `(y - p) * X` has the core [y - p] and the factor X however wide X is, and its derivative is one weighted
 // Gram matrix.
+
 import { range } from "../base/arrays.ts";
 import { ModelError } from "../base/errors.ts";
 import { add, div, mul, neg, scaled, sub, sum } from "./arithmetic.ts";
@@ -17,7 +18,9 @@ import {
   type Scalar,
   spend,
   usesData,
+  usesOwn,
   usesParameters,
+  usesRandom,
   type Vector,
   vectorOf,
 } from "./node.ts";
@@ -44,9 +47,9 @@ export function checkSize(entries: number): void {
     throw new ModelError(`A value would have ${entries} entries; the limit is ${MOST_ENTRIES}.`);
 }
 
-/** Whether the entries can serve as a factor: they vary with the data, and with no parameter. */
+/** Whether the entries can serve as a factor: they vary with one row's data, and with no parameter or random effect. */
 export function isDataVector(entries: readonly Scalar[]): boolean {
-  return entries.some(usesData) && !entries.some(usesParameters);
+  return entries.some(usesData) && !entries.some((x) => usesParameters(x) || usesOwn(x) || usesRandom(x));
 }
 
 /** A form from all its entries. A vector of data becomes a factor. */

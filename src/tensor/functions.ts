@@ -59,6 +59,7 @@ export const TENSOR_FUNCTIONS: ReadonlyMap<string, TensorFunction> = new Map([
   ["max", extreme("max", "maximum")],
   ["clip", taking(3, (x, low, high) => x.clipByValue(low, high))],
   ["where", taking(3, (condition, a, b) => a.where(condition, b))],
+  ["mean", taking(1, (x) => x.meanOverRows())],
   ["dot", taking(2, (a, b) => a.dot(b))],
   ["outer", taking(2, (a, b) => a.outerProduct(b))],
   ["inv", taking(1, (x) => inverse(x))],

@@ -11,7 +11,32 @@ export type Op =
   | ("exp" | "log" | "log1p" | "expm1" | "sqrt" | "abs" | "sign" | "floor" | "min" | "max")
   | ("tanh" | "sin" | "cos" | "atan" | "sigmoid" | "logit" | "softplus" | "softmax" | "logsumexp")
   | ("lgamma" | "digamma" | "trigamma" | "polygamma" | "dnorm" | "pnorm" | "logpnorm" | "mills" | "qnorm")
-  | ("eq" | "ne" | "lt" | "le" | "gt" | "ge" | "and" | "or" | "not" | "where" | "missing" | "groupsum");
+  | ("eq" | "ne" | "lt" | "le" | "gt" | "ge" | "and" | "or" | "not" | "where" | "missing")
+  | "logRising"
+  | OtherRowOp;
+
+/** The primitives whose value one row does not settle by itself. other-row-rules.ts says what each is. */
+export type OtherRowOp = Span | "own" | "random";
+
+/** Those that the runtime works out in a pass of their own, and then reads as columns. */
+const SPANS = [
+  ...(["groupsum", "cumsum", "cumprod", "mean", "rowcount", "rowweight"] as const),
+  ...(["marginal", "posterior", "integralError", "expected"] as const),
+];
+
+export type Span = (typeof SPANS)[number];
+
+/** What an expression holds, as bits. */
+const Trait = {
+  /** Its value differs between rows. Within a mean, those are the rows that the mean runs over. */
+  varies: 1,
+  /** An `own` that no mean encloses. */
+  own: 2,
+  /** A random effect that no integral encloses. */
+  random: 4,
+  means: 8,
+  spans: 16,
+} as const;
 
 interface Shared {
   readonly id: number;
@@ -24,6 +49,8 @@ interface Facts extends Shared {
   readonly usesParameters: boolean;
   /** Holds a `where`, so a zero may stand for "not taken" and must then hide a NaN that it multiplies. */
   readonly masked: boolean;
+  /** A sum of `Trait`s. */
+  readonly traits: number;
   /** What this is computed from. */
   readonly args: readonly Scalar[];
 }
@@ -106,6 +133,41 @@ export function usesParameters(x: Scalar): boolean {
   return isNode(x) && x.usesParameters;
 }
 
+function has(x: Scalar, trait: number): boolean {
+  return isNode(x) && (x.traits & trait) !== 0;
+}
+
+/** Whether x differs between rows, apart from what it holds within `own`. A plain mean does not. */
+export function variesByRow(x: Scalar): boolean {
+  return has(x, Trait.varies);
+}
+
+/** Whether x has an `own` that no mean encloses. */
+export function usesOwn(x: Scalar): boolean {
+  return has(x, Trait.own);
+}
+
+/** Whether x has a random effect that no integral encloses. */
+export function usesRandom(x: Scalar): boolean {
+  return has(x, Trait.random);
+}
+
+/** Whether x has a mean over rows in it, and so changes with the weights of other rows. */
+export function usesMeans(x: Scalar): boolean {
+  return has(x, Trait.means);
+}
+
+/** Whether x has any part that the runtime works out in a pass of its own. */
+export function usesSpans(x: Scalar): boolean {
+  return has(x, Trait.spans);
+}
+
+const SPAN_SET: ReadonlySet<Op> = new Set(SPANS);
+
+export function isSpan(x: Scalar): x is CallNode & { readonly op: Span } {
+  return isNode(x) && x.kind === "call" && x.usesData && SPAN_SET.has(x.op);
+}
+
 /** Text that is the same just for equal scalars. */
 export function keyOf(x: Scalar): string {
   return isNode(x) ? `#${x.id}` : String(x);
@@ -139,11 +201,52 @@ function facts(args: readonly Scalar[]): Facts {
     usesData: args.some(usesData),
     usesParameters: args.some(usesParameters),
     masked: args.some((x) => isNode(x) && x.masked),
+    traits: args.reduce<number>((all, x) => (isNode(x) ? all | x.traits : all), 0),
   };
 }
 
+/** Whether an expression reads the data other than through its random effects. */
+function readsColumns(x: Scalar): boolean {
+  return postOrder([x], (node) => node.usesData && !isCall(node, "random")).some((node) => node.kind === "column");
+}
+
+/** How the facts of a call differ from those that it has from its arguments. */
+function ownFacts(op: Op, { traits, args }: Facts): Partial<Facts> | undefined {
+  switch (op) {
+    case "where":
+      return { masked: true };
+    case "own":
+      return { traits: (traits & ~Trait.varies) | Trait.own };
+    case "mean":
+    case "rowcount": {
+      const kept = traits & ~(Trait.own | Trait.varies);
+      const varies = traits & Trait.own ? Trait.varies : 0;
+      return { traits: kept | varies | Trait.spans | (op === "mean" ? Trait.means : 0) };
+    }
+    case "random":
+      return { traits: traits | Trait.random };
+    case "marginal":
+    case "posterior":
+    case "integralError":
+      return { traits: (traits & ~Trait.random) | Trait.spans };
+    case "expected":
+      return readsColumns(args[0])
+        ? { traits: (traits & ~Trait.random) | Trait.spans }
+        : { traits: 0, usesData: false };
+    default:
+      return SPAN_SET.has(op) ? { traits: traits | Trait.varies | Trait.spans } : undefined;
+  }
+}
+
 export function columnNode(name: string, labels?: readonly string[], owner?: Leaves): ColumnNode {
-  return Object.assign(facts([]), { kind: "column" as const, name, labels, owner, usesData: true });
+  return Object.assign(facts([]), {
+    kind: "column" as const,
+    name,
+    labels,
+    owner,
+    usesData: true,
+    traits: Trait.varies,
+  });
 }
 
 export function parameterNode(index: number, name: string, owner?: Leaves): ParameterNode {
@@ -197,7 +300,7 @@ export function callNode(op: Op, ...args: Scalar[]): CallNode {
   const swap = (op === "add" || op === "mul") && keyOf(args[0]) > keyOf(args[1]);
   return share(op, swap ? args.toReversed() : args, () => {
     const base = facts(args);
-    return Object.assign(base, { kind: "call" as const, op, masked: base.masked || op === "where" });
+    return Object.assign(base, { kind: "call" as const, op }, ownFacts(op, base));
   });
 }
 
@@ -262,6 +365,13 @@ export function columnsIn(roots: Iterable<Scalar>): ColumnNode[] {
   return postOrder(roots, usesData).filter((node) => node.kind === "column");
 }
 
-export function groupSumsIn(roots: Iterable<Scalar>): CallNode[] {
-  return postOrder(roots, usesData).filter((node): node is CallNode => isCall(node, "groupsum"));
+/** The parts of the expressions that need a pass of their own, each after those within it. */
+export function spansIn(roots: Iterable<Scalar>): CallNode[] {
+  return postOrder(roots, usesSpans).filter(isSpan);
+}
+
+/** The random effects that no integral encloses, in order of declaration. */
+export function randomEffectsIn(roots: Iterable<Scalar>): CallNode[] {
+  const found = postOrder(roots, usesRandom).filter((node): node is CallNode => isCall(node, "random"));
+  return found.sort((a, b) => (a.args[0] as number) - (b.args[0] as number));
 }

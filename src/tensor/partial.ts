@@ -1,12 +1,24 @@
 // The derivative in a value that is no parameter, such as a propensity score e. The graph cannot give it, since building
 // the graph simplifies e away: log(sigmoid(z)) has become a softplus of z. So each tensor remembers how it was made, and
 // is made again with e + t in the place of e. Its derivative in t, at t = 0, is the one that was asked for.
+
 import { ModelError } from "../base/errors.ts";
 import { add, mul, sum } from "./arithmetic.ts";
 import { sizesOf } from "./axis.ts";
 import { entriesOf, gradient } from "./derivative.ts";
 import { checkSize } from "./form.ts";
-import { isNode, type Node, type Op, type ParameterNode, parameterNode, postOrder, type Scalar } from "./node.ts";
+import {
+  isCall,
+  isNode,
+  type Node,
+  type Op,
+  type ParameterNode,
+  parameterNode,
+  postOrder,
+  type Scalar,
+  spansIn,
+} from "./node.ts";
+import { sidesOf } from "./own.ts";
 import { rewrite } from "./rewrite.ts";
 import { summariesIn } from "./summaries.ts";
 import { dense, entries, type Value } from "./value.ts";
@@ -103,7 +115,9 @@ export function partialDerivative(result: Made, target: Made): Value {
   const own = entries(target.value);
   if (!own.some(isNode))
     throw new ModelError("A derivative is taken in a parameter, a column or a named value, not in a number.");
-  const summarised = postOrder(summariesIn(result.value.form.core).flatMap(({ input }) => input));
+  const { core } = result.value.form;
+  const ofMeans = sidesOf(spansIn(core).flatMap((node) => (isCall(node, "mean") ? node.args : []))).other;
+  const summarised = postOrder([...summariesIn(core).flatMap(({ input }) => input), ...ofMeans]);
   if (summarised.some((node) => own.includes(node)))
     throw new ModelError("A summary of all rows has no derivative in one row's value. Write mean(d(psi, e)).");
 

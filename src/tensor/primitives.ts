@@ -2,11 +2,13 @@
 
 import { pbivnorm } from "../base/bivariate-normal.ts";
 import { pgamma, pgammaSlope, pgammaUpper } from "../base/incomplete-gamma.ts";
+import { logRising } from "../base/rising-factorial.ts";
 import * as special from "../base/special.ts";
 import { add, div, gate, mul, neg, reduce, sub, sum } from "./arithmetic.ts";
 import { pbivnormTangent, pgammaTangent } from "./distribution-rules.ts";
 import { matrixRules } from "./matrix-rules.ts";
-import { callNode, isCall, isNode, type Op, type Scalar, usesData, usesParameters } from "./node.ts";
+import { callNode, isCall, isNode, type Op, type Scalar, usesData, usesMeans, usesParameters } from "./node.ts";
+import { otherRowRules } from "./other-row-rules.ts";
 import { expTail, logTail } from "./tails.ts";
 
 type Args = readonly Scalar[];
@@ -107,7 +109,7 @@ function simplifyLog(x: Scalar): Scalar | undefined {
 }
 
 function simplifyKnown(x: Scalar): Scalar | undefined {
-  return !usesParameters(x) || isCall(x, "known") ? x : undefined;
+  return !(usesParameters(x) || usesMeans(x)) || isCall(x, "known") ? x : undefined;
 }
 
 function whereValue(condition: number, a: number, b: number): number {
@@ -268,6 +270,13 @@ export const PRIMITIVES: Readonly<Record<Op, Primitive>> = {
     value: special.polygamma,
     tangent: ([n, x], [, dx]) => mul(call("polygamma", add(n, 1), x), dx),
   },
+  // logRising(n, x, k) is the n-th derivative in x of log(x (x + 1) ... (x + k - 1)) = lgamma(x + k) - lgamma(x).
+  logRising: {
+    value: logRising,
+    tangent: ([n, x, k], [, dx, dk]) =>
+      add(mul(call("logRising", add(n, 1), x, k), dx), mul(call("polygamma", n, add(x, k)), dk)),
+  },
+
   dnorm: smooth(special.dnorm, (x, y) => neg(mul(x, y))),
   pnorm: smooth(special.pnorm, (x) => call("dnorm", x)),
   logpnorm: smooth(special.logpnorm, (x) => call("mills", x)),
@@ -290,12 +299,7 @@ export const PRIMITIVES: Readonly<Record<Op, Primitive>> = {
   and: step((a, b) => (a === 0 || b === 0 ? 0 : truth(a) * truth(b)), ["and", PRECEDENCE.and]),
   or: step((a, b) => (truth(a) === 1 || truth(b) === 1 ? 1 : truth(a) + truth(b)), ["or", PRECEDENCE.or]),
   not: step((a) => 1 - truth(a), ["not ", PRECEDENCE.not]),
-  // groupsum(x, id) needs other rows, and the runtime supplies those. A row on its own is a group of one.
-  groupsum: {
-    value: (x, _id) => x,
-    tangent: ([, id], [dx]) => call("groupsum", dx, id),
-    simplify: (x) => (x === 0 ? 0 : undefined),
-  },
+  ...otherRowRules(call),
   missing: step((a) => +Number.isNaN(a)),
   where: {
     value: whereValue,

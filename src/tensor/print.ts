@@ -227,6 +227,9 @@ export function printTree(
       const probability: Tree = { op: "pnorm", args };
       return writeOut({ op: "div", args: [density, probability] }, depthLeft + 1);
     }
+    if (op === "logRising")
+      return args[0] === 0 ? printCall(op, args.slice(1), depthLeft) : printCall("logRisingSlope", args, depthLeft);
+    if ((op === "cumsum" || op === "cumprod") && args[2] === 0) return printCall(op, args.slice(0, 2), depthLeft);
     if (op === "logsumexp") return printCall(op, [callOf("concat", ...args)], depthLeft);
     if (op === "inverse" || op === "logdet")
       return writeOut(

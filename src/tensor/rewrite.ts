@@ -1,6 +1,9 @@
 // Rebuilds an expression with a rule applied at each operation.
+
 import { type CallNode, isNode, linearNode, type Node, postOrder, type Scalar, vectorOf } from "./node.ts";
+import { isMeanOrCount } from "./own.ts";
 import { call, PRIMITIVES } from "./primitives.ts";
+import { inPieces, pieceOf } from "./separate.ts";
 
 /**
  * Rebuilds x from the bottom up. `rule` makes each call from its rewritten arguments. `done` remembers each node's
@@ -26,6 +29,7 @@ const expanded = new WeakMap<Node, Scalar>();
 /** The same value as x, in just the primitives that kernels run. See `Primitive.expand`. */
 export function expand(x: Scalar): Scalar {
   return rewrite(x, expanded, (node, args) => {
+    if (isMeanOrCount(node)) return pieceOf(node) && args[0] === node.args[0] ? node : inPieces(node.op, args[0]);
     const cheaper = PRIMITIVES[node.op].expand?.(...args);
     return cheaper ?? (args.every((arg, k) => arg === node.args[k]) ? node : call(node.op, ...args));
   });

@@ -1,12 +1,15 @@
 // The class that users write their models with. Each method only wraps an operation of value.ts, and keeps track of
 // which columns the expression was written with.
+
 import { range } from "../base/arrays.ts";
 import { ModelError } from "../base/errors.ts";
+import { MOST_DIMENSIONS } from "../base/gauss-hermite.ts";
 import { quote } from "../base/words.ts";
 import { type Label, product } from "./axis.ts";
-import { isNode, type Op, type Scalar, usesParameters } from "./node.ts";
+import { type ColumnNode, columnsIn, isNode, type Op, randomEffectsIn, type Scalar, usesParameters } from "./node.ts";
 import { commonAxes, type Order, ordersFor, ordersForDot } from "./pairing.ts";
 import { isListed, partialDerivative, type Recipe } from "./partial.ts";
+import { call } from "./primitives.ts";
 import { rounded, roundingFor, type Timed, type Timing, timingOf } from "./times.ts";
 import * as values from "./value.ts";
 import { tellWatchers } from "./watchers.ts";
@@ -19,6 +22,8 @@ export interface Source {
   readonly name: string;
   /** An indicator: 1 in the rows where the column has this level, and 0 elsewhere. */
   matches(level: Label): Scalar;
+  /** The column as it is held: numbers, or the codes of text. */
+  raw(): ColumnNode;
   /** Whether its numbers may be dates as Excel, Stata or SAS count them. */
   isLikeDayNumbers(): boolean;
 }
@@ -63,6 +68,8 @@ export class Tensor {
   alias: string | undefined;
   /** @internal Present if it is made from dates, times of day or durations. */
   timing: Timing | undefined;
+  /** @internal The column that this is in a mean's own row. */
+  ownSource: Source | undefined;
   readonly #value: values.Value | (() => values.Value);
 
   /** @internal A text column has no numeric value, so in place of one it gives a function that throws when asked. */
@@ -161,6 +168,50 @@ export class Tensor {
     return apply("observed", this);
   }
   /**
+   * Each entry's mean over the rows used, with their sampling weights and frequencies. Within it, `own` reads the row that
+   * the mean is taken for. The variance allows for what each row does to the others through it.
+   *
+   * @example
+   * const atRisk = time.greaterEqual(time.own()).meanOverRows();
+   */
+  meanOverRows(): Tensor {
+    const mean = apply("mean", this);
+    // A claim about the mean of a derivative is about the same cells of the bread.
+    mean.derivative = this.derivative;
+    return mean;
+  }
+
+  /**
+   * How many rows meet this condition, which may have `own` in it and no parameter. Rows count with their frequencies but
+   * not their sampling weights, and the variance takes the count as fixed.
+   */
+  countRows(): Tensor {
+    const [column] = columnsIn(values.entries(this.value));
+    if (this.hasParameters || !column)
+      throw new ModelError("countRows takes a condition on the data, with no parameter in it.");
+    // This is 1 in every row. It leaves no term that is the same in all rows, which could not tell how many those are.
+    const isRow = new Tensor(values.scalar(call("ge", call("rowweight", column), 0)));
+    return apply("rowcount", this.notEqual(0).mul(isRow));
+  }
+
+  /** Within `meanOverRows`, this value in the row that the mean is taken for. */
+  own(): Tensor {
+    const { source } = this;
+    if (!source) return apply("own", this);
+    // Text has no numbers, and can still be compared.
+    const result = source.raw().labels ? new Tensor(() => apply("own", this).value, this.columns) : apply("own", this);
+    result.timing = this.timing;
+    result.ownSource = source;
+    return result;
+  }
+
+  /** The mean of this over its random effects, as for a member of the population with this row's data. */
+  expected(): Tensor {
+    checkDimensions(values.entries(this.value));
+    return apply("expected", this);
+  }
+
+  /**
    * The exact derivative in a parameter, a slice of one, a column of the data, or a value that this was made from, such
    * as a propensity score. The result has this tensor's axes and then the parameter's: `score.grad(beta)` has a row for
    * each entry of `score` and a column for each of `beta`.
@@ -183,13 +234,15 @@ export class Tensor {
   }
   /** 1 where the two are equal, else 0. A column can be compared with text. */
   equal(other: Operand | string): Tensor {
-    if (typeof other !== "string") return apply("eq", this, other);
+    if (typeof other !== "string") return comparedAsText("eq", this, other) ?? apply("eq", this, other);
+    if (this.ownSource) return new Tensor(values.scalar(call("own", this.ownSource.matches(other))), this.columns);
     if (!this.source) throw new ModelError(`Only a column can be compared with the text ${quote(other)}.`);
     return new Tensor(values.scalar(this.source.matches(other)), this.columns);
   }
   /** 1 where the two differ, else 0. A column can be compared with text. */
   notEqual(other: Operand | string): Tensor {
-    return typeof other === "string" ? this.equal(other).logicalNot() : apply("ne", this, other);
+    if (typeof other === "string") return this.equal(other).logicalNot();
+    return comparedAsText("ne", this, other) ?? apply("ne", this, other);
   }
   /** This, held between two limits. */
   clipByValue(low: Operand, high: Operand): Tensor {
@@ -392,6 +445,25 @@ function combineAs(kind: Recipe["kind"], operation: Recipe["make"], ...operands:
   const result = new Tensor(operation(...tensors.map((tensor) => tensor.value)), columnsOf(tensors));
   result.recipe = { kind, operands: tensors, make: operation };
   return result;
+}
+
+function areSame(a: readonly string[], b: readonly string[]): boolean {
+  return a.length === b.length && a.every((text, k) => text === b[k]);
+}
+
+/** Compares the codes of two columns that have the same texts, as a column has with its own(...) or with its lag. */
+function comparedAsText(op: "eq" | "ne", a: Tensor, b: Operand): Tensor | undefined {
+  if (!(b instanceof Tensor)) return undefined;
+  const [first, second] = [a, b].map(({ source, ownSource }) => (source ?? ownSource)?.raw());
+  if (!first?.labels || !second?.labels || !areSame(first.labels, second.labels)) return undefined;
+  const codeOf = (tensor: Tensor, column: ColumnNode): Scalar => (tensor.ownSource ? call("own", column) : column);
+  return new Tensor(values.scalar(call(op, codeOf(a, first), codeOf(b, second))), columnsOf([a, b]));
+}
+
+/** Refuses an integral over more random effects than a grid of points can cover. */
+export function checkDimensions(integrands: readonly Scalar[]): void {
+  if (integrands.some((x) => randomEffectsIn([x]).length > MOST_DIMENSIONS))
+    throw new ModelError(`One integral may be over at most ${MOST_DIMENSIONS} random effects.`);
 }
 
 /** The derivative in a column, or in another value that is no parameter. */

@@ -25,7 +25,7 @@ export interface Timed extends Timing {
 
 const COMPARISONS: readonly Op[] = ["eq", "ne", "lt", "le", "gt", "ge"];
 /** The result of these is in the unit of their operands. */
-const KEEPING_UNITS: readonly Op[] = ["add", "sub", "neg", "abs", "min", "max", "where", "known", "observed"];
+const KEEPING_UNITS: readonly Op[] = ["add", "sub", "neg", "abs", "min", "max", "where", "known", "observed", "own"];
 /** A whole number in this range that is taken from a date is surely a year, and not so many days. */
 const YEARS = { first: 1900, last: 2100 };
 /** Steps of ten microseconds, which are well above the rounding in a sum of a few dates. */

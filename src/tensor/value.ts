@@ -8,7 +8,7 @@ import { type Axis, describeShape, type Label, positionOf, sizesOf } from "./axi
 import { slopesIn } from "./columns.ts";
 import { entriesOf, gradient } from "./derivative.ts";
 import * as forms from "./form.ts";
-import { isNode, type Node, type Op, type ParameterNode, parametersIn, type Scalar } from "./node.ts";
+import { isNode, type Node, type Op, type ParameterNode, parametersIn, type Scalar, usesMeans } from "./node.ts";
 import { commonAxes, type Order, orderFor, ordersFor, ordersForDot, partOf } from "./pairing.ts";
 import { call, PRIMITIVES } from "./primitives.ts";
 import { isSummary, ratesOf, type Summary, summariesIn } from "./summaries.ts";
@@ -268,6 +268,8 @@ export function derivative(value: Value, parameter: Value): Value {
 /** The derivative in a column of the data. */
 export function slope(value: Value, column: Value): Value {
   const all = entries(value);
-  if (summariesIn(all).length > 0) throw new ModelError("A summary of all rows has no derivative in one row's column.");
-  return dense(value.axes, slopesIn(all, entries(column)[0] as Node));
+  const slopes = slopesIn(all, entries(column)[0] as Node);
+  if (summariesIn(all).length > 0 || (all.some(usesMeans) && slopes.every((x) => x === 0)))
+    throw new ModelError("A summary of all rows has no derivative in one row's column.");
+  return dense(value.axes, slopes);
 }

@@ -70,6 +70,12 @@ function maskOf(tf: Tf, x: Tensor, test: (value: number) => boolean): Tensor {
 
 const isNonzero = (value: number): boolean => value !== 0;
 
+function refused(what: string): () => never {
+  return () => {
+    throw new ModelError(`TensorFlow.js gives no second opinion on ${what} that has parameters in it.`);
+  };
+}
+
 const LOWERINGS: Readonly<Record<Op, Lowering>> = {
   // Those that tfjs has.
   add: (tf, a, b) => tf.add(a, b),
@@ -136,9 +142,19 @@ const LOWERINGS: Readonly<Record<Op, Lowering>> = {
   known: withoutGradient("known"),
   frozen: withoutGradient("frozen"),
 
-  groupsum: () => {
-    throw new ModelError("TensorFlow.js gives no second opinion on a groupsum that has parameters in it.");
-  },
+  groupsum: refused("a groupsum"),
+  cumsum: refused("a cumsum"),
+  cumprod: refused("a cumprod"),
+  mean: refused("a mean"),
+  own: refused("a mean"),
+  rowcount: refused("a count of rows"),
+  rowweight: refused("a mean"),
+  random: refused("a random effect"),
+  marginal: refused("an integral"),
+  posterior: refused("an integral"),
+  integralError: refused("an integral"),
+  expected: refused("an integral"),
+  logRising: refused("a logRising"),
 };
 
 /** The parts of the expressions that are free of parameters. They are given to tfjs as constants. */

@@ -1,10 +1,12 @@
 // The automatic lags of Newey and West (1994).
+
 import { inner } from "../base/arrays.ts";
 import { inSpace, termsOf } from "../problem/problem.ts";
 import type { Serial } from "../problem/serial.ts";
 import type { Work } from "../runtime/work.ts";
 import { eachTotal } from "../system/scores.ts";
 import type { Solved } from "../system/solution.ts";
+import { scoresOf } from "../tensor/reverse.ts";
 
 /** Their constant for Bartlett's kernel. */
 const BARTLETT = 1.1447;
@@ -19,7 +21,7 @@ export function* automaticLags({ problem, solution }: Solved, { periods, steps, 
     .meatToUser(solution.independentMeat)
     .map((row, j) => (row[j] > 0 ? 1 / Math.sqrt(row[j]) : 0));
   const series = new Float64Array(periods.count);
-  yield* eachTotal(sample, termsOf(stack), weights.length, solution.theta, periods, (u, period) => {
+  yield* eachTotal(sample, scoresOf(termsOf(stack)), weights.length, solution.theta, periods, (u, period) => {
     series[period] = inner(weights, coordinates.equationsToUser(inSpace("solver", u)));
   });
   // The spectral density at frequency 0, and its generalised first derivative.

@@ -1,8 +1,10 @@
 // Where claims are evaluated: at the root, at points around it, and at the roots of slightly reweighted samples.
+
 import { allFinite, once, range } from "../base/arrays.ts";
 import { SolveError } from "../base/errors.ts";
 import { cholesky, congruence, identity, rootDiagonal, times } from "../base/matrix.ts";
 import { normals, Random } from "../base/random.ts";
+import { REWEIGHTING as FACTORS } from "../data/row-weights.ts";
 import { Slabs } from "../data/store.ts";
 import { Inference, type InferenceSettings, type Rooted } from "../fit/inference.ts";
 import { coarsest } from "../problem/dependence.ts";
@@ -52,7 +54,6 @@ export const REWEIGHTING = 0.25;
 /** Each holds a column of weights and a few matrices. Up to this many numbers in all, or 64 MiB, they are kept for the next claim. */
 const MOST_KEPT = 2 ** 23;
 const MATRICES_OF_POINT = 6;
-const FACTORS = "\0reweighting";
 
 /** The independent units: clusters, stretches of time that are long beside the lags, or else none but the rows. */
 function unitsOf({ dependence }: Sample): { ids: Int32Array; count: number } | undefined {

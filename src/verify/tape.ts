@@ -1,7 +1,8 @@
 // Evaluates expressions with their sums, products and quotients in double-double arithmetic. Other functions keep the
 // machine's precision. Their errors act as a slight change in a row's weight, which no inverse magnifies.
+
 import { DoubleDoubles } from "../base/double-double.ts";
-import { isCall, isNode, type Node, postOrder, type Scalar } from "../tensor/node.ts";
+import { isNode, isSpan, type Node, postOrder, type Scalar } from "../tensor/node.ts";
 import { PRIMITIVES } from "../tensor/primitives.ts";
 
 /** Gives a number near -1 or near 1 at random, for a run that shakes every rounded value by its rounding. Else it gives 0. */
@@ -15,7 +16,7 @@ const UNCHANGED = ["known", "observed", "frozen"];
 
 /** Whether a node's value comes from the engine's pass over the rows. */
 export function isInput(node: Node): boolean {
-  return node.kind === "column" || isCall(node, "groupsum");
+  return node.kind === "column" || isSpan(node);
 }
 
 /** The nodes that the expressions need, each after its arguments. */

@@ -1,7 +1,7 @@
 // The step in which a series is observed, and so what one lag is.
-import { DataError } from "../base/errors.ts";
-import { brief } from "../base/words.ts";
-import { MILLISECONDS_A_DAY, SECONDS_A_DAY, type TimeType } from "../data/time/units.ts";
+import { DataError } from "../../base/errors.ts";
+import { brief } from "../../base/words.ts";
+import { MILLISECONDS_A_DAY, SECONDS_A_DAY, type TimeType } from "./units.ts";
 
 export interface Steps {
   /** When each time is, in whole steps from the first. */

@@ -1,0 +1,60 @@
+// What the passes that reach across rows are given: a table at one point of the parameters.
+
+import { CHUNK, type Chunks } from "../../data/store.ts";
+import type { Table } from "../../data/table.ts";
+import type { Node, Scalar } from "../../tensor/node.ts";
+import type { Visitor } from "../machine.ts";
+
+export interface Rows {
+  readonly table: Table;
+  readonly theta: Float64Array;
+  /** Shows `visit` the values of the expressions, tile by tile. */
+  scan(values: readonly Scalar[], visit: Visitor): void;
+  /** The same rows, with these columns for the random effects. */
+  drawing(effects: ReadonlyMap<Node, Chunks>): Rows;
+  /** Hears how much of a long pass is done. */
+  progress(share: number): void;
+}
+
+/** Each expression's value in every row. */
+export function arraysOf(rows: Rows, values: readonly Scalar[]): Float64Array[] {
+  const arrays = values.map(() => new Float64Array(rows.table.rowCount));
+  rows.scan(values, (outputs, first, n) => {
+    for (const [k, output] of outputs.entries()) arrays[k].set(output.subarray(0, n), first);
+  });
+  return arrays;
+}
+
+// This loop runs once for every row of every sum. As a function of its own it is compiled once, and not again for each closure.
+function pick(
+  values: Float64Array,
+  width: number,
+  offset: number,
+  places: Int32Array,
+  into: Float64Array,
+): Float64Array {
+  for (let i = 0; i < places.length; i++) into[i] = values[places[i] * width + offset];
+  return into.subarray(0, places.length);
+}
+
+/** A column whose rows look their values up. `values` holds `width` of them for each place, and the one at `offset` is taken. */
+export function lookUpColumn(values: Float64Array, placeOfRow: Int32Array, width = 1, offset = 0): Chunks {
+  const buffer = new Float64Array(Math.min(CHUNK, placeOfRow.length));
+  return { get: (k) => pick(values, width, offset, placeOfRow.subarray(k * CHUNK, (k + 1) * CHUNK), buffer) };
+}
+
+export function constantColumn(value: number, rows: number): Chunks {
+  const buffer = new Float64Array(Math.min(CHUNK, rows)).fill(value);
+  return { get: (k) => buffer.subarray(0, Math.min(CHUNK, rows - k * CHUNK)) };
+}
+
+/** Makes a store for what is worked out once for each table and each key. It lasts as long as both do. */
+export function perTable<T>(): (table: Table, key: object, make: () => T) => T {
+  const byTable = new WeakMap<Table, WeakMap<object, T>>();
+  return (table, key, make) => {
+    const known = byTable.get(table) ?? new WeakMap<object, T>();
+    byTable.set(table, known);
+    if (!known.has(key)) known.set(key, make());
+    return known.get(key) as T;
+  };
+}
