@@ -4,6 +4,7 @@
 //                options, put the equations together, and present the result.
 //   support/     What they share. It imports from neither of the others.
 
+export type { AreaUnderCurveOptions } from "./blocks/basic/area-under-curve.ts";
 export type { GEstimationOptions } from "./blocks/causal/g-estimation.ts";
 export type { IpwOptions, MsmOptions as MarginalStructuralOptions } from "./blocks/causal/means.ts";
 export type {
@@ -20,14 +21,18 @@ export type { FamilyName, FamilyOptions } from "./blocks/regression/families.ts"
 export type { GeeOptions } from "./blocks/regression/gee.ts";
 export type { GlmOptions } from "./blocks/regression/glm.ts";
 export type { LinkName } from "./blocks/regression/links.ts";
+export type { MixedOptions } from "./blocks/regression/mixed.ts";
 export type { MultinomialLogitOptions, MultinomialOptions } from "./blocks/regression/multinomial.ts";
 export type { OrderedOptions } from "./blocks/regression/ordered.ts";
 export type { PenaltyOptions, SmoothPenaltyOptions } from "./blocks/regression/penalized.ts";
 export type { SmoothingOptions } from "./blocks/regression/quantile.ts";
 export type { LossOptions } from "./blocks/regression/robust.ts";
 export type { TobitOptions } from "./blocks/regression/tobit.ts";
+export type { CoxOptions } from "./blocks/survival/cox.ts";
 export type { AftOptions } from "./blocks/survival/parametric.ts";
 export type { PooledLogisticOptions } from "./blocks/survival/pooled-logistic.ts";
+export type { CumulativeIncidenceOptions } from "./blocks/survival/product-limit.ts";
+export type { RiskSetOptions } from "./blocks/survival/risk-sets.ts";
 export { blocks } from "./catalogue.ts";
 export { contamination } from "./procedures/contamination/contamination.ts";
 export type { StratumWeights } from "./procedures/contamination/decomposition.ts";

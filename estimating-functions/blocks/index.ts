@@ -3,6 +3,8 @@
 // A block checks its arguments first, and then states its formula for one row. `scope.param` declares a parameter,
 // `scope.equation` a value that sums to zero over the rows, and `scope.maximize` one whose sum is to be largest. In
 // `expression("y - mu", { y, mu })` the formula is in quotes, and the braces only list the values that it uses.
+
+export { areaUnderCurve } from "./basic/area-under-curve.ts";
 export { metaAnalysis, metaRegression } from "./basic/meta-analysis.ts";
 export {
   covarianceOf,
@@ -26,6 +28,7 @@ export { conditionalLogit } from "./regression/conditional-logit.ts";
 export { fixedEffects } from "./regression/fixed-effects.ts";
 export { gee } from "./regression/gee.ts";
 export { glm, linear, logistic, poisson } from "./regression/glm.ts";
+export { mixed } from "./regression/mixed.ts";
 export { multinomialLogit, multinomialProbit } from "./regression/multinomial.ts";
 export { nonlinear } from "./regression/nonlinear.ts";
 export { orderedLogit, orderedProbit } from "./regression/ordered.ts";
@@ -33,5 +36,7 @@ export { bridge, elasticNet, lasso, ridge } from "./regression/penalized.ts";
 export { expectileRegression, quantileRegression } from "./regression/quantile.ts";
 export { robustRegression } from "./regression/robust.ts";
 export { tobit } from "./regression/tobit.ts";
+export { cox } from "./survival/cox.ts";
 export { aft, exponential, gompertz, weibull } from "./survival/parametric.ts";
 export { pooledLogistic } from "./survival/pooled-logistic.ts";
+export { cumulativeIncidence, kaplanMeier, restrictedMean } from "./survival/product-limit.ts";

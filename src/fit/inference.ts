@@ -1,5 +1,6 @@
 // The one object between a root and whatever is reported of it. It owns the solver's coordinates, the meat, the
 // correction and the rule for degrees of freedom, so no estimate, contrast or test can be made without them.
+
 import { absoluteInner, once, range } from "../base/arrays.ts";
 import {
   congruence,
@@ -24,6 +25,8 @@ import type { SolverProblem } from "../system/coordinates.ts";
 import type { Units } from "../system/meats/units.ts";
 import { fittedSizes, type Solution, type Solved } from "../system/solution.ts";
 import type { Term } from "../tensor/derivative.ts";
+import { evaluator } from "../tensor/evaluate.ts";
+import { parametersIn, type Scalar } from "../tensor/node.ts";
 import { decorrelate } from "../variance/decorrelate.ts";
 import { linearize } from "../variance/delta.ts";
 import { loneAcrossAbsorbed } from "../variance/lone-absorbed.ts";
@@ -141,8 +144,18 @@ export class Inference {
     return multiply(problem.coordinates.gradientsToSolver(gradients), solution.inverse);
   }
 
+  /** Whether a function has a parameter in it that holds a variance at its bound. */
+  restsOnBound(value: Scalar): boolean {
+    const { atBound } = this.#solved.solution;
+    return atBound.length > 0 && parametersIn([value]).some(({ index }) => atBound.includes(index));
+  }
+
   /** The values and gradients of functions of the parameters. */
-  evaluate(functions: readonly Derived[]): AtRoot {
+  evaluate(given: readonly Derived[]): AtRoot {
+    // A correlation of effects that have no variance is 0 / 0.
+    const isUndefined = ({ value }: Derived): boolean =>
+      this.restsOnBound(value) && Number.isNaN(evaluator([value])(this.theta)(value));
+    const functions = given.map((own) => (isUndefined(own) ? { name: own.name, value: 0, isNull: true } : own));
     const gradientsOf = (rows: Matrix): In<"user">[] => rows.map((row) => inSpace("user", row));
     const { values, gradients } = linearize(this.problem.stack, functions, this.theta);
     const isNull = functions.map((own) => !!own.isNull);

@@ -1,4 +1,5 @@
 // The estimates that a fit reports, with their joint distribution.
+
 import { SolveError } from "../base/errors.ts";
 import type { Matrix } from "../base/matrix.ts";
 import { list } from "../base/words.ts";
@@ -7,6 +8,7 @@ import { type Derived, interceptsAmong, numberedAmong } from "../model/derived-v
 import type { In } from "../problem/problem.ts";
 import type { Work } from "../runtime/work.ts";
 import type { Warn } from "../solve/task.ts";
+import { markBounds } from "./bounds.ts";
 import { type EstimateSet, positionsOf } from "./estimate-set.ts";
 import type { Inference } from "./inference.ts";
 
@@ -65,5 +67,6 @@ export function* reportedOf(
     warn(
       `Rounding may reach the standard errors of ${list(inexact.map((k) => quantities[k].name))}. Centre the variables.`,
     );
+  markBounds(inference, quantities, joint, warn);
   return { quantities, gradients, combinations, joint };
 }

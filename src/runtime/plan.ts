@@ -216,9 +216,9 @@ class Draft {
 
 /** Rough costs for a row, in multiplications. They decide whether to share a pass among threads, and how widely to search. */
 const COST = { arithmetic: 3, transcendental: 20, withoutKernel: 80, bySeries: 600, otherStep: 5, listEntry: 2 };
-const TRANSCENDENTAL: readonly Op[] = ["exp", "log", "log1p", "sigmoid"];
+const TRANSCENDENTAL: readonly Op[] = ["exp", "log", "log1p", "sigmoid", "softplus"];
 const WITHOUT_KERNEL: readonly Op[] = [
-  ...(["pow", "expm1", "tanh", "sin", "cos", "atan", "logit", "softplus"] as const),
+  ...(["pow", "expm1", "tanh", "sin", "cos", "atan", "logit"] as const),
   ...(["lgamma", "digamma", "trigamma", "polygamma", "dnorm", "pnorm", "logpnorm", "mills", "qnorm"] as const),
 ];
 const BY_SERIES: readonly Op[] = ["pgamma", "pgammaUpper", "pgammaSlope", "pbivnorm"];

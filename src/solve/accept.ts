@@ -136,8 +136,11 @@ export function* accept(system: System, found: Float64Array): Work<Accepted | Re
   if (!errors || !point.newton) return { at: point };
   const { inverse } = point.newton;
   const own = ownOf(system, point);
-  // An exact fit has no standard errors, and is looked at on the scale of its parameters.
-  const scale = errors.map((error, k) => error + LEAST_SCALE * Math.abs(own[k]) || LEAST_SCALE);
+  // An exact fit has no standard errors, and is looked at on the scale of its parameters. Nor has a variance at its bound.
+  const leastError = (k: number): number => (system.isIntegratedLikelihood ? Math.sqrt(Math.abs(inverse[k][k])) : 0);
+  const scale = errors.map(
+    (error, k) => Math.max(error, leastError(k)) + LEAST_SCALE * Math.abs(own[k]) || LEAST_SCALE,
+  );
   if (!system.objective) return { theta: point.theta, objective: 0, resolution: 0, noise: 0, scale };
 
   const fall = largest(scale.map((error, k) => error ** 2 / (2 * inverse[k][k])));

@@ -24,6 +24,7 @@ import {
   type Round,
 } from "./checks.ts";
 import { without } from "./deficiency.ts";
+import { parametersAtBound, withLikelihoodScales } from "./random-effects.ts";
 import type { Warn } from "./task.ts";
 
 /** A Newton step below this many standard errors confirms a root. */
@@ -52,9 +53,8 @@ export function* confirm(
   for (let round = 1; ; round++) {
     const { finite, sums, jacobian, independentMeat, rowCounts, ...found } = yield* layout.sandwich(theta);
     // An equation may be the same in every row, and have all its noise from its means.
-    const spread = hasMeans
-      ? found.spread.map((own, i) => Math.max(own, Math.sqrt(independentMeat[i][i])))
-      : found.spread;
+    const ofScores = found.spread.map((own, i) => (hasMeans ? Math.max(own, Math.sqrt(independentMeat[i][i])) : own));
+    const spread = withLikelihoodScales(ofScores, systems, jacobian);
     if (!finite || !independentMeat.every(allFinite)) throw yield* explainNotFinite(problem, whole, theta, "solution");
     const { solved: inverse, conditions } = substitute(
       whole,
@@ -103,7 +103,10 @@ export function* confirm(
     yield* checkSaturation(square, theta, inverse, hasNoSpread);
     for (const [k, system] of systems.entries())
       if (conditions[k] > ILL_CONDITIONED) warn(describeConditioning(system, conditions[k]));
+    const atBound = parametersAtBound(systems, theta, inverse, errors);
+    for (const index of atBound) theta[index] = 0;
     return {
+      atBound,
       theta: inSpace("solver", theta),
       sums: inSpace("solver", sums),
       jacobian,

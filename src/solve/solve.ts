@@ -1,4 +1,5 @@
 // The solver's driver: each stage in turn, and then the checks that decide whether the point is an answer.
+
 import { SolveError } from "../base/errors.ts";
 import { transpose } from "../base/matrix.ts";
 import type { Equation } from "../model/declaration.ts";
@@ -17,6 +18,7 @@ import { withDependentStarts, withPartFrom } from "./dependent-starts.ts";
 import { solveGmm } from "./gmm.ts";
 import { checkJumps, jumpBehind } from "./jumps.ts";
 import { solvePart } from "./part.ts";
+import { checkQuadrature, vanishedEffect } from "./random-effects.ts";
 import type { Reporter, Task } from "./task.ts";
 
 interface StageResult {
@@ -75,12 +77,16 @@ export function* solve(problem: SolverProblem, task: Task, reporter: Reporter): 
   } catch (error) {
     // A jump is the better explanation of a failure.
     if (error instanceof SolveError && error.reason !== "not-finite") {
-      const jump = yield* jumpBehind(problem.stack, suspects, theta, stoppingPoints.get(error));
+      const stop = stoppingPoints.get(error);
+      const jump = yield* jumpBehind(problem.stack, suspects, theta, stop);
       if (jump) throw jump.refusal;
+      const vanished = stop && (yield* vanishedEffect(problem.stack, suspects, stop));
+      if (vanished) throw vanished;
     }
     throw error;
   }
   // A refit lies within the reach that its first fit searched.
   if (origin !== "refit") yield* checkJumps(problem.stack, solution, reporter.warn);
+  yield* checkQuadrature(problem.stack, solution.theta, reporter.warn);
   return solution;
 }

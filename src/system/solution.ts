@@ -30,6 +30,8 @@ export interface Solution {
   /** The parameters that were held still and the equations that were left unsolved. `inverse` is zero for both. */
   readonly setAside: Part;
   readonly weighting?: Weighting;
+  /** The parameters that are 0 because a variance of random effects is at its bound. */
+  readonly atBound: readonly number[];
   /** The parts of the stack, and for each the rows that bear on it, counted with their frequencies. */
   readonly parts: readonly Subsystem[];
   readonly rowCounts: Float64Array;

@@ -17,6 +17,7 @@ import {
   parametersIn,
   postOrder,
   type Scalar,
+  spansIn,
   usesParameters,
   usesSpans,
 } from "../tensor/node.ts";
@@ -109,6 +110,10 @@ export class Subsystem extends System {
   /** Whether a row's equations need other rows, so that a sample of the rows saves nothing. */
   get needsOtherRows(): boolean {
     return scalarsOf(this.terms).some(usesSpans);
+  }
+
+  override get isIntegratedLikelihood(): boolean {
+    return this.objective !== undefined && spansIn([this.objective.value]).some(({ op }) => op === "marginal");
   }
 
   /** Whether the derivative is the same whatever the part's parameters, so that one Newton step is exact. */
@@ -207,11 +212,16 @@ export class Subsystem extends System {
 
   describeLinearization(sums: Sums): (answer: Float64Array, theta: Float64Array) => Linearization {
     const readResidual = this.describeResidual(sums);
+    const hasInformation = this.isIntegratedLikelihood;
     const readJacobian = sums.matrix(this.derivative, this.size, this.part.parameters.length);
     return (answer, theta) => {
       const residual = readResidual(answer, theta);
       const jacobian = readJacobian(answer);
-      return { ...residual, jacobian, finite: residual.finite && jacobian.every(allFinite) };
+      // At a variance's bound of 0 its score is 0 in every group, and only the information gives it a scale.
+      const spread = hasInformation
+        ? residual.spread.map((own, k) => Math.max(own, Math.sqrt(Math.abs(jacobian[k][k]))))
+        : residual.spread;
+      return { ...residual, spread, jacobian, finite: residual.finite && jacobian.every(allFinite) };
     };
   }
 

@@ -43,6 +43,11 @@ export abstract class System {
     return this.part.rows.length;
   }
 
+  /** Whether the part maximises a likelihood with random effects integrated out. */
+  get isIntegratedLikelihood(): boolean {
+    return false;
+  }
+
   /** The names of the part's parameters at these positions, or of all. */
   names(positions?: readonly number[]): string[] {
     const { parameters } = this.part;

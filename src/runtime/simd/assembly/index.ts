@@ -18,6 +18,7 @@ export {
   map_ne,
   map_neg,
   map_sigmoid,
+  map_softplus,
   map_sqrt,
   map_sub,
   map_where,

@@ -211,6 +211,13 @@ export function map_sigmoid(out: i32, a: i32, _b: i32, _c: i32, n: i32): void {
     put(out, i, f64x2.div(both(1), f64x2.add(both(1), inline.always(exponential(f64x2.neg(at(a, i)))))));
 }
 
+/** max(x, 0) + log(1 + exp(-|x|)) */
+export function map_softplus(out: i32, a: i32, _b: i32, _c: i32, n: i32): void {
+  for (let i = 0; i < n << 3; i += 16) put(out, i, inline.always(exponential(f64x2.neg(f64x2.abs(at(a, i))))));
+  for (let i = 0; i < n << 3; i += 16)
+    put(out, i, f64x2.add(f64x2.max(at(a, i), both(0)), inline.always(logOnePlus(at(out, i)))));
+}
+
 export function map_gate(out: i32, a: i32, b: i32, _c: i32, n: i32): void {
   for (let i = 0; i < n << 3; i += 16)
     put(out, i, v128.andnot(f64x2.mul(at(a, i), at(b, i)), f64x2.eq(at(a, i), both(0))));
