@@ -7,7 +7,7 @@ import type { Table } from "../data/table.ts";
 import type { Scalar } from "../tensor/node.ts";
 import { machineFor, type Visitor } from "./machine.ts";
 import { compile, type Plan, type Program } from "./plan.ts";
-import { type Passes, Spans } from "./spans/spans.ts";
+import { type Passes, Spans, suitsSample } from "./spans/spans.ts";
 
 /** One pass over the rows. The answer is the plan's sums. */
 export interface Request {
@@ -69,7 +69,7 @@ export function chunkRunner({ program, inputs, columns, rows }: Job, visit?: Vis
 
 const SPAN = "\0span";
 
-/** `spans` belong to the whole table, even if the pass is over a sample of it. */
+/** With a stride, the pass is over a sample of the table that `spans` belong to. */
 function answerWith(
   { plan, theta, visit, stride, extraColumns }: Request,
   spans: Spans,
@@ -114,6 +114,8 @@ export function answer(request: Request, table: Table): Float64Array {
     scan: (plan, spans, visit) => void answerWith({ plan, theta, visit }, spans, false),
     progress: (share) => runners.get(table.store)?.progress?.(share),
   };
+  if (stride && suitsSample(request.plan.spans))
+    return answerWith({ ...request, stride: undefined }, new Spans(table.sample(stride), theta, passes), false);
   return answerWith(request, new Spans(table, theta, passes), !stride);
 }
 

@@ -31,7 +31,7 @@ function strideFor(system: Subsystem): number | undefined {
   const { rowCount, size } = system;
   const stride = Math.min(MOST_STRIDE, Math.floor(rowCount / Math.max(LEAST_SAMPLE, LEAST_PER_EQUATION * size)));
   // A sample saves nothing where each row needs others.
-  return stride >= LEAST_STRIDE && !system.needsOtherRows ? stride : undefined;
+  return stride >= LEAST_STRIDE && !system.needsAllRows ? stride : undefined;
 }
 
 /** A root of the sample, to well within its standard errors. */

@@ -82,7 +82,9 @@ function* settle(system: System, theta: Float64Array): Work<{ point: Point; erro
   for (let k = 0; k < MOST_STEPS && point.newton && curvesRight(system, point); k++) {
     const { inverse, step } = point.newton;
     const meat = yield* system.meat(point.theta);
-    const errors = rootDiagonal(inverse, meat);
+    // A variance at its bound has no scores, and takes its scale from the likelihood's curvature.
+    const leastError = (j: number): number => (system.isIntegratedLikelihood ? Math.sqrt(Math.abs(inverse[j][j])) : 0);
+    const errors = rootDiagonal(inverse, meat).map((error, j) => Math.max(error, leastError(j)));
     if (!allFinite(errors)) break;
     if (largest(relative(step, errors)) < VANISHING_STEP) return { point, errors };
     const rounding = roundingSteps(
@@ -136,11 +138,8 @@ export function* accept(system: System, found: Float64Array): Work<Accepted | Re
   if (!errors || !point.newton) return { at: point };
   const { inverse } = point.newton;
   const own = ownOf(system, point);
-  // An exact fit has no standard errors, and is looked at on the scale of its parameters. Nor has a variance at its bound.
-  const leastError = (k: number): number => (system.isIntegratedLikelihood ? Math.sqrt(Math.abs(inverse[k][k])) : 0);
-  const scale = errors.map(
-    (error, k) => Math.max(error, leastError(k)) + LEAST_SCALE * Math.abs(own[k]) || LEAST_SCALE,
-  );
+  // An exact fit has no standard errors, and is looked at on the scale of its parameters.
+  const scale = errors.map((error, k) => error + LEAST_SCALE * Math.abs(own[k]) || LEAST_SCALE);
   if (!system.objective) return { theta: point.theta, objective: 0, resolution: 0, noise: 0, scale };
 
   const fall = largest(scale.map((error, k) => error ** 2 / (2 * inverse[k][k])));

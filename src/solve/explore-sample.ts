@@ -23,7 +23,7 @@ export function strideFor({ sample }: SolverProblem, system: Subsystem): number 
   const stride = Math.floor(system.rowCount / Math.max(SAMPLE_ROWS, SAMPLE_ROWS_PER_PARAMETER * system.size));
   // Any stride keeps the passes away from remote rows.
   if (sample.isRemote) return Math.max(1, stride);
-  return stride > 1 && !system.needsOtherRows ? stride : undefined;
+  return stride > 1 && !system.needsAllRows ? stride : undefined;
 }
 
 /** The sample's root as a point of all the rows, or one near it that is within their domain. */

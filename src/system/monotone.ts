@@ -10,7 +10,7 @@ import { type Column, Table } from "../data/table.ts";
 import { scalarsOf } from "../model/declaration.ts";
 import { run } from "../runtime/work.ts";
 import { evaluator, type Row } from "../tensor/evaluate.ts";
-import { type ColumnNode, columnsIn, spansIn, usesMeans, type Vector } from "../tensor/node.ts";
+import { type ColumnNode, columnsIn, spansIn, usesMeans, usesSpans, type Vector } from "../tensor/node.ts";
 import { ownInstruments, residualFormOf } from "./residual-form.ts";
 import type { Subsystem } from "./subsystem.ts";
 
@@ -102,11 +102,11 @@ export function isMonotone(system: Subsystem): boolean {
   // A mixture of likelihoods is not concave, even where each of them is.
   if (system.isOverIdentified || spansIn(scalars).some(({ op }) => op === "posterior")) return false;
   const random = new Random(1);
-  const formAt = system.needsOtherRows ? formOfTable(system) : formOfRow(system);
+  const formAt = scalars.some(usesSpans) ? formOfTable(system) : formOfRow(system);
   const drawRows = (): Row[] =>
     scalars.some(usesMeans)
       ? relatedRows(random, ROWS_FOR_MEANS)
-      : range(system.needsOtherRows ? 2 : 1).map(() => randomRow(random));
+      : range(scalars.some(usesSpans) ? 2 : 1).map(() => randomRow(random));
   // Earlier parts' parameters are positive, as scales and probabilities are, and small enough to saturate nothing.
   const theta = Float64Array.from(stack.parameters, () => random.uniform(0.5, 1) / Math.sqrt(stack.parameters.length));
   let sign = 0;

@@ -4,6 +4,7 @@ import { allFinite, once } from "../base/arrays.ts";
 import type { Matrix } from "../base/matrix.ts";
 import { type Equation, type Objective, type Stack, scalarsOf } from "../model/declaration.ts";
 import { totalsOf } from "../runtime/probe.ts";
+import { suitsSample } from "../runtime/spans/spans.ts";
 import { absoluteOf, absoluteVector, type Product, type Reader, type Sums } from "../runtime/sums.ts";
 import type { Work } from "../runtime/work.ts";
 import { mul, scaled, sum } from "../tensor/arithmetic.ts";
@@ -19,7 +20,6 @@ import {
   type Scalar,
   spansIn,
   usesParameters,
-  usesSpans,
 } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
 import { divisorsIn, isCancelled, uniformDivisors } from "../tensor/removable.ts";
@@ -107,9 +107,9 @@ export class Subsystem extends System {
     return this.size > this.part.parameters.length;
   }
 
-  /** Whether a row's equations need other rows, so that a sample of the rows saves nothing. */
-  get needsOtherRows(): boolean {
-    return scalarsOf(this.terms).some(usesSpans);
+  /** Whether a row's equations need all of some other rows, so that a sample of the rows saves nothing. */
+  get needsAllRows(): boolean {
+    return !suitsSample(scalarsOf(this.terms));
   }
 
   override get isIntegratedLikelihood(): boolean {

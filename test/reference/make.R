@@ -1,6 +1,6 @@
 # Reference values from R for the simulated examples/study.csv. Run from the project's root:
 #   Rscript test/reference/make.R
-# It needs the packages clubSandwich, geepack, jsonlite, lmtest, MASS, multe, sandwich, survey and survival. The tests read only the JSON that it writes.
+# It needs the packages clubSandwich, geepack, jsonlite, lme4, lmtest, MASS, multe, sandwich, survey and survival. The tests read only the JSON that it writes.
 library(splines)
 library(sandwich)
 d <- read.csv("examples/study.csv")
@@ -66,3 +66,4 @@ source("test/reference/gmm.R")
 source("test/reference/variance.R")
 source("test/reference/grouped.R")
 source("test/reference/inference.R")
+source("test/reference/other-rows.R")

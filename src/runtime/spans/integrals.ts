@@ -1,56 +1,96 @@
 // Integrals over random effects. A group's likelihood is integrated by adaptive Gauss-Hermite quadrature, with ever more
 // points until two rules agree in every group.
 
-import { largest } from "../../base/arrays.ts";
+import { allFinite, largest } from "../../base/arrays.ts";
 import { expectations, type Rule, rulesFor } from "../../base/gauss-hermite.ts";
+import { addScaled } from "../../base/matrix.ts";
 import { type Chunks, Slabs } from "../../data/store.ts";
 import { type CallNode, type Node, parametersIn, randomEffectsIn, type Scalar } from "../../tensor/node.ts";
 import { groupsOf, totalsByGroup } from "./groups.ts";
 import { atEffects, type Integral, type Modes, modesOf, solveUpper } from "./modes.ts";
 import { constantColumn, lookUpColumn, perTable, type Rows } from "./rows.ts";
 
-/** Two rules agree if no group's log-likelihood differs by more. The larger rule is then far closer still. */
-const SETTLED = 1e-7;
+/** Two rules agree if no group's log-likelihood differs by more. The larger rule, which is used, is some digits closer still. */
+const SETTLED = 1e-6;
 
-/** A point with a smaller share of its group's posterior adds nothing, whatever overflows there. */
-const NO_SHARE = 1e-30;
+/** A point with a smaller share of its group's posterior adds nothing that counts, whatever overflows there. */
+const NO_SHARE = 1e-15;
+
+/** A rule leaves out its points that lie this far beyond the last rule's furthest to have a share. It is over that rule's spacing. */
+const MARGIN = 2;
+
+/** The points' shares are kept if they are no more numbers than this, or 32 MB. Otherwise they are worked out again. */
+const MOST_KEPT = 2 ** 22;
+
+/** A point of a rule, with each group's term there if that was kept. */
+interface Point {
+  readonly position: readonly number[];
+  readonly logWeight: number;
+  heights?: Float64Array;
+}
 
 interface Quadrature {
   readonly modes: Modes;
-  readonly rule: Rule;
+  /** Those that have a share of some group's posterior. */
+  readonly points: readonly Point[];
   /** For each group, the sum of the points' heights, the log of the integral, and how far that is from the rule before. */
   readonly totals: Float64Array;
   readonly logIntegrals: Float64Array;
   readonly errors: Float64Array;
+  /** The means that have been taken with it. */
+  readonly means: Map<Scalar, Float64Array>;
 }
 
-/** The rows at point q of a rule, and each group's term there: its weight times the integrand, as a share of the peak's. */
-function atPoint(
+/** Each effect's value in each group, at a point that is placed about the group's mode. */
+function effectsAt({ centres, factors }: Modes, { position }: Point): Float64Array[] {
+  const values = centres.map(({ length }) => new Float64Array(length));
+  const shift = new Float64Array(position.length);
+  for (let g = 0; g < centres[0].length; g++) {
+    for (let k = 0; k < shift.length; k++) shift[k] = position[k];
+    solveUpper(factors, g, shift);
+    for (let k = 0; k < shift.length; k++) values[k][g] = centres[k][g] + shift[k];
+  }
+  return values;
+}
+
+/** Each group's term at a point: the point's weight times the integrand, as a share of the integrand at the mode. */
+function heightsAt(rows: Rows, integral: Integral, modes: Modes, point: Point): Float64Array {
+  const values = effectsAt(modes, point);
+  const [heights] = totalsByGroup(atEffects(rows, integral, values), [integral.loglik], integral.groups);
+  const logWeight = point.logWeight + Math.hypot(...point.position) ** 2 / 2;
+  for (let g = 0; g < heights.length; g++) {
+    let logHeight = logWeight + heights[g] - modes.peaks[g];
+    for (let k = 0; k < values.length; k++) logHeight -= (values[k][g] * values[k][g]) / 2;
+    heights[g] = Math.exp(logHeight);
+  }
+  return heights;
+}
+
+/** The sums of a rule's terms within a radius, and the points that had a share in them. */
+function applyRule(
   rows: Rows,
   integral: Integral,
   modes: Modes,
   rule: Rule,
-  q: number,
-): { drawn: Rows; heights: Float64Array } {
-  const { centres, factors, peaks } = modes;
-  const { count } = integral.groups;
-  const point = rule.points[q];
-  const values = centres.map(() => new Float64Array(count));
-  const shift = new Float64Array(point.length);
-  for (let g = 0; g < count; g++) {
-    for (let k = 0; k < shift.length; k++) shift[k] = point[k];
-    solveUpper(factors, g, shift);
-    for (let k = 0; k < shift.length; k++) values[k][g] = centres[k][g] + shift[k];
+  radius: number,
+): Pick<Quadrature, "points" | "totals"> {
+  const totals = new Float64Array(integral.groups.count);
+  const keepsHeights = rule.points.length * totals.length <= MOST_KEPT;
+  const points: Point[] = [];
+  for (const [q, position] of rule.points.entries()) {
+    if (Math.hypot(...position) > radius) continue;
+    const point: Point = { position, logWeight: rule.logWeights[q] };
+    const heights = heightsAt(rows, integral, modes, point);
+    addScaled(totals, 1, heights);
+    if (keepsHeights) point.heights = heights;
+    // The heights of a group add up to about 1.
+    if (!heights.every((height) => height < NO_SHARE)) points.push(point);
   }
-  const drawn = atEffects(rows, integral, values);
-  const [heights] = totalsByGroup(drawn, [integral.loglik], integral.groups);
-  const logWeight = rule.logWeights[q] + Math.hypot(...point) ** 2 / 2;
-  for (let g = 0; g < count; g++) {
-    let logHeight = logWeight + heights[g] - peaks[g];
-    for (let k = 0; k < values.length; k++) logHeight -= (values[k][g] * values[k][g]) / 2;
-    heights[g] = Math.exp(logHeight);
-  }
-  return { drawn, heights };
+  return { points, totals };
+}
+
+function reachOf(positions: readonly (readonly number[])[]): number {
+  return largest(positions.map((position) => Math.hypot(...position)));
 }
 
 function quadratureOf(rows: Rows, integral: Integral): Quadrature {
@@ -62,17 +102,16 @@ function quadratureOf(rows: Rows, integral: Integral): Quadrature {
     return logScale;
   });
   let last: Quadrature | undefined;
+  let radius = Number.POSITIVE_INFINITY;
   for (const rule of rulesFor(size)) {
-    const totals = new Float64Array(integral.groups.count);
-    for (const q of rule.points.keys()) {
-      const { heights } = atPoint(rows, integral, modes, rule, q);
-      for (let g = 0; g < totals.length; g++) totals[g] += heights[g];
-    }
+    const { points, totals } = applyRule(rows, integral, modes, rule, radius);
     const logIntegrals = totals.map((total, g) => logScales[g] + Math.log(total));
     const before = last?.logIntegrals;
     const errors = logIntegrals.map((value, g) => (before ? Math.abs(value - before[g]) : Number.POSITIVE_INFINITY));
-    last = { modes, rule, totals, logIntegrals, errors };
-    if (!logIntegrals.every(Number.isFinite) || largest(errors) <= SETTLED) break;
+    last = { modes, points, totals, logIntegrals, errors, means: new Map() };
+    if (!allFinite(logIntegrals) || largest(errors) <= SETTLED) break;
+    const reach = reachOf(points.map(({ position }) => position));
+    if (reach < reachOf(rule.points)) radius = reach + MARGIN;
   }
   return last as Quadrature;
 }
@@ -80,35 +119,41 @@ function quadratureOf(rows: Rows, integral: Integral): Quadrature {
 /** Several passes are mostly made at one point, so each log-likelihood keeps its last quadrature. */
 const lastQuadratures = perTable<{ point?: string; quadrature?: Quadrature }>();
 
-function quadratureAt(rows: Rows, integral: Integral): Quadrature {
-  const point = String(parametersIn([integral.loglik]).map(({ index }) => rows.theta[index]));
+/** `values` are those whose means it is to take. */
+function quadratureAt(rows: Rows, integral: Integral, values: readonly Scalar[]): Quadrature {
+  const valuesOf = (roots: readonly Scalar[]): string =>
+    String(parametersIn(roots).map(({ index }) => rows.theta[index]));
+  const point = valuesOf([integral.loglik]);
   const last = lastQuadratures(rows.table, integral.loglik as Node, () => ({}));
   if (!last.quadrature || last.point !== point) last.quadrature = quadratureOf(rows, integral);
   last.point = point;
-  return last.quadrature;
+  // A mean that has other parameters too may have changed.
+  return valuesOf([integral.loglik, ...values]) === point ? last.quadrature : { ...last.quadrature, means: new Map() };
 }
 
-function addShares(means: Float64Array, shares: Float64Array, values: Float64Array): void {
-  for (let i = 0; i < means.length; i++) if (!(shares[i] < NO_SHARE)) means[i] += shares[i] * values[i];
+/** Adds a point's values to the means. Where it has no share, they need not be finite. */
+function addShares(means: Float64Array, first: number, shares: Float64Array, values: Float64Array): void {
+  for (let i = 0; i < shares.length; i++) if (shares[i] !== 0) means[first + i] += shares[i] * values[i];
 }
 
 /** In each row, the means of the expressions over its group's random effects, given the group's rows. */
 function posteriorMeans(
   rows: Rows,
   integral: Integral,
-  { modes, rule, totals }: Quadrature,
+  { modes, points, totals }: Quadrature,
   values: readonly Scalar[],
 ): Float64Array[] {
   const { ofRow } = integral.groups;
   const means = values.map(() => new Float64Array(ofRow.length));
+  const ofGroups = new Float64Array(totals.length);
   const shares = new Float64Array(ofRow.length);
-  for (const q of values.length > 0 ? rule.points.keys() : []) {
-    const { drawn, heights } = atPoint(rows, integral, modes, rule, q);
-    for (let g = 0; g < heights.length; g++) heights[g] /= totals[g];
-    for (let i = 0; i < shares.length; i++) shares[i] = heights[ofRow[i]];
-    drawn.scan(values, (outputs, first, n) => {
+  for (const point of values.length > 0 ? points : []) {
+    const heights = point.heights ?? heightsAt(rows, integral, modes, point);
+    for (let g = 0; g < heights.length; g++) ofGroups[g] = heights[g] < NO_SHARE ? 0 : heights[g] / totals[g];
+    for (let i = 0; i < shares.length; i++) shares[i] = ofGroups[ofRow[i]];
+    atEffects(rows, integral, effectsAt(modes, point)).scan(values, (outputs, first, n) => {
       const ofTile = shares.subarray(first, first + n);
-      for (const [k, own] of means.entries()) addShares(own.subarray(first, first + n), ofTile, outputs[k]);
+      for (let k = 0; k < means.length; k++) addShares(means[k], first, ofTile, outputs[k]);
     });
   }
   return means;
@@ -118,18 +163,15 @@ function posteriorMeans(
 export function integrals(rows: Rows, nodes: readonly CallNode[]): Chunks[] {
   const [loglik, id] = nodes[0].args.slice(-2);
   const integral = { loglik, groups: groupsOf(rows.table, id), effects: randomEffectsIn([loglik]) };
-  const quadrature = quadratureAt(rows, integral);
-  const posteriors = nodes.filter(({ op }) => op === "posterior");
-  const means = posteriorMeans(
-    rows,
-    integral,
-    quadrature,
-    posteriors.map(({ args }) => args[0]),
-  );
-  return nodes.map((node) =>
-    node.op === "posterior"
-      ? Slabs.of(means[posteriors.indexOf(node)])
-      : lookUpColumn(node.op === "marginal" ? quadrature.logIntegrals : quadrature.errors, integral.groups.ofRow),
+  const wanted = nodes.flatMap(({ op, args }) => (op === "posterior" ? args[0] : []));
+  const quadrature = quadratureAt(rows, integral, wanted);
+  const { means, logIntegrals, errors } = quadrature;
+  const lacking = wanted.filter((value) => !means.has(value));
+  for (const [k, mean] of posteriorMeans(rows, integral, quadrature, lacking).entries()) means.set(lacking[k], mean);
+  return nodes.map(({ op, args }) =>
+    op === "posterior"
+      ? Slabs.of(means.get(args[0]) as Float64Array)
+      : lookUpColumn(op === "marginal" ? logIntegrals : errors, integral.groups.ofRow),
   );
 }
 

@@ -14,12 +14,14 @@ import {
   randomEffectsIn,
   type Scalar,
   type Span,
+  spansIn,
   usesRandom,
   usesSpans,
   type Vector,
   vectorOf,
 } from "../../tensor/node.ts";
-import { comparisonOf, type Piece, pieceOf } from "../../tensor/separate.ts";
+import { isMeanOrCount } from "../../tensor/own.ts";
+import { comparisonOf, type Piece, pieceOf, separate } from "../../tensor/separate.ts";
 import type { Visitor } from "../machine.ts";
 import { compile, type Plan } from "../plan.ts";
 import { runningSums } from "./comparisons.ts";
@@ -81,7 +83,13 @@ function batchesOf(nodes: readonly CallNode[], rows: Rows): CallNode[][] {
   const batches = new Map<string, CallNode[]>();
   for (const node of nodes.toSorted((a, b) => depthOf(a) - depthOf(b))) {
     const method = METHODS[node.op as Span];
-    const shared = [method, depthOf(node), node.usesParameters, ...method.sharing(node, rows)];
+    // Integrals of one likelihood share their points, however deep the sums within them are.
+    const shared = [
+      method,
+      method === INTEGRALS ? 0 : depthOf(node),
+      node.usesParameters,
+      ...method.sharing(node, rows),
+    ];
     memo(batches, String(shared.map((part) => memo(numbers, part, () => numbers.size))), () => []).push(node);
   }
   return [...batches.values()];
@@ -179,4 +187,16 @@ export function costOfRow(plan: Plan, rows: number): number {
     costs.set(plan, cost);
   }
   return plan.program.cost + cost.perRow + cost.perPair * rows;
+}
+
+/**
+ * Whether a sample of the rows can stand for them all in these expressions. That is so of means by running sums. A unit needs
+ * all its rows, and a sum over pairs must meet its limit before any time is spent on it.
+ */
+export function suitsSample(roots: readonly Scalar[]): boolean {
+  return spansIn(roots).every((node) =>
+    isMeanOrCount(node)
+      ? separate(node.args[0]).every(({ joint }) => joint === 1)
+      : ["rowweight", "expected"].includes((node as CallNode).op),
+  );
 }

@@ -22,17 +22,46 @@ export function weightsFor(op: Op, table: Table): Float64Array {
   });
 }
 
-/** Adds each row's weighted values into its bucket, where `width` totals stand together. A row of no weight adds nothing. */
+function addOne(
+  totals: Float64Array,
+  buckets: Int32Array,
+  weights: Float64Array,
+  width: number,
+  k: number,
+  x: Float64Array,
+): void {
+  for (let i = 0; i < buckets.length; i++) if (weights[i] !== 0) totals[buckets[i] * width + k] += weights[i] * x[i];
+}
+
+/** Four values at a time share the look-up of their bucket, which is most of the work. */
+function addFour(
+  totals: Float64Array,
+  buckets: Int32Array,
+  weights: Float64Array,
+  k: number,
+  outputs: readonly Float64Array[],
+): void {
+  const width = outputs.length;
+  const [a, b, c, d] = outputs.slice(k);
+  for (let i = 0; i < buckets.length; i++) {
+    const weight = weights[i];
+    if (weight === 0) continue;
+    const at = buckets[i] * width + k;
+    totals[at] += weight * a[i];
+    totals[at + 1] += weight * b[i];
+    totals[at + 2] += weight * c[i];
+    totals[at + 3] += weight * d[i];
+  }
+}
+
+/** Adds each row's weighted values into its bucket, where their totals stand together. A row of no weight adds nothing. */
 export function addToBuckets(
   totals: Float64Array,
   buckets: Int32Array,
   weights: Float64Array,
   outputs: readonly Float64Array[],
 ): void {
-  const width = outputs.length;
-  for (let k = 0; k < width; k++) {
-    const values = outputs[k];
-    for (let i = 0; i < buckets.length; i++)
-      if (weights[i] !== 0) totals[buckets[i] * width + k] += weights[i] * values[i];
-  }
+  let k = 0;
+  for (; k + 4 <= outputs.length; k += 4) addFour(totals, buckets, weights, k, outputs);
+  for (; k < outputs.length; k++) addOne(totals, buckets, weights, outputs.length, k, outputs[k]);
 }
