@@ -9,13 +9,6 @@ const FEW_FACTORS = 8;
 /** From here on Stirling's series is exact to rounding, for the orders that a fit takes. */
 const LARGE_ARGUMENT = 20;
 
-/** The n-th derivative of x^-power, divided by x^(-power - n). */
-function factorOfDerivative(n: number, power: number): number {
-  let factor = 1;
-  for (let j = 0; j < n; j++) factor *= -(power + j);
-  return factor;
-}
-
 /** The n-th derivative of log(x). */
 function logDerivative(n: number, x: number): number {
   if (n === 0) return Math.log(x);
@@ -24,23 +17,33 @@ function logDerivative(n: number, x: number): number {
   return value;
 }
 
-/** The same by Stirling's series, lgamma(x) = x log(x) - x - log(x) / 2 + constant + sum of B_2j / (2j (2j - 1) x^(2j - 1)). */
-function byStirling(n: number, x: number, k: number): number {
-  const logRatio = Math.log1p(k / x);
-  /** How far the m-th derivative of x^-power moves from x to x + k. */
-  const changeOfPower = (m: number, power: number): number =>
-    factorOfDerivative(m, power) * x ** -(power + m) * Math.expm1(-(power + m) * logRatio);
-  const changeOfLog = (m: number): number => (m === 0 ? logRatio : changeOfPower(m - 1, 1));
-
-  const leading = n === 0 ? x * logRatio + k * Math.log(x + k) - k : changeOfLog(n - 1);
-  let total = leading - changeOfLog(n) / 2;
-  for (const [position, bernoulli] of BERNOULLI.entries()) {
-    const power = 2 * position + 1;
-    const term = (bernoulli / (power * (power + 1))) * changeOfPower(n, power);
+/**
+ * The n-th derivative of what Stirling's series adds to x log(x) - x, but for a constant:
+ *
+ *     -log(x) / 2 + the sum of B_2j / (2j (2j - 1) x^(2j - 1))
+ */
+function stirlingRemainder(n: number, x: number): number {
+  const inverseSquare = 1 / (x * x);
+  // The n-th derivative of x^-power.
+  let derivative = logDerivative(n + 1, x);
+  let total = -logDerivative(n, x) / 2;
+  for (let j = 0; j < BERNOULLI.length; j++) {
+    const power = 2 * j + 1;
+    const ratio = 1 / (power * (power + 1));
+    const term = BERNOULLI[j] * ratio * derivative;
     if (total + term === total) break;
     total += term;
+    derivative *= (power + n) * (power + n + 1) * ratio * inverseSquare;
   }
   return total;
+}
+
+/** How far the n-th derivative of x log(x) - x moves from x to x + k, in a form that does not cancel. */
+function leadingChange(n: number, x: number, k: number): number {
+  if (n === 2) return -k / (x * (x + k));
+  const logRatio = Math.log1p(k / x);
+  if (n === 0) return x * logRatio + k * Math.log(x + k) - k;
+  return n === 1 ? logRatio : logDerivative(n - 1, x) * Math.expm1((1 - n) * logRatio);
 }
 
 /** The n-th derivative in x of lgamma(x + k) - lgamma(x), for x and x + k above 0. */
@@ -54,5 +57,5 @@ export function logRising(n: number, x: number, k: number): number {
   let shifted = x;
   for (; Math.min(shifted, shifted + k) < LARGE_ARGUMENT; shifted++)
     total += logDerivative(n, shifted) - logDerivative(n, shifted + k);
-  return total + byStirling(n, shifted, k);
+  return total + leadingChange(n, shifted, k) + (stirlingRemainder(n, shifted + k) - stirlingRemainder(n, shifted));
 }

@@ -2,7 +2,7 @@
 // over. R is a product of comparisons, and g is whatever does not separate. With no g, a term's mean over j costs a sort and
 // running sums. With one it goes pair by pair.
 
-import { div, gate, mul, neg, sub, sum } from "./arithmetic.ts";
+import { div, gate, mul, neg, splitSign, sub, sum } from "./arithmetic.ts";
 import {
   type CallNode,
   callNode,
@@ -103,9 +103,14 @@ function indicatorOf(condition: Scalar, wanted: boolean): Terms | undefined {
   if (!joinsRows(condition)) return separate(call(wanted ? "ne" : "eq", condition, 0));
   const { op, args } = condition as CallNode;
   const cases = CASES[op];
-  if (cases) return compared(cases[wanted ? 0 : 1], args[0], args[1]);
+  const isTruth = args[1] === 0 && (op === "ne" || op === "eq");
+  if (cases)
+    return (
+      compared(cases[wanted ? 0 : 1], args[0], args[1]) ??
+      (isTruth ? indicatorOf(args[0], wanted === (op === "ne")) : undefined)
+    );
   if (op === "not") return indicatorOf(args[0], !wanted);
-  if (op !== "and" && op !== "or" && op !== "mul") return undefined;
+  if (op !== "and" && op !== "or" && op !== "mul" && op !== "gate") return undefined;
 
   // The first operand settles the answer where it is true for `or`, and where it is false for the others.
   const settling = op === "or";
@@ -212,8 +217,10 @@ function pieceNode(op: Op, { other, comparisons: all, joint }: Piece): Scalar {
 export function inPieces(op: Op, f: Scalar): Scalar {
   const factorsByPiece = new Map<Scalar, Scalar[]>();
   for (const term of separate(f)) {
-    const piece = pieceNode(op, term);
-    factorsByPiece.set(piece, [...(factorsByPiece.get(piece) ?? []), term.own]);
+    // A sum and its negative are one piece.
+    const [sign, other] = splitSign(term.other);
+    const piece = pieceNode(op, { ...term, other });
+    factorsByPiece.set(piece, [...(factorsByPiece.get(piece) ?? []), mul(sign, term.own)]);
   }
   return sum([...factorsByPiece].map(([piece, factors]) => gate(sum(factors), piece)));
 }

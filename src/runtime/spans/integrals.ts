@@ -1,7 +1,7 @@
 // Integrals over random effects. A group's likelihood is integrated by adaptive Gauss-Hermite quadrature, with ever more
 // points until two rules agree in every group.
 
-import { allFinite, largest } from "../../base/arrays.ts";
+import { allFinite, largest, memo } from "../../base/arrays.ts";
 import { expectations, type Rule, rulesFor } from "../../base/gauss-hermite.ts";
 import { addScaled } from "../../base/matrix.ts";
 import { type Chunks, Slabs } from "../../data/store.ts";
@@ -10,8 +10,17 @@ import { groupsOf, totalsByGroup } from "./groups.ts";
 import { atEffects, type Integral, type Modes, modesOf, solveUpper } from "./modes.ts";
 import { constantColumn, lookUpColumn, perTable, type Rows } from "./rows.ts";
 
-/** Two rules agree if no group's log-likelihood differs by more. The larger rule, which is used, is some digits closer still. */
-const SETTLED = 1e-6;
+/** A rule is enough if its error in every group's log-likelihood is foreseen to be below this. */
+const SETTLED = 1e-7;
+
+/** Up to this many points times rows another rule takes a moment, so the error is seen and not foreseen. */
+const CHEAP = 1e5;
+
+/** Passes come back to a root after looking at up to this many points beside it. */
+const POINTS_REMEMBERED = 6;
+
+/** Points that agree to this many digits differ only by the rounding of a last Newton step. */
+const DIGITS_OF_POINT = 14;
 
 /** A point with a smaller share of its group's posterior adds nothing that counts, whatever overflows there. */
 const NO_SHARE = 1e-15;
@@ -108,27 +117,32 @@ function quadratureOf(rows: Rows, integral: Integral): Quadrature {
     const logIntegrals = totals.map((total, g) => logScales[g] + Math.log(total));
     const before = last?.logIntegrals;
     const errors = logIntegrals.map((value, g) => (before ? Math.abs(value - before[g]) : Number.POSITIVE_INFINITY));
+    // The change is about the last rule's error. This rule's is smaller still, by at least the factor that the changes fall by.
+    const change = largest(errors);
+    const isCostly = rule.points.length * rows.table.rowCount > CHEAP;
+    const fall = last && isCostly && allFinite(last.errors) ? Math.min(1, change / largest(last.errors)) : 1;
     last = { modes, points, totals, logIntegrals, errors, means: new Map() };
-    if (!allFinite(logIntegrals) || largest(errors) <= SETTLED) break;
+    if (!allFinite(logIntegrals) || change * fall <= SETTLED)
+      return { ...last, errors: errors.map((error) => error * fall) };
     const reach = reachOf(points.map(({ position }) => position));
     if (reach < reachOf(rule.points)) radius = reach + MARGIN;
   }
   return last as Quadrature;
 }
 
-/** Several passes are mostly made at one point, so each log-likelihood keeps its last quadrature. */
-const lastQuadratures = perTable<{ point?: string; quadrature?: Quadrature }>();
+/** Several passes are made at each point, so each log-likelihood keeps its last few quadratures. */
+const lastQuadratures = perTable<Map<string, Quadrature>>();
 
 /** `values` are those whose means it is to take. */
 function quadratureAt(rows: Rows, integral: Integral, values: readonly Scalar[]): Quadrature {
-  const valuesOf = (roots: readonly Scalar[]): string =>
-    String(parametersIn(roots).map(({ index }) => rows.theta[index]));
-  const point = valuesOf([integral.loglik]);
-  const last = lastQuadratures(rows.table, integral.loglik as Node, () => ({}));
-  if (!last.quadrature || last.point !== point) last.quadrature = quadratureOf(rows, integral);
-  last.point = point;
+  const pointOf = (roots: readonly Scalar[]): string =>
+    String(parametersIn(roots).map(({ index }) => rows.theta[index].toPrecision(DIGITS_OF_POINT)));
+  const point = pointOf([integral.loglik]);
+  const last = lastQuadratures(rows.table, integral.loglik as Node, () => new Map());
+  const quadrature = memo(last, point, () => quadratureOf(rows, integral));
+  if (last.size > POINTS_REMEMBERED) last.delete([...last.keys()][0]);
   // A mean that has other parameters too may have changed.
-  return valuesOf([integral.loglik, ...values]) === point ? last.quadrature : { ...last.quadrature, means: new Map() };
+  return pointOf([integral.loglik, ...values]) === point ? quadrature : { ...quadrature, means: new Map() };
 }
 
 /** Adds a point's values to the means. Where it has no share, they need not be finite. */
