@@ -89,6 +89,10 @@ const IN_MODELS: Spellings = [
   ["nrow", "count()"],
   ["var cov vcov", "variance(estimate) in a claim. For that of a column, declare it: equation (x - mu)^2 - v"],
   ["sd std", "an equation for it: equation (x - mu)^2 - s^2"],
+  ["coxph stcox CoxPHFitter PHReg", "cox(time, event, design(x))"],
+  ["survfit KaplanMeierFitter", "kaplanMeier(time, event, 12)"],
+  ["lmer glmer mixedlm melogit", "mixed(y, design(x), id)"],
+  ["shift L", "lag(x, time, id)"],
   ["lm ols OLS regress", "linear(y, design(x))"],
   ["Surv", "the time and the event as two arguments of a block"],
 ];

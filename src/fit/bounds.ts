@@ -5,7 +5,7 @@ import { list } from "../base/words.ts";
 import type { Derived } from "../model/derived-values.ts";
 import type { Warn } from "../solve/task.ts";
 import type { Inference } from "./inference.ts";
-import type { Joint } from "./joint.ts";
+import { fillCross, type Joint } from "./joint.ts";
 
 /** An estimate is held by the bound if its standard error is below this share of it, or if it is 0. */
 const HELD = 1e-9;
@@ -18,10 +18,7 @@ export function markBounds(inference: Inference, quantities: readonly Derived[],
     const isZero = Math.sqrt(covariance[k][k]) <= HELD * Math.abs(values[k]) || values[k] === 0;
     return inference.restsOnBound(value) && isZero ? k : [];
   });
-  for (const k of held) {
-    covariance[k].fill(Number.NaN);
-    for (const row of covariance) row[k] = Number.NaN;
-  }
+  for (const k of held) fillCross(covariance, k, Number.NaN);
   const named = held.map((k) => `${quantities[k].name} = ${Number(values[k].toPrecision(6))}`);
   const which = named.length > 0 ? `: ${list(named)}, with no standard error` : "";
   warn(

@@ -89,7 +89,7 @@ export function plainFactor(covariance: Matrix, independent: Matrix): Factor {
   };
 }
 
-function fillCross(covariance: Matrix, k: number, value: number): void {
+export function fillCross(covariance: Matrix, k: number, value: number): void {
   covariance[k].fill(value);
   for (const row of covariance) row[k] = value;
 }

@@ -1,4 +1,5 @@
 // From a fitted model to what is shown: the bootstrap, the tests that the options ask for, and the intervals.
+
 import { OptionError } from "../base/errors.ts";
 import { optionName } from "../base/options.ts";
 import { count } from "../base/words.ts";
@@ -10,6 +11,7 @@ import type { Degrees } from "./degrees.ts";
 import { positionsOf } from "./estimate-set.ts";
 import type { Inference } from "./inference.ts";
 import { type Estimate, estimatesOf, type Presentation, type Replicates } from "./intervals.ts";
+import { fillCross } from "./joint.ts";
 import { DEFAULT_LEVEL } from "./options.ts";
 import type { Prepared } from "./prepare.ts";
 import type { Remarks } from "./remarks.ts";
@@ -116,7 +118,12 @@ export function present(fitted: Fitted): Outcome {
     const many = count(replicates.values.length, bootstrapType === "multiplier" ? "multiplier replicate" : "resample");
     if (replicates.errors) remarks.notes.push(`Intervals and p-values are bootstrap-t, from ${many}.`);
     else {
-      reported = { ...reported, joint: reported.joint.withReplicates(replicates.values) };
+      const joint = reported.joint.withReplicates(replicates.values);
+      // Resamples say no more than the sandwich does of an estimate that is at a bound.
+      for (const [k, { value }] of reported.quantities.entries())
+        if (inference.restsOnBound(value) && Number.isNaN(reported.joint.covariance[k][k]))
+          fillCross(joint.covariance, k, Number.NaN);
+      reported = { ...reported, joint };
       resampling = `bootstrap with ${many} and percentile intervals`;
     }
     remarks.addStatistic("replicates", bootstrap);

@@ -1,7 +1,9 @@
 // A number that a model only compares with constants is a code. `given` can set it to one that no row has, as with trt = 0
 // where the codes are 1 and 2, and the value then passes for that of whichever code is not compared.
+
 import type { Frame } from "../data/frame.ts";
 import { isCall, isNode, type Node, type Scalar } from "../tensor/node.ts";
+import { argumentsInRow } from "../tensor/own.ts";
 import { call } from "../tensor/primitives.ts";
 import type { Tensor } from "../tensor/tensor.ts";
 import { entries } from "../tensor/value.ts";
@@ -24,7 +26,7 @@ export function warnOfAbsentCode(name: string, tensor: Tensor, substitute: (x: S
   const own = numberNamed(name, nodes, frame);
   if (!own || entries(tensor.value).includes(own)) return;
   const code = substitute(own);
-  const users = nodes.filter((node) => node.args.includes(own));
+  const users = nodes.filter((node) => argumentsInRow(node).includes(own));
   if (isNode(code) || !users.every(isComparisonWithConstant)) return;
   if (frame.probe.summarize([call("eq", own, code)]).max[0] > 0) return;
   frame.warnings.add(

@@ -50,10 +50,14 @@ export interface Limits {
   readonly isOverBudget?: () => boolean;
   /** A looser target, for a rough search whose root is only to be the start of another. */
   readonly roughTarget?: number;
+  /** The equations have one root at most, so an objective that long steps do not raise has its top at infinity. */
+  readonly isMonotone?: boolean;
 }
 
 /** A rough search may stop at a step this small, in standard errors, even if it is not small beside the parameters. */
 const ROUGHLY_LOCAL = 0.1;
+/** A few long steps that gain only rounding may be chance, and more are not. */
+const MOST_IDLE_STEPS = 2;
 /** The spread times the root of the rows equals the sum just if all rows are alike. This margin is for rounding. */
 const VARIES = 1.001;
 
@@ -83,6 +87,20 @@ export function curvesRight({ objective }: System, { jacobian }: Linearization):
 }
 
 /**
+ * Where rows' equations cancel through a mean, their spread stays large on the way to infinity while the derivative vanishes,
+ * as with a monotone partial likelihood. Any step then looks small. So it is also set against the scale at the first point.
+ */
+function judgedFrom(first: Point, system: System, point: Point): Point {
+  const { newton, theta } = point;
+  if (!system.hasMeans || !newton?.local || !first.newton) return point;
+  const reach = first.newton.scale.map(
+    (scale, k) => Math.abs(theta[system.part.parameters[k]]) + scale * Math.sqrt(system.rowCount),
+  );
+  const local = newton.step.every((change, k) => Math.abs(change) <= LOCAL_STEP * reach[k]);
+  return { ...point, newton: { ...newton, local } };
+}
+
+/**
  * Moves until the Newton step is tiny and shrinking quadratically. A small residual is no proof of a root, since
  * separated data have small residuals too.
  */
@@ -90,7 +108,7 @@ export function* iterate(
   system: System,
   first: Point,
   move: Move,
-  { steps, roughTarget, isOverBudget }: Limits = {},
+  { steps, roughTarget, isOverBudget, isMonotone }: Limits = {},
 ): Work<Outcome> {
   const target = roughTarget ?? targetStep(system.epsilon);
   const noise = roundingStep(system.epsilon);
@@ -98,11 +116,16 @@ export function* iterate(
   let point = first;
   let regular: Point | undefined;
   let previous: Newton | undefined;
+  let idleSteps = 0;
   for (let k = 0; k < mostSteps && !isOverBudget?.(); k++) {
     const { newton } = point;
     if (newton) regular = point;
     let next: Point | undefined;
-    if (newton && (newton.local || (roughTarget && newton.size < ROUGHLY_LOCAL)) && curvesRight(system, point)) {
+    if (
+      newton &&
+      (newton.local || (roughTarget && !system.hasMeans && newton.size < ROUGHLY_LOCAL)) &&
+      curvesRight(system, point)
+    ) {
       const { step, size, scale } = newton;
       const rate = previous ? size / largest(relative(previous.step, scale)) : Number.NaN;
       const after = system.moved(point.theta, step);
@@ -113,8 +136,12 @@ export function* iterate(
     }
     if (!next?.finite) next = yield* move(point);
     if (!next) break;
+    const isIdle =
+      isMonotone && system.objective && !newton?.local && next.objective - point.objective <= point.objectiveRounding;
+    idleSteps = isIdle ? idleSteps + 1 : 0;
+    if (idleSteps > MOST_IDLE_STEPS) break;
     previous = newton;
-    point = next;
+    point = judgedFrom(first, system, next);
   }
   return { first, last: point, regular };
 }

@@ -58,7 +58,7 @@ export function* searchFrom(
     const point = yield* visit(system, start);
     if (!point.finite) continue;
     for (const move of newtonMoves(system, point).slice(0, mostMoves)) {
-      const outcome = yield* iterate(system, point, move);
+      const outcome = yield* iterate(system, point, move, { isMonotone });
       if ("root" in outcome) return { root: outcome.root, start };
       trails.push(outcome);
       if (isMonotone && trails.filter((trail) => hasRunAway(system, trail)).length >= ENOUGH_RUNAWAYS)

@@ -32,6 +32,8 @@ const DRIFT_ROUNDING = 1e4;
 const SHRINKING = 0.5;
 /** The standard errors then grow by far more than this share, which an exact fit's rounding does not make them do. */
 const GROWING = 0.1;
+/** At a finite root scores are about as large as the equations, and never this share of them. */
+const NO_SCORE = 1e-7;
 /** A change in the log of the condition number that no regular root has. */
 const LEAP = 2;
 
@@ -78,6 +80,19 @@ export function checkSettled(system: Subsystem, position: number, before: Round,
   const names = system.names();
   const message = `The search for ${list(names)} failed: it stopped where the standard errors still change by ${brief(100 * drift)}% at each step. Give other starting values.`;
   throw new SolveError("no-root", message, names);
+}
+
+/**
+ * Far on the way to infinity, rows' equations may cancel each other through a mean, as in a monotone partial likelihood. Their
+ * sum is then 0 whatever the weights, so the scores vanish although the equations do not.
+ */
+export function checkScores(systems: readonly Subsystem[], spread: Float64Array, independentMeat: Matrix): void {
+  for (const system of systems.filter(({ hasMeans, isLinear, objective }) => hasMeans && objective && !isLinear)) {
+    const haveVanished = system.part.rows.map(
+      (row) => +(Math.sqrt(independentMeat[row][row]) < NO_SCORE * spread[row]),
+    );
+    if (haveVanished.includes(1)) throw runsAway(system, haveVanished);
+  }
 }
 
 /** Refuses a parameter whose derivative is only what rounding left of terms that cancel. */

@@ -18,6 +18,7 @@ import {
   checkCancellation,
   checkCurvature,
   checkSaturation,
+  checkScores,
   checkSettled,
   describeConditioning,
   exactFits,
@@ -56,6 +57,7 @@ export function* confirm(
     const ofScores = found.spread.map((own, i) => (hasMeans ? Math.max(own, Math.sqrt(independentMeat[i][i])) : own));
     const spread = withLikelihoodScales(ofScores, systems, jacobian);
     if (!finite || !independentMeat.every(allFinite)) throw yield* explainNotFinite(problem, whole, theta, "solution");
+    checkScores(systems, found.spread, independentMeat);
     const { solved: inverse, conditions } = substitute(
       whole,
       systems,

@@ -22,7 +22,6 @@ import type { Part } from "../system/partition.ts";
 import { SUM_ROUNDING, type Subsystem } from "../system/subsystem.ts";
 import { type Linearization, type Pass, System } from "../system/system.ts";
 import { mul, sub } from "../tensor/arithmetic.ts";
-import { hasMeans } from "../tensor/reverse.ts";
 
 /** The share of the criterion's value that rounding in the inverse of S may change. */
 const ROUNDING_IN_WEIGHTS = 1e-10;
@@ -100,8 +99,7 @@ export class Criterion extends System {
     const white = times(U, g.sums);
     const lambda = times(transpose(U), white);
     const point = Float64Array.from([...theta, ...lambda]);
-    const isTilted =
-      isUpdated && isIndependent(moments.problem.sample.dependence) && !moments.base.terms.some(hasMeans);
+    const isTilted = isUpdated && isIndependent(moments.problem.sample.dependence) && !moments.base.hasMeans;
     const at = yield* (isTilted ? moments.tilted() : moments.plain()).linearize(point);
     const cross = isUpdated ? yield* moments.crossMeat()(point) : zeros(at.sums.length, at.sums.length);
     // Where rows are dependent, the Hessian leaves out terms whose share is about 1 / G. The gradient is still exact.

@@ -7,6 +7,7 @@ import {
   columnsIn,
   isCall,
   isNode,
+  isSpan,
   type Node,
   parameterNode,
   postOrder,
@@ -17,7 +18,7 @@ import {
   usesRandom,
   variesByRow,
 } from "../tensor/node.ts";
-import { sidesOf } from "../tensor/own.ts";
+import { isMeanOrCount, sidesOf } from "../tensor/own.ts";
 import { call } from "../tensor/primitives.ts";
 import { rewrite } from "../tensor/rewrite.ts";
 import { inSecondCopy } from "../tensor/second-copy.ts";
@@ -34,11 +35,18 @@ function isSumOverUnit(node: Node): boolean {
 }
 
 /** Whether the values simplify to the same expressions on both sides of the step, where its two arguments are equal. */
-export function meetsAt(flip: CallNode, values: readonly Scalar[]): boolean {
+export function meetsAt(flip: CallNode, all: readonly Scalar[]): boolean {
   if (flip.op === "floor") return false;
   const [a, b = 0] = flip.args;
+  // A step between two rows is examined within the summands. Its sides are not what they are in another row or in a sum.
+  const values = usesOwn(flip) ? spansIn(all).flatMap((span) => (isMeanOrCount(span) ? span.args : [])) : all;
+  const elsewhere = postOrder(usesOwn(flip) ? values : []).filter((node) => isCall(node, "own") || isSpan(node));
   const withOutcome = (outcome: number): Scalar[] => {
-    const done = new WeakMap<Node, Scalar>([isNode(a) ? [a, b] : [b as Node, a], [flip, outcome]]);
+    const done = new WeakMap<Node, Scalar>([
+      ...elsewhere.map((node) => [node, node] as const),
+      isNode(a) ? [a, b] : [b as Node, a],
+      [flip, outcome],
+    ]);
     return values.map((x) => rewrite(x, done));
   };
   const below = withOutcome(flip.op === "sign" ? -1 : 0);

@@ -23,7 +23,7 @@ import {
 } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
 import { divisorsIn, isCancelled, uniformDivisors } from "../tensor/removable.ts";
-import { scoresOf } from "../tensor/reverse.ts";
+import { hasMeans, scoresOf } from "../tensor/reverse.ts";
 import { errorAnalysis, roundingError } from "../tensor/rounding.ts";
 import type { Part } from "./partition.ts";
 import { type PlannedPass, pass, squareOf } from "./pass.ts";
@@ -110,6 +110,10 @@ export class Subsystem extends System {
   /** Whether a row's equations need all of some other rows, so that a sample of the rows saves nothing. */
   get needsAllRows(): boolean {
     return !suitsSample(scalarsOf(this.terms));
+  }
+
+  override get hasMeans(): boolean {
+    return this.terms.some(hasMeans);
   }
 
   override get isIntegratedLikelihood(): boolean {

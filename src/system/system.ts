@@ -43,6 +43,11 @@ export abstract class System {
     return this.part.rows.length;
   }
 
+  /** Whether the equations have means over other rows in them. */
+  get hasMeans(): boolean {
+    return false;
+  }
+
   /** Whether the part maximises a likelihood with random effects integrated out. */
   get isIntegratedLikelihood(): boolean {
     return false;

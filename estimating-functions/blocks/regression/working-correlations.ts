@@ -67,12 +67,11 @@ function byTime(
       `The correlation ${title} takes up to ${MOST_TIMES[title]} distinct times, and these data have ${T.shape[0]}. Number each group's visits 1, 2, 3 and so on.`,
     );
   const present = m.groupSum(T.where(inSubset, 0), id);
-  const rowsAtOwnTime = T.dot(present);
-  scope.check(
-    m.define(scope.name("rows at this time"), rowsAtOwnTime),
-    rowsAtOwnTime.lessEqual(1),
-    `one row at most for each time within ${id}`,
-  );
+  const repeated = m.summarize(present).max.findIndex((rows) => rows > 1);
+  if (repeated >= 0)
+    throw new DataError(
+      `Two rows of one ${id} have the time ${T.labels()[repeated]}, so ${title} cannot tell their correlation. Give each row of a group its own time.`,
+    );
   return { T, present, R: m.groupSum(T.mul(r), id), W: m.groupSum(T.mul(w), id) };
 }
 

@@ -12,6 +12,9 @@ import type { Frame } from "../frame.ts";
 import { argumentsOf, type Call } from "./arguments.ts";
 import { deparse, formulaError, placed, type Syntax } from "./syntax.ts";
 
+/** Functions of the model language that read other rows. A formula takes their values only by name. */
+const OF_OTHER_ROWS = ["lag", "cumsum", "cumprod", "mean", "groupsum", "groupmean"];
+
 /** Where a formula finds its names. */
 export interface Scope {
   readonly frame: Frame;
@@ -220,7 +223,12 @@ function quantityOf(tree: Syntax, scope: Scope): Quantity {
       const found = FUNCTIONS.get(tree.name);
       if (!found) {
         const known = [...TERM_FUNCTIONS, "scale", ...FUNCTIONS.keys()];
-        const hint = adviceOnTerm(tree.name, (name) => known.includes(name)) ?? suggest(tree.name, known, "functions");
+        const hint =
+          (OF_OTHER_ROWS.includes(tree.name)
+            ? `Give the ${tree.name} a name on a line of its own, and use that name here.`
+            : undefined) ??
+          adviceOnTerm(tree.name, (name) => known.includes(name)) ??
+          suggest(tree.name, known, "functions");
         const problem = TERM_FUNCTIONS.includes(tree.name)
           ? `${tree.name} makes a term, and cannot go inside another function.`
           : `A formula has no function ${quote(tree.name)}. ${hint}`;
