@@ -2,6 +2,7 @@ import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { plainKernels } from "../../src/runtime/plain-kernels.ts";
 import { simdKernels } from "../../src/runtime/simd/kernels.ts";
+import { otherRowRules } from "../../src/tensor/other-row-rules.ts";
 import { PRIMITIVES } from "../../src/tensor/primitives.ts";
 import { expectClose, expectSameFit, mestimate, random, rowsOf } from "../support/index.js";
 
@@ -46,7 +47,8 @@ const WITHOUT_OWN_KERNEL = [
   "softmax",
   "logsumexp",
   "polygamma",
-  "groupsum",
+  "logRising",
+  ...Object.keys(otherRowRules()),
   "expTail",
   "logTail",
   "inverse",

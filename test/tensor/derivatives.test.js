@@ -4,6 +4,7 @@ import * as special from "../../src/base/special.ts";
 import { partials } from "../../src/tensor/derivative.ts";
 import { evaluator } from "../../src/tensor/evaluate.ts";
 import { parameterNode } from "../../src/tensor/node.ts";
+import { otherRowRules } from "../../src/tensor/other-row-rules.ts";
 import { call, PRIMITIVES } from "../../src/tensor/primitives.ts";
 import { expand } from "../../src/tensor/rewrite.ts";
 import { expectClose, fitText, reference } from "../support/index.js";
@@ -43,6 +44,7 @@ describe("every primitive's first and second derivatives match extrapolated diff
     pgammaSlope: [1],
     inverse: [1, 9],
     logdet: [19],
+    logRising: [1],
   };
   const arity = {
     softmax: 3,
@@ -54,6 +56,7 @@ describe("every primitive's first and second derivatives match extrapolated diff
     min: 2,
     max: 2,
     pgammaSlope: 2,
+    logRising: 2,
     inverse: 3,
     logdet: 3,
   };
@@ -63,14 +66,17 @@ describe("every primitive's first and second derivatives match extrapolated diff
     [-1.4, 2.2, -0.6],
     [4.6, -0.7, 3],
   ];
-  test.each(Object.keys(PRIMITIVES).filter((op) => !["known", "frozen", "groupsum"].includes(op)))("%s", (op) => {
-    const { value } = PRIMITIVES[op];
-    const [fixed, n] = [leading[op] ?? [], arity[op] ?? Math.max(1, value.length)];
-    const f = (point) => value(...fixed, ...point.slice(0, n));
-    const inDomain = points.filter((point) => Number.isFinite(f(point)));
-    expect(inDomain.length).toBeGreaterThan(1);
-    for (const point of inDomain) checkDerivatives(call(op, ...fixed, ...theta.slice(0, n)), f, point);
-  });
+  test.each(Object.keys(PRIMITIVES).filter((op) => !["known", "frozen", ...Object.keys(otherRowRules())].includes(op)))(
+    "%s",
+    (op) => {
+      const { value } = PRIMITIVES[op];
+      const [fixed, n] = [leading[op] ?? [], arity[op] ?? Math.max(1, value.length)];
+      const f = (point) => value(...fixed, ...point.slice(0, n));
+      const inDomain = points.filter((point) => Number.isFinite(f(point)));
+      expect(inDomain.length).toBeGreaterThan(1);
+      for (const point of inDomain) checkDerivatives(call(op, ...fixed, ...theta.slice(0, n)), f, point);
+    },
+  );
 });
 
 test("random expressions, simplified as they are built, keep their values and have the right derivatives", () => {
