@@ -5,9 +5,9 @@ import { type Location, ModelError } from "../base/errors.ts";
 import { checkOptionNames, optionName } from "../base/options.ts";
 import { mul, sum } from "../tensor/arithmetic.ts";
 import { describeShape, product } from "../tensor/axis.ts";
-import { entriesOf } from "../tensor/derivative.ts";
+import { entriesOf, gradient, type Term } from "../tensor/derivative.ts";
 import { checkSize } from "../tensor/form.ts";
-import { keyOf, type Scalar, usesData } from "../tensor/node.ts";
+import { isCall, keyOf, type Scalar, spansIn, usesData } from "../tensor/node.ts";
 import { ordersForClaim } from "../tensor/pairing.ts";
 import { scoresOf } from "../tensor/reverse.ts";
 import { Summaries, summariesIn } from "../tensor/summaries.ts";
@@ -60,6 +60,22 @@ function functionsOfParameters(name: string, value: Operand): readonly Scalar[] 
   if (all.some(usesData) || summariesIn(all).length > 0)
     throw new ModelError(`${name} takes a parameter or a derived value, not a value of each row or a mean.`);
   return all;
+}
+
+/** An equation's entries as a claim has them. Those of an objective are the row's own gradient, which its terms need not be. */
+export function entriesInRow({ objective, tensor }: Equation): readonly Scalar[] {
+  return objective ? entriesOf(gradient(objective.value), objective.over) : entries(tensor.value);
+}
+
+/** Whether the value has an integral of a group's likelihood, or a derivative of one. */
+export function hasMarginal({ value }: Pick<Tensor, "value">): boolean {
+  return spansIn(value.form.core).some((node) => isCall(node, "marginal") || isCall(node, "posterior"));
+}
+
+/** Only a group's total of an integrated likelihood's score is defined. Here each row has an equal share, as it has of `marginal`. */
+function termsInRow(equation: Equation): readonly Term[] {
+  if (!hasMarginal(equation.tensor)) return equation.terms;
+  return entriesInRow(equation).map((scale, k) => ({ scale, at: [equation.rows[k]] }));
 }
 
 /** The right side and its decimal places, in the order of the left side's labels if it has those. */
@@ -123,6 +139,11 @@ export class ClaimBuilder {
     return this.#summariser.of(toTensor(value).meanOverRows());
   }
 
+  /** @internal An expression of the model as it stands in a claim, where each plain mean is a summary. */
+  asStated(x: Scalar): Scalar {
+    return entries(this.#summariser.of(new Tensor(dense([], [x]))).value)[0];
+  }
+
   #side(value: Operand): Tensor {
     const tensor = toTensor(value);
     if (!tensor.source) checkClosed(tensor, "This claim");
@@ -170,8 +191,8 @@ export class ClaimBuilder {
   }
 
   /**
-   * The row's influence on a parameter, or on any function f of parameters: -f' A^-1 psi, where A is the bread. The
-   * estimate errs by the mean of this over the rows.
+   * The row's influence on a parameter, or on any function f of parameters: -f' A^-1 s, where A is the bread and s the
+   * row's score. The estimate errs by the mean of this over the rows.
    */
   influence(value: Tensor): Tensor {
     const all = functionsOfParameters("influence", value);
@@ -180,7 +201,7 @@ export class ClaimBuilder {
     const { axes } = toTensor(value).value;
     return memo(this.#influences, JSON.stringify([all.map(keyOf), axes]), () => {
       const rows = equations.flatMap((equation) => equation.rows);
-      const psi = entriesOf(scoresOf(equations.flatMap(({ terms }) => terms)), rows);
+      const psi = entriesOf(scoresOf(equations.flatMap(termsInRow)), rows);
       checkSize(all.length * psi.length);
       const weights = this.summaries.add("influence", all, all.length * psi.length);
       const combinations = all.map((_, k) => sum(psi.map((x, row) => mul(weights[k * psi.length + row], x))));

@@ -2,14 +2,14 @@
 import { zeros } from "../base/matrix.ts";
 import type { Inference } from "../fit/inference.ts";
 import type { Simplifier } from "../formulas/simplify.ts";
-import type { Claim } from "../model/claims.ts";
+import { type Claim, entriesInRow } from "../model/claims.ts";
 import type { Declaration, Equation } from "../model/declaration.ts";
 import type { ParameterGroup } from "../model/parameters.ts";
 import type { In } from "../problem/problem.ts";
 import { run } from "../runtime/work.ts";
 import { splitSign } from "../tensor/arithmetic.ts";
-import { entriesOf, gradient } from "../tensor/derivative.ts";
-import { isNode, type Scalar } from "../tensor/node.ts";
+import { gradient, type Term } from "../tensor/derivative.ts";
+import { isCall, isNode, type Scalar, usesSpans, variesByRow } from "../tensor/node.ts";
 import { summaryOf } from "../tensor/summaries.ts";
 import { Tensor } from "../tensor/tensor.ts";
 import { entries, indicesOf } from "../tensor/value.ts";
@@ -47,9 +47,9 @@ const rowsOfStacks = new WeakMap<Declaration, Map<Scalar, { row: number; sign: n
 export function rowsOfStack(declaration: Declaration): ReadonlyMap<Scalar, { row: number; sign: number }> {
   const found = rowsOfStacks.get(declaration) ?? new Map();
   if (found.size > 0) return found;
-  for (const { tensor, objective, rows } of declaration.equations) {
-    const psi = objective ? entriesOf(gradient(objective.value), objective.over) : entries(tensor.value);
-    for (const [k, [sign, unsigned]] of psi.map(splitSign).entries()) found.set(unsigned, { row: rows[k], sign });
+  for (const equation of declaration.equations) {
+    for (const [k, [sign, unsigned]] of entriesInRow(equation).map(splitSign).entries())
+      found.set(unsigned, { row: equation.rows[k], sign });
   }
   rowsOfStacks.set(declaration, found);
   return found;
@@ -57,6 +57,7 @@ export function rowsOfStack(declaration: Declaration): ReadonlyMap<Scalar, { row
 
 /** What x is the mean of, or else x itself. */
 function withinMean(x: Scalar): Scalar {
+  if (isCall(x, "mean") && !variesByRow(x)) return x.args[0];
   if (!isNode(x) || x.kind !== "parameter") return x;
   const summary = summaryOf(x);
   return summary?.kind === "mean" ? summary.input[summary.nodes.indexOf(x)] : x;
@@ -70,7 +71,8 @@ export function cellsOf(claim: Claim, declaration: Declaration): Cell[] {
   const { derivative } = engineSide(claim);
   if (!derivative) return [];
   const rows = rowsOfStack(declaration);
-  const differentiated = entries(derivative.of).map(withinMean).map(splitSign);
+  // An equation may itself be a mean.
+  const differentiated = entries(derivative.of).map((x) => splitSign(rows.has(splitSign(x)[1]) ? x : withinMean(x)));
   const columns = indicesOf(derivative.in);
   const signedPositions = entries(derivative.cells()) as number[];
   return signedPositions.flatMap((signedPosition, entry) => {
@@ -127,13 +129,20 @@ export function logChangesUnder(
   return claimed && right && Array.from(claimed, (error, k) => (error === right[k] ? 0 : Math.log(error / right[k])));
 }
 
+/** The terms of the estimating function that claims differentiate. */
+function termsOf(equation: Equation): readonly Term[] {
+  const { objective, terms, rows } = equation;
+  if (!objective || !usesSpans(objective.value)) return terms;
+  return entriesInRow(equation).map((scale, k) => ({ scale, at: [rows[k]] }));
+}
+
 /** Shows `visit` each cell of the bread, in this equation's rows, that is not zero. A cell may come more than once. */
 function eachNonzeroCell(
-  { terms }: Equation,
+  equation: Equation,
   simplifier: Simplifier,
   visit: (row: number, column: number) => void,
 ): void {
-  for (const { scale, vector, at } of terms) {
+  for (const { scale, vector, at } of termsOf(equation)) {
     const rows = at.filter((_, k) => vector?.entries[k] !== 0);
     for (const partial of gradient(scale)) {
       if (simplifier.isZero(partial.scale)) continue;

@@ -1,10 +1,11 @@
 // The sampling noise of a claim's sides, from how they move over the reweighted samples.
 import { allFinite } from "../base/arrays.ts";
 import { SolveError } from "../base/errors.ts";
+import { rowValues } from "../runtime/probe.ts";
 import { run, scan } from "../runtime/work.ts";
 import { sub } from "../tensor/arithmetic.ts";
 import { evaluator } from "../tensor/evaluate.ts";
-import type { Scalar } from "../tensor/node.ts";
+import { type Scalar, usesMeans } from "../tensor/node.ts";
 import { inSecondCopy } from "../tensor/second-copy.ts";
 import { meansOf, type Neighbourhood, type Point, REWEIGHTING } from "./points.ts";
 import type { Sides } from "./sides.ts";
@@ -81,10 +82,10 @@ export function squaresReader(sides: Sides, root: Point): (point: Point) => Squa
   const { left, right, summaries, stack } = sides;
   const atRoot = withSummaries(summaries, stack, root);
   const codeAtRoot = sides.code?.(atRoot);
-  const gapsAtRoot = inSecondCopy(
-    left.map((x, k) => sub(right[k], x)),
-    atRoot.length,
-  );
+  const gaps = left.map((x, k) => sub(right[k], x));
+  // A mean over other rows takes the weights of the pass that it is in, so such gaps are held from a pass at the root.
+  const heldGaps = gaps.some(usesMeans) ? rowValues(gaps, atRoot, root.sample.table) : undefined;
+  const gapsAtRoot = heldGaps ? gaps.map(() => 0) : inSecondCopy(gaps, atRoot.length);
   const size = left.length;
   return (point) => {
     const { weights, table, n } = point.sample;
@@ -102,7 +103,7 @@ export function squaresReader(sides: Sides, root: Point): (point: Point) => Squa
         for (let k = 0; k < size; k++) {
           const leftValue = outputs[k][i];
           const rightValue = outputs[size + k][i] + (fromCode?.[k] ?? 0);
-          const gapAtRoot = outputs[2 * size + k][i] + (fromCodeAtRoot?.[k] ?? 0);
+          const gapAtRoot = (heldGaps?.[k][firstRow + i] ?? outputs[2 * size + k][i]) + (fromCodeAtRoot?.[k] ?? 0);
           squares.left[k] += weight * leftValue ** 2;
           squares.right[k] += weight * rightValue ** 2;
           squares.gap[k] += weight * (rightValue - leftValue) ** 2;

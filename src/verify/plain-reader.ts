@@ -1,9 +1,9 @@
 // Reads the sides of a claim with the engine's kernels. How far they may differ comes from a running error analysis of
-// each side (tensor/rounding.ts), which follows cancellation and has no units, but which compounds through inverses.
+// each side (allowance.ts), which follows cancellation and has no units, but which compounds through inverses.
 import { range } from "../base/arrays.ts";
 import { run, scan } from "../runtime/work.ts";
 import { evaluator } from "../tensor/evaluate.ts";
-import { roundingError } from "../tensor/rounding.ts";
+import { allowanceFor } from "./allowance.ts";
 import type { Point } from "./points.ts";
 import type { Sides } from "./sides.ts";
 import { UndefinedClaim, whyNotFinite, withSummaries } from "./summary-values.ts";
@@ -62,7 +62,7 @@ export const readPlainly: Reader = (sides, order, point, visit) => {
     const batch = range(Math.min(ENTRIES_PER_PASS, order.length - first)).map((k) => first + k);
     // The sides alternate: left, right, left, right. Their error bounds follow in the same order.
     const values = batch.flatMap((entry) => [sides.left[entry], sides.right[order[entry]]]);
-    const expressions = [...values, ...values.map(roundingError)];
+    const expressions = [...values, ...values.map(allowanceFor)];
     const visitRow = (output: (position: number) => number, weight: number, row: number): void => {
       const fromCode = code?.(row);
       for (const [k, entry] of batch.entries()) {

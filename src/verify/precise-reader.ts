@@ -6,8 +6,8 @@ import { DoubleDoubles, invertPrecisely } from "../base/double-double.ts";
 import { Random } from "../base/random.ts";
 import { run, scan } from "../runtime/work.ts";
 import { type Scalar, usesData } from "../tensor/node.ts";
-import { roundingError } from "../tensor/rounding.ts";
 import type { Summary } from "../tensor/summaries.ts";
+import { allowanceFor } from "./allowance.ts";
 import { notFinite, type Reader, roundingOf } from "./plain-reader.ts";
 import type { Point } from "./points.ts";
 import { fromFit, SingularInClaim } from "./summary-values.ts";
@@ -20,6 +20,12 @@ const SAFETY = 64;
 const ROOT_PRECISION = 1e-12;
 /** An inverse that shaking changes by this share is made of rounding, so its matrix is singular. */
 const UNSTABLE_INVERSE = 1e-3;
+
+/**
+ * Elimination rounds too, as if each entry of the matrix were out by a share well below this. Shaking by it shows that
+ * rounding where all else cancels, as in the product of a mean and its inverse.
+ */
+const ELIMINATION_ROUNDING = 2 ** 10 * Number.EPSILON ** 2;
 
 /** One computation of a claim: the parameters with the summaries so far, and how it shakes what is rounded. */
 interface Run {
@@ -58,8 +64,8 @@ function eachRow(
   }
   const inputs = nodesOf(roots).filter(isInput);
   const positions = inputs.map((node) => tapes[0].positionOf(node));
-  // A column is exact. A sum over a group has been rounded.
-  const errors = inputs.map((node) => (node.kind === "column" ? 0 : roundingError(node)));
+  // A column is exact. A sum over other rows has been rounded.
+  const errors = inputs.map((node) => (node.kind === "column" ? 0 : allowanceFor(node)));
   const work = scan([...inputs, ...errors, sample.weights.total], runs[0].theta.high, (outputs, firstRow, rowCount) => {
     for (let i = 0; i < rowCount; i++) {
       for (const [r, tape] of tapes.entries()) {
@@ -98,7 +104,8 @@ function meansOf(input: readonly Scalar[], runs: readonly Run[], point: Point): 
 }
 
 function inversesOf(input: readonly Scalar[], runs: readonly Run[], point: Point): DoubleDoubles[] {
-  const inverses = meansOf(input, runs, point).map((matrix) => {
+  const inverses = meansOf(input, runs, point).map((matrix, r) => {
+    for (const k of range(input.length)) matrix.low[k] += ELIMINATION_ROUNDING * runs[r].shake() * matrix.high[k];
     const inverse = invertPrecisely(matrix, Math.sqrt(input.length));
     if (!inverse) throw new SingularInClaim();
     return inverse;

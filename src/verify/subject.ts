@@ -1,9 +1,9 @@
 // What a claim is about. That decides whether its sides must agree in every row, or only in their means.
 import type { Claim } from "../model/claims.ts";
-import type { Declaration } from "../model/declaration.ts";
+import type { Built } from "../problem/build.ts";
 import { mul, splitSign, sub } from "../tensor/arithmetic.ts";
 import { labelTuples } from "../tensor/axis.ts";
-import { isNode, parametersIn, postOrder, type Scalar, usesData, usesParameters } from "../tensor/node.ts";
+import { isNode, parametersIn, postOrder, type Scalar, usesData, usesMeans, usesParameters } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
 import { print } from "../tensor/print.ts";
 import { summariesIn, summaryOf } from "../tensor/summaries.ts";
@@ -25,8 +25,9 @@ export type Subject = "bread" | "means" | "nuisance" | "rows";
 const VANISHING = 1e-6;
 
 /** Whether the side enters the meat: it is an equation, a score or an influence function. */
-function entersMeat(side: readonly Scalar[], declaration: Declaration): boolean {
-  const rows = rowsOfStack(declaration);
+function entersMeat(side: readonly Scalar[], { declaration, builder }: Built): boolean {
+  const stated = (x: Scalar): Scalar => (usesMeans(x) ? builder.claimBuilder.asStated(x) : x);
+  const rows = new Set([...rowsOfStack(declaration).keys()].map(stated));
   const hasInfluence = parametersIn(side).some((node) => summaryOf(node)?.kind === "influence");
   return side.some(usesData) && (hasInfluence || side.some((x) => usesData(x) && rows.has(splitSign(x)[1])));
 }
@@ -51,18 +52,12 @@ export function nuisanceOf({ left, right }: Claim): Value | undefined {
   return right instanceof Tensor ? (left.nuisance ?? right.nuisance) : undefined;
 }
 
-export function subjectOf(
-  claim: Claim,
-  sides: Sides,
-  cells: readonly Cell[],
-  declaration: Declaration,
-  root: Point,
-): Subject {
+export function subjectOf(claim: Claim, sides: Sides, cells: readonly Cell[], built: Built, root: Point): Subject {
   const both = [sides.left, sides.right];
   if (cells.length === sides.left.length) return "bread";
   if (!sides.variesByRow) return "means";
   if (claim.inTheLimit && nuisanceOf(claim)) return "nuisance";
-  if (both.some((side) => entersMeat(side, declaration))) return "rows";
+  if (both.some((side) => entersMeat(side, built))) return "rows";
   if (claim.isNumbers || both.some(isMean)) return "means";
   return claim.inTheLimit && isLikeBread(engineSide(claim), root) ? "means" : "rows";
 }

@@ -9,8 +9,8 @@ import { run } from "../runtime/work.ts";
 import { explainRows } from "../search/not-finite.ts";
 import { evaluator } from "../tensor/evaluate.ts";
 import type { Scalar } from "../tensor/node.ts";
-import { roundingError } from "../tensor/rounding.ts";
 import type { Summary } from "../tensor/summaries.ts";
+import { allowanceFor } from "./allowance.ts";
 import { meansOf, type Point } from "./points.ts";
 
 /** A claim has no value at the point where it was tried. The message is a clause that says why. */
@@ -63,7 +63,7 @@ export function whyNotFinite(
 
 /** The error of a mean is taken to be the mean of its rows' errors. */
 function meanOf(input: readonly Scalar[], theta: Float64Array, stack: Stack, point: Point): SummaryValues {
-  const means = meansOf([...input, ...input.map(roundingError)], { theta, sample: point.sample });
+  const means = meansOf([...input, ...input.map(allowanceFor)], { theta, sample: point.sample });
   const values = means.subarray(0, input.length);
   if (!values.every(Number.isFinite))
     throw new UndefinedClaim(whyNotFinite(input, theta, stack, point) ?? "a mean overflows");
@@ -73,7 +73,7 @@ function meanOf(input: readonly Scalar[], theta: Float64Array, stack: Stack, poi
 /** d(A^-1) = -A^-1 dA A^-1, so to first order error(A^-1) = |A^-1| error(A) |A^-1|. */
 function inverseOf(input: readonly Scalar[], theta: Float64Array): SummaryValues {
   const n = Math.sqrt(input.length);
-  const inputErrors = input.map(roundingError);
+  const inputErrors = input.map(allowanceFor);
   const evaluate = evaluator([...input, ...inputErrors])(theta);
   const matrixOf = (all: readonly Scalar[]): Matrix => tabulate(n, n, (i, j) => evaluate(all[i * n + j]));
   const inverse = invert(matrixOf(input))?.matrix;

@@ -2,8 +2,10 @@
 // machine's precision. Their errors act as a slight change in a row's weight, which no inverse magnifies.
 
 import { DoubleDoubles } from "../base/double-double.ts";
-import { isNode, isSpan, type Node, postOrder, type Scalar } from "../tensor/node.ts";
+import { evaluator } from "../tensor/evaluate.ts";
+import { isCall, isNode, isSpan, type Node, postOrder, type Scalar } from "../tensor/node.ts";
 import { PRIMITIVES } from "../tensor/primitives.ts";
+import { allowanceFor } from "./allowance.ts";
 
 /** Gives a number near -1 or near 1 at random, for a run that shakes every rounded value by its rounding. Else it gives 0. */
 export type Shake = () => number;
@@ -19,10 +21,15 @@ export function isInput(node: Node): boolean {
   return node.kind === "column" || isSpan(node);
 }
 
+/** Whether a node's value is worked out apart from the tape, as that of an input or an integral is. */
+function isWhole(node: Node): boolean {
+  return isInput(node) || isCall(node, "expected");
+}
+
 /** The nodes that the expressions need, each after its arguments. */
 export function nodesOf(roots: readonly Scalar[]): Node[] {
   const below = (node: Node): readonly Scalar[] =>
-    isInput(node) ? [] : node.kind === "linear" ? [...node.args, ...node.parameters] : node.args;
+    isWhole(node) ? [] : node.kind === "linear" ? [...node.args, ...node.parameters] : node.args;
   return postOrder(roots, undefined, below);
 }
 
@@ -40,7 +47,7 @@ export class Tape {
   /** What has no data is computed here, from the parameters and summaries in `theta`. */
   constructor(roots: readonly Scalar[], theta: DoubleDoubles, shake: Shake) {
     const nodes = nodesOf(roots);
-    const constants = [...roots, ...nodes.flatMap((node) => (isInput(node) ? [] : node.args))].filter(
+    const constants = [...roots, ...nodes.flatMap((node) => (isWhole(node) ? [] : node.args))].filter(
       (x) => !isNode(x),
     );
     for (const x of new Set([...nodes, ...constants])) this.#positions.set(x, this.#positions.size);
@@ -53,9 +60,17 @@ export class Tape {
     for (const node of nodes) {
       if (node.kind === "parameter") this.values.copy(this.positionOf(node), node.index, theta);
       else if (isInput(node)) continue;
+      else if (isWhole(node)) this.#setIntegral(node, theta);
       else if (node.usesData) this.#rowSteps.push(this.#stepOf(node));
       else this.#stepOf(node)();
     }
+  }
+
+  /** An integral that is the same in every row. */
+  #setIntegral(node: Node, theta: DoubleDoubles): void {
+    const error = allowanceFor(node);
+    const read = evaluator([node, error])(theta.high);
+    this.values.set(this.positionOf(node), read(node) + Number.EPSILON * read(error) * this.#shake());
   }
 
   positionOf(x: Scalar): number {

@@ -48,7 +48,7 @@ function judgeClaim(claim: Claim, cells: readonly Cell[], trial: Trial): Judged 
   const { built, near, reported, simplifier } = trial;
   for (const side of [claim.left, claim.right]) if (side instanceof Tensor) built.builder.own(side);
   const sides = sidesOf(claim, built, near.root.inference());
-  const subject = subjectOf(claim, sides, cells, built.declaration, near.root);
+  const subject = subjectOf(claim, sides, cells, built, near.root);
   const errorChanges: ErrorChanges = (means, point) =>
     logChangesUnder(changesOf(claim, cells, means), reported.gradients, point.inference());
   const { means, ...judgement } = judge(

@@ -93,7 +93,7 @@ test.each([
   ["X = design(age + incme)", DataError, 18, /Did you mean "income"/],
   ["equation sigmod(y) - mu", ModelError, 10, /Did you mean sigmoid/],
   ["equation evaluate(y) - mu", ModelError, 10, /no function/],
-  ["equation mean(y) - mu", ModelError, 1, /one row/],
+  ["equation count() - mu", ModelError, 1, /belong in claims/],
   ["equation log(y, 2) - mu", ModelError, 10, /takes 1 argument/],
   ["a = a + 1", ModelError, 5, /itself/],
   ["derive z = mu / y", ModelError, 1, /depends on the data/],
