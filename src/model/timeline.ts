@@ -112,11 +112,12 @@ export class Timeline {
   }
 
   /** Adds a column to the data. Its name is the call that makes it, and so tells it from any other. */
-  #column(title: string, kind: Computed["kind"], x: Scalar, more: readonly string[], make: () => Column): ColumnNode {
+  #column(kind: Computed["kind"], x: Scalar, others: readonly string[], make: () => Column): ColumnNode {
     const { table } = this.#frame.input;
-    let name = `${title}(${[printTree(x, new Names(), {}), ...this.columns.map(printName), ...more].join(", ")})`;
+    let name = `${kind}(${[printTree(x, new Names(), {}), ...others].join(", ")})`;
     while (table.columnNames.includes(name)) name += " ";
     table.compute(name, make);
+    this.#frame.leaves.computed.add(name);
     const computed = computedOf(this.#frame);
     const from = columnsIn([x]).flatMap((column) => computed.get(column.name)?.from ?? column.name);
     computed.set(name, { kind, from });
@@ -136,16 +137,20 @@ export class Timeline {
   /** x one step earlier, and `first` where the unit has no such row. x has only columns in it. */
   lagged(x: Scalar, first = Number.NaN): ColumnNode {
     const more = Number.isNaN(first) ? [] : [`first = ${first}`];
-    return this.#column("lag", "lag", x, more, () => this.#taken(x, this.#oneStepBack().rows, first));
+    return this.#column("lag", x, [...this.columns.map(printName), ...more], () =>
+      this.#taken(x, this.#oneStepBack().rows, first),
+    );
   }
 
   /** x in the unit's row before, whenever that was, and 0 in its first row. */
   preceding(x: Scalar): ColumnNode {
-    return this.#column("preceding", "lag", x, [], () => this.#taken(x, this.#succession.previous, 0));
+    const [time, ...id] = this.columns.map(printName);
+    const byPosition = [`cumsum(${[1, time, ...id].join(", ")})`, ...id, "first = 0"];
+    return this.#column("lag", x, byPosition, () => this.#taken(x, this.#succession.previous, 0));
   }
 
   accumulated(op: Accumulation, x: Scalar): ColumnNode {
-    return this.#column(op, op, x, [], () => ({
+    return this.#column(op, x, this.columns.map(printName), () => ({
       chunks: Slabs.of(accumulateInOrder(this.#valuesOf(x), this.#succession, op === "cumprod")),
     }));
   }

@@ -22,6 +22,11 @@ function isNodeKey(key: Key): key is Node {
   return typeof key === "object" && "kind" in key;
 }
 
+/** Whether the node is a column that the model computes from other rows, such as a lag. Its name is the call that makes it. */
+export function isComputedColumn(node: Node): boolean {
+  return node.kind === "column" && node.owner?.computed.has(node.name) === true;
+}
+
 /** Text that is the same just for lists of equal scalars. */
 export function lineKey(entries: readonly Scalar[]): string {
   return String(entries.map(keyOf));
@@ -51,8 +56,8 @@ export class Names {
   readonly #taken = new Set<string>();
 
   #set(key: Key | number, name: Name): void {
-    // Numbers and columns always print as themselves.
-    if (typeof key === "number" || (isNodeKey(key) && key.kind === "column")) return;
+    // Numbers and the data's columns always print as themselves.
+    if (typeof key === "number" || (isNodeKey(key) && key.kind === "column" && !isComputedColumn(key))) return;
     const existing = this.#names.get(key);
     if (!existing || existing.verbatim) this.#names.set(key, name);
   }

@@ -263,6 +263,8 @@ export function foreignLeaf({ kind, name }: ColumnNode | ParameterNode): ModelEr
 export class Leaves {
   /** The model has come to different expressions on different data, so these would only pile up. */
   spent = false;
+  /** The columns that are computed from other rows, as a lag is. The name of each is the call that makes it. */
+  readonly computed = new Set<string>();
   readonly #columns = new Map<string, ColumnNode>();
   readonly #parameters: ParameterNode[] = [];
 

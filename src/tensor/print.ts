@@ -1,8 +1,8 @@
 // Prints expressions. This file decides the names and the brackets. A `Notation`, such as `TEXT`, supplies the symbols.
 import { range } from "../base/arrays.ts";
 import { numberedAxis } from "./axis.ts";
-import type { Name, Names } from "./names.ts";
-import { isNode, type LinearNode, type Op, type Scalar, type Vector } from "./node.ts";
+import { isComputedColumn, type Name, type Names } from "./names.ts";
+import { isCall, isNode, type LinearNode, type Op, type Scalar, type Vector } from "./node.ts";
 import { PRECEDENCE, PRIMITIVES } from "./primitives.ts";
 
 /** An expression arranged for printing. Unlike a node, it is not simplified as it is built. */
@@ -93,6 +93,14 @@ export function ofMatrix(op: Op, args: readonly Scalar[], names: Names, write: (
   const { labels } = named?.axis ?? numberedAxis(n);
   const position = args[0] as number;
   return { row: labels[Math.floor(position / n)], label: labels[position % n], args: [callOf("inv", tree)] };
+}
+
+/** The condition that was given to `countRows`, without what that wraps it in. */
+export function conditionCounted(summand: Scalar): Scalar {
+  const marksRow = (x: Scalar): boolean => isCall(x, "ge") && isCall(x.args[0], "rowweight");
+  const isMarked = isCall(summand, "mul") && summand.args.some(marksRow);
+  const isMet = isMarked ? (summand.args.find((x) => !marksRow(x)) as Scalar) : summand;
+  return isCall(isMet, "ne") && isMet.args[1] === 0 ? isMet.args[0] : isMet;
 }
 
 /** How to write each kind of part, given its own parts as text. */
@@ -230,6 +238,8 @@ export function printTree(
     if (op === "logRising")
       return args[0] === 0 ? printCall(op, args.slice(1), depthLeft) : printCall("logRisingSlope", args, depthLeft);
     if ((op === "cumsum" || op === "cumprod") && args[2] === 0) return printCall(op, args.slice(0, 2), depthLeft);
+    if (op === "rowcount") return printCall("countRows", [conditionCounted(args[0] as Scalar)], depthLeft);
+    if (op === "marginal") return printCall(op, args.slice(0, 1), depthLeft);
     if (op === "logsumexp") return printCall(op, [callOf("concat", ...args)], depthLeft);
     if (op === "inverse" || op === "logdet")
       return writeOut(
@@ -248,8 +258,8 @@ export function printTree(
     const parts = args.map((arg) => printPart(arg, depthLeft));
     // A text column is compared with the code of a level, and the reader wants its label.
     const [column, code] = args;
-    if (op === "eq" && typeof column === "object" && "labels" in column && column.labels) {
-      parts[1] = atom(notation.text(column.labels[code as number]));
+    if (op === "eq" && typeof code === "number" && typeof column === "object" && "labels" in column && column.labels) {
+      parts[1] = atom(notation.text(column.labels[code]));
     }
     const bare = parts.map(({ text }) => text);
     const bracketed = parts.map((part, k) => {
@@ -265,7 +275,10 @@ export function printTree(
     if (typeof x === "number") {
       return { text: notation.number(x), precedence: x < 0 ? PRECEDENCE.sum : PRECEDENCE.atom };
     }
-    if ("name" in x) return atom(notation.name({ name: x.name, verbatim: x.kind === "parameter" }));
+    if ("name" in x) {
+      const verbatim = x.kind === "parameter" || (!isMathematics && isComputedColumn(x));
+      return atom(notation.name({ name: x.name, verbatim }));
+    }
     if ("symbol" in x) return atom(notation.name(x.symbol));
     if (depthLeft <= 0) return atom("...");
     if ("alias" in x) return printPart(x.args[0], depthLeft);
