@@ -33,6 +33,7 @@ export const ADDED_TENSOR_FUNCTIONS: ReadonlyMap<string, TensorFunction> = new M
   ["expected", { arity: [1, 1], make: ([x]) => x.expected() }],
   ["logRising", { arity: [2, 2], make: ([x, k]) => apply("logRising", 0, x, k) }],
   ...DISTRIBUTIONS,
+  ["countRows", { arity: [1, 1], make: ([condition]) => condition.countRows() }],
   // `show` writes the derivatives of boxcox, pgamma and logRising with these.
   ["logRisingSlope", { arity: [3, 3], make: ([n, x, k]) => apply("logRising", orderOf("logRisingSlope", n), x, k) }],
   ["expTail", { arity: [2, 2], make: ([n, x]) => apply("expTail", orderOf("expTail", n), x) }],
