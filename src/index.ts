@@ -23,7 +23,7 @@ export type { EstimateFunction, EstimateLookup } from "./fit/restrictions.ts";
 export type { Root } from "./fit/roots.ts";
 export { type ScoreTestOptions, scoreTest } from "./fit/score-test.ts";
 export { Sweep, type SweepCriterion, type SweepWindow } from "./fit/sweep.ts";
-export type { BreadBlock, Formula, InfluenceFunction, MeatBlock } from "./formulas/derive.ts";
+export type { BreadBlock, Formula, InfluenceFunction, MeatBlock, ScoreFormulas } from "./formulas/derive.ts";
 export { Derivation, show } from "./formulas/show.ts";
 export { type EquationOptions, ModelBuilder, type ObjectiveOptions } from "./model/builder.ts";
 export { ClaimBuilder, type ClaimFunction, type ClaimOptions, type Numbers as NestedNumbers } from "./model/claims.ts";

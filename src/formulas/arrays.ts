@@ -1,6 +1,6 @@
 // Arranges vectors, matrices and sums of terms for printing. The scalars and elements in them go to the simplifier.
 import { memo, range } from "../base/arrays.ts";
-import type { Names } from "../tensor/names.ts";
+import { lineKey, type Names } from "../tensor/names.ts";
 import { type CallNode, isCall, isNode, type Node, type Scalar, type Vector, vectorOf } from "../tensor/node.ts";
 import { asWholeVector, type Branch, callOf, ofMatrix, softmaxEntry, type Tree } from "../tensor/print.ts";
 import { entries } from "../tensor/value.ts";
@@ -209,11 +209,12 @@ export class ArrayWriter {
         const joined = this.#joined(matrices, (trees) => trees.reduceRight((b, a) => callOf("product", a, b)));
         return tagged({ ...joined, scalar: scalars.reduce(product, joined.scalar) });
       }
-      case "groupsum": {
-        // Only a number is the same in all of a group's rows.
+      case "within": {
+        // Only a number is sure to be the same in all the rows.
         const number = ({ coefficient }: Monomial): Monomial => scale(ONE, coefficient);
-        const sums = this.#around(factor.terms, number, (inner) => ({ op: "groupsum", args: [inner, factor.id] }));
-        return tagged({ ...sums, key: `${sums.key} ${exactKeyOf(this.#algebra.shortest(factor.id))}` });
+        const { op, terms, others } = factor;
+        const sums = this.#around(terms, number, (inner) => ({ op, args: [inner, ...others] }));
+        return tagged({ ...sums, key: `${op} ${sums.key} ${lineKey(others)}` });
       }
       case "kronecker": {
         const left = this.#joined(factor.left, (trees) => outerProductOf(trees) as Tree);

@@ -1,6 +1,10 @@
 // The estimating function of one row and the blocks of its derivative, as identities.
+
+import { hasMarginal } from "../model/claims.ts";
 import type { Declaration, Equation } from "../model/declaration.ts";
 import type { ParameterGroup } from "../model/parameters.ts";
+import type { Built } from "../problem/build.ts";
+import { isNode, parametersIn } from "../tensor/node.ts";
 import { callOf, type Tree } from "../tensor/print.ts";
 import type { Cutter, Piece } from "./pieces.ts";
 import type { Simplifier } from "./simplify.ts";
@@ -15,6 +19,12 @@ export interface Identity {
 export interface WrittenPiece extends Piece, Identity {
   /** The equation's name, and then that of each parameter that it was differentiated in. */
   readonly path: readonly string[];
+}
+
+/** An equation with the pieces of its estimating function. One that has a `marginal` has none. */
+export interface WrittenEquation {
+  readonly equation: Equation;
+  readonly pieces: readonly WrittenPiece[];
 }
 
 export interface Block {
@@ -32,6 +42,21 @@ function optimizedIn({ objective }: Equation, groups: readonly ParameterGroup[])
   return groups.filter(({ indices }) => indices.some((index) => objective?.over.includes(index)));
 }
 
+function occursIn({ tensor }: Equation, { indices }: ParameterGroup): boolean {
+  return parametersIn(tensor.value.form.core).some(({ index }) => indices.includes(index));
+}
+
+/** What an equation is called outside claims, if anything. A block names its objective as a value. */
+export function ownNameOf(
+  equation: Equation,
+  { builder, declaration }: Pick<Built, "builder" | "declaration">,
+): string | undefined {
+  const { name } = builder.statements[declaration.equations.indexOf(equation)];
+  const value = equation.objective?.value;
+  const named = value !== undefined && isNode(value) ? declaration.names.of(value) : undefined;
+  return name ?? (named?.labels?.length === 0 && !named.verbatim ? named.name : undefined);
+}
+
 /** Writes the equations of one model. */
 export class EquationWriter {
   readonly #declaration: Declaration;
@@ -45,6 +70,8 @@ export class EquationWriter {
   }
 
   #piecesOf({ name, tensor }: Equation, parameters: readonly ParameterGroup[]): WrittenPiece[] {
+    // The language has no word for a mean over a group's posterior, which the derivatives of an integral are made of.
+    if (hasMarginal(tensor)) return [];
     const path = [name, ...parameters.map((parameter) => parameter.name)];
     const values = parameters.map(({ value }) => value);
     return this.#cutter.cut(tensor, values).map((piece) => {
@@ -66,7 +93,8 @@ export class EquationWriter {
     return equations.flatMap((equation) =>
       groups.flatMap((parameter) => {
         const pieces = this.psi(equation, parameter);
-        return pieces.length > 0 ? { equation, parameter, pieces } : [];
+        const isUnwritten = hasMarginal(equation.tensor) && occursIn(equation, parameter);
+        return pieces.length > 0 || isUnwritten ? { equation, parameter, pieces } : [];
       }),
     );
   }

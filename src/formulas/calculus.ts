@@ -1,7 +1,7 @@
 // Matrix calculus on elements (elements.ts). The rules for the primitives are the engine's own. This file adds those of
-// sums, group sums, matrix products and the softmax, so that a derivative comes as a few terms however long its vectors are.
+// sums, sums over other rows, matrix products and the softmax, so that a derivative comes as a few terms however long its vectors are.
 import { memo } from "../base/arrays.ts";
-import { add, mul, neg, scaled, splitSign, sum } from "../tensor/arithmetic.ts";
+import { add, div, gate, mul, neg, scaled, splitSign, sum } from "../tensor/arithmetic.ts";
 import { lineKey } from "../tensor/names.ts";
 import {
   type CallNode,
@@ -9,9 +9,11 @@ import {
   isNode,
   type LinearNode,
   type Node,
+  type Op,
   parametersIn,
   postOrder,
   type Scalar,
+  usesParameters,
 } from "../tensor/node.ts";
 import { call, PRIMITIVES } from "../tensor/primitives.ts";
 import { type Elements, isAffine, type Link } from "./elements.ts";
@@ -22,6 +24,7 @@ import {
   type Factor,
   keyOfFactors,
   type Matrix,
+  scalarsIn,
   type Term,
   transposed,
   type VectorFactor,
@@ -39,6 +42,9 @@ export interface Direction {
 
 /** The derivative has no form on whole vectors, and must be written entry by entry. */
 export class NoWholeForm extends Error {}
+
+/** The primitives that take their first argument from other rows or other draws, where its vectors have other values. */
+const REACHING: ReadonlySet<Op> = new Set(["groupsum", "cumsum", "cumprod", "mean", "own", "expected"]);
 
 type Partials = ReadonlyMap<Node, Scalar>;
 
@@ -76,7 +82,7 @@ export class Calculus {
 
   /** Whether the chain rule goes through the node by its primitive's own rule. */
   #isEntrywise(node: Node): node is CallNode {
-    return node.kind === "call" && node.op !== "groupsum" && !(this.#followsSums && this.#elements.linkOf(node));
+    return node.kind === "call" && !REACHING.has(node.op) && !(this.#followsSums && this.#elements.linkOf(node));
   }
 
   /** The derivatives of x, entry by entry, in each node at which that rule stops. */
@@ -112,19 +118,47 @@ export class Calculus {
     ];
   }
 
-  /** The derivative of a sum over a group is the group's sum of the derivative. */
-  #ofGroupSum(inner: readonly Term[], id: Scalar): Term[] {
+  /** The terms within a primitive that is linear in its first argument: the derivative of a sum is the sum of the derivative. */
+  #within(op: Op, inner: readonly Term[], others: readonly Scalar[]): Term[] {
     if (inner.length === 0) return [];
     const [first, second] = inner[0].factors;
-    if (!first) return [{ scale: call("groupsum", sum(inner.map(({ scale }) => scale)), id), factors: [] }];
+    if (!first) return [{ scale: call(op, sum(inner.map(({ scale }) => scale)), ...others), factors: [] }];
     if (first.kind === "kronecker") throw new NoWholeForm();
     if (first.kind === "vector" && !second) {
       const { element, size } = this.#asOneVector(inner);
-      return [{ scale: 1, factors: [vectorFactor(call("groupsum", element, id), size)] }];
+      return [{ scale: 1, factors: [vectorFactor(call(op, element, ...others), size)] }];
     }
     const [rows, columns] =
       first.kind === "vector" ? [first.size, (second as VectorFactor).size] : [first.rows, first.columns];
-    return [{ scale: 1, factors: [{ kind: "groupsum", terms: inner, id, rows, columns }] }];
+    return [{ scale: 1, factors: [{ kind: "within", op, terms: inner, others, rows, columns }] }];
+  }
+
+  /** The derivative of one of the `REACHING` primitives, given that of its first argument. */
+  #ofReaching(node: CallNode, inner: readonly Term[]): Term[] {
+    const [x, ...others] = node.args;
+    const { op } = node;
+    if (op === "cumprod") {
+      // d cumprod(x) = cumprod(x) cumsum(dx / x)
+      const ratios = inner.map((term) => this.#divided(term, x));
+      return this.#within("cumsum", ratios, others).map((term) => this.#scaleRows(node, term));
+    }
+    if (op === "own" && inner.every(({ factors }) => factors.every(({ kind }) => kind === "vector"))) {
+      const own = ({ element, size }: VectorFactor): VectorFactor => vectorFactor(call(op, element), size);
+      return inner.map(({ scale, factors }) => ({
+        scale: call(op, scale),
+        factors: (factors as VectorFactor[]).map(own),
+      }));
+    }
+    const contents = inner.flatMap(({ scale, factors }) => [scale, ...factors.flatMap(scalarsIn)]);
+    const hidesColumns = (y: Scalar): boolean => this.#elements.standInsOf(y).some(usesParameters);
+    if (op === "own" || (op === "expected" && contents.some(hidesColumns))) throw new NoWholeForm();
+    return this.#within(op, inner, others);
+  }
+
+  /** A factor that is 0 whatever the parameters has no derivative to divide. */
+  #divided(term: Term, x: Scalar): Term {
+    if (this.#elements.isVector(x)) throw new NoWholeForm();
+    return { ...term, scale: gate(term.scale, div(1, x)) };
   }
 
   #asOneVector(terms: readonly Term[]): VectorFactor {
@@ -135,7 +169,7 @@ export class Calculus {
   #ofScalarLeaf(leaf: Node, direction: Direction): Term[] {
     const link = this.#elements.linkOf(leaf);
     if (link?.kind === "sum") return this.ofVector(link.of, direction).map((term) => this.#sumOfRows(term));
-    if (leaf.kind === "call") return this.#ofGroupSum(this.ofScalar(leaf.args[0], direction), leaf.args[1]);
+    if (leaf.kind === "call") return this.#ofReaching(leaf, this.ofScalar(leaf.args[0], direction));
     if (leaf.kind === "parameter") return this.#ofLinear([leaf], [1], direction);
     return this.#ofLinear((leaf as LinearNode).parameters, (leaf as LinearNode).vector.entries, direction);
   }
@@ -169,6 +203,9 @@ export class Calculus {
   #applied(matrix: Matrix, vector: VectorFactor): VectorFactor {
     if (matrix.kind === "diag") return times(matrix.of.element, vector);
     if (matrix.kind === "chain") return matrix.matrices.reduceRight((v, next) => this.#applied(next, v), vector);
+    // The leaf of such a product could not tell whether it varies by row.
+    const inner = matrix.kind === "transpose" ? matrix.of : matrix;
+    if (inner.kind === "within" && inner.others.length === 0) throw new NoWholeForm();
     return this.#elements.product(matrix, vector);
   }
 
@@ -197,8 +234,7 @@ export class Calculus {
 
   #ofVectorLeaf(leaf: Node, size: number, direction: Direction): Term[] {
     const link = this.#elements.linkOf(leaf) as Link;
-    if (leaf.kind === "call")
-      return this.#ofGroupSum(this.ofVector(vectorFactor(leaf.args[0], size), direction), leaf.args[1]);
+    if (leaf.kind === "call") return this.#ofReaching(leaf, this.ofVector(vectorFactor(leaf.args[0], size), direction));
     if (link.kind === "list") return this.#ofList(leaf, link.entries, direction);
     if (link.kind === "softmax") {
       // de = (diag(e) - outer(e, e)) d eta

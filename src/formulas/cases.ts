@@ -2,6 +2,7 @@
 // it once for the whole: where(c, a, b) / where(c, u, v) is where(c, a / u, b / v).
 import { memo } from "../base/arrays.ts";
 import { add, mul, sub, sum } from "../tensor/arithmetic.ts";
+import { readsOtherRows } from "../tensor/derivative.ts";
 import { type CallNode, isCall, isNode, type Node, postOrder, type Scalar } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
 import { rewrite } from "../tensor/rewrite.ts";
@@ -26,8 +27,9 @@ type Opens = (node: Node) => boolean;
 
 /** The calls in x that can be opened, from the inside out, and the nodes at which that stops. */
 function regionOf(x: Scalar, isOpen: Opens): { open: CallNode[]; closed: Node[] } {
-  // The other rows of a group need not be in this row's case.
-  const opens = (node: Node): node is CallNode => node.kind === "call" && node.op !== "groupsum" && isOpen(node);
+  // Other rows, and other draws of a random effect, need not be in this one's case.
+  const opens = (node: Node): node is CallNode =>
+    node.kind === "call" && !readsOtherRows(node) && node.op !== "expected" && isOpen(node);
   const nodes = postOrder([x], undefined, (node) => (opens(node) ? node.args : []));
   return { open: nodes.filter(opens), closed: nodes.filter((node) => !opens(node)) };
 }

@@ -2,6 +2,7 @@
 import { range } from "../base/arrays.ts";
 import { ModelError } from "../base/errors.ts";
 import type { Prepared } from "../fit/prepare.ts";
+import { hasMarginal } from "../model/claims.ts";
 import type { Declaration } from "../model/declaration.ts";
 import { parametersIn } from "../tensor/node.ts";
 import { printTree, type Tree } from "../tensor/print.ts";
@@ -9,7 +10,8 @@ import { type Block, EquationWriter, type Identity, mirrorsOf, symbolOf, type Wr
 import { cutterFor, simplifierFor } from "./formulas.ts";
 import { InfluenceWriter } from "./influence.ts";
 import { LATEX } from "./latex.ts";
-import { meatOf } from "./meat.ts";
+import { blocksOfMeat } from "./meat.ts";
+import { type NamedScore, namedScores } from "./scores.ts";
 import { Shorthands } from "./shorthands.ts";
 import { type Stage, stagesBehind, stagesOf } from "./stages.ts";
 
@@ -26,10 +28,19 @@ export interface BreadBlock {
   readonly formulas: readonly Formula[];
 }
 
+/** What a row adds to an equation that has means over the rows in it: its own value, and its effect on the other rows. */
+export interface ScoreFormulas {
+  readonly equation: string;
+  /** Shorthands that the scores are the first to use, for this equation and later ones. */
+  readonly definitions: readonly Formula[];
+  /** Each gives a name to the score, or to a part of it. */
+  readonly formulas: readonly Formula[];
+}
+
 /** The influence function of a derived value, or of parameters that are solved together. */
 export interface InfluenceFunction {
   readonly estimates: readonly string[];
-  /** What it assumes, if it is that of GMM. */
+  /** What it assumes, if it is that of GMM, or why it has no formula. */
   readonly note: string | null;
   /** The names that it is the first to use, such as those of the bread's means. */
   readonly definitions: readonly Formula[];
@@ -48,8 +59,12 @@ export interface Derived {
   readonly shorthands: readonly Formula[];
   readonly equations: readonly { readonly name: string; readonly formulas: readonly Formula[] }[];
   readonly blocks: readonly BreadBlock[];
+  readonly scores: readonly ScoreFormulas[];
   readonly influence: readonly InfluenceFunction[];
   readonly meat: readonly MeatBlock[];
+  readonly notes: readonly string[];
+  /** The formulas of the meat that are definitions, and not claims. */
+  readonly definedMeat: ReadonlySet<Formula>;
   /** Where each formula's LaTeX has its equals sign. Its left side may hold another, in a level. */
   readonly signs: ReadonlyMap<Formula, number>;
 }
@@ -67,6 +82,23 @@ function stagesReported(declaration: Declaration, blocks: readonly Block[]): Sta
     if (error instanceof ModelError) return undefined;
     throw error;
   }
+}
+
+/** What is not shown, and what holds only in part. */
+function notesOn({ equations }: Declaration, scores: readonly NamedScore[]): string[] {
+  const integrated = equations.filter(({ tensor }) => hasMarginal(tensor));
+  const unweighted = new Set(scores.flatMap((score) => (score.assumesEqualWeights ? score.equation.name : [])));
+  return [
+    ...integrated.map(
+      ({ name }) =>
+        `${name} has a marginal, whose derivatives have no formula in the model language. ` +
+        "So its estimating function and its blocks of the bread and the meat are not shown.",
+    ),
+    ...[...unweighted].map(
+      (name) =>
+        `${name} has a mean within a sum over a unit's rows. Its score is shown for a fit with no sampling weights.`,
+    ),
+  ];
 }
 
 /** `theta` is asked for only if the simplifier must try a form on the data. */
@@ -104,11 +136,19 @@ export function derive({ problem, declaration, builder, circumstances }: Prepare
   }));
 
   const stages = stagesReported(declaration, blocks);
+  const rows = new Set(stages?.flatMap((stage) => stage.rows));
+  const inMeat = psi.filter(({ equation }) => !stages || equation.rows.some((row) => rows.has(row)));
+  const scores = namedScores(inMeat, stages ?? [], { builder, declaration, simplifier, shorthands });
+  const forScores = define(scores.map(({ tree, formula }) => ({ left: tree, right: formula })));
+  const writtenScores = [...Map.groupBy(scores, ({ equation }) => equation.name)].map(([equation, own], k) => ({
+    equation,
+    definitions: k === 0 ? forScores : [],
+    formulas: own.map(({ tree, formula }) => writeShort({ left: tree, right: formula })),
+  }));
+
   const { groupId } = circumstances;
-  const influences = new InfluenceWriter(
-    { builder, declaration, simplifier, cutter, shorthands, blocks, groupId },
-    stages ?? [],
-  );
+  const workshop = { builder, declaration, simplifier, cutter, shorthands, blocks, scores, groupId };
+  const influences = new InfluenceWriter(workshop, stages ?? []);
   const derivedNames = new Set(declaration.derived.flatMap(({ whole }) => whole ?? []));
   const steps = stages
     ? [
@@ -123,22 +163,25 @@ export function derive({ problem, declaration, builder, circumstances }: Prepare
     formulas: claims.map(writeShort),
   }));
 
-  const rows = new Set(stages?.flatMap((stage) => stage.rows));
-  const inMeat = psi.filter(({ equation }) => !stages || equation.rows.some((row) => rows.has(row)));
   const id = groupId === undefined ? undefined : builder.frame.raw(groupId);
-  const products = inMeat.flatMap((first, k) =>
-    inMeat.slice(k).map((second) => ({
-      equations: [first.equation.name, second.equation.name] as const,
-      claims: first.pieces.flatMap((a, i) =>
-        second.pieces.slice(first === second ? i : 0).map((b) => meatOf(a, b, simplifier, id)),
-      ),
-    })),
-  );
-  const forMeat = define(products.flatMap(({ claims }) => claims));
-  const meat = products.map(({ equations, claims }, k) => ({
+  const products = blocksOfMeat(inMeat, workshop, id);
+  const forMeat = define(products.flatMap(({ identities }) => identities));
+  const meat = products.map(({ equations, identities }, k) => ({
     equations,
     definitions: k === 0 ? forMeat : [],
-    formulas: claims.map(writeShort),
+    formulas: identities.map(writeShort),
   }));
-  return { shorthands: common, equations, blocks: bread, influence, meat, signs };
+  const definedMeat = new Set(meat.flatMap(({ formulas }, k) => (products[k].isDefinition ? formulas : [])));
+  const notes = notesOn(declaration, scores);
+  return {
+    shorthands: common,
+    equations,
+    blocks: bread,
+    scores: writtenScores,
+    influence,
+    meat,
+    notes,
+    definedMeat,
+    signs,
+  };
 }

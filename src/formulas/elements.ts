@@ -16,12 +16,15 @@ import {
   parameterNode,
   postOrder,
   type Scalar,
+  usesData,
+  usesMeans,
+  usesOwn,
   usesParameters,
 } from "../tensor/node.ts";
 import { ancestryOf, type Made } from "../tensor/partial.ts";
 import { rewrite } from "../tensor/rewrite.ts";
 import { entries, scalar, type Value } from "../tensor/value.ts";
-import { type Factor, keyOfFactor, type Matrix, type VectorFactor, vectorFactor } from "./terms.ts";
+import { type Factor, keyOfFactor, type Matrix, scalarsIn, type VectorFactor, vectorFactor } from "./terms.ts";
 
 /** What a node stands for, where that is not plain from its arguments. Only a sum is a scalar. */
 export type Link =
@@ -77,10 +80,13 @@ export class Elements {
     return this.#aliases.get(node);
   }
 
-  #leaf(key: string, hasParameters: boolean, link: Link): Node {
+  /** The leaf varies by row, and has a mean, an `own` or a random effect, just if some of `contents` does. */
+  #leaf(key: string, hasParameters: boolean, link: Link, contents: readonly Scalar[]): Node {
     return memo(this.#leaves, key, () => {
       // A negative index belongs to no parameter.
-      const node = hasParameters ? parameterNode(-1, link.kind) : columnNode(link.kind);
+      const bare = hasParameters ? parameterNode(-1, link.kind) : columnNode(link.kind);
+      const traits = contents.filter(isNode).reduce((all, x) => all | x.traits, 0);
+      const node = Object.assign(bare, { traits, usesData: bare.usesData || contents.some(usesData) });
       this.#links.set(node, link);
       return node;
     });
@@ -89,7 +95,7 @@ export class Elements {
   #list(line: readonly Scalar[]): Scalar {
     const isUniform = line.every((x) => x === line[0]) && !this.#names.ofVector(line);
     if (isUniform) return line[0];
-    return this.#leaf(`list ${lineKey(line)}`, line.some(usesParameters), { kind: "list", entries: line });
+    return this.#leaf(`list ${lineKey(line)}`, line.some(usesParameters), { kind: "list", entries: line }, line);
   }
 
   /** The vector with these entries. */
@@ -99,19 +105,20 @@ export class Elements {
 
   sum(of: VectorFactor): Scalar {
     if (!this.isVector(of.element)) return mul(of.size, of.element);
-    return this.#leaf(`sum ${keyOf(of.element)}`, usesParameters(of.element), { kind: "sum", of });
+    return this.#leaf(`sum ${keyOf(of.element)}`, usesParameters(of.element), { kind: "sum", of }, [of.element]);
   }
 
   product(matrix: Matrix, vector: VectorFactor): VectorFactor {
     const key = `product ${keyOfFactor(matrix)} ${keyOfFactor(vector)}`;
     const hasParameters = matrix.kind !== "jacobian" || usesParameters(vector.element);
-    return vectorFactor(this.#leaf(key, hasParameters, { kind: "product", matrix, vector }), matrix.rows);
+    const contents = [...scalarsIn(matrix), vector.element];
+    return vectorFactor(this.#leaf(key, hasParameters, { kind: "product", matrix, vector }, contents), matrix.rows);
   }
 
   /** The influence function of a parameter, or of a row or column of one. */
   influence(of: Value): Scalar {
     const isVector = of.axes.length > 0;
-    return this.#leaf(`influence ${isVector} ${lineKey(entries(of))}`, true, { kind: "influence", of, isVector });
+    return this.#leaf(`influence ${isVector} ${lineKey(entries(of))}`, true, { kind: "influence", of, isVector }, []);
   }
 
   /** Whether x differs from entry to entry of a vector. */
@@ -123,6 +130,16 @@ export class Elements {
       this.#areVectors.set(node, isVector);
     }
     return known(x);
+  }
+
+  /** The leaves in x that are no part of the model's graph. */
+  standInsOf(x: Scalar): Node[] {
+    return postOrder([x]).filter((node) => node.kind !== "call" && this.#links.has(node));
+  }
+
+  /** Whether x has a mean or an `own` within such a leaf, where the engine's rules for other rows cannot reach it. */
+  hidesRows(x: Scalar): boolean {
+    return this.standInsOf(x).some((leaf) => usesMeans(leaf) || usesOwn(leaf));
   }
 
   /** The links that x is made of, and those that they are made of in turn, with x's other leaves. */
@@ -155,8 +172,8 @@ export class Elements {
     const line = lineOf(made.value).slice(isRest ? 1 : 0);
     return memo(this.#byEntries, lineKey(line), () => {
       const name = this.#names.ofVector(line)?.name;
-      // No derivative needs the inside of a named vector of data.
-      if (name && !line.some(usesParameters)) return this.#list(line);
+      // No derivative needs the inside of a named vector of one row's data.
+      if (name && !line.some((x) => usesParameters(x) || usesMeans(x) || usesOwn(x))) return this.#list(line);
       const element = this.#fromRecipe(made, line, isRest) ?? this.#list(line);
       if (!name || !isNode(element) || this.#links.has(element)) return element;
       if (!this.isVector(element) || this.#names.of(element)) return this.#list(line);
@@ -170,7 +187,8 @@ export class Elements {
     const { kind, operands } = recipe;
     const [first, second] = operands;
     if (operands.length === 1 && first.value.form === value.form) return this.#elementOf(first, isRest);
-    if (kind === "entrywise") {
+    // Whether an expected value is the same in every row depends on columns that a leaf would hide.
+    if (kind === "entrywise" && recipe.op !== "expected") {
       const hasSameFactors = ({ value: { axes, form } }: Made): boolean =>
         axes.length < 2 || form.factors.every((factor, axis) => factor === value.form.factors[axis]);
       if (!operands.every(hasSameFactors)) return undefined;
@@ -186,7 +204,7 @@ export class Elements {
     if (kind === "pad" && isRest) return this.#elementOf(first);
     if (kind === "softmax" && line.some(usesParameters) && !(isRest && usesParameters(entries(first.value)[0]))) {
       const link = { kind, entries: line, predictors: this.#elementOf(first, isRest) };
-      return this.#leaf(`softmax ${lineKey(line)}`, true, link);
+      return this.#leaf(`softmax ${lineKey(line)}`, true, link, line);
     }
     if (kind === "derivative" && first.value.axes.length === 0 && !isRest)
       return this.#gradient(first.value.form.core[0], entries(second.value));

@@ -1,8 +1,12 @@
 // The engine's own formula for one side of a claim.
+
+import { hasMarginal } from "../model/claims.ts";
 import type { Declaration } from "../model/declaration.ts";
 import type { Problem } from "../problem/problem.ts";
 import { rowValues } from "../runtime/probe.ts";
+import { type Scalar, usesOwn, usesRandom } from "../tensor/node.ts";
 import type { Made } from "../tensor/partial.ts";
+import { call } from "../tensor/primitives.ts";
 import { printTree, TEXT, type Tree } from "../tensor/print.ts";
 import { summariesIn } from "../tensor/summaries.ts";
 import type { Tensor } from "../tensor/tensor.ts";
@@ -17,6 +21,12 @@ const MOST_SLICES = 12;
 /** The report indents a formula, and these lines then still fit its width. */
 const WIDTH = 100;
 
+/** A part of a mean or of an integral has no value by itself, but is finite just if its own mean or integral is. */
+function closed(x: Scalar): Scalar {
+  if (usesRandom(x)) return call("expected", x);
+  return usesOwn(x) ? call("mean", x) : x;
+}
+
 /**
  * A simplifier for a model on its data. Derivatives have gates, which are products that count 0 times infinity as 0. It
  * prints a gate as a plain product, unless that product would not be finite in some row at `theta`.
@@ -25,7 +35,7 @@ export function simplifierFor({ stack, sample }: Problem<"user">, theta: () => F
   return new Simplifier(stack.names, (values) => {
     // `theta` holds no values of summaries, so such a product cannot be tried.
     if (summariesIn(values).length > 0) return true;
-    return rowValues(values, theta(), sample.table).some((column) => !column.every(Number.isFinite));
+    return rowValues(values.map(closed), theta(), sample.table).some((column) => !column.every(Number.isFinite));
   });
 }
 
@@ -51,7 +61,7 @@ function originOf(tensor: Tensor): { readonly made: Made; readonly parameters: V
 
 /**
  * A formula for the value, or for the whole derivative if the value is part of one. Each slice gets a line, and so does each
- * shorthand after them. It is null for a value that has a summary such as a mean in it.
+ * shorthand after them. It is null for a value that has a summary such as a mean in it, or a `marginal`.
  */
 export function formulaFor(
   tensor: Tensor,
@@ -60,7 +70,7 @@ export function formulaFor(
   notation = TEXT,
 ): string | null {
   const { made, parameters } = originOf(tensor);
-  if (summariesIn(made.value.form.core).length > 0) return null;
+  if (summariesIn(made.value.form.core).length > 0 || hasMarginal(made)) return null;
   const pieces = cutterFor(problem, simplifier).cut(made, parameters);
   if (pieces.length === 0) return "0";
   const shown = pieces.slice(0, MOST_SLICES);

@@ -3,17 +3,21 @@
 //   influence(theta_k) = -inv(A_kk) (psi_k + sum over earlier j of A_kj influence(theta_j))
 //
 // An over-identified stage has inv(A' W A) A' W in the place of inv(A), and a derived value follows by the delta method.
+// Where an equation has means over the rows, its score (scores.ts) takes the place of psi_k, but not in A.
 import { range } from "../base/arrays.ts";
+import { list } from "../base/words.ts";
+import { hasMarginal } from "../model/claims.ts";
 import type { Equation } from "../model/declaration.ts";
 import type { Built } from "../problem/build.ts";
 import { mul } from "../tensor/arithmetic.ts";
 import { labelTuples } from "../tensor/axis.ts";
 import { linesOf } from "../tensor/form.ts";
-import { isNode, parametersIn, postOrder, type Scalar } from "../tensor/node.ts";
+import { parametersIn, postOrder, type Scalar } from "../tensor/node.ts";
 import { callOf, printTree, type Tree } from "../tensor/print.ts";
 import { at, entries, scalar, type Value } from "../tensor/value.ts";
-import { type Block, type Identity, symbolOf, type WrittenPiece } from "./bread.ts";
+import { type Block, type Identity, ownNameOf, symbolOf, type WrittenPiece } from "./bread.ts";
 import type { Cutter } from "./pieces.ts";
+import { hasOwnScore, type NamedScore } from "./scores.ts";
 import type { Shorthands } from "./shorthands.ts";
 import type { Simplifier } from "./simplify.ts";
 import type { Stage } from "./stages.ts";
@@ -33,6 +37,7 @@ export interface Workshop extends Pick<Built, "builder" | "declaration"> {
   readonly cutter: Cutter;
   readonly shorthands: Shorthands;
   readonly blocks: readonly Block[];
+  readonly scores: readonly NamedScore[];
   /** The column whose groups are the model's independent units, if it has one. */
   readonly groupId: string | undefined;
 }
@@ -73,6 +78,10 @@ function partsOf(name: string, { axes, form }: Value, positions: readonly number
 function positionsIn(all: readonly number[], among: readonly number[]): number[] {
   const members = new Set(among);
   return range(all.length).filter((k) => members.has(all[k]));
+}
+
+function equationsIn(stage: Stage, { declaration }: Workshop): Equation[] {
+  return declaration.equations.filter(({ rows }) => positionsIn(rows, stage.rows).length > 0);
 }
 
 function concatenated(parts: readonly Stacked[]): Stacked {
@@ -116,15 +125,6 @@ export class InfluenceWriter {
     });
   }
 
-  /** What an equation is called outside claims, if anything. A block names its objective as a value. */
-  #ownName(equation: Equation): string | undefined {
-    const { builder, declaration } = this.#shop;
-    const { name } = builder.statements[declaration.equations.indexOf(equation)];
-    const value = equation.objective?.value;
-    const named = value !== undefined && isNode(value) ? declaration.names.of(value) : undefined;
-    return name ?? (named?.labels?.length === 0 && !named.verbatim ? named.name : undefined);
-  }
-
   /** An equation's formula as scalars and vectors, if it can be written so. */
   #writtenOut({ tensor }: Equation): Stacked[] | undefined {
     const { cutter, simplifier, shorthands } = this.#shop;
@@ -136,34 +136,50 @@ export class InfluenceWriter {
     }));
   }
 
-  #stackedEquations(stage: Stage, theta: Stacked): Stacked {
-    const equations = this.#shop.declaration.equations.filter(({ rows }) => positionsIn(rows, stage.rows).length > 0);
+  /** Those of an equation's entries that are in the stage. `needsName` says that the stack is to be given one. */
+  #partsIn(stage: Stage, equation: Equation, theta: Stacked, needsName: boolean): Stacked[] {
+    const { objective, tensor, rows } = equation;
+    const ownName = ownNameOf(equation, this.#shop);
+    const name = ownName ?? equation.name;
+    const isForClaimsOnly = ownName === undefined;
+    const positions = positionsIn(rows, stage.rows);
+    if (objective) {
+      const over = positions.map((k) => objective.over[k]);
+      const isWholeStage =
+        over.length === stage.parameters.length && positionsIn(over, stage.parameters).length === over.length;
+      const { tree, isScalar } = isWholeStage ? theta : concatenated(this.#stackedParameters(over));
+      return [{ tree: callOf("d", symbolOf(name), tree), isScalar, isForClaimsOnly }];
+    }
+    // An equation with no name of its own is stacked by its formula, so that the stack can have one. The slices of a
+    // matrix need not be in the order of its scores.
+    const isMatrix = tensor.value.axes.length > 1;
+    const canBeWritten =
+      positions.length === rows.length && !hasMarginal(tensor) && !(isMatrix && hasOwnScore(equation));
+    const written = isForClaimsOnly && (needsName || isMatrix) && canBeWritten && this.#writtenOut(equation);
+    return written || partsOf(name, tensor.value, positions).map((part) => ({ ...part, isForClaimsOnly }));
+  }
+
+  /** The stage's estimating function, and its scores, which differ from that only where it has means. */
+  #stackedEquations(stage: Stage, theta: Stacked): { psi: Stacked; score: Stacked } {
+    const equations = equationsIn(stage, this.#shop);
     const isOverIdentified = stage.rows.length > stage.parameters.length;
-    const parts = equations.flatMap((equation): Stacked[] => {
-      const { objective, tensor, rows } = equation;
-      const ownName = this.#ownName(equation);
-      const name = ownName ?? equation.name;
-      const isForClaimsOnly = ownName === undefined;
-      const positions = positionsIn(rows, stage.rows);
-      if (objective) {
-        const over = positions.map((k) => objective.over[k]);
-        const isWholeStage =
-          over.length === stage.parameters.length && positionsIn(over, stage.parameters).length === over.length;
-        const { tree, isScalar } = isWholeStage ? theta : concatenated(this.#stackedParameters(over));
-        return [{ tree: callOf("d", symbolOf(name), tree), isScalar, isForClaimsOnly }];
-      }
-      // An equation with no name of its own is stacked by its formula, so that the stack can have one.
-      const needsName = isOverIdentified || equations.length > 1 || tensor.value.axes.length > 1;
-      const written = isForClaimsOnly && needsName && positions.length === rows.length && this.#writtenOut(equation);
-      return written || partsOf(name, tensor.value, positions).map((part) => ({ ...part, isForClaimsOnly }));
-    });
-    const psi = concatenated(parts);
-    // One equation for one parameter: both are scalars, or both are vectors.
-    if (psi.isScalar !== theta.isScalar && !isOverIdentified)
-      return { ...psi, tree: callOf(psi.isScalar ? "concat" : "sum", psi.tree), isScalar: theta.isScalar };
-    const isWorthName =
-      (parts.length > 1 || (isOverIdentified && !this.#ownName(equations[0]))) && !psi.isForClaimsOnly;
-    return isWorthName ? { ...psi, tree: this.#define(this.#nameFor("psi", stage), psi.tree) } : psi;
+    const stacked = (parts: readonly Stacked[], stem: string, isAlwaysNamed: boolean): Stacked => {
+      const whole = concatenated(parts);
+      // One equation for one parameter: both are scalars, or both are vectors.
+      if (whole.isScalar !== theta.isScalar && !isOverIdentified)
+        return { ...whole, tree: callOf(whole.isScalar ? "concat" : "sum", whole.tree), isScalar: theta.isScalar };
+      const isWorthName = (parts.length > 1 || isAlwaysNamed) && !whole.isForClaimsOnly;
+      return isWorthName ? { ...whole, tree: this.#define(this.#nameFor(stem, stage), whole.tree) } : whole;
+    };
+    const parts = equations.map((equation) =>
+      this.#partsIn(stage, equation, theta, isOverIdentified || equations.length > 1),
+    );
+    const psi = stacked(parts.flat(), "psi", isOverIdentified && !ownNameOf(equations[0], this.#shop));
+    if (!equations.some(hasOwnScore)) return { psi, score: psi };
+    const scoresOf = (equation: Equation): Stacked[] =>
+      this.#shop.scores.filter((score) => score.equation === equation && stage.rows.includes(score.rows[0]));
+    const scores = equations.flatMap((equation, k) => (hasOwnScore(equation) ? scoresOf(equation) : parts[k]));
+    return { psi, score: stacked(scores, "scores", false) };
   }
 
   /** The one formula for the derivative of a stage's equations in another's parameters, if there is one. */
@@ -200,8 +216,8 @@ export class InfluenceWriter {
     return psi.isForClaimsOnly ? mean : this.#define(name, mean);
   }
 
-  /** psi plus what the earlier stages' errors add to it. */
-  #corrected(stage: Stage, psi: Stacked): Tree {
+  /** The score plus what the earlier stages' errors add to it. */
+  #corrected(stage: Stage, psi: Stacked, score: Stacked): Tree {
     return stage.needs.reduce((total: Tree, earlier): Tree => {
       const theta = this.#parameters.get(earlier) as Stacked;
       const influence = callOf("influence", theta.tree);
@@ -214,11 +230,11 @@ export class InfluenceWriter {
         ? { op: "mul", args: [A, influence] }
         : callOf(psi.isScalar ? "dot" : "product", A, influence);
       return { op: "add", args: [total, term] };
-    }, psi.tree);
+    }, score.tree);
   }
 
-  #solved(stage: Stage, psi: Stacked): Tree {
-    const corrected = this.#corrected(stage, psi);
+  #solved(stage: Stage, psi: Stacked, score: Stacked): Tree {
+    const corrected = this.#corrected(stage, psi, score);
     const A = this.#meanDerivative(stage, stage, psi);
     if (A === -1) return corrected;
     if (A === 1) return negative(corrected);
@@ -227,19 +243,19 @@ export class InfluenceWriter {
     return negative(isScalar ? { op: "div", args: [corrected, A] } : callOf("product", callOf("inv", A), corrected));
   }
 
-  #weighted(stage: Stage, psi: Stacked, theta: Stacked): Tree {
+  #weighted(stage: Stage, psi: Stacked, score: Stacked, theta: Stacked): Tree {
     const { groupId } = this.#shop;
     const A = this.#meanDerivative(stage, stage, psi);
-    const total: Tree = groupId === undefined ? psi.tree : { op: "groupsum", args: [psi.tree, symbolOf(groupId)] };
-    const inverseMeat = callOf("inv", callOf("mean", callOf("outer", psi.tree, total)));
-    const W = psi.isForClaimsOnly ? inverseMeat : this.#define("W", inverseMeat);
+    const total: Tree = groupId === undefined ? score.tree : { op: "groupsum", args: [score.tree, symbolOf(groupId)] };
+    const inverseMeat = callOf("inv", callOf("mean", callOf("outer", score.tree, total)));
+    const W = score.isForClaimsOnly ? inverseMeat : this.#define("W", inverseMeat);
     /** A' W x */
     const combined = (x: Tree): Tree =>
       theta.isScalar
         ? callOf("dot", A, callOf("product", W, x))
         : callOf("product", callOf("transpose", A), callOf("product", W, x));
-    if (theta.isScalar) return negative({ op: "div", args: [combined(psi.tree), combined(A)] });
-    return negative(callOf("product", callOf("inv", combined(A)), combined(psi.tree)));
+    if (theta.isScalar) return negative({ op: "div", args: [combined(score.tree), combined(A)] });
+    return negative(callOf("product", callOf("inv", combined(A)), combined(score.tree)));
   }
 
   /** The influence function of a stage's parameters. Those of the stages that it needs must have been written. */
@@ -250,14 +266,21 @@ export class InfluenceWriter {
     const theta =
       parts.length > 1 ? { ...stacked, tree: this.#define(this.#nameFor("theta", stage), stacked.tree) } : stacked;
     this.#parameters.set(stage, theta);
-    const psi = this.#stackedEquations(stage, theta);
-    const isOverIdentified = stage.rows.length > stage.parameters.length;
-    const right = isOverIdentified ? this.#weighted(stage, psi, theta) : this.#solved(stage, psi);
     const groups = this.#shop.declaration.groups.filter(
       ({ indices }) => positionsIn(indices, stage.parameters).length > 0,
     );
+    const estimates = groups.map(({ name }) => name);
+    const lacksScore = (equation: Equation): boolean => hasMarginal(equation.tensor) && hasOwnScore(equation);
+    const unwritten = equationsIn(stage, this.#shop).find(lacksScore);
+    if (unwritten) {
+      const note = `That of ${list(estimates)} is not shown, since ${unwritten.name} has both a marginal and a mean over the rows.`;
+      return { estimates, note, definitions: this.#definitions, claims: [] };
+    }
+    const { psi, score } = this.#stackedEquations(stage, theta);
+    const isOverIdentified = stage.rows.length > stage.parameters.length;
+    const right = isOverIdentified ? this.#weighted(stage, psi, score, theta) : this.#solved(stage, psi, score);
     return {
-      estimates: groups.map(({ name }) => name),
+      estimates,
       note: isOverIdentified ? GMM_NOTE : undefined,
       definitions: this.#definitions,
       claims: [{ left: callOf("influence", theta.tree), right }],

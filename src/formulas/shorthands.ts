@@ -19,7 +19,7 @@ const OPERATOR = 3;
 
 /** Words that mean something else in a model file, besides the functions of tensors. */
 const RESERVED = new Set(
-  "and or not pi TRUE FALSE param equation maximize minimize derive claim block return over mean count inv variance covariance influence".split(
+  "and or not pi TRUE FALSE param equation maximize minimize derive claim block return over random per own expected marginal mean count inv variance covariance influence".split(
     " ",
   ),
 );
@@ -64,7 +64,9 @@ function isPrefix(part: Part, whole: Part): boolean {
 const NEVER_NAMED = new Set(["", "neg", "outer", "diag", "kronecker", "transpose", "rest", "mean", "inv", "influence"]);
 
 function canBeNamed(part: Part): boolean {
-  return part.isDesign || !NEVER_NAMED.has(headOfPart(part));
+  // The model's own means are primitives. Those of the bread and the meat are calls.
+  const isMeanOfModel = isBranch(part.tree) && "op" in part.tree && part.tree.op === "mean";
+  return part.isDesign || isMeanOfModel || !NEVER_NAMED.has(headOfPart(part));
 }
 
 export class Shorthands {
@@ -102,7 +104,7 @@ export class Shorthands {
       const head = headOf(tree);
       const isOperator = /^(add|sub|mul|div|neg|pow|eq|ne|lt|le|gt|ge)$/.test(head);
       const ownLength = isOperator ? OPERATOR : head.length + 2 * parts.length;
-      const key = `${head}(${parts.map(({ id }) => id)})`;
+      const key = `${"call" in tree ? "call " : ""}${head}(${parts.map(({ id }) => id)})`;
       return memo(this.#byKey, key, () => ({ id: this.#byKey.size, tree, parts, ownLength, isDesign: false }));
     });
   }

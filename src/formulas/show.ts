@@ -1,7 +1,7 @@
 // `show`: a model's equations, bread, influence functions and meat, in each format.
 import { once } from "../base/arrays.ts";
 import { SolveError, withWarnings } from "../base/errors.ts";
-import type { Row, Section } from "../base/markup.ts";
+import { escapeLatex, type Row, type Section } from "../base/markup.ts";
 import { FORMAT_VERSION, Result } from "../base/result.ts";
 import { alignColumns } from "../base/table-text.ts";
 import type { Data } from "../data/input.ts";
@@ -11,18 +11,28 @@ import type { Model } from "../model/model.ts";
 import { inSpace } from "../problem/problem.ts";
 import { run } from "../runtime/work.ts";
 import { printName } from "../tensor/print.ts";
-import { type BreadBlock, derive, type Formula, type InfluenceFunction, type MeatBlock } from "./derive.ts";
+import {
+  type BreadBlock,
+  derive,
+  type Formula,
+  type InfluenceFunction,
+  type MeatBlock,
+  type ScoreFormulas,
+} from "./derive.ts";
 import { LATEX } from "./latex.ts";
 import { WIDTH, wrap } from "./wrap.ts";
 
 const COMMENT = "#   ";
 const UNDETERMINED = "The equations do not determine every parameter, so there are no influence functions.";
 
+const SCORES =
+  "The scores. Each is a row's estimating function, plus what the row does to all others through the means";
+
 function formulasIn(parts: readonly { readonly formulas: readonly Formula[] }[]): Formula[] {
   return parts.flatMap(({ formulas }) => formulas);
 }
 
-function withDefinitions(parts: readonly (InfluenceFunction | MeatBlock)[]): Formula[] {
+function withDefinitions(parts: readonly (ScoreFormulas | InfluenceFunction | MeatBlock)[]): Formula[] {
   return parts.flatMap(({ definitions, formulas }) => [...definitions, ...formulas]);
 }
 
@@ -38,6 +48,11 @@ function claims(formulas: readonly Formula[]): string[] {
   return statements(formulas, "claim ");
 }
 
+/** The lines under a comment, or nothing if there are none. */
+function titled(title: string, lines: readonly string[]): string[] {
+  return lines.length > 0 ? [`# ${title}`, ...lines] : [];
+}
+
 /** A model's equations, their derivative, and the estimates' influence functions, as formulas. */
 export class Derivation extends Result {
   /** Names for parts that the other formulas repeat, each after those that it uses. */
@@ -47,11 +62,16 @@ export class Derivation extends Result {
   readonly parameters: readonly string[];
   /** The blocks of the bread that are not zero. */
   readonly blocks: readonly BreadBlock[];
+  /** The scores of the equations that have means over the rows in them. Any other equation is its own score. */
+  readonly scores: readonly ScoreFormulas[];
   /** The influence functions, each after those that it is written with. It is empty if some parameter is not determined. */
   readonly influence: readonly InfluenceFunction[];
   /** The blocks of the meat, on its diagonal and above. */
   readonly meat: readonly MeatBlock[];
+  /** What is not shown, and why. */
+  readonly notes: readonly string[];
   readonly warnings: readonly string[];
+  readonly #definedMeat: ReadonlySet<Formula>;
   readonly #signs: ReadonlyMap<Formula, number>;
   readonly #meatTitle: string;
 
@@ -64,7 +84,10 @@ export class Derivation extends Result {
     this.parameters = prepared.declaration.groups.map(({ name }) => name);
     this.blocks = derived.blocks;
     this.influence = derived.influence;
+    this.scores = derived.scores;
     this.meat = derived.meat;
+    this.notes = derived.notes;
+    this.#definedMeat = derived.definedMeat;
     this.warnings = prepared.warnings;
     this.#signs = derived.signs;
     const { groupId } = prepared.circumstances;
@@ -88,11 +111,13 @@ export class Derivation extends Result {
   }
 
   sections(): Section[] {
-    return [
-      ...(this.shorthands.length > 0 ? [{ title: "Shorthands", formulas: latexOf(this.shorthands) }] : []),
+    const sections: Section[] = [
+      { lines: [...this.notes] },
+      { title: "Shorthands", formulas: latexOf(this.shorthands) },
       { title: "The estimating function of one row", formulas: latexOf(formulasIn(this.equations)) },
       { title: "The blocks of the bread that are not zero", rows: this.#patternTable() },
       { title: "The bread is the mean of these over the rows", formulas: latexOf(formulasIn(this.blocks)) },
+      { title: SCORES, formulas: latexOf(withDefinitions(this.scores)) },
       {
         title: "The influence functions",
         lines: this.#influenceNotes(),
@@ -100,6 +125,7 @@ export class Derivation extends Result {
       },
       { title: this.#meatTitle, formulas: latexOf(withDefinitions(this.meat)) },
     ];
+    return sections.filter(({ lines, rows, formulas }) => [lines, rows, formulas].some((part) => part?.length));
   }
 
   records(): Row[] {
@@ -113,6 +139,10 @@ export class Derivation extends Result {
       ...this.equations.flatMap(({ name, formulas }) => rowsOf("equation", name, null, formulas)),
       ...this.blocks.flatMap(({ equation, parameter, formulas }) => rowsOf("bread", equation, parameter, formulas)),
       ...rowsOf("shorthand", null, null, this.shorthands),
+      ...this.scores.flatMap(({ equation, definitions, formulas }) => [
+        ...rowsOf("shorthand", null, null, definitions),
+        ...rowsOf("score", equation, null, formulas),
+      ]),
       ...this.influence.flatMap(({ estimates, definitions, formulas }) => [
         ...rowsOf("shorthand", null, null, definitions),
         ...rowsOf("influence", null, estimates.join(", "), formulas),
@@ -133,29 +163,37 @@ export class Derivation extends Result {
       ...claims(formulas),
     ]);
     const psi = formulasIn(this.equations).flatMap(({ text }) => wrap(text, WIDTH - COMMENT.length));
+    const meat = this.meat.flatMap(({ definitions, formulas }) => [
+      ...statements(definitions),
+      ...formulas.flatMap((formula) => (this.#definedMeat.has(formula) ? statements : claims)([formula])),
+    ]);
+    const isComplete = this.blocks.every(({ formulas }) => formulas.length > 0);
+    const unlisted = `What is not listed is zero${isComplete ? "" : ", unless it has a marginal"}.`;
     const paragraphs = [
-      ...(this.shorthands.length > 0 ? [["# Shorthands", ...statements(this.shorthands)]] : []),
-      ["# The estimating function of one row", ...psi.map((line) => COMMENT + line)],
+      this.notes.flatMap(asComments),
+      titled("Shorthands", statements(this.shorthands)),
+      titled(
+        "The estimating function of one row",
+        psi.map((line) => COMMENT + line),
+      ),
       [
         "# The blocks of the bread that are not zero",
         ...alignColumns(this.#patternTable()).map((line) => COMMENT + line),
       ],
-      [
-        "# The bread is the mean of these over the rows. What is not listed is zero.",
-        ...claims(formulasIn(this.blocks)),
-      ],
+      titled(`The bread is the mean of these over the rows. ${unlisted}`, claims(formulasIn(this.blocks))),
+      titled(`${SCORES}.`, statements(withDefinitions(this.scores))),
       influence.length > 0
         ? [
             "# The influence functions. To first order, an estimate errs by the mean of its own over the rows.",
             ...influence,
           ]
         : asComments(UNDETERMINED),
-      [
-        `# ${this.#meatTitle}. It is symmetric.`,
-        ...this.meat.flatMap(({ definitions, formulas }) => [...statements(definitions), ...claims(formulas)]),
-      ],
+      titled(`${this.#meatTitle}. It is symmetric.`, meat),
     ];
-    return paragraphs.map((lines) => lines.join("\n")).join("\n\n");
+    return paragraphs
+      .filter((lines) => lines.length > 0)
+      .map((lines) => lines.join("\n"))
+      .join("\n\n");
   }
 
   /** One display, with the formulas lined up at their equals signs. */
@@ -180,11 +218,13 @@ export class Derivation extends Result {
       "\\]",
     ].join("\n");
     return [
+      ...this.notes.map(escapeLatex),
       ...this.#display(this.shorthands),
       ...this.#display(formulasIn(this.equations)),
       pattern,
       ...this.#display(formulasIn(this.blocks)),
-      ...this.#influenceNotes(),
+      ...this.#display(withDefinitions(this.scores)),
+      ...this.#influenceNotes().map(escapeLatex),
       ...this.#display(withDefinitions(this.influence)),
       ...this.#display(withDefinitions(this.meat)),
     ].join("\n\n");
@@ -192,10 +232,21 @@ export class Derivation extends Result {
 
   toJSON(): { formatVersion: number } & Pick<
     Derivation,
-    "shorthands" | "equations" | "parameters" | "blocks" | "influence" | "meat" | "warnings"
+    "shorthands" | "equations" | "parameters" | "blocks" | "scores" | "influence" | "meat" | "notes" | "warnings"
   > {
-    const { shorthands, equations, parameters, blocks, influence, meat, warnings } = this;
-    return { formatVersion: FORMAT_VERSION, shorthands, equations, parameters, blocks, influence, meat, warnings };
+    const { shorthands, equations, parameters, blocks, scores, influence, meat, notes, warnings } = this;
+    return {
+      formatVersion: FORMAT_VERSION,
+      shorthands,
+      equations,
+      parameters,
+      blocks,
+      scores,
+      influence,
+      meat,
+      notes,
+      warnings,
+    };
   }
 }
 

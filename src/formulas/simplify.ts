@@ -8,9 +8,19 @@ import { memo, once } from "../base/arrays.ts";
 import { ModelError } from "../base/errors.ts";
 import { add, div, mul, neg, splitSign, sub } from "../tensor/arithmetic.ts";
 import type { Names } from "../tensor/names.ts";
-import { type CallNode, isCall, isNode, keyOf, type Node, type Op, postOrder, type Scalar } from "../tensor/node.ts";
+import {
+  type CallNode,
+  isCall,
+  isNode,
+  isSpan,
+  keyOf,
+  type Node,
+  type Op,
+  postOrder,
+  type Scalar,
+} from "../tensor/node.ts";
 import { call, PRECEDENCE, PRIMITIVES } from "../tensor/primitives.ts";
-import { callOf, type Tree } from "../tensor/print.ts";
+import { callOf, conditionCounted, type Tree } from "../tensor/print.ts";
 import { type Algebra, ArrayWriter } from "./arrays.ts";
 import { asCondition, byConditions, byLevels } from "./cases.ts";
 import { Elements } from "./elements.ts";
@@ -32,6 +42,7 @@ import {
   withRootsBelow,
   ZERO,
 } from "./monomial.ts";
+import { withFactorsOutside, withOwnLast } from "./other-rows.ts";
 import { sumTreeOf } from "./sum-tree.ts";
 import { SumWriter } from "./sums.ts";
 import { isIdenticallyZero } from "./zero-test.ts";
@@ -229,13 +240,29 @@ export class Simplifier implements Algebra {
     if (op === "exp" && isCall(x, "log")) return this.#monomialOf(x.args[0]);
     if (op === "pow" && !isNode(exponent) && Math.abs(exponent % 1) === 0.5)
       return reduced(power(this.#monomialOf(call("sqrt", x)), 2 * exponent));
-    if (op === "groupsum")
-      return a.coefficient === 0 ? a : scale(this.#call(op, [{ ...a, coefficient: 1 }, b]), a.coefficient);
+    if (isSpan(node) || op === "own" || op === "expected") return this.#overRows(node, args);
+    const reversed = withOwnLast(node);
+    if (reversed !== undefined) return this.#monomialOf(reversed);
     if (op === "softmax") return this.#written(node, 2, () => this.arrays.softmaxEntry(node.args));
     if (op === "inverse" || op === "logdet") return this.#written(node, 2, () => this.arrays.ofMatrix(node));
     if (op === "logsumexp") return this.#written(node, 2, () => callOf(op, this.arrays.list(node.args)));
     // A comparison with a level is printed from its node, which knows the level's label.
     return node.args.some(isTextColumn) ? monomial(this.#leaf(node)) : this.#call(op, args);
+  }
+
+  /** A call that reads other rows, with what is the same in all of them taken outside. */
+  #overRows(node: CallNode, args: readonly Monomial[]): Monomial {
+    const { op } = node;
+    const [first, ...others] = args;
+    if (op === "rowcount") {
+      const condition = this.#monomialOf(conditionCounted(node.args[0]));
+      return this.#written(node, 1 + this.size(condition), () => callOf("countRows", this.tree(condition)));
+    }
+    if (op === "cumprod" || op === "marginal") return this.#call(op, args);
+    const factored = op === "mean" && !this.elements.hidesRows(node) ? withFactorsOutside(node) : undefined;
+    if (factored !== undefined) return this.#monomialOf(factored);
+    if (first.coefficient === 0 || (first.powers.size === 0 && others.length === 0)) return first;
+    return scale(this.#call(op, [{ ...first, coefficient: 1 }, ...others]), first.coefficient);
   }
 
   #written(node: Node, size: number, tree: () => Tree): Monomial {

@@ -2,7 +2,7 @@
 import { memo } from "../base/arrays.ts";
 import { add } from "../tensor/arithmetic.ts";
 import { lineKey } from "../tensor/names.ts";
-import { keyOf, type Scalar, usesParameters } from "../tensor/node.ts";
+import { keyOf, type Op, type Scalar, usesParameters } from "../tensor/node.ts";
 
 /** A vector by its element (elements.ts). */
 export interface VectorFactor {
@@ -17,7 +17,8 @@ export type Matrix = { readonly rows: number; readonly columns: number } & (
   | { readonly kind: "transpose"; readonly of: Matrix }
   /** The derivative of a vector that is linear in a vector of parameters: a matrix of numbers. */
   | { readonly kind: "jacobian"; readonly of: VectorFactor; readonly parameters: VectorFactor }
-  | { readonly kind: "groupsum"; readonly terms: readonly Term[]; readonly id: Scalar }
+  /** A sum of terms within a primitive that is linear in them, such as `groupsum` or `mean`, with its other arguments. */
+  | { readonly kind: "within"; readonly op: Op; readonly terms: readonly Term[]; readonly others: readonly Scalar[] }
 );
 
 export type Factor =
@@ -59,6 +60,27 @@ function keyOfTerms(terms: readonly Term[]): string {
   return terms.map(({ scale, factors }) => `${keyOf(scale)} ${keyOfFactors(factors)}`).join(" + ");
 }
 
+/** The scalars and elements that a factor is made of. */
+export function scalarsIn(factor: Factor): Scalar[] {
+  const inTerms = (terms: readonly Term[]): Scalar[] =>
+    terms.flatMap(({ scale, factors }) => [scale, ...factors.flatMap(scalarsIn)]);
+  switch (factor.kind) {
+    case "vector":
+      return [factor.element];
+    case "diag":
+    case "transpose":
+      return scalarsIn(factor.of);
+    case "chain":
+      return factor.matrices.flatMap(scalarsIn);
+    case "jacobian":
+      return [];
+    case "within":
+      return [...inTerms(factor.terms), ...factor.others];
+    case "kronecker":
+      return [...factor.left.flatMap(scalarsIn), ...inTerms(factor.right)];
+  }
+}
+
 /** Text that only equal factors share. */
 export function keyOfFactor(factor: Factor): string {
   switch (factor.kind) {
@@ -71,8 +93,8 @@ export function keyOfFactor(factor: Factor): string {
       return `chain(${keyOfFactors(factor.matrices)})`;
     case "jacobian":
       return `jacobian(${keyOfFactors([factor.of, factor.parameters])})`;
-    case "groupsum":
-      return `groupsum(${keyOfTerms(factor.terms)}; ${keyOf(factor.id)})`;
+    case "within":
+      return `${factor.op}(${keyOfTerms(factor.terms)}; ${lineKey(factor.others)})`;
     case "kronecker":
       return `kronecker(${keyOfFactors(factor.left)}; ${keyOfTerms(factor.right)})`;
   }

@@ -1,10 +1,13 @@
 // Tells whether an expression is zero by algebra alone, without simplifying it, by polynomial identity testing. Each leaf and
 // each function's result is given an arbitrary residue modulo a large prime, and the arithmetic is done exactly on those. A
 // rational function that is not zero comes to 0 with a chance of about its degree over the prime.
-import { type CallNode, isNode, type Node, postOrder, type Scalar } from "../tensor/node.ts";
+import { type CallNode, isNode, type Node, type Op, postOrder, type Scalar } from "../tensor/node.ts";
 
 const PRIME = 2n ** 61n - 1n;
 const BITS = 2n ** 64n - 1n;
+
+/** These take 0 to 0. */
+const LINEAR: ReadonlySet<Op> = new Set(["groupsum", "cumsum", "mean", "own", "expected"]);
 
 function residue(x: bigint): bigint {
   return ((x % PRIME) + PRIME) % PRIME;
@@ -60,7 +63,7 @@ function ofCall({ op, args }: CallNode, values: readonly bigint[]): bigint {
   if (op === "div" && b !== 0n) return residue(a * reciprocal(b));
   if (op === "pow" && Number.isSafeInteger(args[1]) && a !== 0n) return raised(a, args[1] as number);
   if (op === "where") return residue(c + scrambled(op, [a]) * (b - c));
-  return op === "groupsum" && a === 0n ? 0n : scrambled(op, values);
+  return LINEAR.has(op) && a === 0n ? 0n : scrambled(op, values);
 }
 
 const residues = new WeakMap<Node, bigint>();
