@@ -257,6 +257,7 @@ export abstract class ValueBuilder extends Inspector {
   define(name: string, value: Operand): Tensor {
     const tensor = this.register(name, value);
     if (!tensor.source) this.names.add(name, tensor.value);
+    else if (this.frame.leaves.computed.has(tensor.source.name)) this.names.standIn(tensor.source.raw(), { name });
     return tensor;
   }
 
