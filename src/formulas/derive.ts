@@ -2,7 +2,6 @@
 import { range } from "../base/arrays.ts";
 import { ModelError } from "../base/errors.ts";
 import type { Prepared } from "../fit/prepare.ts";
-import { hasMarginal } from "../model/claims.ts";
 import type { Declaration } from "../model/declaration.ts";
 import { parametersIn } from "../tensor/node.ts";
 import { printTree, type Tree } from "../tensor/print.ts";
@@ -11,7 +10,8 @@ import { cutterFor, simplifierFor } from "./formulas.ts";
 import { InfluenceWriter } from "./influence.ts";
 import { LATEX } from "./latex.ts";
 import { blocksOfMeat } from "./meat.ts";
-import { type NamedScore, namedScores } from "./scores.ts";
+import { notesOn } from "./notes.ts";
+import { namedScores } from "./scores.ts";
 import { Shorthands } from "./shorthands.ts";
 import { type Stage, stagesBehind, stagesOf } from "./stages.ts";
 
@@ -82,23 +82,6 @@ function stagesReported(declaration: Declaration, blocks: readonly Block[]): Sta
     if (error instanceof ModelError) return undefined;
     throw error;
   }
-}
-
-/** What is not shown, and what holds only in part. */
-function notesOn({ equations }: Declaration, scores: readonly NamedScore[]): string[] {
-  const integrated = equations.filter(({ tensor }) => hasMarginal(tensor));
-  const unweighted = new Set(scores.flatMap((score) => (score.assumesEqualWeights ? score.equation.name : [])));
-  return [
-    ...integrated.map(
-      ({ name }) =>
-        `${name} has a marginal, whose derivatives have no formula in the model language. ` +
-        "So its estimating function and its blocks of the bread and the meat are not shown.",
-    ),
-    ...[...unweighted].map(
-      (name) =>
-        `${name} has a mean within a sum over a unit's rows. Its score is shown for a fit with no sampling weights.`,
-    ),
-  ];
 }
 
 /** `theta` is asked for only if the simplifier must try a form on the data. */
@@ -172,7 +155,7 @@ export function derive({ problem, declaration, builder, circumstances }: Prepare
     formulas: identities.map(writeShort),
   }));
   const definedMeat = new Set(meat.flatMap(({ formulas }, k) => (products[k].isDefinition ? formulas : [])));
-  const notes = notesOn(declaration, scores);
+  const notes = declaration.equations.flatMap((equation) => notesOn(equation, scores));
   return {
     shorthands: common,
     equations,

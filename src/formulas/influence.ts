@@ -273,7 +273,7 @@ export class InfluenceWriter {
     const lacksScore = (equation: Equation): boolean => hasMarginal(equation.tensor) && hasOwnScore(equation);
     const unwritten = equationsIn(stage, this.#shop).find(lacksScore);
     if (unwritten) {
-      const note = `That of ${list(estimates)} is not shown, since ${unwritten.name} has both a marginal and a mean over the rows.`;
+      const note = `The influence function of ${list(estimates)} is not shown, since ${unwritten.name} has both a marginal and a mean over the rows.`;
       return { estimates, note, definitions: this.#definitions, claims: [] };
     }
     const { psi, score } = this.#stackedEquations(stage, theta);

@@ -137,7 +137,7 @@ class ScoreWriter {
       const isScalar = !index.includes(null);
       const byEntries = (): Tree => {
         const entries = rows.map(entryIn).map(ofEntry);
-        return isScalar ? entries[0] : callOf("numbered", ...entries);
+        return isScalar ? entries[0] : callOf("concat", ...entries);
       };
       const formula =
         piece && element !== undefined

@@ -259,6 +259,8 @@ export class Simplifier implements Algebra {
       return this.#written(node, 1 + this.size(condition), () => callOf("countRows", this.tree(condition)));
     }
     if (op === "cumprod" || op === "marginal") return this.#call(op, args);
+    // A score is centred by a mean that is often 0, as it is when the equation has only ratios of means.
+    if (isIdenticallyZero(node.args[0])) return ZERO;
     const factored = op === "mean" && !this.elements.hidesRows(node) ? withFactorsOutside(node) : undefined;
     if (factored !== undefined) return this.#monomialOf(factored);
     if (first.coefficient === 0 || (first.powers.size === 0 && others.length === 0)) return first;
