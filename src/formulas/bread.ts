@@ -51,7 +51,9 @@ export function ownNameOf(
   equation: Equation,
   { builder, declaration }: Pick<Built, "builder" | "declaration">,
 ): string | undefined {
-  const { name } = builder.statements[declaration.equations.indexOf(equation)];
+  const { name, tensor } = builder.statements[declaration.equations.indexOf(equation)];
+  // An equation that is kept to its available rows is so only in claims. Elsewhere its name has the missing values.
+  if (tensor !== equation.tensor) return undefined;
   const value = equation.objective?.value;
   const named = value !== undefined && isNode(value) ? declaration.names.of(value) : undefined;
   return name ?? (named?.labels?.length === 0 && !named.verbatim ? named.name : undefined);
