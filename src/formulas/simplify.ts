@@ -223,7 +223,8 @@ export class Simplifier implements Algebra {
     if (op === "gate" && this.#breaksDown(mul(args[0], args[1])))
       return this.#call("where", [this.#call("eq", [a, ZERO]), ZERO, reduced(product(a, b))]);
     if (op === "mul" || op === "gate") return product(a, b);
-    if (op === "div") return quotient(a, b);
+    // A marginal prints as the row's share of it, which is this quotient.
+    if (op === "div") return isCall(args[0], "marginal") ? a : quotient(a, b);
     return op === "pow" && Number.isInteger(args[1]) ? power(a, args[1] as number) : undefined;
   }
 

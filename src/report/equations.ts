@@ -8,7 +8,7 @@ import { writtenOn } from "../language/written.ts";
 import type { Equation } from "../model/declaration.ts";
 import type { FitResult } from "../result/fit-result.ts";
 import type { Name, Names } from "../tensor/names.ts";
-import { isNode, type Node, postOrder, type Scalar, type Vector } from "../tensor/node.ts";
+import { type CallNode, isCall, isNode, type Node, postOrder, type Scalar, type Vector } from "../tensor/node.ts";
 import { type Notation, printTree, type Tree } from "../tensor/print.ts";
 import { scalar } from "../tensor/value.ts";
 import { DIGITS } from "./typeset.ts";
@@ -34,6 +34,15 @@ const DOT_SIZE = 4;
 
 /** The printer cuts long lists short only if its depth is finite. This depth is meant to cut nothing else. */
 const PRINT_DEPTH = 100;
+
+/** What a reader must be told of the functions that reach beyond one row. */
+const MEANINGS = [
+  ["own", "A mean runs over all rows, and own(x) within it is x in the row that it is taken for."],
+  [
+    "marginal",
+    "A marginal is the row's share of the log of its group's likelihood, integrated over the random effects.",
+  ],
+] as const;
 
 /** The model's names, with shorthands added for long parts. */
 interface Vocabulary {
@@ -118,6 +127,11 @@ class FormulaWriter {
     return `${this.#symbolOf(name)} = ${this.#write(part, true)}`;
   }
 
+  /** u ~ N(0, 1) per id */
+  randomEffect(effect: CallNode): string {
+    return `${this.#write(effect)} \\sim N(0, 1) \\quad ${LATEX.text("per")} \\; ${this.#write(effect.args[1])}`;
+  }
+
   /** The definitions of the designs' symbols, among all that has been written so far. */
   designDefinitions(): string[] {
     return this.#designs.map((design) => `${this.#designSymbol(design)} = ${LATEX.text(design)}`);
@@ -138,7 +152,10 @@ function namedPartsOf(roots: readonly Scalar[], vectors: readonly Vector[], name
     node.kind === "linear" && names.of(node.vector) ? [] : node.args;
   const nodes = postOrder(roots, () => true, printedArgs);
   const vectorsInDots = nodes.flatMap((node) => (node.kind === "linear" ? node.vector : []));
-  const parts = [...new Set([...vectors, ...vectorsInDots]), ...nodes.filter((node) => node.kind !== "parameter")];
+  const parts = [
+    ...new Set([...vectors, ...vectorsInDots]),
+    ...nodes.filter((node) => node.kind !== "parameter" && !isCall(node, "random")),
+  ];
   return parts.flatMap((part) => {
     const name = names.of(part);
     return name && !name.verbatim && !name.rest ? [{ name, part }] : [];
@@ -189,7 +206,9 @@ export function equationSections({ outcome: { declaration, builder } }: FitResul
   const parts = namedPartsOf(roots, vectors, vocabulary.names).filter(({ name }) => !written.defined.has(name.name));
   // These are written before the designs are listed, since one may be the first to use a design.
   const partDefinitions = parts.slice(0, MOST_FORMULAS).map((part) => writer.definition(part));
+  const nodes = postOrder(wanted.flatMap(({ tensor }) => tensor.value.form.core));
   const definitions = [
+    ...nodes.filter((node) => isCall(node, "random")).map((effect) => writer.randomEffect(effect)),
     ...written.definitions.slice(0, MOST_WRITTEN_DEFINITIONS),
     ...writer.designDefinitions(),
     ...partDefinitions,
@@ -208,7 +227,12 @@ export function equationSections({ outcome: { declaration, builder } }: FitResul
     "These are for one row, with numbers to six digits. Each equation sums to zero over the rows, and so does the gradient of each objective.";
   const ofVectors =
     written.equations.size > 0 ? " Arithmetic on vectors is entry by entry, unless it has a transpose." : "";
-  const sections: Section[] = [{ lines: [lead + ofVectors], formulas: formulas.slice(0, MOST_FORMULAS) }];
+  const ofOtherRows = MEANINGS.flatMap(([op, meaning]) =>
+    nodes.some((node) => isCall(node, op)) ? ` ${meaning}` : [],
+  );
+  const sections: Section[] = [
+    { lines: [lead + ofVectors + ofOtherRows.join("")], formulas: formulas.slice(0, MOST_FORMULAS) },
+  ];
   if (written.firstFits.length > 0)
     sections.push({ lines: ["Before those are solved:"], formulas: [...written.firstFits] });
   if (definitions.length > 0) sections.push({ lines: ["where"], formulas: definitions });

@@ -239,6 +239,9 @@ export function printTree(
       return args[0] === 0 ? printCall(op, args.slice(1), depthLeft) : printCall("logRisingSlope", args, depthLeft);
     if ((op === "cumsum" || op === "cumprod") && args[2] === 0) return printCall(op, args.slice(0, 2), depthLeft);
     if (op === "rowcount") return printCall("countRows", [conditionCounted(args[0] as Scalar)], depthLeft);
+    // The language's marginal is the row's share of the group's integral, so it holds this division by the group's size.
+    if (op === "div" && !isBranch(args[0]) && isCall(args[0] as Scalar, "marginal"))
+      return printPart(args[0], depthLeft + 1);
     if (op === "marginal") return printCall(op, args.slice(0, 1), depthLeft);
     if (op === "logsumexp") return printCall(op, [callOf("concat", ...args)], depthLeft);
     if (op === "inverse" || op === "logdet")

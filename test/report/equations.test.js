@@ -3,6 +3,7 @@ import { expect, test } from "vitest";
 import { effects } from "../../estimating-functions/index.ts";
 import { equationSections } from "../../src/report/equations.ts";
 import { fitText, study } from "../support/index.js";
+import { panelRows, survivalRows } from "../support/other-rows.js";
 
 const rows = study.slice(0, 150);
 const formulasOf = (result) =>
@@ -46,4 +47,21 @@ test("a block's equations come from the graph, and what only claims use is left 
     expect.stringMatching("logistic"),
     expect.stringMatching(/^p = /),
   ]);
+});
+
+test("a block that sees other rows is set in the language's own words", () => {
+  const result = fitText("b = cox(time, event, design(treat + x))", survivalRows(60, 1));
+  expect(equationSections(result)[0].lines[0]).toMatch("own(x) within it");
+  expect(formulasOf(result).join()).toMatch("countRows");
+  expect(formulasOf(result).join()).not.toMatch(/rowcount|rowweight/);
+});
+
+test.each([
+  "b = mixed(y, design(L), id)",
+  "random u per id\nparam a, sd = 1\nmaximize marginal(logdnorm(y, a + sd * u, 1))",
+])("the random effect of %s is given its distribution", (text) => {
+  const formulas = formulasOf(fitText(text, panelRows(30, 2)));
+  expect(formulas).toContainEqual(expect.stringContaining("\\sim N(0, 1) \\quad \\text{per} \\; \\text{id}"));
+  expect(formulas.join()).toMatch("marginal");
+  expect(formulas.join()).not.toMatch(/random|groupsum/);
 });
