@@ -4,7 +4,7 @@ import { verify } from "../../src/index.ts";
 import { parseModel } from "../../src/language/index.ts";
 import { report } from "../../src/report/index.ts";
 import { panelRows, survivalRows } from "../support/other-rows.js";
-import { showText, textsOf, verifyText } from "./support.js";
+import { expectToPasteBack, showText, textsOf } from "./support.js";
 
 const survival = survivalRows(90, 1);
 const panel = panelRows(40, 2);
@@ -13,18 +13,6 @@ const LINEAR = "X = design(0 + treat + x)\nparam beta[X]\neta = dot(X, beta)";
 const COX = `${LINEAR}\nS0 = mean((time >= own(time)) * exp(eta))\nmaximize ll = event * (eta - log(S0))`;
 const RANDOM_INTERCEPT = `random u per id\nparam a, b, sd = 1\neta = a + b * L + sd * u
 maximize ll = marginal(cured * eta - softplus(eta))`;
-
-/** Pastes the derivation below the model, and gives what `verify` leaves uncovered. Every claim must pass. */
-function pasteBack(text, data) {
-  const derivation = showText(text, data);
-  const { claims, uncovered } = verifyText(`${text}\n${derivation}`, data);
-  const stated = claims.map((claim) => claim.text);
-  expect(stated).toEqual(expect.arrayContaining(textsOf([...derivation.blocks, ...derivation.influence])));
-  expect(stated.filter((claim) => claim.startsWith("influence"))).not.toEqual([]);
-  const passes = ({ text, verdict }) => verdict === "exact" || (verdict === "at-root" && text.startsWith("influence"));
-  expect(claims.filter((claim) => !passes(claim)).map(({ text, verdict }) => `${verdict}: ${text}`)).toEqual([]);
-  return uncovered;
-}
 
 describe("Cox's model", () => {
   const derivation = showText(COX, survival);
@@ -82,7 +70,7 @@ equation (time / mean(w) - mu) * w\nequation s - w * mu`,
     "a mean within the running total of one series": "param a\nequation time - a * cumsum(x - mean(x), day)^2",
   }),
 )("the derivation pastes back and covers the bread for %s", (_, text) => {
-  expect(pasteBack(text, survival)).toEqual([]);
+  expectToPasteBack(text, survival);
 });
 
 test.each(
@@ -101,13 +89,13 @@ b = linear(y, design(dose), weight = cumprod(where(A, mean(A) / p, (1 - mean(A))
 equation (cured - expected(sigmoid(dot(X, b) + u))) * X`,
   }),
 )("the derivation pastes back and covers the bread for %s", (_, text) => {
-  expect(pasteBack(text, panel)).toEqual([]);
+  expectToPasteBack(text, panel);
 });
 
 test("a score is written for the rows that its equation has", () => {
   const rows = panel.map((row, i) => ({ ...row, y: i % 5 === 0 ? null : row.y }));
   const text = 'option missing = "available"\nparam a, b\nequation U = y / mean(L^2) - a\nequation V = L - a - b';
-  expect(pasteBack(text, rows)).toEqual([]);
+  expectToPasteBack(text, rows);
 });
 
 test("a lag has the model's name for it, and an equation with no mean has no score of its own", () => {
@@ -131,7 +119,8 @@ describe("an integral over random effects", () => {
     expect(derivation.blocks.map(({ parameter }) => parameter)).toEqual(["a", "b", "sd"]);
     expect(textsOf([...derivation.equations, ...derivation.blocks, ...derivation.meat])).toEqual([]);
     expect(`${derivation}${derivation.toLatex()}`).not.toMatch(/posterior|rowweight|random\(/);
-    expect(pasteBack(text, panel).map(({ parameter }) => parameter)).toEqual(["a", "b", "sd"]);
+    expect(textsOf(derivation.influence)).toHaveLength(2);
+    expectToPasteBack(text, panel, derivation);
   });
 
   test("has no influence function shown if it has a mean too", () => {

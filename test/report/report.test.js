@@ -107,12 +107,10 @@ test("a model with many levels or parameters stays under 2 MB, and says what is 
 });
 
 test("every block's equations are typeset", () => {
-  const clinic = rowsIn("examples/clinic.csv");
-  const models = Object.keys(blocks).map(
-    (name) =>
-      ["blocks", "grouped", "quantiles"].flatMap(reference).find((one) => one.model.includes(` ${name}(`)).model,
-  );
-  expect(models.filter((text) => /untypeset|undefined/.test(report(fitText(text, clinic))))).toEqual([]);
+  const all = ["blocks", "grouped", "quantiles", "other-rows"].flatMap(reference);
+  const examples = Object.keys(blocks).map((name) => all.find((one) => one.model.includes(` ${name}(`)));
+  const reportOf = ({ model, data = "clinic" }) => report(fitText(model, rowsIn(`examples/${data}.csv`)));
+  expect(examples.filter((example) => /untypeset|undefined/.test(reportOf(example)))).toEqual([]);
 });
 
 test("names from the data stay text in every format", () => {
