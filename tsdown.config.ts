@@ -21,8 +21,7 @@ export default defineConfig({
     cli: "src/cli/main.ts",
   },
   platform: "neutral",
-  // The comments that name each module's source let the tests check what was bundled.
-  inputOptions: { resolve: { mainFields: ["module", "main"] }, experimental: { attachDebugInfo: "simple" } },
+  inputOptions: { resolve: { mainFields: ["module", "main"] } },
   deps: { neverBundle: [/^node:/, "fs"], alwaysBundle: [/tfjs-core\/dist\//], onlyBundle: false },
   dts: true,
   outputOptions: { comments: false },

@@ -168,7 +168,7 @@ const builtScripts = () => readdirSync(join(root, "dist")).filter((name) => name
 
 /** The packages whose code is in these built files, by the comments that the bundler puts above each module. */
 function bundledIn(files) {
-  const regions = files.flatMap((file) => [...read(`dist/${file}`).matchAll(/^\/\/#region .*node_modules\/(.*)$/gm)]);
+  const regions = files.flatMap((file) => [...read(`dist/${file}`).matchAll(/^\/\/ .*node_modules\/(.*)$/gm)]);
   return [...new Set(regions.map(([, path]) => packageOf(path)))];
 }
 

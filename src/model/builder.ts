@@ -152,19 +152,20 @@ export class ModelBuilder extends UnitBuilder {
   #withMeansSolved(name: string, value: Operand): Tensor {
     const tensor = toTensor(value);
     if (!tensor.source) checkClosed(tensor, name);
-    return withMeansReplaced(tensor, (mean) =>
-      memo(this.#derivedMeans, mean, () => {
-        const title = this.unusedName(`${name}.mean`);
-        const [parameter] = entries(this.param(title, { hidden: true }).value);
-        const columns = columnsIn([mean]).map((column) => column.name);
-        const psi = new Tensor(
-          scalar(sub(mean.args[0], parameter)),
-          new Set(columns.filter((column) => tensor.columns.has(column))),
-        );
-        this.equation(`${title}.score`, psi);
-        return parameter as ParameterNode;
-      }),
+    return withMeansReplaced(tensor, (node) =>
+      node.op === "mean"
+        ? memo(this.#derivedMeans, node, () => this.#declareMean(name, node, tensor.columns))
+        : this.frame.probe.summarize([node]).max[0],
     );
+  }
+
+  /** `needed` has the columns that a row must have, if the mean reads them. */
+  #declareMean(name: string, mean: CallNode, needed: ReadonlySet<string>): ParameterNode {
+    const title = this.unusedName(`${name}.mean`);
+    const [parameter] = entries(this.param(title, { hidden: true }).value);
+    const columns = columnsIn([mean]).flatMap((column) => (needed.has(column.name) ? column.name : []));
+    this.equation(`${title}.score`, new Tensor(scalar(sub(mean.args[0], parameter)), new Set(columns)));
+    return parameter as ParameterNode;
   }
 
   /** The value in the rows of a subset, and 0 in the others. */

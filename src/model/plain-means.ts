@@ -12,9 +12,10 @@ import {
   type Scalar,
   spansIn,
   usesData,
-  usesMeans,
+  usesSpans,
   variesByRow,
 } from "../tensor/node.ts";
+import { isMeanOrCount } from "../tensor/own.ts";
 import { call } from "../tensor/primitives.ts";
 import { rewrite } from "../tensor/rewrite.ts";
 import { type Summaries, summariesIn } from "../tensor/summaries.ts";
@@ -25,13 +26,13 @@ function isPlainMean(node: Node): node is CallNode {
   return isCall(node, "mean") && !variesByRow(node);
 }
 
-/** The tensor with `parameterFor(mean)` in place of each plain mean that is within no other. */
-export function withMeansReplaced(tensor: Tensor, parameterFor: (mean: CallNode) => Scalar): Tensor {
+/** The tensor with `standIn(node)` in place of each plain mean or count that is within no other, if it is the same in every row. */
+export function withMeansReplaced(tensor: Tensor, standIn: (node: CallNode) => Scalar): Tensor {
   if (tensor.source) return tensor;
   const all = entries(tensor.value);
-  if (!all.some(usesMeans) || all.some(variesByRow)) return tensor;
-  const means = postOrder(all, usesMeans, (node) => (isPlainMean(node) ? [] : node.args)).filter(isPlainMean);
-  const done = new WeakMap<Node, Scalar>(means.map((mean) => [mean, parameterFor(mean)]));
+  if (!all.some(usesSpans) || all.some(variesByRow)) return tensor;
+  const outermost = postOrder(all, usesSpans, (node) => (isMeanOrCount(node) ? [] : node.args)).filter(isMeanOrCount);
+  const done = new WeakMap<Node, Scalar>(outermost.map((node) => [node, standIn(node)]));
   return new Tensor(
     dense(
       tensor.value.axes,

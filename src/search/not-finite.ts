@@ -37,6 +37,8 @@ export function describeCulprit(culprit: Scalar, value: (x: Scalar) => number, n
   if (isNode(culprit) && culprit.kind === "column") {
     return `${print(culprit, names)} is ${Number.isNaN(value(culprit)) ? "missing" : value(culprit)}`;
   }
+  if (isCall(culprit, "marginal") || isCall(culprit, "posterior"))
+    return "the integral over the random effects has not settled, as when they are very large or many, or the likelihood has a step or several peaks in them";
   if (isCall(culprit, "expected"))
     return `${print(culprit, names)} cannot be found by quadrature, as when it has a step or a kink in a random effect`;
   const condition = isNode(culprit) && isOutsideDomain(culprit, value) ? culprit.args[0] : undefined;

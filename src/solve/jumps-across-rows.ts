@@ -15,17 +15,26 @@ import {
   spansIn,
   usesMeans,
   usesOwn,
-  usesRandom,
   variesByRow,
 } from "../tensor/node.ts";
 import { isMeanOrCount, sidesOf } from "../tensor/own.ts";
-import { call } from "../tensor/primitives.ts";
+import { call, PRIMITIVES } from "../tensor/primitives.ts";
 import { rewrite } from "../tensor/rewrite.ts";
 import { inSecondCopy } from "../tensor/second-copy.ts";
 
+/** These step only where a comparison within them does. */
+const LOGIC = ["and", "or", "not", "missing"];
+
+/** The steps among the parts of the expressions that can move. */
+export function stepsIn(values: readonly Scalar[], moves: (node: Node) => boolean): CallNode[] {
+  return postOrder(values, (node) => moves(node) && !isCall(node, "frozen") && !isCall(node, "rowcount")).filter(
+    (node): node is CallNode => node.kind === "call" && !!PRIMITIVES[node.op].jumps,
+  );
+}
+
 /** Whether no single row can show the function on both sides of this step. */
 export function isBeyondOneRow(flip: CallNode): boolean {
-  if (usesOwn(flip) || usesRandom(flip)) return true;
+  if (usesOwn(flip)) return true;
   const outermost = postOrder([flip], undefined, (node) => (isCall(node, "mean") ? [] : node.args));
   return outermost.some((node) => node.usesParameters && isSumOverUnit(node));
 }
@@ -36,6 +45,7 @@ function isSumOverUnit(node: Node): boolean {
 
 /** Whether the values simplify to the same expressions on both sides of the step, where its two arguments are equal. */
 export function meetsAt(flip: CallNode, all: readonly Scalar[]): boolean {
+  if (LOGIC.includes(flip.op)) return true;
   if (flip.op === "floor") return false;
   const [a, b = 0] = flip.args;
   // A step between two rows is examined within the summands. Its sides are not what they are in another row or in a sum.

@@ -13,24 +13,20 @@ import { evaluator, type Row } from "../tensor/evaluate.ts";
 import {
   type CallNode,
   columnsIn,
-  isCall,
   type Node,
   type ParameterNode,
   parametersIn,
-  postOrder,
   type Scalar,
   usesMeans,
+  usesRandom,
 } from "../tensor/node.ts";
-import { call, PRIMITIVES } from "../tensor/primitives.ts";
+import { call } from "../tensor/primitives.ts";
 import { print } from "../tensor/print.ts";
 import { inSecondCopy } from "../tensor/second-copy.ts";
-import { isBeyondOneRow, meetsAt, withMeansHeld } from "./jumps-across-rows.ts";
+import { isBeyondOneRow, meetsAt, stepsIn, withMeansHeld } from "./jumps-across-rows.ts";
 import type { Warn } from "./task.ts";
 
 type Suspect = Pick<Equation, "title" | "location" | "terms" | "objective">;
-
-/** These step only where a comparison within them does.  */
-const LOGIC = ["and", "or", "not", "missing"];
 
 const ROWS_TO_EXAMINE = 200;
 /** How far from the estimate, in standard errors, the equations must be free of jumps. */
@@ -108,12 +104,9 @@ function jumpsInRow(values: readonly Scalar[], valuesAt: Reader, [low, high]: re
   });
 }
 
-/** The steps in the expressions that parameters or means can flip. */
+/** The steps that parameters or means can flip. Those in a random effect are judged with their integral. */
 function comparisonsIn(values: readonly Scalar[]): CallNode[] {
-  return postOrder(
-    values,
-    (node) => (node.usesParameters || usesMeans(node)) && !isCall(node, "frozen") && !isCall(node, "rowcount"),
-  ).filter((node): node is CallNode => node.kind === "call" && !!PRIMITIVES[node.op].jumps);
+  return stepsIn(values, (node) => node.usesParameters || usesMeans(node)).filter((step) => !usesRandom(step));
 }
 
 /** For each comparison, the cells of some rows in which it differs between two points. */
@@ -150,7 +143,7 @@ function* findJump(
   const given = terms.flatMap(({ scale, vector }) => [scale, ...(vector?.entries.filter(usesMeans) ?? [])]);
   const steps = comparisonsIn(given).filter((flip) => flip.usesData === (kind === "in rows"));
   const beyond = steps.filter(isBeyondOneRow);
-  const unmet = beyond.find((flip) => !LOGIC.includes(flip.op) && !meetsAt(flip, given));
+  const unmet = beyond.find((flip) => !meetsAt(flip, given));
   if (unmet) return unmet;
   const written = steps.filter((flip) => !beyond.includes(flip));
   if (written.length === 0) return undefined;

@@ -18,7 +18,7 @@ import { withDependentStarts, withPartFrom } from "./dependent-starts.ts";
 import { solveGmm } from "./gmm.ts";
 import { checkJumps, jumpBehind } from "./jumps.ts";
 import { solvePart } from "./part.ts";
-import { checkQuadrature, vanishedEffect } from "./random-effects.ts";
+import { checkQuadrature, checkSteps, vanishedEffect } from "./random-effects.ts";
 import type { Reporter, Task } from "./task.ts";
 
 interface StageResult {
@@ -66,6 +66,7 @@ export function* solve(problem: SolverProblem, task: Task, reporter: Reporter): 
     for (const stage of layout.stages) {
       suspects = stage.system.equations;
       const start = origin === "model" ? startOfStage(problem, stage, theta) : theta;
+      if (origin !== "refit") yield* checkSteps(problem.stack, suspects, start);
       const result = yield* solveStage(problem, stage, { ...task, start }, reporter);
       theta = inSpace("solver", result.theta);
       results.push(result);
@@ -76,17 +77,22 @@ export function* solve(problem: SolverProblem, task: Task, reporter: Reporter): 
     solution = yield* confirm(problem, layout, { theta, setAside, weighting }, reporter.warn);
   } catch (error) {
     // A jump is the better explanation of a failure.
-    if (error instanceof SolveError && error.reason !== "not-finite") {
+    if (error instanceof SolveError && error.reason !== "not-finite" && error.reason !== "jump") {
       const stop = stoppingPoints.get(error);
       const jump = yield* jumpBehind(problem.stack, suspects, theta, stop);
       if (jump) throw jump.refusal;
+      yield* checkSteps(problem.stack, suspects, stop ?? theta);
       const vanished = stop && (yield* vanishedEffect(problem.stack, suspects, stop));
       if (vanished) throw vanished;
+      if (stop) yield* checkQuadrature(suspects, stop, (finding) => error.addAdvice(finding));
     }
     throw error;
   }
   // A refit lies within the reach that its first fit searched.
-  if (origin !== "refit") yield* checkJumps(problem.stack, solution, reporter.warn);
-  yield* checkQuadrature(problem.stack, solution.theta, reporter.warn);
+  if (origin !== "refit") {
+    yield* checkJumps(problem.stack, solution, reporter.warn);
+    yield* checkSteps(problem.stack, equations, solution.theta);
+  }
+  yield* checkQuadrature(equations, solution.theta, reporter.warn);
   return solution;
 }

@@ -119,7 +119,9 @@ export function partialDerivative(result: Made, target: Made): Value {
   const ofMeans = sidesOf(spansIn(core).flatMap((node) => (isCall(node, "mean") ? node.args : []))).other;
   const summarised = postOrder([...summariesIn(core).flatMap(({ input }) => input), ...ofMeans]);
   if (summarised.some((node) => own.includes(node)))
-    throw new ModelError("A summary of all rows has no derivative in one row's value. Write mean(d(psi, e)).");
+    throw new ModelError(
+      "A summary of all rows has no derivative in one row's value. Take the derivative in a parameter, or within the mean, as in mean(d(psi, e)).",
+    );
 
   // Negative indices belong to no parameter.
   const shifts = own.map((_, k) => parameterNode(-1 - k, "shift"));

@@ -63,7 +63,7 @@ const KINDS = {
     text`${one(PROPENSITY)}K = ${comparison} * ${comparison} * ${kernel}\nparam b[2]\nequation concat(1, x) * (mean(K * (${value})) / mean(K) - b[1] - b[2] * x)`,
   ],
   "means in an objective": [
-    text`${one(PROPENSITY)}param b, c\neta = b * x + c * ${one("a", "p * y", "(y - mean(y))")}\nS0 = mean((time >= own(time)) * ${comparison} * ${kernel} * exp(eta))\nmaximize event * ${weight} * (eta - log(S0)) over b, c`,
+    text`${one(PROPENSITY)}param b, c\neta = b * x + c * ${one("a", "p * y", "(y - mean(y))")}\nS0 = mean((time >= own(time)) * ${one("1", "(g == own(g))", "(entry < own(time))")} * ${kernel} * exp(eta))\nmaximize event * ${weight} * (eta - log(S0)) over b, c`,
   ],
   "means in a derived value": [
     text`${one(PROPENSITY)}derive d = mean(${weight} * sqrt(mean(${comparison} * ${kernel} * (${value})^2))) / mean(p)`,

@@ -216,16 +216,20 @@ describe("random effects", () => {
     expect(messageOf(linear("noise", "exp(v)"), panel)).toContain("random effect u is at its bound of 0");
   });
 
+  test("a step or a kink in an effect is refused, and a guard of a domain is not", () => {
+    const text = (loglik) => `random u per id\nparam a, sd = 1\nmaximize marginal(${loglik})`;
+    const few = panel.slice(0, 150);
+    for (const loglik of ["logdnorm(y, a + sd * (u > 0.3), 1)", "-abs(y - a - sd * u)"])
+      expect(refusal(() => fitText(text(loglik), few)).reason).toBe("jump");
+    expectSameFit(
+      fitText(text("logdpois(count, exp(a + sd * u))"), few),
+      fitText(text("count * (a + sd * u) - exp(a + sd * u)"), few),
+    );
+  });
+
   test("an integral that does not settle is not passed in silence", () => {
-    const text = "random u per id\nparam a, sd = 1\nmaximize marginal(logdnorm(y, a + sd * (u > 0.3), 1))";
-    const said = () => {
-      try {
-        return fitText(text, panel.slice(0, 100)).warnings.join();
-      } catch (error) {
-        return error.message;
-      }
-    };
-    expect(said()).toContain("has not settled");
+    const huge = "random u per id\nparam a = 0.1\neta = a + 30 * u\nmaximize marginal(cured * eta - softplus(eta))";
+    expect(fitText(huge, panel.slice(0, 50)).warnings.join()).toContain("has not settled");
   });
 
   test("what has no meaning is refused", () => {

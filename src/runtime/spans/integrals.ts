@@ -13,6 +13,9 @@ import { constantColumn, lookUpColumn, perTable, type Rows } from "./rows.ts";
 /** A rule is enough if its error in every group's log-likelihood is foreseen to be below this. */
 const SETTLED = 1e-7;
 
+/** An integral on which the largest rules differ by more than this has no value, so that no search is misled by it. */
+const UNUSABLE = 1e-2;
+
 /** Up to this many points times rows another rule takes a moment, so the error is seen and not foreseen. */
 const CHEAP = 1e5;
 
@@ -127,6 +130,8 @@ function quadratureOf(rows: Rows, integral: Integral): Quadrature {
     const reach = reachOf(points.map(({ position }) => position));
     if (reach < reachOf(rule.points)) radius = reach + MARGIN;
   }
+  const { errors, totals, logIntegrals } = last as Quadrature;
+  for (let g = 0; g < errors.length; g++) if (errors[g] > UNUSABLE) totals[g] = logIntegrals[g] = Number.NaN;
   return last as Quadrature;
 }
 

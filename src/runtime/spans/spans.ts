@@ -173,7 +173,10 @@ export class Spans implements Rows {
 const COST_OF_OPERATION = 5;
 const POINTS_OF_QUADRATURE = 40;
 
-const costs = new WeakMap<Plan, { readonly perRow: number; readonly perPair: number }>();
+/** What a quadrature's many passes cost besides their rows. */
+const COST_OF_QUADRATURE = 5e6;
+
+const costs = new WeakMap<Plan, { readonly fixed: number; readonly perRow: number; readonly perPair: number }>();
 
 /** About how many multiplications a row takes in a pass over so many rows, with the passes that its spans need. */
 export function costOfRow(plan: Plan, rows: number): number {
@@ -183,10 +186,14 @@ export function costOfRow(plan: Plan, rows: number): number {
     const within = postOrder(plan.spans, (node) => node.usesParameters && node.usesData);
     const isPaired = within.some((node) => (pieceOf(node)?.joint ?? 1) !== 1);
     const ofPoints = within.reduce((total, node) => total + (usesRandom(node) ? POINTS_OF_QUADRATURE : 1), 0);
-    cost = { perRow: COST_OF_OPERATION * ofPoints, perPair: isPaired ? within.length : 0 };
+    cost = {
+      fixed: within.some(usesRandom) ? COST_OF_QUADRATURE : 0,
+      perRow: COST_OF_OPERATION * ofPoints,
+      perPair: isPaired ? within.length : 0,
+    };
     costs.set(plan, cost);
   }
-  return plan.program.cost + cost.perRow + cost.perPair * rows;
+  return plan.program.cost + cost.fixed / rows + cost.perRow + cost.perPair * rows;
 }
 
 /**

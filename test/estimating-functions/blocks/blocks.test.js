@@ -54,7 +54,8 @@ describe("against values from outside the project", () => {
   );
 
   test("every block has such a case", () => {
-    expect(Object.keys(blocks).filter((name) => !cases.some((one) => one.model.includes(` ${name}(`)))).toEqual([]);
+    const all = [...cases, ...reference("other-rows")];
+    expect(Object.keys(blocks).filter((name) => !all.some((one) => one.model.includes(` ${name}(`)))).toEqual([]);
   });
 });
 
