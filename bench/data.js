@@ -42,3 +42,16 @@ export function writeStudy(path, rows, columns, levels) {
     return [predict(beta[t]) + draw.normal(), t, ...x];
   });
 }
+
+/** Normal covariates and a random intercept for groups of about 20 rows, with a binary outcome and a time in whole days. */
+export function writeGroups(path, rows, covariates) {
+  const draw = random(1);
+  const effects = Array.from({ length: rows / 20 }, () => 0.7 * draw.normal());
+  const beta = Array.from({ length: covariates }, () => (0.8 * draw.normal()) / Math.sqrt(covariates));
+  writeCsv(path, ["cured", "time", "id", ...beta.map((_, j) => `x${j + 1}`)], rows, () => {
+    const x = beta.map(draw.normal);
+    const id = Math.floor(draw.uniform() * effects.length);
+    const eta = x.reduce((sum, value, j) => sum + value * beta[j], effects[id]);
+    return [draw.logistic(eta), Math.ceil(500 * draw.exponential() * Math.exp(-eta)), id, ...x];
+  });
+}

@@ -57,9 +57,21 @@ function slopesWithinRow(x: Scalar, mode: Mode): Slopes {
   return slopes(x);
 }
 
+/** A summand as a factor of the row that the mean runs over, which has a `where` in it, times the rest. */
+function withoutMask(f: Scalar): [mask: Scalar, rest: Scalar] {
+  if (!isNode(f) || !f.masked) return [1, f];
+  if (!usesOwn(f)) return [f, 1];
+  if (!isCall(f, "mul")) return [1, f];
+  const [a, b] = f.args.map(withoutMask);
+  return [mul(a[0], b[0]), mul(a[1], b[1])];
+}
+
 /** For row j, the mean over rows i of c_i f(j, i). */
 function transposedMean(c: Scalar, f: Scalar): Scalar {
-  return usesOwn(f) ? call("mean", exchanged(gate(call("own", c), f))) : gate(call("mean", c), f);
+  if (!usesOwn(f)) return gate(call("mean", c), f);
+  // A factor that is 0 outside a subset stands outside the mean, where it hides the NaNs that it is later multiplied by.
+  const [mask, rest] = withoutMask(f);
+  return gate(mask, call("mean", exchanged(gate(call("own", c), rest))));
 }
 
 /** The adjoint of x, where c is that of a sum of x over some rows with no weights. `transposed` takes the transposed sum. */

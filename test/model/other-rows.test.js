@@ -229,7 +229,7 @@ describe("random effects", () => {
 
   test("an integral that does not settle is not passed in silence", () => {
     const huge = "random u per id\nparam a = 0.1\neta = a + 30 * u\nmaximize marginal(cured * eta - softplus(eta))";
-    expect(fitText(huge, panel.slice(0, 50)).warnings.join()).toContain("has not settled");
+    expect(fitText(huge, panel.slice(0, 200)).warnings.join()).toContain("has not settled");
   });
 
   test("what has no meaning is refused", () => {

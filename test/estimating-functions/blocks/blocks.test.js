@@ -92,6 +92,8 @@ describe("the manual's examples", () => {
   const SETTINGS = [
     ["upper = 10", `upper = ${10 * UNITS.score}`],
     ["0.2 * followup", `${0.2 / UNITS.followup} * followup`],
+    ["event, 5", `event, ${5 * UNITS.time}`],
+    ["sex, 5", `sex, ${5 * UNITS.time}`],
     ["param a = 50", `param a = ${50 * UNITS.cost}`],
     ["ridge(y, X, 20", `ridge(y, X, ${eachPenalty(20, 2, y ** 2, y)}`],
     ["lasso(cured, X, 5", `lasso(cured, X, ${eachPenalty(5, 1, 1, 1)}`],
@@ -124,8 +126,9 @@ describe("the manual's examples", () => {
     const invariants = (all) =>
       all.map(({ name, estimate, stdError }) => (isShifted(name) ? Math.log(stdError) : estimate / stdError));
     expectClose(invariants(other), invariants(plain), 1e-5, 1);
-    // The units must have reached the block.
-    expect(other.some(({ estimate }, k) => Math.abs(estimate - plain[k].estimate) > plain[k].stdError / 10)).toBe(true);
+    // The units must have reached the block, unless it estimates a chance from ranks.
+    const isMoved = other.some(({ estimate }, k) => Math.abs(estimate - plain[k].estimate) > plain[k].stdError / 10);
+    expect(isMoved).toBe(!["areaUnderCurve", "kaplanMeier", "cumulativeIncidence"].includes(blockOf(text)));
   });
 
   /** Origins far from the data, for covariates and for outcomes whose origin is arbitrary. */
