@@ -7,6 +7,8 @@ export const CHUNK = 8192;
 export interface Chunks {
   /** The values of chunk k, and no more. They may be overwritten by the next call. */
   get(k: number): Float64Array;
+  /** One row's value, where that costs far less than its chunk. */
+  at?(row: number): number;
 }
 
 export interface GrowingChunks extends Chunks {

@@ -56,6 +56,11 @@ const RUN = 8;
 /** The fractional parts of multiples of the golden ratio spread evenly over 0 to 1, and have no period. */
 const GOLDEN = (Math.sqrt(5) - 1) / 2;
 
+/** The first row of a sample's run. Its place within its stretch of `stride` runs varies from one to the next. */
+function startOfRun(run: number, stride: number): number {
+  return RUN * (run * stride + Math.floor(((run * GOLDEN) % 1) * stride));
+}
+
 /** Data that are ready to fit. Reading once and fitting many models saves the conversion each time. */
 export class Table {
   readonly #source: TableSource;
@@ -265,24 +270,27 @@ export class Table {
    * The place within the stretch varies, so that data with a period, such as a panel, are not sampled at one phase.
    */
   sample(stride: number): Table {
-    return memo(this.#samples, stride, () => {
-      const runs = Math.floor(this.rowCount / (RUN * stride));
-      const startOf = (run: number): number => {
-        const withinStretch = Math.floor(((run * GOLDEN) % 1) * stride);
-        return RUN * (run * stride + withinStretch);
-      };
-      const pick = (name: string): Chunks => {
-        const picked = new Float64Array(RUN * runs);
-        let run = 0;
-        this.each(name, (values, first) => {
-          for (; run < runs && startOf(run) < first + values.length; run++) {
-            const from = startOf(run) - first;
-            for (let i = 0; i < RUN; i++) picked[RUN * run + i] = values[from + i];
-          }
-        });
-        return Slabs.of(picked);
-      };
-      return this.#subset(RUN * runs, (row) => startOf(Math.floor(row / RUN)) + (row % RUN), pick);
-    });
+    return memo(this.#samples, stride, () =>
+      this.#subset(
+        RUN * Math.floor(this.rowCount / (RUN * stride)),
+        (row) => startOfRun(Math.floor(row / RUN), stride) + (row % RUN),
+        (name) => this.sampleOf(this.column(name).chunks, stride),
+      ),
+    );
+  }
+
+  /** @internal Any column of these rows, in the rows of that sample. */
+  sampleOf(chunks: Chunks, stride: number): Chunks {
+    const runs = Math.floor(this.rowCount / (RUN * stride));
+    const picked = new Float64Array(RUN * runs);
+    let held: { readonly k: number; readonly values: Float64Array } | undefined;
+    for (let run = 0; run < runs; run++) {
+      const start = startOfRun(run, stride);
+      const k = Math.floor(start / CHUNK);
+      if (!chunks.at && held?.k !== k) held = { k, values: chunks.get(k) };
+      for (let i = 0; i < RUN; i++)
+        picked[RUN * run + i] = held ? held.values[start - k * CHUNK + i] : (chunks.at?.(start + i) as number);
+    }
+    return Slabs.of(picked);
   }
 }

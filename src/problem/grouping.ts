@@ -1,7 +1,9 @@
 // Partitions of the rows by a column of ids.
+
 import { memo } from "../base/arrays.ts";
 import { brief } from "../base/words.ts";
 import type { Frame } from "../data/frame.ts";
+import { type Groups, groupsOf } from "../data/groups.ts";
 import { shownValue } from "../data/shown-value.ts";
 import type { Table } from "../data/table.ts";
 
@@ -13,15 +15,8 @@ export interface Grouping {
 }
 
 /** The rows grouped by their value in a column. `keys` has each group's value. */
-export function byColumn(table: Table, name: string): Grouping & { keys: number[] } {
-  const seen = new Map<number, number>();
-  const ids = new Int32Array(table.rowCount);
-  table.each(name, (values, first) => {
-    // A group's rows mostly stand together, which saves looking each one up.
-    for (let i = 0; i < values.length; i++)
-      ids[first + i] = values[i] === values[i - 1] ? ids[first + i - 1] : memo(seen, values[i], () => seen.size);
-  });
-  return { name, count: seen.size, ids, keys: [...seen.keys()] };
+export function byColumn(table: Table, name: string): Grouping & Groups {
+  return { name, ...groupsOf(table, name) };
 }
 
 /** As `byColumn`, with warnings of ids that may have been split by their spelling or merged by rounding. */

@@ -67,8 +67,6 @@ export function chunkRunner({ program, inputs, columns, rows }: Job, visit?: Vis
     );
 }
 
-const SPAN = "\0span";
-
 /** With a stride, the pass is over a sample of the table that `spans` belong to. */
 function answerWith(
   { plan, theta, visit, stride, extraColumns }: Request,
@@ -78,14 +76,7 @@ function answerWith(
   const whole = spans.table;
   const table = stride ? whole.sample(stride) : whole;
   const { program } = plan;
-  const ofSpans = spans.columnsOf(plan.spans).map((chunks) =>
-    stride
-      ? whole
-          .with({ [SPAN]: { chunks } })
-          .sample(stride)
-          .column(SPAN).chunks
-      : chunks,
-  );
+  const ofSpans = spans.columnsOf(plan.spans).map((chunks) => (stride ? whole.sampleOf(chunks, stride) : chunks));
   const extra = extraColumns?.(table);
   const columns = program.columns.map(({ name, coded, isSpan }) => {
     if (isSpan) return ofSpans[Number(name)];

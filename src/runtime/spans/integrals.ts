@@ -4,9 +4,11 @@
 import { allFinite, largest, memo } from "../../base/arrays.ts";
 import { expectations, type Rule, rulesFor } from "../../base/gauss-hermite.ts";
 import { addScaled } from "../../base/matrix.ts";
+import { groupsOf } from "../../data/groups.ts";
 import { type Chunks, Slabs } from "../../data/store.ts";
+import type { ColumnNode } from "../../tensor/node.ts";
 import { type CallNode, type Node, parametersIn, randomEffectsIn, type Scalar } from "../../tensor/node.ts";
-import { groupsOf, totalsByGroup } from "./groups.ts";
+import { totalsByGroup } from "./groups.ts";
 import { atEffects, type Integral, type Modes, modesOf, solveUpper } from "./modes.ts";
 import { constantColumn, lookUpColumn, perTable, type Rows } from "./rows.ts";
 
@@ -162,7 +164,7 @@ function posteriorMeans(
   { modes, points, totals }: Quadrature,
   values: readonly Scalar[],
 ): Float64Array[] {
-  const { ofRow } = integral.groups;
+  const ofRow = integral.groups.ids;
   const means = values.map(() => new Float64Array(ofRow.length));
   const ofGroups = new Float64Array(totals.length);
   const shares = new Float64Array(ofRow.length);
@@ -181,7 +183,11 @@ function posteriorMeans(
 /** The columns of `marginal`, `posterior` and `integralError` nodes that have one log-likelihood and one id. */
 export function integrals(rows: Rows, nodes: readonly CallNode[]): Chunks[] {
   const [loglik, id] = nodes[0].args.slice(-2);
-  const integral = { loglik, groups: groupsOf(rows.table, id), effects: randomEffectsIn([loglik]) };
+  const integral = {
+    loglik,
+    groups: groupsOf(rows.table, (id as ColumnNode).name),
+    effects: randomEffectsIn([loglik]),
+  };
   const wanted = nodes.flatMap(({ op, args }) => (op === "posterior" ? args[0] : []));
   const quadrature = quadratureAt(rows, integral, wanted);
   const { means, logIntegrals, errors } = quadrature;
@@ -190,7 +196,7 @@ export function integrals(rows: Rows, nodes: readonly CallNode[]): Chunks[] {
   return nodes.map(({ op, args }) =>
     op === "posterior"
       ? Slabs.of(means.get(args[0]) as Float64Array)
-      : lookUpColumn(op === "marginal" ? logIntegrals : errors, integral.groups.ofRow),
+      : lookUpColumn(op === "marginal" ? logIntegrals : errors, integral.groups.ids),
   );
 }
 

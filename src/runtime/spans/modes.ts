@@ -1,10 +1,11 @@
 // The mode of each group's random effects given its rows, and the curvature there. Quadrature is centred and scaled by these.
 
 import { range } from "../../base/arrays.ts";
+import type { Groups } from "../../data/groups.ts";
 import type { Chunks } from "../../data/store.ts";
 import { slopesIn } from "../../tensor/columns.ts";
 import type { CallNode, Node, Scalar } from "../../tensor/node.ts";
-import { type Groups, totalsByGroup } from "./groups.ts";
+import { totalsByGroup } from "./groups.ts";
 import { lookUpColumn, type Rows } from "./rows.ts";
 
 /** One integral: a row's log-likelihood, the groups, and the random effects that each draws. */
@@ -34,9 +35,7 @@ const LEAST_PIVOT = 0.01;
 
 /** The rows, with each effect at its group's value. */
 export function atEffects(rows: Rows, { effects, groups }: Integral, values: readonly Float64Array[]): Rows {
-  return rows.drawing(
-    new Map<Node, Chunks>(effects.map((effect, k) => [effect, lookUpColumn(values[k], groups.ofRow)])),
-  );
+  return rows.drawing(new Map<Node, Chunks>(effects.map((effect, k) => [effect, lookUpColumn(values[k], groups.ids)])));
 }
 
 /** Writes the factor of I - H for group g, where `hessian` lists H's lower triangle. A pivot that is too small is taken as 1. */

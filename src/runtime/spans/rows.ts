@@ -25,22 +25,29 @@ export function arraysOf(rows: Rows, values: readonly Scalar[]): Float64Array[] 
   return arrays;
 }
 
-// This loop runs once for every row of every sum. As a function of its own it is compiled once, and not again for each closure.
-function pick(
-  values: Float64Array,
-  width: number,
-  offset: number,
-  places: Int32Array,
-  into: Float64Array,
-): Float64Array {
-  for (let i = 0; i < places.length; i++) into[i] = values[places[i] * width + offset];
-  return into.subarray(0, places.length);
+// These loops run once for every row of every sum. As functions of their own they are compiled once, and not for each closure.
+
+function pick(values: Float64Array, places: Int32Array, into: Float64Array): void {
+  for (let i = 0; i < places.length; i++) into[i] = values[places[i]];
+}
+
+function pickInterleaved(values: Float64Array, width: number, places: Int32Array, into: Float64Array): void {
+  for (let i = 0; i < places.length; i++) into[i] = values[places[i] * width];
 }
 
 /** A column whose rows look their values up. `values` holds `width` of them for each place, and the one at `offset` is taken. */
 export function lookUpColumn(values: Float64Array, placeOfRow: Int32Array, width = 1, offset = 0): Chunks {
   const buffer = new Float64Array(Math.min(CHUNK, placeOfRow.length));
-  return { get: (k) => pick(values, width, offset, placeOfRow.subarray(k * CHUNK, (k + 1) * CHUNK), buffer) };
+  const own = values.subarray(offset);
+  return {
+    get(k) {
+      const places = placeOfRow.subarray(k * CHUNK, (k + 1) * CHUNK);
+      if (width === 1) pick(own, places, buffer);
+      else pickInterleaved(own, width, places, buffer);
+      return buffer.subarray(0, places.length);
+    },
+    at: (row) => own[placeOfRow[row] * width],
+  };
 }
 
 export function constantColumn(value: number, rows: number): Chunks {

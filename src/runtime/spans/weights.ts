@@ -42,7 +42,7 @@ function addFour(
   outputs: readonly Float64Array[],
 ): void {
   const width = outputs.length;
-  const [a, b, c, d] = outputs.slice(k);
+  const [a, b, c, d] = outputs.slice(k, k + 4);
   for (let i = 0; i < buckets.length; i++) {
     const weight = weights[i];
     if (weight === 0) continue;
