@@ -111,7 +111,7 @@ function describeUnit({ table, dependence }: Sample, grouping: Grouping | undefi
 export function describeExactFits({ exactFits }: Solution): string[] {
   if (exactFits.length === 0) return [];
   return [
-    `${list(exactFits)} ${exactFits.length > 1 ? "are" : "is"} zero in every row at the estimate, as when a level has one row or the fit is perfect. Standard errors that rest on this are too small.`,
+    `${list(exactFits)} ${exactFits.length > 1 ? "are" : "is"} zero in every row at the estimate, as when a level has one row, the fit is perfect, or a chance is exactly 0 or 1. Standard errors that rest on this are too small.`,
   ];
 }
 

@@ -25,6 +25,7 @@ function runChecks(builder: ModelBuilder, remarks: Remarks, inference?: Inferenc
   const statistics = new Map<string, number | null>();
   const diagnosis: Diagnosis = {
     failure,
+    isClustered: inference !== undefined && inference.problem.sample.dependence.clusters.length > 0,
     concerns: (parameter) =>
       parametersIn(entries(builder.own(parameter).value)).some(({ name }) => failure?.parameters.includes(name)),
     advise: (advice) => failure?.addAdvice(advice),

@@ -19,6 +19,7 @@ import { beginningOf, type Exclusion, type FirstFit, type SolverChoices } from "
 import { likelySlips } from "./likely-slips.ts";
 import { type ParameterOptions, Parameters, type Shape } from "./parameters.ts";
 import { withMeansReplaced } from "./plain-means.ts";
+import { slipsInComparisons, subsetBesideMeans } from "./slips-across-rows.ts";
 import { checkClosed, UnitBuilder } from "./unit-builder.ts";
 import { nameOf } from "./value-builder.ts";
 
@@ -179,6 +180,8 @@ export class ModelBuilder extends UnitBuilder {
     if (this.summarize(isMet).max[0] === 0) throw new DataError("The subset has no rows.");
     checkClosed(condition, "The subset");
     this.checkWholeGroups(toTensor(value), isMet);
+    const slip = subsetBesideMeans(toTensor(value), condition);
+    if (slip) this.warn(slip);
     return toTensor(value).where(condition, 0);
   }
 
@@ -347,6 +350,8 @@ export class ModelBuilder extends UnitBuilder {
     );
     checkStack(equations, parameters, groups);
     for (const slip of likelySlips({ equations, groups }, this.named.values(), this.frame)) this.warn(slip);
+    const tensors = equations.map(({ tensor }) => tensor);
+    for (const slip of slipsInComparisons(tensors, this.frame.probe, this.names)) this.warn(slip);
     for (const { name, tensor } of equations) this.named.set(name, tensor);
     this.#isClosed = true;
     this.claimBuilder.equations = equations;

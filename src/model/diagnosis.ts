@@ -22,6 +22,8 @@ export interface StatedCovariance {
 export interface Diagnosis {
   /** Why there is no estimate, if there is none. The check may throw an error that says more. */
   readonly failure: SolveError | undefined;
+  /** Whether the variance takes clusters of rows as its units. After a failure it is false. */
+  readonly isClustered: boolean;
   /** Whether the fit failed, and the failure concerns some entry of this parameter. */
   concerns(parameter: Tensor): boolean;
   /** Adds a sentence to the failure's message. */

@@ -2,6 +2,7 @@
 import { DataError, ModelError } from "../base/errors.ts";
 import { brief, count } from "../base/words.ts";
 import type { Frame, Probe } from "../data/frame.ts";
+import { tieToleranceOf } from "../data/near-ties.ts";
 import type { Names } from "../tensor/names.ts";
 import { type Scalar, usesParameters } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
@@ -101,6 +102,14 @@ export abstract class Inspector {
       for (const value of values) if (!Number.isNaN(value)) found.add(value);
     });
     return found.size;
+  }
+
+  /**
+   * The share of their size within which the entries' values are to be taken as tied. It is 0 unless rounding has parted
+   * some that were meant to be equal, as it does differences of decimals.
+   */
+  tieTolerance(value: Operand): number {
+    return tieToleranceOf(this.frame.probe, this.#dataOf(value));
   }
 
   /** Refuses the data unless `holds` is true in every row. The message names the value, its first bad row, and the `rule`. */

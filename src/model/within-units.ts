@@ -91,7 +91,8 @@ function checkHistories(op: Accumulation, timeline: Timeline, { probe, table }: 
     if (row >= 0)
       throw new DataError(
         `${op} has parameters or a mean in it, so it needs every earlier row of a unit, but a row before ${table.place(first + row)} is left out. ` +
-          'Give any lag a first value, and keep the rows that only lack another equation\'s columns with option missing = "available".',
+          'Give any lag a first value, and keep the rows that only lack another equation\'s columns with option missing = "available". ' +
+          "If a value within it is missing, fill that in, or leave out the unit's rows from there on.",
       );
     first += values.length;
   });

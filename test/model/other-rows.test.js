@@ -241,3 +241,22 @@ describe("random effects", () => {
     expect(messageOf("random u", panel)).toContain("random u per id");
   });
 });
+
+describe("a likely slip in a risk set brings a warning", () => {
+  const warningsOf = (atRisk, more = "") =>
+    fitText(
+      `param b\neta = b * marker\nmaximize event * (eta - log(mean(${atRisk} * exp(eta))))${more}`,
+      cohort,
+    ).warnings.join();
+
+  test("a value that is compared with itself", () => {
+    expect(warningsOf("(time >= time)")).toContain("write own(time)");
+    expect(warningsOf("(time >= own(time)) * (sex == sex)")).toContain("write own(sex)");
+    expect(warningsOf("(time >= own(time))")).toBe("");
+  });
+
+  test("a subset that the mean does not have", () => {
+    expect(warningsOf("(time >= own(time))", ", subset = treat == 1")).toContain("runs over all the rows");
+    expect(warningsOf("(time >= own(time)) * treat", ", subset = treat == 1")).toBe("");
+  });
+});

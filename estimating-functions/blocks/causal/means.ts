@@ -9,6 +9,7 @@ import { levelsInFit, NotEstimable } from "../regression/estimable.ts";
 import { FAMILY_OPTIONS } from "../regression/families.ts";
 import { declareGlm, type GlmOptions } from "../regression/glm.ts";
 import { outcomeOf } from "../regression/outcomes.ts";
+import { warnOfMeanOverIntervals } from "../survival/subjects.ts";
 import { warnOfWrongLevel } from "./coding.ts";
 
 /** Every pair of levels has an effect, and a column with more levels than this is surely a measurement. */
@@ -140,6 +141,7 @@ export function gFormula(m: ModelBuilder, treatment: Tensor, fitted: Tensor, opt
   const D = oneHotTreatment(scope, treatment);
 
   const Q = fittedUnderEachLevel(scope, D, treatment, fitted);
+  warnOfMeanOverIntervals(scope, fitted);
   return withEffects(scope, scope.mean("mean", Q));
 }
 

@@ -47,7 +47,8 @@ function correlated(
   // The weight w goes into the residuals r, so the equations that are made of them are declared without it.
   const w = scope.weighted(m.constant(1));
   const r = scope.weighted(pearson);
-  const { decorrelated, moments, margin } = working({ scope, id, time, w, r, phi });
+  const independent = { r: scope.weighted(pearsonResidual(start.mean)), phi: pilotPhi };
+  const { decorrelated, moments, margin } = working({ scope, id, time, w, r, phi, independent });
 
   const score = expression("d(mu, beta) * (decorrelated / sqrt(V))", { mu, beta, decorrelated, V });
   m.equation(scope.name("score"), score.where(inSubset, 0));

@@ -23,6 +23,9 @@ export interface MixedOptions extends RegressionOptions {
 /** Weights in a group that differ by less than this share are the same but for rounding. */
 const SAME_WEIGHT = 1e-9;
 
+/** A count that was rebuilt from a share, as in `p * n`, is this close to a whole number. */
+const WHOLE = 1e-3;
+
 /** Each effect starts with this share of the residuals' standard deviation, or of 1 on the scale of a link. */
 const STARTING_SHARE = 0.7;
 
@@ -119,6 +122,9 @@ export function mixed(m: ModelBuilder, y: Tensor, covariates: Tensor, id: Tensor
   scope.check(trials, trials.greater(0), "trials above 0");
   if (withLink === binomial && options.trials === undefined)
     scope.check(y, expression("y == 0 | y == 1", { y }), "an outcome of 0 or 1, or a count with its trials");
+  // A likelihood is integrated, so unlike in glm a share or a rate does not stand in for its count.
+  if (withLink !== gaussian)
+    scope.check(y, expression("abs(y - floor(y + 0.5)) < WHOLE", { y, WHOLE }), "a count, and not a share or a rate");
   const outcome = y.div(trials);
   family.checkOutcome(scope, outcome);
   const X = estimableColumns(scope, covariates);

@@ -1,6 +1,6 @@
 // The working correlations of generalised estimating equations, each with the moments that estimate it.
 
-import { DataError, expression, type Tensor } from "../../../src/index.ts";
+import { DataError, expression, SolveError, type Tensor } from "../../../src/index.ts";
 import type { BlockScope } from "../../support/scope.ts";
 
 /** What a working correlation is estimated from. */
@@ -13,6 +13,8 @@ export interface Residuals {
   readonly w: Tensor;
   readonly r: Tensor;
   readonly phi: Tensor;
+  /** The same two in the independent fit, to start from. */
+  readonly independent: { readonly r: Tensor; readonly phi: Tensor };
 }
 
 export interface Correlation {
@@ -91,13 +93,40 @@ function stepsOf({ m, title }: BlockScope, time: Tensor, T: Tensor): Tensor {
   return m.constant(steps.map(Math.round), T.labels());
 }
 
+/** The search for rho starts where rows at the usual distance from each other have this correlation. */
+const USUAL_CORRELATION = 0.5;
+
+/**
+ * The rho that fits the independent fit's residuals best. With uneven steps the sum of squares has maxima and flat points too,
+ * and only a search that knows which way is down avoids those.
+ */
+function startOfAr1({ scope, id, w, independent }: Residuals, T: Tensor, steps: Tensor, back: Tensor): Tensor {
+  const { m, inSubset } = scope;
+  const sorted = m.summarize(steps).max.toSorted((a, b) => a - b);
+  const gaps = sorted.slice(1).map((step, k) => step - sorted[k]);
+  const usualGap = gaps.toSorted((a, b) => a - b)[Math.floor(gaps.length / 2)];
+  const rho = scope.pilot().param("correlation", { start: USUAL_CORRELATION ** (1 / usualGap) });
+  const { r, phi } = independent;
+  const squares = expression("sum(where(back > 0, rho^back * (rho^back * w * W - 2 * r * R / phi), 0))", {
+    back,
+    rho,
+    r,
+    R: m.groupSum(T.mul(r), id),
+    w,
+    W: m.groupSum(T.mul(w), id),
+    phi,
+  });
+  m.minimize(m.define(scope.name("start.squares"), squares.where(inSubset, 0)), { over: [rho] });
+  return rho;
+}
+
 /** R has the correlation rho^k between rows that are k steps apart. */
 export const ar1: WorkingCorrelation = (residuals) => {
   const { scope, w, r, phi } = residuals;
   const { T, present, R, W } = byTime(residuals, "ar1");
   const steps = stepsOf(scope, residuals.time as Tensor, T);
-  const rho = scope.param("correlation");
   const back = expression("dot(T, steps) - steps", { T, steps });
+  const rho = scope.param("correlation", { start: startOfAr1(residuals, T, steps, back) });
 
   /** The correlation with the group's nearest row on one side, which is 0 if there is none, and that row's residual. */
   const neighbour = (distance: Tensor): [correlation: Tensor, residual: Tensor] => {
@@ -113,6 +142,22 @@ export const ar1: WorkingCorrelation = (residuals) => {
   };
   const [a, before] = neighbour(back);
   const [b, after] = neighbour(back.neg());
+  // Least squares of the products of all pairs of residuals on their means, phi rho^k.
+  const moments = expression("sum(where(back > 0, back * rho^(back - 1) * (r * R - rho^back * phi * w * W), 0))", {
+    back,
+    rho,
+    r,
+    R,
+    phi,
+    w,
+    W,
+  });
+  scope.m.diagnose(({ failure, summarize }) => {
+    if (failure || summarize(expression("d(moments, rho)", { moments, rho })).sum[0] < 0) return;
+    const name = scope.name("correlation");
+    const message = `The root that was found for ${name} is no least squares fit to the products of the residuals. Give it another start, or use another working correlation.`;
+    throw new SolveError("no-root", message, [name]);
+  });
   return {
     // R's inverse is tridiagonal.
     decorrelated: expression("(r - a * before) / (1 - a^2) - b * (after - b * r) / (1 - b^2)", {
@@ -122,16 +167,7 @@ export const ar1: WorkingCorrelation = (residuals) => {
       b,
       after,
     }),
-    // Least squares of the products of all pairs of residuals on their means, phi rho^k.
-    moments: expression("sum(where(back > 0, back * rho^(back - 1) * (r * R - rho^back * phi * w * W), 0))", {
-      back,
-      rho,
-      r,
-      R,
-      phi,
-      w,
-      W,
-    }),
+    moments,
     margin: expression("1 - abs(rho)", { rho }),
   };
 };

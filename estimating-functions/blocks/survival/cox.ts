@@ -1,12 +1,13 @@
 // Cox's proportional hazards model, by partial likelihood.
 
-import { DataError, expression, type ModelBuilder, type Tensor } from "../../../src/index.ts";
+import { DataError, expression, type ModelBuilder, ModelError, type Tensor } from "../../../src/index.ts";
 import { average } from "../../support/descriptives.ts";
 import { slopeLabels } from "../../support/design.ts";
 import { type BlockScope, openBlock, type RegressionOptions } from "../../support/scope.ts";
 import { estimableColumns, offsetWithoutIntercept } from "../regression/estimable.ts";
 import { survivalAtAnyTime } from "./events.ts";
 import { RISK_SET_OPTIONS, type RiskSetOptions, RiskSets } from "./risk-sets.ts";
+import { ofSubjects } from "./subjects.ts";
 
 export interface CoxOptions extends RegressionOptions, RiskSetOptions {
   /** How events at one time are dealt with. The default is `"efron"`. */
@@ -79,6 +80,22 @@ function nearZero(scope: BlockScope, X: Tensor): Tensor {
   return X.sub(scope.m.constant(centres));
 }
 
+/** A covariate is read once in each row. One made from the time is then the row's last time, and not that of each risk set. */
+function checkTimeInPredictor(scope: BlockScope, sets: RiskSets, eta: Tensor, hasEntry: boolean): void {
+  const { m, inFit } = scope;
+  if (!m.uses(eta, sets.time)) return;
+  const fault = `${scope.name()} has ${m.settable(sets.time)} in its covariates or offset`;
+  if (!hasEntry)
+    throw new ModelError(
+      `${fault}, where it is the subject's last time, and so the outcome. For an effect that changes with time, give each subject a row for each interval, with entry and id.`,
+    );
+  const outlasting = sets.outlasts.mul(sets.sameStratum).mul(inFit).countRows();
+  if (m.summarize(outlasting.mul(sets.event).where(inFit, 0)).max[0] > 0)
+    m.warn(
+      `${fault}, where it is the end of the row's interval, and other rows' events fall within intervals. Unless those terms are constant over each interval, the estimates are biased: cut the rows at every time of an event.`,
+    );
+}
+
 /**
  * Cox's model, with the log hazard ratios `beta`. Returns the chance of surviving past the row's time, so that `given` can set
  * another. The standard errors are robust, as those of Lin and Wei.
@@ -109,11 +126,13 @@ export function cox(
 
   const beta = scope.param("beta", X);
   const eta = expression("dot(X, beta) + offset", { X, beta, offset });
+  checkTimeInPredictor(scope, sets, eta, options.entry !== undefined);
+  if (options.id) ofSubjects(m, beta, scope.column(options.id, "the id"));
   const { logS0, step } = denominator(sets, eta.exp());
   scope.maximize("objective", expression("where(event, eta - logS0, 0)", { event: sets.event, eta, logS0 }), [beta]);
   scope.predictor(expression("dot(X, beta) + offset", { X: estimable.gather(labels), beta, offset }));
 
-  const H0 = sets.overEvents(step, expression("time <= own(time)", { time }));
+  const H0 = sets.overEvents(step, time.lessEqual(sets.latest(time).own()));
   // A stratum that is wholly outside the subset has no baseline.
   const hasBaseline = strata && scope.leavesOutRows ? sets.sameStratum.mul(scope.inFit).countRows() : 1;
   const survival = expression("where(hasBaseline, exp(-H0 * exp(eta)), NaN)", { hasBaseline, H0, eta });

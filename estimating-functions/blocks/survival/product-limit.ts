@@ -24,7 +24,7 @@ function productLimit(sets: RiskSets, condition: Tensor): Tensor {
 
 /** In the row of an event, the chance of failing then for each unit of its weight: S just before, over the weight at risk. */
 function chanceOfEvent(sets: RiskSets): Tensor {
-  const before = productLimit(sets, expression("time < own(time)", { time: sets.time }));
+  const before = productLimit(sets, sets.time.less(sets.earliest(sets.time).own()));
   return before.div(sets.atRisk(1));
 }
 
@@ -46,7 +46,7 @@ function reportingTimes(scope: BlockScope, sets: RiskSets, given: Operand, what:
   const [lastCensored] = m.summarize(
     expression("where(event, NaN, time)", { event: sets.event, time: onlyInFit(sets.time) }),
   ).max;
-  if (latest > end && lastCensored === end)
+  if (m.summarize(sets.earliest(times)).max.some((asked) => asked > end) && lastCensored === end)
     m.warn(
       `${scope.name()} is asked for the time ${rounded(latest, 6)}, but its follow-up ends at ${rounded(end, 6)}. Nobody is at risk after that, so the estimate takes it that no more events happen.`,
     );
@@ -73,7 +73,7 @@ export function kaplanMeier(
   const sets = new RiskSets(scope, time, event, options);
   const times = reportingTimes(scope, sets, at, "the time to report at");
 
-  return scope.mean("", productLimit(sets, time.lessEqual(times)));
+  return scope.mean("", productLimit(sets, time.lessEqual(sets.latest(times))));
 }
 
 /**
@@ -118,6 +118,10 @@ export function cumulativeIncidence(
 ): Tensor {
   const scope = openBlock(m, "cumulativeIncidence", options, ["cause", "censored", ...RISK_SET_OPTIONS]);
   const { cause = 1, censored = 0 } = options;
+  if (typeof cause === "string" && options.censored === undefined)
+    throw new ModelError(
+      `${scope.name()} has a cause that is text, so it needs the status of a censored time too, as in censored = "alive".`,
+    );
   const isCause = status.equal(cause);
   if (cause === censored || total(scope, scope.scalar(isCause, "the status")) === 0)
     throw new DataError(
@@ -130,5 +134,5 @@ export function cumulativeIncidence(
     );
   const times = reportingTimes(scope, sets, at, "the time to report at");
 
-  return scope.mean("", sets.overEvents(chanceOfEvent(sets), time.lessEqual(times).mul(isCause)));
+  return scope.mean("", sets.overEvents(chanceOfEvent(sets), time.lessEqual(sets.latest(times)).mul(isCause)));
 }

@@ -64,11 +64,12 @@ describe("cox", () => {
     expectSameFit(fitText('b = cox(time, event, design(x), ties = "breslow")', rows), fitText(written, rows));
   });
 
-  test.each(["I(time < 5)", "I(event == 0 & id < 40)", "time"])(
+  test.each(["I(copy < 5)", "I(event == 0 & id < 40)", "copy"])(
     "an infinite coefficient of %s is refused by name",
     (term) => {
+      const rows = cohort.map((row) => ({ ...row, copy: row.time }));
       for (const ties of ["efron", "breslow"]) {
-        const error = refusal(() => fitText(`b = cox(time, event, design(treat + ${term}), ties = "${ties}")`, cohort));
+        const error = refusal(() => fitText(`b = cox(time, event, design(treat + ${term}), ties = "${ties}")`, rows));
         expect(error).toMatchObject({ reason: "diverges", parameters: [`b.beta[${term}]`] });
       }
     },
@@ -89,6 +90,67 @@ describe("cox", () => {
     const errors = (result) => result.estimates.map(({ stdError }) => stdError);
     // A standard error from 200 resamples has a relative error of 0.05.
     expectClose(errors(resampled), errors(fitText(COX, cohort)), 0.15);
+  });
+});
+
+describe("times that rounding has parted", () => {
+  const text = (unit) => `
+    b = cox(time, event, design(treat + marker), entry = entry)
+    derive s = mean(given(b, time = 12 / ${unit}))
+    km = kaplanMeier(time, event, 12 / ${unit}, entry = entry)
+    relapse = cumulativeIncidence(time, status, 12 / ${unit}, entry = entry)`;
+
+  test.each([10, 12, 365.25])("are tied as they were meant to be, in units of %d", (unit) => {
+    const since = (months, { age }) => age + 0.3 + months / unit - (age + 0.3);
+    const parted = cohort.map((row) => ({ ...row, time: since(row.time, row), entry: row.entry / unit }));
+    expect(new Set(parted.map(({ time }) => time)).size).toBeGreaterThan(new Set(cohort.map(({ time }) => time)).size);
+    const result = fitText(text(unit), parted);
+    expectSameFit(result, fitText(text(1), cohort));
+    expect(result.warnings.join()).not.toContain("rounding");
+    expect(fitText("derive h = mean(event / mean(time >= own(time)))", parted).warnings.join()).toContain("rounding");
+  });
+
+  test("are not suspected among times that all differ, however small or large", () => {
+    const draw = random(8);
+    const rows = rowsOf(20_000, () => ({ time: draw.exponential(1) ** 6, event: 1 }));
+    expect(fitText("derive h = mean(event / mean(time >= own(time)))", rows).warnings.join()).not.toContain("rounding");
+  });
+});
+
+describe("subjects with a row for each interval", () => {
+  const cutAt = (cuts) =>
+    cohort.flatMap((row) =>
+      [0, ...cuts.filter((cut) => cut < row.time)].map((start, k, starts) => {
+        const stop = starts[k + 1] ?? row.time;
+        return { ...row, start, stop, event: stop === row.time ? row.event : 0 };
+      }),
+    );
+  const rows = cutAt([10, 20]);
+  const cox = (terms, more = ", id = id") => `b = cox(stop, event, design(${terms}), entry = start${more})`;
+  const warningsOf = (...given) => fitText(...given).warnings.join();
+
+  test("bring a warning if they are taken as independent, and late entry does not", () => {
+    expect(warningsOf(cox("treat", ""), rows)).toContain("give their id");
+    expect(warningsOf(cox("treat", ""), rows, { cluster: "id" })).toBe("");
+    const late = cohort.map((row) => ({ ...row, start: row.age, stop: row.age + row.time }));
+    expect(warningsOf(cox("treat", ""), late)).toBe("");
+  });
+
+  test("are standardised over one row each", () => {
+    const standardised = (more) => `${cox("treat + age")}\ng = gFormula(treat, given(b, stop = 24)${more})`;
+    expect(warningsOf(standardised(""), rows)).toContain("once for each of its intervals");
+    const first = fitText(standardised(", subset = start == 0"), rows);
+    expect(first.warnings).toEqual([]);
+    expectSameFit(first, fitText(standardised(""), cutAt([])));
+  });
+
+  test("may have the time in a covariate only if they are cut at every event", () => {
+    expect(refusal(() => fitText("b = cox(time, event, design(treat + treat:log(time)))", cohort)).message).toContain(
+      "last time",
+    );
+    const changing = cox("treat + treat:log(stop)");
+    expect(warningsOf(changing, rows)).toContain("cut the rows at every time");
+    expect(warningsOf(changing, cutAt([...new Set(cohort.map(({ time }) => time))].sort((a, b) => a - b)))).toBe("");
   });
 });
 
@@ -163,6 +225,13 @@ describe("mixed", () => {
     expectSameFit(fitText(text(", trials = n"), counts), fitText(text(""), panel), 1e-6);
   });
 
+  test.each([
+    'count / 20, design(x), id, family = "binomial", trials = 20',
+    'count / 2, design(x), id, family = "poisson"',
+  ])("a share or a rate is refused: %s", (call) => {
+    expect(refusal(() => fitText(`b = mixed(${call})`, panel)).message).toContain("needs a count");
+  });
+
   test("a weight that varies within a group is refused", () => {
     expect(refusal(() => fitText("b = mixed(y, design(x), id, weight = visit)", panel)).message).toContain(
       "varies within groups of id",
@@ -195,6 +264,23 @@ describe("gee with times", () => {
       two,
     );
     for (const correlation of ["ar1", "unstructured"]) expectSameFit(gee(correlation, two), exchangeable);
+  });
+
+  test.each([
+    ["one short step at the end", [0, 2, 4, 6, 8, 10, 11]],
+    ["no two times a step apart", [0, 2, 4, 6, 11]],
+  ])("ar1 has the least sum of squares, with %s", (_, days) => {
+    const draw = random(5);
+    const groups = rowsOf(60, () => draw.normal()).map((growth, id) =>
+      days.map((day) => ({ id, day, y: day * (3 + growth) + draw.normal() })),
+    );
+    const result = fitText('b = gee(y, design(day), id, correlation = "ar1", time = day)', groups.flat());
+    const [a, b, phi, rho] = result.estimates.map(({ estimate }) => estimate);
+    const residual = ({ day, y }) => y - a - b * day;
+    const pairs = groups.flatMap((rows) => rows.flatMap((s, k) => rows.slice(k + 1).map((t) => [s, t])));
+    const squares = (at) =>
+      pairs.reduce((sum, [s, t]) => sum + (residual(s) * residual(t) - phi * at ** (t.day - s.day)) ** 2, 0);
+    for (let other = -1; other < 1; other += 0.02) expect(squares(rho)).toBeLessThan(squares(other));
   });
 
   test("a repeated time is refused", () => {
