@@ -1,16 +1,16 @@
-// Means whose summand does not separate, taken pair by pair. For each own row the kernels run over the other rows in tiles,
-// so memory stays linear in the rows. Rows that are alike count once, and comparisons skip the stretches that they rule out.
+// Means whose summand does not separate, taken pair by pair. For each row of one side the kernels run over the rows of the other
+// in tiles, so memory stays linear in the rows. Rows that are alike count once, and comparisons skip the stretches that they rule out.
 
 import { memo } from "../../base/arrays.ts";
 import { DataError } from "../../base/errors.ts";
-import { firstFailing, sortedPositions } from "../../base/ranks.ts";
-import type { Chunks } from "../../data/store.ts";
+import { type Chunks, Slabs } from "../../data/store.ts";
 import { gate, mul } from "../../tensor/arithmetic.ts";
 import {
   type CallNode,
   columnNode,
   isNode,
   type Node,
+  type Op,
   parameterNode,
   postOrder,
   type Scalar,
@@ -20,10 +20,11 @@ import {
 } from "../../tensor/node.ts";
 import { inOwnRow, joinsRows, sidesOf } from "../../tensor/own.ts";
 import { rewrite } from "../../tensor/rewrite.ts";
-import { type Comparison, comparisonOf, type Piece } from "../../tensor/separate.ts";
-import { machineFor } from "../machine.ts";
+import { comparisonOf, type Piece } from "../../tensor/separate.ts";
+import { machineFor, type Visitor } from "../machine.ts";
 import { compile, type Plan } from "../plan.ts";
 import { type Classes, classesOf } from "./classes.ts";
+import { layOutPairs, type PairLayout, type Side, valuesOn } from "./pair-layout.ts";
 import { lookUpColumn, type Rows } from "./rows.ts";
 import { addToBuckets, weightsFor } from "./weights.ts";
 
@@ -41,158 +42,154 @@ export function classesFor(rows: Rows, piece: Piece): [own: Classes, other: Clas
   return [classesOf(rows, own), classesOf(rows, other)];
 }
 
-/** A plan over the other rows, whose parameters are the values in one own row. */
+/**
+ * A plan over the inner classes, whose parameters are the values in one outer class. The names of its columns are their
+ * positions among the inner side's values, which the totals of the factors follow.
+ */
 interface PairPlan {
   readonly plan: Plan;
   readonly ownValues: readonly Scalar[];
-  /** What its columns hold: these values, and then the weighted totals of the `factors`. Their names are their positions. */
   readonly otherValues: readonly Scalar[];
+  /** The distinct factors that read only the other row, and which of them each piece has. */
   readonly factors: readonly Scalar[];
-  /** Where each piece is among the plan's sums. */
-  readonly offsets: readonly number[];
+  readonly factorOf: readonly number[];
+  /** Where each piece is among the plan's sums, or where its paired part is among the plan's outputs. */
+  readonly positions: readonly number[];
 }
 
-function planFor(pieces: readonly Piece[]): PairPlan {
-  const parts = pieces.map(pairedPart);
-  const inputs = [...new Set(postOrder(parts, joinsRows).flatMap(({ args }) => args))].filter(
+/** The distinct values, and the position of each value among them. */
+function numbered(values: readonly Scalar[]): { distinct: Scalar[]; positions: number[] } {
+  const numbers = new Map<Scalar, number>();
+  const positions = values.map((x) => memo(numbers, x, () => numbers.size));
+  return { distinct: [...numbers.keys()], positions };
+}
+
+/** A plan that sums each part times its factor, which is the column of that number. */
+function summing(parts: readonly Scalar[], columns: readonly number[]): Pick<PairPlan, "plan" | "positions"> {
+  const positions: number[] = [];
+  let size = 0;
+  const reductions = [...Map.groupBy(parts.keys(), (k) => columns[k])].map(([column, members]) => {
+    const offset = size;
+    for (const [place, k] of members.entries()) positions[k] = offset + place;
+    // Each sum is followed by one of squares.
+    size += 2 * members.length;
+    return { weight: columnNode(String(column)), left: vectorOf(members.map((k) => parts[k])), offset };
+  });
+  return { plan: compile(reductions, size), positions };
+}
+
+/** A plan that shows each distinct part. */
+function showing(parts: readonly Scalar[]): Pick<PairPlan, "plan" | "positions"> {
+  const { distinct, positions } = numbered(parts);
+  return { plan: compile([], 0, distinct), positions };
+}
+
+function planFor(pieces: readonly Piece[], isOwnOuter: boolean): PairPlan {
+  const paired = pieces.map(pairedPart);
+  const inputs = [...new Set(postOrder(paired, joinsRows).flatMap(({ args }) => args))].filter(
     (x): x is Node => isNode(x) && !joinsRows(x),
   );
   const own = inputs.filter((x) => !variesByRow(x));
   const otherValues = inputs.filter(variesByRow);
   const standIns = new WeakMap<Node, Scalar>();
-  for (const [k, x] of own.entries()) standIns.set(x, parameterNode(k, "own"));
-  for (const [k, x] of otherValues.entries()) standIns.set(x, columnNode(String(k)));
+  for (const [k, x] of (isOwnOuter ? own : otherValues).entries()) standIns.set(x, parameterNode(k, "outer"));
+  for (const [k, x] of (isOwnOuter ? otherValues : own).entries()) standIns.set(x, columnNode(String(k)));
+  const parts = paired.map((part) => rewrite(part, standIns));
+  const { distinct: factors, positions: factorOf } = numbered(pieces.map(({ other }) => other));
+  const columns = factorOf.map((f) => otherValues.length + f);
+  const planned = isOwnOuter ? summing(parts, columns) : showing(parts);
+  return { ...planned, ownValues: own.map(inOwnRow), otherValues, factors, factorOf };
+}
 
-  const byFactor = new Map<Scalar, number[]>();
-  for (const [k, { other }] of pieces.entries()) memo(byFactor, other, () => []).push(k);
-  const offsets: number[] = [];
-  let size = 0;
-  const reductions = [...byFactor.values()].map((members, f) => {
-    const offset = size;
-    for (const [place, k] of members.entries()) offsets[k] = offset + place;
-    // Each sum is followed by one of squares.
-    size += 2 * members.length;
-    const left = vectorOf(members.map((k) => rewrite(parts[k], standIns)));
-    return { weight: columnNode(String(otherValues.length + f)), left, offset };
+const plans = new WeakMap<Vector, Map<boolean, PairPlan>>();
+
+function knownPlan(nodes: readonly CallNode[], pieces: readonly Piece[], isOwnOuter: boolean): PairPlan {
+  const key = vectorOf(nodes);
+  const known = plans.get(key) ?? new Map<boolean, PairPlan>();
+  plans.set(key, known);
+  return memo(known, isOwnOuter, () => planFor(pieces, isOwnOuter));
+}
+
+/** Each factor's weighted total in each class. */
+function totalsOn({ count, placeOfRow }: Side, rows: Rows, factors: readonly Scalar[], op: Op): Float64Array[] {
+  const weights = weightsFor(op, rows.table);
+  const totals = factors.map(() => new Float64Array(count));
+  rows.scan(factors, (outputs, first, n) => {
+    const places = placeOfRow.subarray(first, first + n);
+    const ownWeights = weights.subarray(first, first + n);
+    for (const [k, total] of totals.entries()) addToBuckets(total, places, ownWeights, [outputs[k]]);
   });
-  return {
-    plan: compile(reductions, size),
-    ownValues: own.map(inOwnRow),
-    otherValues,
-    factors: [...byFactor.keys()],
-    offsets,
-  };
+  return totals;
 }
 
-/** Each expression's value in each class. */
-function valuesByClass(rows: Rows, values: readonly Scalar[], { ofRow, firstRows }: Classes): Float64Array[] {
-  const arrays = values.map(() => new Float64Array(firstRows.length));
-  rows.scan(values, (outputs, first, n) => {
-    for (const [k, array] of arrays.entries()) for (let i = 0; i < n; i++) array[ofRow[first + i]] = outputs[k][i];
-  });
-  return arrays;
-}
-
-/** At each place, the extreme of the keys up to it, or from it on. A missing key counts as more extreme than any. */
-function envelope(keys: Float64Array, sign: 1 | -1, isFromEnd: boolean): Float64Array {
-  const extremes = new Float64Array(keys.length);
-  let most = Number.NEGATIVE_INFINITY;
-  for (let step = 0; step < keys.length; step++) {
-    const k = isFromEnd ? keys.length - 1 - step : step;
-    most = Number.isNaN(keys[k]) ? Number.POSITIVE_INFINITY : Math.max(most, sign * keys[k]);
-    extremes[k] = most;
-  }
-  return extremes;
-}
-
-/** For each own class, the stretch of the other classes outside which some comparison fails. */
-function stretchesOf(
-  comparisons: readonly Comparison[],
-  ownKeys: readonly Float64Array[],
-  otherKeys: readonly Float64Array[],
-  [ownCount, otherCount]: readonly number[],
-): { from: Int32Array; to: Int32Array } {
-  const from = new Int32Array(ownCount);
-  const to = new Int32Array(ownCount).fill(otherCount);
-  for (const [c, { op }] of comparisons.entries()) {
-    const signs = op === "eq" ? ([1, -1] as const) : op === "gt" || op === "ge" ? ([1] as const) : ([-1] as const);
-    for (const sign of signs) {
-      const upTo = envelope(otherKeys[c], sign, false);
-      const onward = envelope(otherKeys[c], sign, true);
-      for (const [i, key] of ownKeys[c].entries()) {
-        from[i] = Math.max(
-          from[i],
-          firstFailing(upTo, (most) => most < sign * key),
-        );
-        to[i] = Math.min(
-          to[i],
-          firstFailing(onward, (most) => !(most < sign * key)),
-        );
-      }
-    }
-  }
-  return { from, to };
-}
-
-function tooManyPairs(pairs: number): DataError {
+function checkSize({ from, to }: PairLayout): void {
+  const pairs = to.reduce((total, end, i) => total + Math.max(0, end - from[i]), 0);
+  if (pairs <= MOST_PAIRS) return;
   const millions = (count: number): string => Math.round(count / 1e6).toLocaleString("en-US");
-  return new DataError(
+  throw new DataError(
     `A mean with own(...) in it runs over ${millions(pairs)} million pairs of rows, and the limit is ${millions(MOST_PAIRS)} million. ` +
       "Comparisons such as x >= own(x) have no limit. For anything else, round the values that the mean reads, since rows that are alike count once; or multiply by comparisons that rule out distant pairs.",
   );
 }
 
-const plans = new WeakMap<Vector, PairPlan>();
+/** Makes the function that runs the plan over one outer class's stretch, and returns its sums. */
+function stretchRunner(
+  { program, inputs }: Plan,
+  { from, to }: PairLayout,
+  ofOuter: readonly Float64Array[],
+  ofInner: readonly Float64Array[],
+): (outer: number, visit?: Visitor) => Float64Array {
+  const columns = program.columns.map(({ name }) => ofInner[Number(name)]);
+  const point = new Float64Array(ofOuter.length);
+  return (outer, visit) => {
+    for (let k = 0; k < point.length; k++) point[k] = ofOuter[k][outer];
+    const length = Math.max(0, to[outer] - from[outer]);
+    const stretch = columns.map((column) => column.subarray(from[outer], from[outer] + length));
+    return machineFor(program, inputs(point), length).run(stretch, from[outer], length, visit);
+  };
+}
+
+function addMultiple(sums: Float64Array, first: number, factor: number, values: Float64Array, n: number): void {
+  for (let i = 0; i < n; i++) sums[first + i] += factor * values[i];
+}
+
+/** The column of a side with many classes. Looking those up chunk by chunk, for many columns in turn, would miss the cache. */
+function inRowOrder(values: Float64Array, { placeOfRow }: Side): Chunks {
+  const column = new Float64Array(placeOfRow.length);
+  for (let i = 0; i < column.length; i++) column[i] = values[placeOfRow[i]];
+  return Slabs.of(column);
+}
 
 /** The columns of means, or of counts, whose pieces have the same comparisons and the same classes. */
 export function pairSums(rows: Rows, nodes: readonly CallNode[], pieces: readonly Piece[]): Chunks[] {
-  const { comparisons } = pieces[0];
-  const [own, other] = classesFor(rows, pieces[0]);
-  const ownCount = own.firstRows.length;
-  const otherCount = other.firstRows.length;
+  const layout = layOutPairs(rows, pieces[0].comparisons, classesFor(rows, pieces[0]));
+  checkSize(layout);
+  const { own, other, isOwnOuter } = layout;
+  const { plan, ownValues, otherValues, factors, factorOf, positions } = knownPlan(nodes, pieces, isOwnOuter);
+  const ofOwn = valuesOn(own, rows, ownValues);
+  const ofOther = valuesOn(other, rows, otherValues);
+  const totals = totalsOn(other, rows, factors, nodes[0].op);
 
-  // The other classes are put in the order of the first comparison's key.
-  const unsortedKeys = valuesByClass(
-    rows,
-    comparisons.map((one) => one.other),
-    other,
-  );
-  const order = sortedPositions(unsortedKeys[0] ?? new Float64Array(otherCount));
-  const sorted = (values: Float64Array): Float64Array => values.map((_, k) => values[order[k]]);
-  const ownKeys = valuesByClass(
-    rows,
-    comparisons.map((one) => one.own),
-    own,
-  );
-  const { from, to } = stretchesOf(comparisons, ownKeys, unsortedKeys.map(sorted), [ownCount, otherCount]);
-  const pairs = to.reduce((total, end, i) => total + Math.max(0, end - from[i]), 0);
-  if (pairs > MOST_PAIRS) throw tooManyPairs(pairs);
-
-  const key = vectorOf(nodes);
-  const planned = plans.get(key) ?? planFor(pieces);
-  plans.set(key, planned);
-  const { plan, ownValues, otherValues, factors, offsets } = planned;
-  const weights = weightsFor(nodes[0].op, rows.table);
-  const totals = factors.map(() => new Float64Array(otherCount));
-  rows.scan(factors, (outputs, first, n) => {
-    for (const [k, total] of totals.entries())
-      addToBuckets(total, other.ofRow.subarray(first, first + n), weights.subarray(first, first + n), [outputs[k]]);
-  });
-  const all = [...valuesByClass(rows, otherValues, other), ...totals].map(sorted);
-  const columns = plan.program.columns.map(({ name }) => all[Number(name)]);
-  const ofOwn = valuesByClass(rows, ownValues, own);
-
-  const width = pieces.length;
-  const sums = new Float64Array(ownCount * width);
-  const point = new Float64Array(ownValues.length);
-  for (let i = 0; i < ownCount; i++) {
-    rows.progress((i + 1) / ownCount);
-    const length = to[i] - from[i];
-    if (length <= 0) continue;
-    for (let k = 0; k < point.length; k++) point[k] = ofOwn[k][i];
-    const stretch = columns.map((column) => column.subarray(from[i], to[i]));
-    const found = machineFor(plan.program, plan.inputs(point), length).run(stretch, 0, length);
-    for (let k = 0; k < width; k++) sums[i * width + k] = found[offsets[k]];
+  const sums = pieces.map(() => new Float64Array(own.count));
+  if (isOwnOuter) {
+    const run = stretchRunner(plan, layout, ofOwn, [...ofOther, ...totals]);
+    for (let i = 0; i < own.count; i++) {
+      rows.progress((i + 1) / own.count);
+      const found = run(i);
+      for (let k = 0; k < sums.length; k++) sums[k][i] = found[positions[k]];
+    }
+  } else {
+    const run = stretchRunner(plan, layout, ofOther, ofOwn);
+    for (let j = 0; j < other.count; j++) {
+      rows.progress((j + 1) / other.count);
+      run(j, (outputs, first, n) => {
+        for (let k = 0; k < sums.length; k++) {
+          const total = totals[factorOf[k]][j];
+          // As in the kernels, a class of no weight adds nothing, even where its part is not finite.
+          if (total !== 0) addMultiple(sums[k], first, total, outputs[positions[k]], n);
+        }
+      });
+    }
   }
-  return pieces.map((_, k) => lookUpColumn(sums, own.ofRow, width, k));
+  return sums.map((values) => (isOwnOuter ? lookUpColumn(values, own.placeOfRow) : inRowOrder(values, own)));
 }
