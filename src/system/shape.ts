@@ -3,7 +3,7 @@ import { once, range } from "../base/arrays.ts";
 import type { Matrix } from "../base/matrix.ts";
 import { div, mul, neg } from "../tensor/arithmetic.ts";
 import { gradient } from "../tensor/derivative.ts";
-import { isNode, parametersIn, type Scalar } from "../tensor/node.ts";
+import { isNode, parametersIn, type Scalar, usesMeans } from "../tensor/node.ts";
 import { call } from "../tensor/primitives.ts";
 import { isMonotone } from "./monotone.ts";
 import { pass, squareOf } from "./pass.ts";
@@ -62,6 +62,8 @@ function squaresIn(loss: Scalar, weight: Scalar, isFixed: (x: Scalar) => boolean
 
 function gaussNewtonOf({ objective, part, stack, size }: Subsystem): Pass<Matrix> | undefined {
   const isFixed = (x: Scalar): boolean => !parametersIn([x]).some(({ index }) => part.parameters.includes(index));
+  // The noise in a mean does not average out of the Hessian as that of a row's residual does, so the method would crawl.
+  if (objective && usesMeans(objective.value)) return undefined;
   const squares = objective && squaresIn(objective.value, -objective.sign, isFixed, MOST_DEPTH);
   if (!squares) return undefined;
   const products = squares.flatMap(({ weight, residual }) => {
