@@ -147,7 +147,11 @@ class Machine {
       const n = Math.min(this.#tile, rows - from);
       for (const step of this.#steps) {
         if (typeof step === "function") step(n);
-        else this.heap.doubles.set(columns[step.column].subarray(from, from + n), step.address);
+        else {
+          // For a short run, making a view of the column would take longer than copying it.
+          const column = columns[step.column];
+          this.heap.doubles.set(column.length === n ? column : column.subarray(from, from + n), step.address);
+        }
       }
       visit?.(this.#outputs, first + from, n);
     }

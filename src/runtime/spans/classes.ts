@@ -2,7 +2,16 @@
 
 import { ranksOfPairs } from "../../base/ranks.ts";
 import type { Table } from "../../data/table.ts";
-import { isNode, isSpan, type Node, postOrder, type Scalar, variesByRow, vectorOf } from "../../tensor/node.ts";
+import {
+  isNode,
+  isSpan,
+  type Node,
+  postOrder,
+  type Scalar,
+  type Vector,
+  variesByRow,
+  vectorOf,
+} from "../../tensor/node.ts";
 import { ranksIn } from "./comparisons.ts";
 import { perTable, type Rows } from "./rows.ts";
 
@@ -12,18 +21,19 @@ export interface Classes {
   readonly firstRows: Int32Array;
 }
 
-/** The parts of the expressions that have no parameter and differ between rows, or undefined if those do not settle them. */
-function keysOf(values: readonly Scalar[]): Node[] | undefined {
+/** The parts of some expressions that have no parameter and differ between rows, or undefined if those do not settle them. */
+export type ClassKeys = Vector | undefined;
+
+export function keysOf(values: readonly Scalar[]): ClassKeys {
   const moving = postOrder(values, (node) => node.usesParameters && variesByRow(node));
   if (moving.some(isSpan)) return undefined;
   const parts = new Set([...values, ...moving.flatMap(({ args }) => args)]);
-  return [...parts]
-    .filter((x): x is Node => isNode(x) && variesByRow(x) && !x.usesParameters)
-    .sort((a, b) => a.id - b.id);
+  const keys = [...parts].filter((x): x is Node => isNode(x) && variesByRow(x) && !x.usesParameters);
+  return vectorOf(keys.sort((a, b) => a.id - b.id));
 }
 
 /** Each row's rank among the combinations of the keys. A missing key counts as one more value. */
-function jointRanks(rows: Rows, keys: readonly Node[]): Int32Array {
+function jointRanks(rows: Rows, keys: readonly Scalar[]): Int32Array {
   const { rowCount } = rows.table;
   let joint: Int32Array = new Int32Array(rowCount);
   for (const key of keys) {
@@ -55,10 +65,9 @@ function classesByRank(table: Table, ranks: Int32Array): Classes {
 const known = perTable<Classes>();
 const EACH_ROW_APART = {};
 
-export function classesOf(rows: Rows, values: readonly Scalar[]): Classes {
+export function classesOf(rows: Rows, keys: ClassKeys): Classes {
   const { table } = rows;
-  const keys = keysOf(values);
-  if (keys) return known(table, vectorOf(keys), () => classesByRank(table, jointRanks(rows, keys)));
+  if (keys) return known(table, keys, () => classesByRank(table, jointRanks(rows, keys.entries)));
   return known(table, EACH_ROW_APART, () =>
     classesByRank(
       table,

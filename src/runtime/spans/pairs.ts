@@ -23,7 +23,7 @@ import { rewrite } from "../../tensor/rewrite.ts";
 import { comparisonOf, type Piece } from "../../tensor/separate.ts";
 import { machineFor, type Visitor } from "../machine.ts";
 import { compile, type Plan } from "../plan.ts";
-import { type Classes, classesOf } from "./classes.ts";
+import { type Classes, type ClassKeys, classesOf, keysOf } from "./classes.ts";
 import { layOutPairs, type PairLayout, type Side, valuesOn } from "./pair-layout.ts";
 import { lookUpColumn, type Rows } from "./rows.ts";
 import { addToBuckets, weightsFor } from "./weights.ts";
@@ -36,10 +36,17 @@ function pairedPart({ comparisons, joint }: Piece): Scalar {
   return gate(comparisons.map(comparisonOf).reduce(mul, 1), joint);
 }
 
+const keys = new WeakMap<Piece, readonly [own: ClassKeys, other: ClassKeys]>();
+
 /** The classes of the own rows and of the other rows, for a piece. */
 export function classesFor(rows: Rows, piece: Piece): [own: Classes, other: Classes] {
-  const { own, other } = sidesOf([pairedPart(piece)]);
-  return [classesOf(rows, own), classesOf(rows, other)];
+  let found = keys.get(piece);
+  if (!found) {
+    const { own, other } = sidesOf([pairedPart(piece)]);
+    found = [keysOf(own), keysOf(other)];
+    keys.set(piece, found);
+  }
+  return [classesOf(rows, found[0]), classesOf(rows, found[1])];
 }
 
 /**
@@ -66,9 +73,11 @@ function numbered(values: readonly Scalar[]): { distinct: Scalar[]; positions: n
 
 /** A plan that sums each part times its factor, which is the column of that number. */
 function summing(parts: readonly Scalar[], columns: readonly number[]): Pick<PairPlan, "plan" | "positions"> {
+  const byColumn = new Map<number, number[]>();
+  for (const [k, column] of columns.entries()) memo(byColumn, column, () => []).push(k);
   const positions: number[] = [];
   let size = 0;
-  const reductions = [...Map.groupBy(parts.keys(), (k) => columns[k])].map(([column, members]) => {
+  const reductions = [...byColumn].map(([column, members]) => {
     const offset = size;
     for (const [place, k] of members.entries()) positions[k] = offset + place;
     // Each sum is followed by one of squares.
