@@ -18,7 +18,7 @@ const MARK = "\0";
 const NAMES = /"[^"]*"|'[^']*'|[\p{L}_.][\p{L}\p{M}\p{N}_.]*\(|(`[^`]*`|[\p{L}_.][\p{L}\p{M}\p{N}_.]*)/gu;
 
 /** The names in some code, as `name` writes them. */
-function namesIn(code: string): string[] {
+export function namesIn(code: string): string[] {
   const found = [...code.normalize().matchAll(NAMES)].flatMap(([, own]) => own ?? []);
   return found.map((own) => (/^`[\p{L}\p{M}\p{N}_]+`$/u.test(own) ? name(own.slice(1, -1)) : own));
 }

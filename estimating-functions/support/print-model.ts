@@ -45,16 +45,17 @@ function flagsOf(options: FitOptions, names: readonly (keyof FitOptions)[]): str
 }
 
 /**
- * The estimator behind a result of `effects`, `gps` or `contamination`, as the text of a model file that ends with its
- * paper's derivations as claims. Fitted to the same data with the same weights, clusters and so on, it gives the same
- * estimates and standard errors.
+ * The estimator behind a result of `effects`, `gps`, `contamination` or `doseResponse`, as the text of a model file that
+ * ends with its paper's derivations as claims. Fitted to the same data with the same weights, clusters and so on, it gives
+ * the same estimates and standard errors.
  *
  * @example
  * const text = printModel(effects(data, { outcome: "y", treatment: "arm", covariates: "age" }));
  */
 export function printModel(result: Result, options: PrintModelOptions = {}): string {
   const source = sources.get(result);
-  if (!source) throw new OptionError("printModel takes a result just as effects, gps or contamination returned it.");
+  if (!source)
+    throw new OptionError("printModel takes a result just as effects, gps, contamination or doseResponse returned it.");
   const { data = "data.csv", flags = [], ...others } = options ?? {};
   if (Object.keys(others).length > 0 || !Array.isArray(flags) || ![data, ...flags].every((x) => typeof x === "string"))
     throw new OptionError("The options of printModel are data, which is a text, and flags, which is a list of texts.");

@@ -68,6 +68,12 @@ export function labelled(labels: readonly string[], entryFor: (own: string, posi
   return isShort ? `concat(${parts.join(", ")})` : `concat(\n${parts.join(",\n")})`;
 }
 
+/** The code less a number. */
+export function less(code: string, number: number): string {
+  if (number === 0) return code;
+  return number < 0 ? `${code} + ${-number}` : `${code} - ${number}`;
+}
+
 /** The product of the factors, leaving out each that is 1. A sum must come in brackets. */
 export function product(...factors: string[]): string {
   return factors.filter((factor) => factor !== "1").join(" * ") || "1";

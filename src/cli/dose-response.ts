@@ -1,7 +1,16 @@
 // `mestimate dose-response`: the command for a continuous treatment.
 import type { Command } from "commander";
 import * as choices from "../../estimating-functions/procedures/dose-response/options.ts";
-import { choice, flag, toList, toNumber, treatmentCommand, withContrastFlag, withFitFlags } from "./flags.ts";
+import {
+  choice,
+  flag,
+  toList,
+  toNumber,
+  treatmentCommand,
+  withContrastFlag,
+  withFitFlags,
+  withPrintModelFlag,
+} from "./flags.ts";
 import { type CommonFlags, loadProcedures, runOnData } from "./job.ts";
 
 const EXAMPLE = `
@@ -43,5 +52,6 @@ export function addDoseResponse(program: Command): void {
     .addHelpText("after", EXAMPLE)
     .action(runDoseResponse);
   withContrastFlag(command, '"8 - 4", between doses of --at');
+  withPrintModelFlag(command);
   withFitFlags(command);
 }

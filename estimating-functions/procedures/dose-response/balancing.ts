@@ -1,59 +1,46 @@
-// The density that balances (Lee, Ma and de Luna 2021). Its coefficients minimise their equation 11, the sum over the
-// rows' doses a of
-//
-//     sum_i K_l(A_i - a) || sum_i K_l(A_i - a) / pi(a, X_i) B(a, X_i) - sum_i B(a, X_i) ||^2
-import { optionName, type Tensor } from "../../../src/index.ts";
-import { balancingTerm, kernel } from "./equations.ts";
-import type { FirstStage } from "./first-stage.ts";
+// The density that balances (Lee, Ma and de Luna 2021), whose coefficients minimise their equation 11.
+import { type Data, type FitOptions, type FitResult, fit, model, optionName } from "../../../src/index.ts";
+import { ModelFile } from "../../support/model-file.ts";
+import { rowOptions } from "../../support/options.ts";
+import { samplingWeight } from "../../support/row-weights.ts";
+import { less, name } from "../../support/syntax.ts";
+import {
+  AT_OWN_DOSE,
+  BALANCE,
+  balancingCriterion,
+  DENSITY_SLOPES,
+  LIKELIHOOD_AS_PILOT,
+  LOG_DISPERSION,
+  scaled,
+} from "./equations.ts";
+import { type Coefficients, coefficientsOf, type FirstStage, writeDensity } from "./first-stage.ts";
 import type { Remarks } from "./remarks.ts";
-import type { SortedRows } from "./sorted-rows.ts";
-import { atDose, type Coefficients } from "./study.ts";
 
-/** The criterion is summed over every distinct dose if there are at most this many, and otherwise over bins of doses. */
+/** The balance is checked at every distinct dose if there are at most this many, and otherwise at the mean doses of bins. */
 const MOST_POINTS = 4000;
-/** The widths of the bins in each search, as shares of l. Coarse bins bring the search near at little cost. */
-const EXACT_BIN_WIDTHS = [1 / 4, 0];
-/** The last two differ by a factor of 2, so the step between their answers measures the error of binning. */
-const APPROXIMATE_BIN_WIDTHS = [1 / 4, 1 / 16, 1 / 32];
+/** So many bins span l. */
+const BINS = 32;
+/** The search takes tens of passes, so it has fewer. That brings it within one Newton step of the minimum. */
+const BINS_IN_SEARCH = 4;
 /** Basis columns whose sizes differ by this factor let the largest decide the fit. */
 const UNEQUAL_SIZES = 100;
+
+export interface Balanced {
+  readonly coefficients: Coefficients;
+  /** The statements that they solve. */
+  readonly text: string;
+}
 
 /** The default half-width l: 1.2 s n^(-1/3), for n doses whose standard deviation is s. */
 function defaultHalfWidth(s: number, n: number): number {
   return 1.2 * s * n ** (-1 / 3);
 }
 
-interface Bins {
-  /** Each bin's mean dose. */
-  readonly points: Float64Array;
-  /** The total weight of its rows. */
-  readonly totals: Float64Array;
-}
-
-/** The rows in bins of doses no wider than `width`. With 0, each distinct dose is a bin. */
-function binsOf({ doses, counts, weights }: SortedRows, width: number): Bins {
-  const points: number[] = [];
-  const totals: number[] = [];
-  let i = 0;
-  while (i < doses.length) {
-    const lowest = doses[i];
-    let total = 0;
-    let moment = 0;
-    for (; i < doses.length && doses[i] - lowest <= width; i++) {
-      total += counts[i] * weights[i];
-      moment += counts[i] * weights[i] * (doses[i] - lowest);
-    }
-    points.push(lowest + moment / total);
-    totals.push(total);
-  }
-  return { points: Float64Array.from(points), totals: Float64Array.from(totals) };
-}
-
 /** The criterion adds the columns' squared imbalances in their own units. */
-function warnOfUnequalSizes({ result, study }: FirstStage, B: Tensor, { warnings }: Remarks): void {
-  // The value does not depend on the point, so any one will do.
-  const squares = result.sweep(() => B.square()).sums([0]);
-  const sizes = squares.map(([sum]) => Math.sqrt(sum / study.n));
+function warnOfUnequalSizes(first: FirstStage, { warnings }: Remarks): void {
+  const file = first.fileAt(coefficientsOf(first.result));
+  const B = file.value("B");
+  const sizes = file.m.summarize(B.square().mul(samplingWeight(file.m, first.settings))).sum.map(Math.sqrt);
   const largest = Math.max(...sizes);
   const smallest = Math.min(...sizes);
   const labelOf = (size: number): string => B.labels()[sizes.indexOf(size)];
@@ -63,50 +50,113 @@ function warnOfUnequalSizes({ result, study }: FirstStage, B: Tensor, { warnings
     );
 }
 
-/** The minimiser over each set of bins in turn. The first search starts from maximum likelihood, and each other from the last. */
-function minimizeOver(first: FirstStage, B: Tensor, l: number, binnings: readonly Bins[]): Coefficients[] {
-  const { result, settings } = first;
-  const { A } = first.study;
-  const window = { column: settings.treatment, halfWidth: l };
-  const weighted = result.sweep((m, a) => balancingTerm(A, a, l, first.logDensity, atDose(m, settings, B, a)), window);
-  const kernels = result.sweep((_, a) => kernel(A.sub(a), l), window);
-  const unweighted = result.sweep((m, a) => atDose(m, settings, B, a));
-  // The sums to match, for the points of all the binnings end to end.
-  const allPoints = Float64Array.from(binnings.flatMap(({ points }) => [...points]));
-  const allTargets = first.grid.evaluate((points) => unweighted.sums(points), allPoints);
-
-  const minimisers: Coefficients[] = [];
-  let offset = 0;
-  for (const { points, totals } of binnings) {
-    const [kernelSums] = kernels.sums(points);
-    const weights = kernelSums.map((sum, j) => sum * totals[j]);
-    const targets = allTargets.map((target) => target.subarray(offset, offset + points.length));
-    minimisers.push(weighted.minimize({ points, weights, targets, start: minimisers.at(-1) ?? first.coefficients }));
-    offset += points.length;
-  }
-  return minimisers;
+interface Bins {
+  readonly width: number;
+  /** The code for the middle of the row's bin. */
+  readonly middle: string;
+  /** How many bins have rows. */
+  readonly occupied: number;
 }
 
-/** The density's coefficients that minimise equation 11. */
-export function balancedCoefficients(first: FirstStage, remarks: Remarks, mostPoints = MOST_POINTS): Coefficients {
-  const { study, rows, result } = first;
-  const B = study.B as Tensor;
-  const l = first.settings.balanceBandwidth ?? defaultHalfWidth(study.doseSd, study.n);
+/** Equal bins that span the doses, and are no wider than `widest`. */
+function binsOf({ rows: { doses } }: FirstStage, widest: number): Bins {
+  const low = doses[0];
+  const span = doses[doses.length - 1] - low;
+  const count = Math.ceil(span / widest);
+  const width = span / count;
+  const bin = `min(floor(${scaled("A", { origin: low, unit: width })}), ${count - 1})`;
+  return {
+    width,
+    middle: less(`${width} * (${bin} + 0.5)`, -low),
+    occupied: new Set(doses.map((dose) => Math.min(Math.floor((dose - low) / width), count - 1))).size,
+  };
+}
+
+/** Equation 11, with the balance checked at each bin's mean dose. */
+function binnedCriterion({ averaging }: FirstStage, { middle, width }: Bins, tag = ""): string {
+  const centre = `middle${tag}`;
+  const inBin = `(${centre} == own(${centre}))`;
+  const checkpoint = { dose: `mean(${inBin} * A) / mean${inBin}`, centre, reach: `(l + ${width})` };
+  return `
+    # To save time, the doses are cut into bins, and the balance is checked at each bin's mean dose.
+    ${centre} = ${middle}
+    ${balancingCriterion(averaging, checkpoint, tag)}`;
+}
+
+interface Minimum {
+  readonly file: ModelFile;
+  readonly result: FitResult;
+}
+
+function minimise(data: Data, first: FirstStage, options: FitOptions, text: string): Minimum {
+  let file!: ModelFile;
+  const balanced = model((m) => {
+    file = new ModelFile(m);
+    writeDensity(file, first.settings, first.study);
+    m.require(file.value("Y"));
+    file.add(first.averaging.blocks);
+    file.add(text);
+  });
+  const result = fit(balanced, data, rowOptions(options));
+  return { file, result };
+}
+
+/** The coefficients after one Newton step on the file's `criterion` of this tag, with the Hessian of the one that was fitted. */
+function afterNewtonStep({ file, result }: Minimum, tag: string): number[] {
+  const slopes = [DENSITY_SLOPES, LOG_DISPERSION].map((parameter) => `d(criterion${tag}, ${name(parameter)})`);
+  file.addUnprinted(`gradient${tag} = mean(concat(${slopes.join(", ")}))`);
+  const gradient = Object.values(result.fitted(() => file.value(`gradient${tag}`))).map(([same]) => same);
+  const hessian = result.bread().values;
+  const linear = model((m) => {
+    const step = m.param("step", gradient.length);
+    for (const [k, row] of hessian.entries()) m.equation(m.constant(row).dot(step).add(gradient[k]));
+  });
+  // These equations read no data, but a fit needs two rows.
+  const steps = Object.values(coefficientsOf(fit(linear, { row: [1, 2] })));
+  return Object.values(coefficientsOf(result)).map((value, k) => value + steps[k]);
+}
+
+export function balance(
+  data: Data,
+  first: FirstStage,
+  options: FitOptions,
+  remarks: Remarks,
+  mostPoints = MOST_POINTS,
+): Balanced {
+  const { study, averaging } = first;
+  const usual = defaultHalfWidth(study.doseSd, study.n);
+  const l = first.settings.balanceBandwidth ?? usual;
   remarks.statistics.balanceBandwidth = l;
-  warnOfUnequalSizes(first, B, remarks);
+  warnOfUnequalSizes(first, remarks);
+  const statementsFor = (criterion: string): string => `
+    ${LIKELIHOOD_AS_PILOT}
+    # The half-width of the kernel in the balancing criterion.
+    l = ${l}
+    ${criterion}
+    ${BALANCE}`;
 
-  const isExact = binsOf(rows, 0).points.length <= mostPoints;
-  const binnings = (isExact ? EXACT_BIN_WIDTHS : APPROXIMATE_BIN_WIDTHS).map((share) => binsOf(rows, share * l));
-  const [coarser, finest] = minimizeOver(first, B, l, binnings).slice(-2);
-  if (isExact) return finest;
+  if (new Set(first.rows.doses).size <= mostPoints) {
+    const text = statementsFor(balancingCriterion(averaging, AT_OWN_DOSE));
+    return { coefficients: coefficientsOf(minimise(data, first, options, text).result), text };
+  }
 
-  const moves = Object.keys(finest).map(
-    (name) => Math.abs(finest[name] - coarser[name]) / Number(result.get(name).stdError),
-  );
-  const binningError = Math.max(...moves);
+  const bins = binsOf(first, l / BINS);
+  // The error of a bin grows with its width in the dose's units, so an l that is wider than usual does not widen the search's.
+  const coarse = binsOf(first, Math.max(Math.min(l, usual) / BINS_IN_SEARCH, l / BINS));
+  // A bin's middle serves the search, and costs less than its mean.
+  const atMiddle = { dose: coarse.middle, centre: "a", reach: "l" };
+  const search = minimise(data, first, options, statementsFor(balancingCriterion(averaging, atMiddle)));
+  search.file.addUnprinted(binnedCriterion(first, bins, "Fine"));
+  search.file.addUnprinted(binnedCriterion(first, binsOf(first, (2 * l) / BINS), "Wide"));
+  const fine = afterNewtonStep(search, "Fine");
+  const wide = afterNewtonStep(search, "Wide");
+
+  const { estimates } = first.result;
+  const binningError = Math.max(...estimates.map(({ stdError }, k) => Math.abs(fine[k] - wide[k]) / Number(stdError)));
   remarks.statistics.binningError = binningError;
   remarks.notes.push(
-    `The balancing criterion is summed over ${binnings.at(-1)?.points.length} bins of doses. Bins twice as wide move the density's coefficients by up to ${binningError.toPrecision(2)} standard errors.`,
+    `The balancing criterion is summed over ${bins.occupied} bins of doses. Bins twice as wide move the density's coefficients by up to ${binningError.toPrecision(2)} standard errors.`,
   );
-  return finest;
+  const coefficients = Object.fromEntries(estimates.map((own, k) => [own.name, fine[k]]));
+  return { coefficients, text: statementsFor(binnedCriterion(first, bins)) };
 }

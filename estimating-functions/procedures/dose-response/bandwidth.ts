@@ -19,11 +19,17 @@ function centralRows(rows: Smoothing): Run {
   return { from: firstFailing(rows.doses, (dose) => dose < low), to: firstFailing(rows.doses, (dose) => dose <= high) };
 }
 
-/** The bandwidth h. Of candidates that tie, it is the smallest. */
-export function bandwidthOf(settings: Settings, rows: Smoothing, doseSd: number, { warnings }: Remarks): number {
+/** The bandwidth h. Of candidates that tie, it is the smallest. `smoothing` is called only if h has to be chosen. */
+export function bandwidthOf(
+  settings: Settings,
+  smoothing: () => Smoothing,
+  doseSd: number,
+  { warnings }: Remarks,
+): number {
   const { bandwidth, smoother } = settings;
   if (typeof bandwidth === "number") return bandwidth;
 
+  const rows = smoothing();
   const isOneSided = bandwidth === "oscv";
   // A one-sided fit is always a line, since a constant would be biased by the slope.
   const validation = { isOneSided, isLinear: isOneSided || smoother === "local-linear", scored: centralRows(rows) };

@@ -9,25 +9,24 @@ import {
   withWarnings,
 } from "../../../src/index.ts";
 import { parseContrast } from "../../support/contrasts.ts";
-import { balancedCoefficients } from "./balancing.ts";
+import type { ModelFile } from "../../support/model-file.ts";
+import { rowOptions } from "../../support/options.ts";
+import { printable } from "../../support/print-model.ts";
+import { balance } from "./balancing.ts";
 import { bandwidthOf } from "./bandwidth.ts";
+import type { Smoothing } from "./cross-validation.ts";
 import { dosesOf, supportedDoses, warnOfExtremeWeights } from "./doses.ts";
-import { FirstStage } from "./first-stage.ts";
+import { averages, SMOOTHED } from "./equations.ts";
+import { coefficientsOf, FirstStage } from "./first-stage.ts";
+import { type HeldMeans, holdMeans, optionThatHolds } from "./held-means.ts";
 import type { DoseResponseOptions } from "./options.ts";
 import { paperCovariance } from "./paper-variance.ts";
-import { pseudoOutcomeOf, withPseudoOutcome } from "./pseudo-outcome.ts";
 import type { Remarks } from "./remarks.ts";
-import { type CurvePlan, declareCurve } from "./second-stage.ts";
-import { hasPseudoOutcome, settle, weightsByLikelihood } from "./settings.ts";
+import { type CurvePlan, declareCurve, smoothsOf } from "./second-stage.ts";
+import { hasPseudoOutcome, type Settings, settle, weightsByLikelihood } from "./settings.ts";
 
-/** Says what was approximated, what the standard errors take as known, and where they do not suit the smoother. */
-function noteMethod({ settings, grid }: FirstStage, { notes, statistics, warnings }: Remarks): void {
-  if (settings.method !== "ipw" && !grid.isExact) {
-    statistics.gridError = grid.error;
-    notes.push(
-      `Means over all rows are interpolated between ${grid.nodes.length} doses. The largest relative error found is ${grid.error.toPrecision(2)}.`,
-    );
-  }
+/** Says what the standard errors take as known, and where they do not suit the smoother. */
+function noteVariance(settings: Settings, { notes, warnings }: Remarks): void {
   if (settings.variance === "sandwich" && settings.method === "balancing")
     notes.push("The standard errors take the balanced density as known.");
   if (settings.variance === "paper" && settings.smoother !== "ipw")
@@ -36,17 +35,32 @@ function noteMethod({ settings, grid }: FirstStage, { notes, statistics, warning
     );
 }
 
-function fitSecondStage(data: Data, first: FirstStage, plan: CurvePlan, options: FitOptions): FitResult {
-  const start = weightsByLikelihood(plan.settings) ? plan.coefficients : undefined;
-  const stated = plan.settings.variance === "paper" ? paperCovariance(first, plan) : undefined;
+function fitFile(data: Data, plan: CurvePlan, options: FitOptions, held?: HeldMeans) {
+  const { settings } = plan.first;
+  const start = weightsByLikelihood(settings) ? plan.coefficients : undefined;
+  const stated = settings.variance === "paper" ? paperCovariance(plan) : undefined;
+  let file!: ModelFile;
   const curve = model((m) => {
-    declareCurve(m, plan);
+    file = declareCurve(m, plan, options, held);
     if (stated) m.diagnose(({ stateCovariance }) => stateCovariance(stated));
   });
-  return fit(curve, data, { ...options, start });
+  const result = fit(curve, data, { ...options, start });
+  return { file, result };
 }
 
-/** As `doseResponse`. `limits` are the sizes past which doses are put on a grid or in bins, and are for measuring that error. */
+function fitSecondStage(data: Data, plan: CurvePlan, options: FitOptions): FitResult {
+  const { settings } = plan.first;
+  const holding = hasPseudoOutcome(settings) ? optionThatHolds(settings, options) : undefined;
+  const declared = fitFile(data, plan, holding ? rowOptions(options) : options);
+  if (!holding) return printable(declared.result, declared.file, options);
+
+  const held = holdMeans(data, settings, { ...declared, smooths: smoothsOf(plan) });
+  const { file, result } = fitFile(held.data, plan, options, held);
+  file.refusal = `With this ${optionName(holding)}, ${optionName("method", settings.method)} holds its means over the rows as data, which a model file cannot do. Print the model without it.`;
+  return printable(result, file, options);
+}
+
+/** As `doseResponse`. `limits` are the sizes past which doses are put in panels or in bins, and are for measuring that error. */
 export function fitCurve(
   data: Data,
   options: DoseResponseOptions,
@@ -68,28 +82,28 @@ function smooth(
   remarks: Remarks,
   mostPoints?: number,
 ): FitResult {
-  const { settings, rows, study } = first;
+  const { settings, rows, study, averaging } = first;
   const { method } = settings;
   const doses = dosesOf(settings, rows, study.n);
   const labels = doses.map(({ label }) => label);
   const contrasts = settings.contrasts?.map((text) => parseContrast(text, labels)) ?? [];
 
-  // A pseudo-outcome is smoothed with no weights, and the outcome itself with the weights 1 / pi(A, X).
-  const coefficients = method === "balancing" ? balancedCoefficients(first, remarks, mostPoints) : first.coefficients;
-  const inverses = first.inverseDensities(coefficients);
-  const pseudo = hasPseudoOutcome(settings) ? pseudoOutcomeOf(first, inverses) : undefined;
-  const y = pseudo?.xi ?? first.sorted(() => study.Y);
-  const w = pseudo ? inverses.map(() => 1) : inverses;
+  const balanced = method === "balancing" ? balance(data, first, fitOptions, remarks, mostPoints) : undefined;
+  const coefficients = balanced?.coefficients ?? coefficientsOf(first.result);
+  const file = first.fileAt(coefficients);
+  const inverses = first.inverseDensities(file);
+  if (hasPseudoOutcome(settings)) file.add(averages(settings, averaging));
+  file.add(SMOOTHED[method]);
+  const smoothing = (): Smoothing => ({ ...rows, y: first.sorted(file.value("xi")), w: first.sorted(file.value("W")) });
 
-  const h = bandwidthOf(settings, { ...rows, y, w }, study.doseSd, remarks);
+  const h = bandwidthOf(settings, smoothing, study.doseSd, remarks);
   const supported = supportedDoses(doses, rows, h, remarks);
   warnOfExtremeWeights(supported, rows, inverses, h, remarks);
-  noteMethod(first, remarks);
+  averaging.noteError(file, remarks);
+  noteVariance(settings, remarks);
 
-  const at = supported.map(({ a }) => a);
-  const extended = pseudo ? withPseudoOutcome(data, first, pseudo, at, h) : data;
-  const plan = { settings, coefficients, h, doses, supported, contrasts, remarks };
-  return fitSecondStage(extended, first, plan, fitOptions);
+  const plan = { first, coefficients, balancing: balanced?.text, h, doses, supported, contrasts, remarks };
+  return fitSecondStage(data, plan, fitOptions);
 }
 
 /** Estimates the mean outcome at doses of a continuous treatment, named `response[a]`, with their joint covariance. */

@@ -1,37 +1,25 @@
-// What every fit of a dose-response analysis declares alike: the data, the basis, and the model of the dose's density.
-import { DataError, expression, type ModelBuilder, ModelError, optionName, type Tensor } from "../../../src/index.ts";
+// What every fit of a dose-response analysis begins with: the data, their checks, and the basis.
+import { DataError, type ModelBuilder, ModelError, optionName, type Tensor } from "../../../src/index.ts";
 import { INTERCEPT, slopeLabels } from "../../support/design.ts";
+import { type ModelFile, namesIn } from "../../support/model-file.ts";
 import { samplingWeight } from "../../support/row-weights.ts";
-import { DENSITIES, type LogDensity } from "./equations.ts";
+import { entry, labelled, name } from "../../support/syntax.ts";
+import { type DoseScale, KERNEL, scaled } from "./equations.ts";
 import { type Settings, weightsByLikelihood } from "./settings.ts";
 
-/** The density's parameters, by the names of their estimates. */
-export type Coefficients = Readonly<Record<string, number>>;
-
-/** The names of the density's two parameters. */
-export const DENSITY_SLOPES = "density";
-export const LOG_DISPERSION = "log dispersion";
-
-/** The density's parameters in one vector, once `fitDensity` has declared them. */
-export function densityParameters(m: ModelBuilder): Tensor {
-  return m.concat(m.value(DENSITY_SLOPES), m.value(LOG_DISPERSION));
-}
+/** The dose is absent from a basis, or only multiplies functions of the covariates, or shares a function with them. */
+type DoseInBasis = "absent" | "separate" | "entangled";
 
 export interface Study {
-  /** The dose. */
-  readonly A: Tensor;
-  /** The outcome. */
-  readonly Y: Tensor;
-  /** The basis, unless the method has none. */
-  readonly B: Tensor | undefined;
   /** The number of rows, with their frequencies. */
   readonly n: number;
   /** The dose's standard deviation. */
   readonly doseSd: number;
-  /** Declares the density's parameters, which are fitted by maximum likelihood. */
-  fitDensity(): LogDensity;
-  /** The density with coefficients that are taken as known. */
-  densityAt(coefficients: Coefficients): LogDensity;
+  /** The scale on which the dose has its density. */
+  readonly scale: DoseScale;
+  readonly doseInBasis: DoseInBasis;
+  /** Names A, Y, Z, the kernel and, if the method has a basis, B. It can be written into any file on the same rows. */
+  write(file: ModelFile): void;
 }
 
 /** With fewer distinct doses than this, a kernel has too little to smooth over. */
@@ -71,26 +59,43 @@ function momentsOf(m: ModelBuilder, X: Tensor, s: Tensor, n: number): { means: n
   return { means, sds: squares.map((square) => Math.sqrt((square * n) / (n - 1))) };
 }
 
-/** The standardised covariates, and a cubic in u, the dose on a scale of 0 to 1. An aliased column is left out. */
-function defaultBasis(m: ModelBuilder, Z: Tensor, u: Tensor, s: Tensor, n: number): Tensor {
-  const { means, sds } = momentsOf(m, Z, s, n);
-  const sd = m.constant(sds.map((value) => value || 1));
-  const standardised = expression("(Z - mean) / sd", { Z, mean: m.constant(means), sd });
+/** The standardised covariates, and a cubic in the dose on a scale of 0 to 1. An aliased column is left out. */
+function defaultBasis(m: ModelBuilder, settings: Settings, Z: Tensor, n: number, scale: DoseScale): string {
+  const { means, sds } = momentsOf(m, Z, samplingWeight(m, settings), n);
   const slopes = slopeLabels(Z);
-  const covariates = slopes.length > 0 ? [standardised.gather(slopes)] : [];
-  const labels = [INTERCEPT, ...slopes, "(dose)", "(dose^2)", "(dose^3)"];
-  const basis = m.concat(1, ...covariates, u, u.pow(2), u.pow(3)).relabel(labels);
-  const aliased = m.aliased(basis);
-  return basis.gather(labels.filter((_, k) => !aliased[k]));
+  const codes = new Map([[INTERCEPT, "1"]]);
+  for (const slope of slopes) {
+    const k = Z.labels().indexOf(slope);
+    codes.set(slope, scaled(entry("Z", slope), { origin: means[k], unit: sds[k] || 1 }));
+  }
+  codes.set("(dose)", "v").set("(dose^2)", "v^2").set("(dose^3)", "v^3");
+
+  const v = m.column(settings.treatment).sub(scale.origin).div(scale.unit);
+  const aliased = m.aliased(m.concat(1, ...slopes.map((slope) => Z.at(slope)), v, v.pow(2), v.pow(3)));
+  const kept = [...codes.keys()].filter((_, k) => !aliased[k]);
+  return `
+    # The basis: the standardised covariates, and a cubic in the dose on a scale of 0 to 1.
+    v = ${scaled("A", scale)}
+    B = ${labelled(kept, (own) => codes.get(own) as string)}`;
 }
 
-export function declareStudy(m: ModelBuilder, settings: Settings): Study {
-  const { range, gps } = settings;
-  const A = m.column(settings.treatment);
-  const Y = m.column(settings.outcome);
-  const Z = m.design(settings.covariates);
-  const s = samplingWeight(m, settings);
-  const givenBasis = settings.basis === undefined ? undefined : m.design(settings.basis);
+/** A column of a design is a product of functions, which its label separates by colons. */
+function placeOfDose(m: ModelBuilder, { treatment }: Settings, basis: Tensor): DoseInBasis {
+  const columns = m.variablesOf(basis).map((variable) => name(variable.name));
+  const dose = name(treatment);
+  if (!columns.includes(dose)) return "absent";
+  const functions = basis.labels().flatMap((label) => label.split(":"));
+  const ofDose = functions.map(namesIn).filter((names) => names.includes(dose));
+  return ofDose.flat().some((own) => own !== dose && columns.includes(own)) ? "entangled" : "separate";
+}
+
+/** Checks the data, and takes from them the numbers that the text needs. */
+export function studyOf(m: ModelBuilder, settings: Settings): Study {
+  const { treatment, outcome, covariates, basis, range } = settings;
+  const A = m.column(treatment);
+  const Y = m.column(outcome);
+  const Z = m.design(covariates);
+  const givenBasis = basis === undefined ? undefined : m.design(basis);
   m.require(A, Y, Z);
   if (givenBasis) m.require(givenBasis);
   checkFormulas(m, settings, Z, givenBasis);
@@ -98,42 +103,24 @@ export function declareStudy(m: ModelBuilder, settings: Settings): Study {
   const n = sum[1];
   checkDoses(m, settings, min[0], max[0]);
 
-  const low = range ? range[0] : min[0];
-  const high = range ? range[1] : max[0];
-  const u = expression("(A - low) / (high - low)", { A, low, high });
-  const B = weightsByLikelihood(settings) ? undefined : (givenBasis ?? defaultBasis(m, Z, u, s, n));
-
-  // The density is that of the dose on a scale with no units, divided by the unit to carry it back.
-  const { means, sds } = momentsOf(m, m.concat(A), s, n);
-  const origin = range ? low : means[0];
-  const unit = range ? high - low : sds[0];
-  const logDensityWith =
-    (gamma: Tensor, logPhi: Tensor): LogDensity =>
-    (a) => {
-      const scaled = expression("(a - origin) / unit", { a, origin, unit });
-      return DENSITIES[gps](scaled, Z.dot(gamma), logPhi).sub(Math.log(unit));
-    };
+  const [low, high] = range ?? [min[0], max[0]];
+  const zeroToOne = { origin: low, unit: high - low };
+  const { means, sds } = momentsOf(m, m.concat(A), samplingWeight(m, settings), n);
+  const needsBasis = !givenBasis && !weightsByLikelihood(settings);
+  const ownBasis = needsBasis ? defaultBasis(m, settings, Z, n, zeroToOne) : "";
   return {
-    A,
-    Y,
-    B,
     n,
     doseSd: sds[0],
-    fitDensity() {
-      const gamma = m.param(DENSITY_SLOPES, Z);
-      const logPhi = m.param(LOG_DISPERSION);
-      const logDensity = logDensityWith(gamma, logPhi);
-      m.maximize(logDensity(A), { over: [gamma, logPhi] });
-      return logDensity;
-    },
-    densityAt(coefficients) {
-      const gamma = m.constant(Z.labels().map((label) => coefficients[`${DENSITY_SLOPES}[${label}]`]));
-      return logDensityWith(gamma, m.constant(coefficients[LOG_DISPERSION]));
+    scale: range ? zeroToOne : { origin: means[0], unit: sds[0] },
+    doseInBasis: givenBasis ? placeOfDose(m, settings, givenBasis) : "separate",
+    write(file) {
+      file.add(`
+        # The dose, the outcome and the covariates.
+        A = ${file.column(treatment)}
+        Y = ${file.column(outcome)}
+        Z = ${file.design(covariates)}
+        ${basis === undefined ? ownBasis : `# The basis.\nB = ${file.design(basis)}`}
+        ${KERNEL}`);
     },
   };
-}
-
-/** A value with the dose set to a. Adding 0 times the dose lets `given` take a value that has no dose in it. */
-export function atDose(m: ModelBuilder, { treatment }: Settings, value: Tensor, a: Tensor): Tensor {
-  return m.given(expression("value + 0 * A", { value, A: m.column(treatment) }), { [treatment]: a });
 }
