@@ -201,11 +201,6 @@ export class Inference {
     return (yield* this.#sandwich(this.combinationsOf(gradients))).covariance;
   }
 
-  /** The same with no correction, and as if the rows were independent. */
-  independentCovarianceOf(gradients: In<"user">[]): Work<Matrix> {
-    return this.#independent(this.combinationsOf(gradients));
-  }
-
   /** The standard errors that such functions would have if this were added to the user's Jacobian, unless it is then singular. */
   *errorsWithJacobianChanged(gradients: In<"user">[], change: Matrix): Work<Float64Array | undefined> {
     const { problem, solution } = this.#solved;

@@ -133,7 +133,11 @@ export class FitResult extends Estimates {
     return named(names, rowValues(entries(tensor.value), inference.theta, inference.problem.sample.table));
   }
 
-  /** A value of a row and of a point, such as a dose, at the estimate: for sums over pairs of the two. */
+  /**
+   * A value of a row and of a point, such as a dose, at the estimate: for sums over pairs of the two.
+   *
+   * @deprecated Write the sum into the model, as in `mean(given(f, x = own(x)))`, and read it with `fitted`.
+   */
   sweep(value: (m: ModelBuilder, point: Tensor) => Tensor, window?: SweepWindow): Sweep {
     const { inference, builder } = this.#local;
     return new Sweep(inference, builder, value, window);
