@@ -28,6 +28,9 @@ export interface PairLayout {
  */
 const OWN_SIDE_ADVANTAGE = 2;
 
+/** The fixed costs of this many classes are not worth the column of all the rows that each sum takes the other way. */
+const FEW_CLASSES = 64;
+
 type Sign = 1 | -1;
 
 /** A comparison can hold only where sign * other >= sign * own, for each of these signs. */
@@ -87,7 +90,7 @@ function narrow({ from, to }: PairLayout, outerKeys: Float64Array, innerKeys: Fl
 
 export function layOutPairs(rows: Rows, comparisons: readonly Comparison[], classes: readonly Classes[]): PairLayout {
   const [ownSide, otherSide] = classes.map(sideOf);
-  const isOwnOuter = ownSide.count <= OWN_SIDE_ADVANTAGE * otherSide.count;
+  const isOwnOuter = ownSide.count <= Math.max(OWN_SIDE_ADVANTAGE * otherSide.count, FEW_CLASSES);
   const outerKeys = comparisons.map(({ own, other }) => (isOwnOuter ? own : other));
   const innerKeys = comparisons.map(({ own, other }) => (isOwnOuter ? other : own));
   const outer = isOwnOuter ? ownSide : otherSide;

@@ -26,10 +26,10 @@ import { compile, type Plan } from "../plan.ts";
 import { type Classes, type ClassKeys, classesOf, keysOf } from "./classes.ts";
 import { layOutPairs, type PairLayout, type Side, valuesOn } from "./pair-layout.ts";
 import { lookUpColumn, type Rows } from "./rows.ts";
-import { addToBuckets, weightsFor } from "./weights.ts";
+import { weightsFor } from "./weights.ts";
 
 /** The most pairs in one sum. So many take some seconds in each pass, and a fit takes ten passes or more. */
-const MOST_PAIRS = 1e9;
+export const MOST_PAIRS = 1e9;
 
 /** The part of a piece that is worked out for each pair. */
 function pairedPart({ comparisons, joint }: Piece): Scalar {
@@ -119,6 +119,12 @@ function knownPlan(nodes: readonly CallNode[], pieces: readonly Piece[], isOwnOu
   return memo(known, isOwnOuter, () => planFor(pieces, isOwnOuter));
 }
 
+/** Most products of dummies are 0, and passing over those spares a miss of the cache. A row of no weight adds nothing. */
+function addToPlaces(totals: Float64Array, places: Int32Array, weights: Float64Array, values: Float64Array): void {
+  for (let i = 0; i < places.length; i++)
+    if (values[i] !== 0 && weights[i] !== 0) totals[places[i]] += weights[i] * values[i];
+}
+
 /** Each factor's weighted total in each class. */
 function totalsOn({ count, placeOfRow }: Side, rows: Rows, factors: readonly Scalar[], op: Op): Float64Array[] {
   const weights = weightsFor(op, rows.table);
@@ -126,7 +132,7 @@ function totalsOn({ count, placeOfRow }: Side, rows: Rows, factors: readonly Sca
   rows.scan(factors, (outputs, first, n) => {
     const places = placeOfRow.subarray(first, first + n);
     const ownWeights = weights.subarray(first, first + n);
-    for (const [k, total] of totals.entries()) addToBuckets(total, places, ownWeights, [outputs[k]]);
+    for (const [k, total] of totals.entries()) addToPlaces(total, places, ownWeights, outputs[k]);
   });
   return totals;
 }
@@ -162,11 +168,49 @@ function addMultiple(sums: Float64Array, first: number, factor: number, values: 
   for (let i = 0; i < n; i++) sums[first + i] += factor * values[i];
 }
 
-/** The column of a side with many classes. Looking those up chunk by chunk, for many columns in turn, would miss the cache. */
-function inRowOrder(values: Float64Array, { placeOfRow }: Side): Chunks {
-  const column = new Float64Array(placeOfRow.length);
-  for (let i = 0; i < column.length; i++) column[i] = values[placeOfRow[i]];
-  return Slabs.of(column);
+/**
+ * Puts the values of a side with many classes in the order of the rows. Looking them up chunk by chunk, for many columns in
+ * turn, would miss the cache. `column` has room for every row, and `spare` is overwritten.
+ */
+function putInRowOrder(column: Float64Array, { placeOfRow }: Side, spare: Float64Array): void {
+  spare.set(column);
+  for (let i = 0; i < column.length; i++) column[i] = spare[placeOfRow[i]];
+}
+
+type Runner = ReturnType<typeof stretchRunner>;
+
+function sumByOwnClass(rows: Rows, { own }: PairLayout, { positions }: PairPlan, run: Runner): Chunks[] {
+  const sums = positions.map(() => new Float64Array(own.count));
+  for (let i = 0; i < own.count; i++) {
+    rows.progress((i + 1) / own.count);
+    const found = run(i);
+    for (let k = 0; k < sums.length; k++) sums[k][i] = found[positions[k]];
+  }
+  return sums.map((values) => lookUpColumn(values, own.placeOfRow));
+}
+
+function sumByOtherClass(
+  rows: Rows,
+  { own, other }: PairLayout,
+  { positions, factorOf }: PairPlan,
+  run: Runner,
+  totals: readonly Float64Array[],
+): Chunks[] {
+  const { rowCount } = rows.table;
+  const sums = positions.map(() => new Float64Array(rowCount));
+  for (let j = 0; j < other.count; j++) {
+    rows.progress((j + 1) / other.count);
+    run(j, (outputs, first, n) => {
+      for (let k = 0; k < sums.length; k++) {
+        const total = totals[factorOf[k]][j];
+        // As in the kernels, a class of no weight adds nothing, even where its part is not finite.
+        if (total !== 0) addMultiple(sums[k], first, total, outputs[positions[k]], n);
+      }
+    });
+  }
+  const spare = new Float64Array(rowCount);
+  for (const column of sums) putInRowOrder(column, own, spare);
+  return sums.map((column) => Slabs.of(column));
 }
 
 /** The columns of means, or of counts, whose pieces have the same comparisons and the same classes. */
@@ -174,31 +218,11 @@ export function pairSums(rows: Rows, nodes: readonly CallNode[], pieces: readonl
   const layout = layOutPairs(rows, pieces[0].comparisons, classesFor(rows, pieces[0]));
   checkSize(layout);
   const { own, other, isOwnOuter } = layout;
-  const { plan, ownValues, otherValues, factors, factorOf, positions } = knownPlan(nodes, pieces, isOwnOuter);
-  const ofOwn = valuesOn(own, rows, ownValues);
-  const ofOther = valuesOn(other, rows, otherValues);
-  const totals = totalsOn(other, rows, factors, nodes[0].op);
-
-  const sums = pieces.map(() => new Float64Array(own.count));
-  if (isOwnOuter) {
-    const run = stretchRunner(plan, layout, ofOwn, [...ofOther, ...totals]);
-    for (let i = 0; i < own.count; i++) {
-      rows.progress((i + 1) / own.count);
-      const found = run(i);
-      for (let k = 0; k < sums.length; k++) sums[k][i] = found[positions[k]];
-    }
-  } else {
-    const run = stretchRunner(plan, layout, ofOther, ofOwn);
-    for (let j = 0; j < other.count; j++) {
-      rows.progress((j + 1) / other.count);
-      run(j, (outputs, first, n) => {
-        for (let k = 0; k < sums.length; k++) {
-          const total = totals[factorOf[k]][j];
-          // As in the kernels, a class of no weight adds nothing, even where its part is not finite.
-          if (total !== 0) addMultiple(sums[k], first, total, outputs[positions[k]], n);
-        }
-      });
-    }
-  }
-  return sums.map((values) => (isOwnOuter ? lookUpColumn(values, own.placeOfRow) : inRowOrder(values, own)));
+  const planned = knownPlan(nodes, pieces, isOwnOuter);
+  const ofOwn = valuesOn(own, rows, planned.ownValues);
+  const ofOther = valuesOn(other, rows, planned.otherValues);
+  const totals = totalsOn(other, rows, planned.factors, nodes[0].op);
+  return isOwnOuter
+    ? sumByOwnClass(rows, layout, planned, stretchRunner(planned.plan, layout, ofOwn, [...ofOther, ...totals]))
+    : sumByOtherClass(rows, layout, planned, stretchRunner(planned.plan, layout, ofOther, ofOwn), totals);
 }
