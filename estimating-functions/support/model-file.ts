@@ -1,6 +1,6 @@
 // A procedure's estimator as a model file. Each piece is declared on the builder as it is written, so the text that is
 // printed is the one that was fitted.
-import type { ModelBuilder, Tensor } from "../../src/index.ts";
+import type { FitResult, ModelBuilder, Tensor } from "../../src/index.ts";
 import { type Block, ModelText } from "../../src/language/index.ts";
 import { laidOut } from "./layout.ts";
 import { name, quoted, unescaped } from "./syntax.ts";
@@ -35,6 +35,12 @@ function linesOf(text: string): string[] {
     .split("\n")
     .map((line) => line.trim())
     .filter((line) => line !== "");
+}
+
+/** A file, and the fit of what it has declared. */
+export interface FittedFile {
+  readonly file: ModelFile;
+  readonly result: FitResult;
 }
 
 export class ModelFile {

@@ -22,15 +22,23 @@ interface Panels {
   readonly blocks: string;
 }
 
-/** A function of the dose in which its log density is smooth up to the ends, as code and as numbers, with its inverse. */
-function smoothScale({ gps }: Settings, { scale }: Study) {
+/** A function of the dose in which its log density is smooth up to the ends. */
+interface SmoothScale {
+  /** The code for its value at `a`. */
+  readonly code: string;
+  of(a: number): number;
+  /** Writes the dose at which it has this value. */
+  inverse(t: string): string;
+}
+
+function smoothScale({ gps }: Settings, { scale }: Study): SmoothScale {
   const u = (a: number): number => (a - scale.origin) / scale.unit;
   const toDose = (code: string): string => less(`${scale.unit} * ${code}`, -scale.origin);
-  if (gps === "normal") return { code: scaled("a", scale), of: u, inverse: (t: string) => toDose(`(${t})`) };
+  if (gps === "normal") return { code: scaled("a", scale), of: u, inverse: (t) => toDose(`(${t})`) };
   return {
     code: `logit(${scaled("a", scale)})`,
-    of: (a: number) => Math.log(u(a) / (1 - u(a))),
-    inverse: (t: string) => toDose(`sigmoid(${t})`),
+    of: (a) => Math.log(u(a) / (1 - u(a))),
+    inverse: (t) => toDose(`sigmoid(${t})`),
   };
 }
 

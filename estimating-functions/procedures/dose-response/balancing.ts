@@ -1,6 +1,6 @@
 // The density that balances (Lee, Ma and de Luna 2021), whose coefficients minimise their equation 11.
-import { type Data, type FitOptions, type FitResult, fit, model, optionName } from "../../../src/index.ts";
-import { ModelFile } from "../../support/model-file.ts";
+import { type Data, type FitOptions, fit, model, optionName } from "../../../src/index.ts";
+import { type FittedFile, ModelFile } from "../../support/model-file.ts";
 import { rowOptions } from "../../support/options.ts";
 import { samplingWeight } from "../../support/row-weights.ts";
 import { less, name } from "../../support/syntax.ts";
@@ -83,12 +83,7 @@ function binnedCriterion({ averaging }: FirstStage, { middle, width }: Bins, tag
     ${balancingCriterion(averaging, checkpoint, tag)}`;
 }
 
-interface Minimum {
-  readonly file: ModelFile;
-  readonly result: FitResult;
-}
-
-function minimise(data: Data, first: FirstStage, options: FitOptions, text: string): Minimum {
+function minimise(data: Data, first: FirstStage, options: FitOptions, text: string): FittedFile {
   let file!: ModelFile;
   const balanced = model((m) => {
     file = new ModelFile(m);
@@ -102,7 +97,7 @@ function minimise(data: Data, first: FirstStage, options: FitOptions, text: stri
 }
 
 /** The coefficients after one Newton step on the file's `criterion` of this tag, with the Hessian of the one that was fitted. */
-function afterNewtonStep({ file, result }: Minimum, tag: string): number[] {
+function afterNewtonStep({ file, result }: FittedFile, tag: string): number[] {
   const slopes = [DENSITY_SLOPES, LOG_DISPERSION].map((parameter) => `d(criterion${tag}, ${name(parameter)})`);
   file.addUnprinted(`gradient${tag} = mean(concat(${slopes.join(", ")}))`);
   const gradient = Object.values(result.fitted(() => file.value(`gradient${tag}`))).map(([same]) => same);
@@ -116,6 +111,7 @@ function afterNewtonStep({ file, result }: Minimum, tag: string): number[] {
   return Object.values(coefficientsOf(result)).map((value, k) => value + steps[k]);
 }
 
+/** `mostPoints` is the most distinct doses for which the criterion is exact. */
 export function balance(
   data: Data,
   first: FirstStage,

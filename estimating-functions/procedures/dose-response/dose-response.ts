@@ -9,7 +9,7 @@ import {
   withWarnings,
 } from "../../../src/index.ts";
 import { parseContrast } from "../../support/contrasts.ts";
-import type { ModelFile } from "../../support/model-file.ts";
+import type { FittedFile, ModelFile } from "../../support/model-file.ts";
 import { rowOptions } from "../../support/options.ts";
 import { printable } from "../../support/print-model.ts";
 import { balance } from "./balancing.ts";
@@ -35,7 +35,7 @@ function noteVariance(settings: Settings, { notes, warnings }: Remarks): void {
     );
 }
 
-function fitFile(data: Data, plan: CurvePlan, options: FitOptions, held?: HeldMeans) {
+function fitFile(data: Data, plan: CurvePlan, options: FitOptions, held?: HeldMeans): FittedFile {
   const { settings } = plan.first;
   const start = weightsByLikelihood(settings) ? plan.coefficients : undefined;
   const stated = settings.variance === "paper" ? paperCovariance(plan) : undefined;
@@ -54,7 +54,7 @@ function fitSecondStage(data: Data, plan: CurvePlan, options: FitOptions): FitRe
   const declared = fitFile(data, plan, holding ? rowOptions(options) : options);
   if (!holding) return printable(declared.result, declared.file, options);
 
-  const held = holdMeans(data, settings, { ...declared, smooths: smoothsOf(plan) });
+  const held = holdMeans(data, settings, declared, smoothsOf(plan));
   const { file, result } = fitFile(held.data, plan, options, held);
   file.refusal = `With this ${optionName(holding)}, ${optionName("method", settings.method)} holds its means over the rows as data, which a model file cannot do. Print the model without it.`;
   return printable(result, file, options);

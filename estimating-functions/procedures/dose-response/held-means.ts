@@ -1,8 +1,8 @@
-// A row has no leverage of its own in equations with means, and a resample would take each mean afresh. For the options
-// that need those, the curve is fitted again with columns of data in place of its means. The estimates, the bread and the
+// In equations with means a row has no leverage of its own, and a resample would take each mean afresh. For the options
+// that this concerns, the curve is fitted again with columns of data in place of its means. The estimates, the bread and the
 // scores stay as they were.
-import { type Data, type FitOptions, type FitResult, withColumns } from "../../../src/index.ts";
-import type { ModelFile } from "../../support/model-file.ts";
+import { type Data, type FitOptions, withColumns } from "../../../src/index.ts";
+import type { FittedFile } from "../../support/model-file.ts";
 import { samplingWeight } from "../../support/row-weights.ts";
 import { name } from "../../support/syntax.ts";
 import { DENSITY_SLOPES, LOG_DISPERSION, type Smooth } from "./equations.ts";
@@ -27,11 +27,12 @@ export interface HeldMeans {
   readonly throughMeans: readonly string[];
 }
 
-/** `result` is the fit of `file`, which has the means and the equations of `smooths`. */
+/** The file has the means, and the equations of `smooths`. */
 export function holdMeans(
   data: Data,
   settings: Settings,
-  { file, result, smooths }: { file: ModelFile; result: FitResult; smooths: readonly Smooth[] },
+  { file, result }: FittedFile,
+  smooths: readonly Smooth[],
 ): HeldMeans {
   const columns: Record<string, Float64Array> = {};
   let count = 0;

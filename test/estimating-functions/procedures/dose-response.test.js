@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { doseResponse } from "../../../estimating-functions/index.ts";
+import { doseResponse, printModel } from "../../../estimating-functions/index.ts";
 import { fitCurve } from "../../../estimating-functions/procedures/dose-response/dose-response.ts";
 import { LEE_CURVES, leeDoses } from "../../../examples/papers/designs.js";
 import { Random } from "../../../src/index.ts";
@@ -87,29 +87,18 @@ test.each(["cv", "oscv"])("%s picks the bandwidth that a direct search picks", (
   expect(warnings.join()).not.toMatch(/Cross-validation chose/);
 });
 
-test("a sweep minimises equation 11 as it is written out", () => {
-  const first = fitText("Z = design(x2 + x5)\nparam g[Z], s = 1\nmaximize -((a - dot(Z, g))^2 / exp(s) + s) / 2", data);
+test("the balanced density minimises equation 11 as it is written out", () => {
+  const options = { ...base, method: "balancing", basis: "x2 + x5", balanceBandwidth: 1, bandwidth: 2 };
+  const result = doseResponse(data, options);
+  // The printed file shows the density's coefficients, which are those of the standardised dose.
+  const shown = fitText(printModel(result).replace(/^select .*/m, "select density, `log dispersion`"), data);
+  const [g0, g2, g5, logPhi] = values(shown);
+  const centre = sum(data, (row) => row.a) / data.length;
+  const s = Math.sqrt(sum(data, (row) => (row.a - centre) ** 2) / (data.length - 1));
+  const found = [centre + s * g0, s * g2, s * g5, logPhi + 2 * Math.log(s)];
   const doses = data.map(({ a }) => a);
   const weights = doses.map((a) => sum(data, (row) => kernel(row.a - a, 1)));
-  const sweep = first.sweep(
-    (m, a) => {
-      const [A, Z, s] = [m.column("a"), m.value("Z"), m.value("s")];
-      const inverse = a
-        .sub(Z.dot(m.value("g")))
-        .square()
-        .div(s.exp())
-        .add(s)
-        .div(2)
-        .exp()
-        .mul(Math.sqrt(2 * Math.PI));
-      return Z.mul(A.sub(a).square().neg().add(1).mul(0.75).mul(inverse));
-    },
-    { column: "a", halfWidth: 1 },
-  );
   const basis = [() => 1, (row) => row.x2, (row) => row.x5];
-  const found = Object.values(
-    sweep.minimize({ points: doses, weights, targets: basis.map((f) => doses.map(() => sum(data, f))) }),
-  );
   const criterion = (theta) => {
     const density = normal(theta, Math.exp(theta[3]));
     return sum(
@@ -130,13 +119,7 @@ test("a sweep minimises equation 11 as it is written out", () => {
     (row) => kernel(row.a - 6, 2) / density(row.a, row),
     (row) => row.y,
   ).level;
-  expectClose(
-    doseResponse(data, { ...base, method: "balancing", basis: "x2 + x5", balanceBandwidth: 1, bandwidth: 2 }).get(
-      "response[6]",
-    ).estimate,
-    want,
-    1e-7,
-  );
+  expectClose(result.get("response[6]").estimate, want, 1e-7);
 });
 
 describe.each(["aipw", "balancing", "ipw", "ipw-kennedy"])("%s", (method) => {
@@ -184,20 +167,58 @@ describe.each(["aipw", "balancing", "ipw", "ipw-kennedy"])("%s", (method) => {
   });
 });
 
-test.each(["aipw", "balancing", "ipw-kennedy"])(
-  "a grid over doses changes %s little, and the output says so",
-  (method) => {
-    const [large, options] = [
-      leeDoses(new Random(2), 1500),
-      { ...base, method, bandwidth: 1.5, basis: method === "ipw-kennedy" ? undefined : "x2 * ns(I(a / 20), 3) + x5" },
-    ];
-    const [exact, coarse] = [fitCurve(large, options), fitCurve(large, options, { pairs: 0, points: 0 })];
-    expectSameFit(coarse, exact, method === "balancing" ? 1e-2 : 1e-6);
+describe("in large data", () => {
+  const large = leeDoses(new Random(2), 1500);
+  const SEPARATE = "x2 * ns(I(a / 20), 3) + x5";
+  const ENTANGLED = "I(a / 20) + I(exp(x2 * a / 20)) + x5";
+
+  test.each([
+    [{ method: "aipw", basis: SEPARATE }, /interpolated between/],
+    [{ method: "aipw", basis: ENTANGLED, gps: "beta", range: [0, 20] }, /interpolated between/],
+    [{ method: "ipw-kennedy" }, /interpolated between/],
+    [{ method: "balancing", basis: ENTANGLED }, /bins of doses.*interpolated between/],
+  ])("the approximations change little, and the output says so: %j", (more, note) => {
+    const options = { ...base, bandwidth: 1.5, ...more };
+    const exact = fitCurve(large, options);
+    const coarse = fitCurve(large, options, { pairs: 0, points: 0 });
+    const tolerance = options.method === "balancing" ? 1e-2 : 1e-6;
+    expectSameFit(coarse, exact, tolerance);
+    expectSameFit(fitText(printModel(coarse), large), coarse, tolerance);
     expect([exact.statistics.gridError, exact.statistics.binningError]).toEqual([undefined, undefined]);
     expect(coarse.statistics.gridError).toBeGreaterThan(0);
-    expect(coarse.notes.join()).toMatch(method === "balancing" ? /bins of doses/ : /interpolated between/);
-  },
-);
+    expect(coarse.notes.join()).toMatch(note);
+  });
+
+  test("a basis whose terms are products needs no interpolation, and so may jump", () => {
+    const options = { ...base, bandwidth: 1.5, basis: "x2 * I(a > 6) + log(a)" };
+    expectSameFit(fitCurve(large, options, { pairs: 0 }), fitCurve(large, options), 1e-6);
+    const balanced = fitCurve(data, { ...options, method: "balancing" }, { pairs: 0 });
+    expect(balanced.statistics.gridError).toBe(0);
+    expect(balanced.notes.join()).not.toMatch(/interpolated/);
+  });
+});
+
+describe.each(["aipw", "ipw-kennedy"])("%s with its means held as data", (method) => {
+  const rows = data.map((row, i) => ({ ...row, w: 1 + (i % 3), f: 1 + (i % 2), x2: i === 7 ? null : row.x2 }));
+  const options = { ...base, method, bandwidth: 2 };
+
+  test.each(["local-linear", "local-constant"])("has the same sandwich: %s", (smoother) => {
+    const weighted = { ...options, smoother, weights: "w", frequency: "f" };
+    const held = doseResponse(rows, { ...weighted, df: "satterthwaite" });
+    expectSameFit(held, doseResponse(rows, weighted));
+    expect(refusal(() => printModel(held)).message).toMatch(/^With this `df`.* Print the model without it/);
+  });
+
+  test("takes a correction for leverage, and resampling", () => {
+    const errorOf = (more) => doseResponse(rows, { ...options, ...more }).get("response[6]").stdError;
+    const plain = errorOf({});
+    expect(errorOf({ correction: "hc2" })).toBeGreaterThan(plain);
+    expect(errorOf({ correction: "hc3" })).toBeGreaterThan(errorOf({ correction: "hc2" }));
+    const REPLICATES = 200;
+    const threeMonteCarloErrors = 3 / Math.sqrt(2 * REPLICATES);
+    expectClose(errorOf({ bootstrap: REPLICATES }) / plain, 1, threeMonteCarloErrors);
+  });
+});
 
 test("a dose in a gap of the data is null, with its contrasts, and one beyond them is refused", () => {
   const gappy = data.filter(({ a }) => a < 5 || a > 7.5);

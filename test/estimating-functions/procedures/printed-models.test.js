@@ -5,6 +5,7 @@ import { describe, expect, test } from "vitest";
 import {
   balance,
   contamination,
+  doseResponse,
   effects,
   gps,
   multinomialLogit,
@@ -12,7 +13,17 @@ import {
 } from "../../../estimating-functions/index.ts";
 import { fit, verify } from "../../../src/index.ts";
 import { parseModel } from "../../../src/language/index.ts";
-import { expectClose, mestimate, random, read, refusal, root, rowsOf, scratch } from "../../support/index.js";
+import {
+  expectClose,
+  expectSameFit,
+  mestimate,
+  random,
+  read,
+  refusal,
+  root,
+  rowsOf,
+  scratch,
+} from "../../support/index.js";
 
 const LEVELS = ["none", "low", "high"];
 
@@ -198,6 +209,54 @@ describe("contamination", () => {
   });
 });
 
+describe("dose-response", () => {
+  const options = { outcome: "cured", treatment: "y", covariates: "x + group", at: [-0.5, 1, 2], bandwidth: 2 };
+  const BETA = { gps: "beta", range: [-10, 12] };
+
+  /** The file solves the first stage and the curve at once, so it agrees as far as the solver converges. */
+  function expectSameCurve(rows, given) {
+    const result = doseResponse(rows, given);
+    const checked = verify(parseModel(printModel(result)), rows, { ...rowOptionsIn(given), hac: given.hac });
+    expect(checked.fit.estimates.map(({ name }) => name)).toEqual(result.estimates.map(({ name }) => name));
+    expectSameFit(checked.fit, result);
+    expect(checked.claims.length).toBeGreaterThan(0);
+    checked.assert("exact");
+  }
+
+  test.each([
+    { contrasts: ["1/2 * 1 + 1/2 * 2 - -0.5"], bandwidth: "oscv" },
+    { ...BETA, smoother: "local-constant", basis: "x * y", weights: "weight", cluster: "site" },
+    { ...SURVEY, basis: "x" },
+    { hac: "auto" },
+    { method: "ipw-kennedy", ...SURVEY },
+    { method: "ipw-kennedy", ...BETA, smoother: "local-constant", frequency: "often" },
+    { method: "ipw", correction: "hc3" },
+    { method: "ipw", ...BETA, smoother: "ipw" },
+    { method: "balancing", covariates: "x", smoother: "ipw", weights: "weight" },
+    { method: "balancing", covariates: "x", ...BETA, basis: "x + I(y / 5)", smoother: "local-constant" },
+    { method: "balancing", covariates: "x", correction: "hc2" },
+  ])("prints what it fits: %j", (more) => expectSameCurve(data, { ...options, ...more }));
+
+  test.each(["aipw", "balancing", "ipw-kennedy"])("%s takes columns that have the file's own names", (method) => {
+    const rows = data.map((row) => ({ h: row.y, A: row.cured, density: row.x, p: row.weight, W: 0, l: 0, pi: 0 }));
+    expectSameCurve(rows, { ...options, method, outcome: "A", treatment: "h", covariates: "density + p" });
+  });
+
+  test("a dose with no estimate is null in the file too", () => {
+    const rows = data.filter(({ y }) => y < 0.4 || y > 1.6);
+    const result = doseResponse(rows, { ...options, bandwidth: 0.55, contrasts: ["2 - 1"] });
+    const { estimates } = fit(parseModel(printModel(result)), rows);
+    expect(estimates.map(({ estimate }) => estimate === null)).toEqual([false, true, false, true]);
+  });
+
+  test("with the paper's variance, the file says that it has the sandwich", () => {
+    const sandwich = { ...options, method: "ipw", smoother: "ipw" };
+    const text = printModel(doseResponse(data, { ...sandwich, variance: "paper" }));
+    expect(text.replaceAll("\n# ", " ")).toMatch("standard errors are the sandwich's");
+    expectSameFit(fit(parseModel(text), data), doseResponse(data, sandwich));
+  });
+});
+
 describe("names", () => {
   const ODD = { none: "a \"b\" 'c' `d` # e", low: "line\nbreak, \\u0041 (", high: "-1.50 “x” − and" };
 
@@ -266,6 +325,18 @@ describe("the command", () => {
     "--covariates=factor(district)",
     "--reference=regular",
   ];
+  const BMI = [
+    "dose-response",
+    "examples/bmi.csv",
+    "--outcome=decline",
+    "--treatment=bmi",
+    "--covariates=sex + smokes",
+    "--basis=sex + smokes + I(bmi / 30)",
+    "--gps=beta",
+    "--range=15,55",
+    "--bandwidth=4",
+    "--at=23,32",
+  ];
 
   // UPDATE_MANUAL=1 writes the files.
   test.each([
@@ -274,6 +345,8 @@ describe("the command", () => {
     ["uysal", [...STUDY, "--gps=ordered-logit", "--variance=wooldridge"]],
     ["lee-ma-de-luna", [...STUDY, "--method=balancing"]],
     ["kolesar", SCHOOLS],
+    ["kennedy", BMI],
+    ["lee-ma-de-luna-curve", [...BMI, "--method=balancing", "--balance-bandwidth=0.5"]],
   ])("prints examples/printed/%s.mest", (paper, args) => {
     const path = `examples/printed/${paper}.mest`;
     const { stdout, status } = mestimate([...args, "--print-model"]);
