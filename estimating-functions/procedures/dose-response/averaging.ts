@@ -53,8 +53,7 @@ function panelsFor(settings: Settings, study: Study, { doses, counts }: SortedRo
   const width = span / count;
   const blocks = `
     # To save time, means over all rows' covariates are interpolated. The doses are cut into ${count} panels, and a cubic goes
-    # through four nodes in each. place counts panels from the lowest dose, and doseAt is its inverse. cubic
-    # takes the values at nodes(near) to the dose a.
+    # through four nodes in each. place counts panels from the lowest dose, and doseAt is its inverse.
     block place(a)
     return ${scaled(code, { origin: values[0], unit: width })}
     block doseAt(position)
@@ -65,8 +64,8 @@ function panelsFor(settings: Settings, study: Study, { doses, counts }: SortedRo
     return doseAt(panel(a) + [0, 1, 2, 3] / 3)
     block lagrange(s)
     return concat((1 - s) * (2 - s) * (3 - s), 3 * s * (2 - s) * (3 - s), 3 * s * (s - 1) * (3 - s), s * (s - 1) * (s - 2)) / 6
-    block cubic(atNodes, a, near)
-    return dot(atNodes, lagrange(3 * (place(a) - panel(near))))`;
+    block cubic(atNodes, a)
+    return dot(atNodes, lagrange(3 * (place(a) - panel(a))))`;
   return { count, blocks };
 }
 
@@ -114,11 +113,11 @@ export class Averaging implements AtDose {
     return `mean(${this.given(value, `own(${dose})`)})`;
   }
 
-  mean(value: Averaged, dose: string, near = dose): string {
+  mean(value: Averaged, dose: string): string {
     if (!this.#interpolated.includes(value)) return this.#exactMean(value, dose);
-    const atNodes = this.#exactMean(value, `nodes(${near})`);
+    const atNodes = this.#exactMean(value, `nodes(${dose})`);
     // The density is interpolated by its log, which keeps it above 0.
-    return value === "p" ? `exp(cubic(log(${atNodes}), ${dose}, ${near}))` : `cubic(${atNodes}, ${dose}, ${near})`;
+    return value === "p" ? `exp(cubic(log(${atNodes}), ${dose}))` : `cubic(${atNodes}, ${dose})`;
   }
 
   /**

@@ -78,7 +78,7 @@ function binnedCriterion({ averaging }: FirstStage, { middle, width }: Bins, tag
   const inBin = `(${centre} == own(${centre}))`;
   const checkpoint = { dose: `mean(${inBin} * A) / mean${inBin}`, centre, reach: `(l + ${width})` };
   return `
-    # To save time, the doses are cut into bins, and the balance is checked at each bin's mean dose.
+    # To save time, the doses are cut into bins, and the balance is checked at each bin's mean dose. The basis is taken at its middle.
     ${centre} = ${middle}
     ${balancingCriterion(averaging, checkpoint, tag)}`;
 }
@@ -140,7 +140,7 @@ export function balance(
   // The error of a bin grows with its width in the dose's units, so an l that is wider than usual does not widen the search's.
   const coarse = binsOf(first, Math.max(Math.min(l, usual) / BINS_IN_SEARCH, l / BINS));
   // A bin's middle serves the search, and costs less than its mean.
-  const atMiddle = { dose: coarse.middle, centre: "a", reach: "l" };
+  const atMiddle = { ...AT_OWN_DOSE, dose: coarse.middle };
   const search = minimise(data, first, options, statementsFor(balancingCriterion(averaging, atMiddle)));
   search.file.addUnprinted(binnedCriterion(first, bins, "Fine"));
   search.file.addUnprinted(binnedCriterion(first, binsOf(first, (2 * l) / BINS), "Wide"));

@@ -80,19 +80,20 @@ export type Averaged = "p" | "B" | "m";
 export interface AtDose {
   /** The value at the dose, with this row's covariates. */
   given(value: Averaged | "inverse" | "W", dose: string): string;
-  /** Its mean over all rows' covariates, at a dose of this row's. If that is not plain data, `near` is such a dose near it. */
-  mean(value: Averaged, dose: string, near?: string): string;
+  /** Its mean over all rows' covariates, at a dose of this row's. */
+  mean(value: Averaged, dose: string): string;
 }
 
 /** Where a row checks the balance. */
 export interface Checkpoint {
   readonly dose: string;
-  /** Every row within l of that dose is within `reach` of `centre`, which is plain data. */
+  /** That dose or one near it, with no mean in it. The basis is taken there, since it may jump, and a mean must not move a jump. */
   readonly centre: string;
+  /** Every row within l of the dose is within this of the centre. */
   readonly reach: string;
 }
 
-export const AT_OWN_DOSE: Checkpoint = { dose: "A", centre: "A", reach: "l" };
+export const AT_OWN_DOSE: Checkpoint = { dose: "A", centre: "a", reach: "l" };
 
 /** Equation 11 as `criterion`. The tag ends each name, so that a file can hold several. */
 export function balancingCriterion(atDose: AtDose, { dose, centre, reach }: Checkpoint, tag = ""): string {
@@ -103,8 +104,8 @@ export function balancingCriterion(atDose: AtDose, { dose, centre, reach }: Chec
     # the pairs whose kernel is 0.
     a${tag} = ${dose}
     K${tag} = (A > own(${centre}) - ${reach}) * (A < own(${centre}) + ${reach}) * kernel(A - ${a}, l)
-    weighted${tag} = mean(${atDose.given("B", a)} * (K${tag} * ${atDose.given("inverse", a)}))
-    unweighted${tag} = ${atDose.mean("B", `a${tag}`, centre)}
+    weighted${tag} = mean(${atDose.given("B", `own(${centre})`)} * (K${tag} * ${atDose.given("inverse", a)}))
+    unweighted${tag} = ${atDose.mean("B", centre)}
     criterion${tag} = mean(K${tag}) * sum((weighted${tag} - unweighted${tag})^2)`;
 }
 

@@ -170,7 +170,7 @@ describe.each(["aipw", "balancing", "ipw", "ipw-kennedy"])("%s", (method) => {
 describe("in large data", () => {
   const large = leeDoses(new Random(2), 1500);
   const SEPARATE = "x2 * ns(I(a / 20), 3) + x5";
-  const ENTANGLED = "I(a / 20) + I(exp(x2 * a / 20)) + x5";
+  const ENTANGLED = "ns(I(a / 20), 2) + I(exp(x2 * a / 20)) + x5";
 
   test.each([
     [{ method: "aipw", basis: SEPARATE }, /interpolated between/],
