@@ -59,7 +59,35 @@ export function sortedPositions(values: Float64Array): Int32Array {
   return current.positions;
 }
 
+/** The ranks by marking which values occur, if all are whole numbers from 0 to below their count, as days and codes mostly are. */
+function ranksOfSmallWholes(values: Float64Array): Ranks | undefined {
+  const rankOf = new Int32Array(values.length);
+  const ranks = new Int32Array(values.length);
+  let most = -1;
+  for (let i = 0; i < values.length; i++) {
+    const whole = values[i] | 0;
+    if (whole !== values[i] || whole < 0 || whole >= values.length) return undefined;
+    ranks[i] = whole;
+    rankOf[whole] = 1;
+    if (whole > most) most = whole;
+  }
+  const distinct: number[] = [];
+  for (let whole = 0; whole <= most; whole++) if (rankOf[whole]) rankOf[whole] = distinct.push(whole) - 1;
+  return { distinct: Float64Array.from(distinct), ranks: lookedUp(rankOf, ranks) };
+}
+
+/** values[place] for each place, and -1 for the place -1. */
+export function lookedUp(values: Int32Array, places: Int32Array): Int32Array {
+  const found = new Int32Array(places.length);
+  for (let i = 0; i < places.length; i++) found[i] = places[i] < 0 ? -1 : values[places[i]];
+  return found;
+}
+
 export function ranksOf(values: Float64Array): Ranks {
+  return ranksOfSmallWholes(values) ?? ranksBySort(values);
+}
+
+function ranksBySort(values: Float64Array): Ranks {
   const positions = sortedPositions(values);
   const distinct = new Float64Array(values.length);
   const ranks = new Int32Array(values.length);

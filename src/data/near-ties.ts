@@ -41,8 +41,8 @@ function haveNearTies(values: Float64Array): boolean {
   return near > BEYOND_CHANCE * inWiderBand;
 }
 
-/** Rounding that matters shows in this many rows, and sorting them costs about a millisecond. */
-const ROWS_EXAMINED = 8192;
+/** Rounding that matters shows in this many rows, and they take about a millisecond. */
+const ROWS_EXAMINED = 2048;
 
 /** The share of their size within which the values of some expressions of the data are tied: 0 if they have no near ties. */
 export function tieToleranceOf(probe: Probe, all: readonly Scalar[]): number {

@@ -34,6 +34,26 @@ export function* totalsOf(
   return read(yield { plan: sums.compile(), theta }).sums;
 }
 
+// The parts of a running summary.
+const SUM = 0;
+const LEAST = 1;
+const MOST = 2;
+
+function addToSummary(summary: Float64Array, values: Float64Array, times: Float64Array, n: number): void {
+  let total = 0;
+  let least = summary[LEAST];
+  let most = summary[MOST];
+  for (let i = 0; i < n; i++) {
+    const value = values[i];
+    total += times[i] * value;
+    if (value < least) least = value;
+    if (value > most) most = value;
+  }
+  summary[SUM] += total;
+  summary[LEAST] = least;
+  summary[MOST] = most;
+}
+
 export function probeOf(table: Table, frequencyName: string | undefined): Probe {
   const frequency = frequencyName === undefined ? 1 : columnNode(frequencyName);
   const analysed = new Map<string, Collinearity>();
@@ -59,27 +79,12 @@ export function probeOf(table: Table, frequencyName: string | undefined): Probe 
         entries.length === 0 ? { aliased: [] } : run(findCollinearity(entries, table.rowCount), table),
       ),
     summarize(values, theta = NO_PARAMETERS) {
-      const sum = values.map(() => 0);
-      const min = values.map(() => Number.POSITIVE_INFINITY);
-      const max = values.map(() => Number.NEGATIVE_INFINITY);
+      const running = values.map(() => Float64Array.of(0, Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY));
       const work = scan([...values, frequency], theta, (outputs, _first, n) => {
-        const times = outputs[values.length];
-        for (let k = 0; k < values.length; k++) {
-          const output = outputs[k];
-          let total = 0;
-          let least = min[k];
-          let most = max[k];
-          for (let i = 0; i < n; i++) {
-            total += times[i] * output[i];
-            if (output[i] < least) least = output[i];
-            if (output[i] > most) most = output[i];
-          }
-          sum[k] += total;
-          min[k] = least;
-          max[k] = most;
-        }
+        for (const [k, summary] of running.entries()) addToSummary(summary, outputs[k], outputs[values.length], n);
       });
       run(work, table);
+      const [sum, min, max] = [SUM, LEAST, MOST].map((part) => running.map((summary) => summary[part]));
       return { sum, min, max };
     },
   };

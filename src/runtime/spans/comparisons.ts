@@ -1,12 +1,13 @@
 // Means whose summand joins the two rows only through comparisons. Rows are sorted once, and each mean is then a running sum.
 
-import { firstFailing, type Ranks, ranksOf, ranksOfPairs } from "../../base/ranks.ts";
+import { range } from "../../base/arrays.ts";
+import { firstFailing, lookedUp, type Ranks, ranksOf, ranksOfPairs } from "../../base/ranks.ts";
 import type { Chunks } from "../../data/store.ts";
 import { type CallNode, isNode, type Scalar, usesParameters, vectorOf } from "../../tensor/node.ts";
 import { type Comparison, comparisonOf, type Piece } from "../../tensor/separate.ts";
 import { DominanceSums, eventsByGroup, type Order } from "./dominance.ts";
-import { arraysOf, lookUpColumn, perTable, type Rows } from "./rows.ts";
-import { addToBuckets, weightsFor } from "./weights.ts";
+import { arraysOf, lookUpColumn, lookUpFour, perTable, type Rows } from "./rows.ts";
+import { addToBuckets, weightsFor, widthFor } from "./weights.ts";
 
 /** How to sum over the rows that meet some comparisons. Each row adds to one bucket, and then reads its sum from one. */
 interface Buckets {
@@ -44,13 +45,6 @@ function countsBelow(sources: Float64Array, targets: Float64Array, orEqual: bool
   return counts;
 }
 
-/** values[place] for each place, and -1 for the place -1. */
-function lookedUp(values: Int32Array, places: Int32Array): Int32Array {
-  const found = new Int32Array(places.length);
-  for (let i = 0; i < places.length; i++) found[i] = places[i] < 0 ? -1 : values[places[i]];
-  return found;
-}
-
 function matchesOf(source: Ranks, target: Ranks): Matches {
   const below = countsBelow(source.distinct, target.distinct, false);
   const equal = below.map((place, k) => (source.distinct[place] === target.distinct[k] ? place : -1));
@@ -80,7 +74,8 @@ function byOneOrder({ size, position, bound }: Order, matches: Matches | undefin
       addRunning(totals, width, 0, size);
       return totals;
     };
-    return { count: size, added: position.slice(), read: bound.map((count) => count - 1), accumulate };
+    const lastBelow = new Int32Array(size + 1).map((_, count) => count - 1);
+    return { count: size, added: position.slice(), read: lookedUp(lastBelow, bound), accumulate };
   }
   const { distinct, ranks } = ranksOfPairs(matches.ofSource, position, size);
   const placeOf = (group: number, within: number): number =>
@@ -159,7 +154,7 @@ export function runningSums(rows: Rows, nodes: readonly CallNode[], pieces: read
   const key = tests.length > 0 ? vectorOf(tests) : NO_COMPARISONS;
   const { count, added, read, accumulate } = tests.some(usesParameters) ? make() : knownBuckets(rows.table, key, make);
 
-  const width = pieces.length;
+  const width = widthFor(pieces.length);
   const weights = weightsFor(nodes[0].op, rows.table);
   const totals = new Float64Array((count + SPARE_BUCKETS) * width);
   rows.scan(
@@ -169,10 +164,13 @@ export function runningSums(rows: Rows, nodes: readonly CallNode[], pieces: read
   );
   const sums = accumulate(totals, width);
   sums.fill(Number.NaN, (count + MISSING) * width);
-  return pieces.map((_, k) => {
+  for (const k of pieces.keys()) {
     // A row that has a value but no key may or may not count for any other.
     if (totals[(count + UNKNOWN) * width + k] !== 0)
       for (let at = k; at < sums.length; at += width) sums[at] = Number.NaN;
-    return lookUpColumn(sums, read, width, k);
-  });
+  }
+  if (width === 1) return [lookUpColumn(sums, read)];
+  return range(width / 4)
+    .flatMap((four) => lookUpFour(sums.subarray(4 * four), read, width))
+    .slice(0, pieces.length);
 }

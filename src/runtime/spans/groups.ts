@@ -5,8 +5,15 @@ import type { Chunks } from "../../data/store.ts";
 import type { CallNode, ColumnNode, Scalar } from "../../tensor/node.ts";
 import { lookUpColumn, type Rows } from "./rows.ts";
 
+/** A group's rows mostly stand together, and their total is then kept in a register. */
 function addByGroup(totals: Float64Array, groups: Int32Array, summands: Float64Array): void {
-  for (let i = 0; i < groups.length; i++) totals[groups[i]] += summands[i];
+  for (let i = 0; i < groups.length;) {
+    const group = groups[i];
+    let total = totals[group];
+    do total += summands[i++];
+    while (i < groups.length && groups[i] === group);
+    totals[group] = total;
+  }
 }
 
 /** For each expression, its total in each group. */

@@ -9,7 +9,7 @@ import { type Chunks, Slabs } from "../../data/store.ts";
 import type { ColumnNode } from "../../tensor/node.ts";
 import { type CallNode, type Node, parametersIn, randomEffectsIn, type Scalar } from "../../tensor/node.ts";
 import { totalsByGroup } from "./groups.ts";
-import { atEffects, type Integral, type Modes, modesOf, solveUpper } from "./modes.ts";
+import { areAlike, atEffects, type Integral, type Modes, modesOf, solveUpper } from "./modes.ts";
 import { constantColumn, lookUpColumn, perTable, type Rows } from "./rows.ts";
 
 /** A rule is enough if its error in every group's log-likelihood is foreseen to be below this. */
@@ -36,6 +36,12 @@ const MARGIN = 2;
 /** The points' shares are kept if they are no more numbers than this, or 32 MB. Otherwise they are worked out again. */
 const MOST_KEPT = 2 ** 22;
 
+/**
+ * A rule that was enough at one point is so too where no parameter has moved by over this share of the largest, and no group's
+ * mode or spread by over this share of that spread. Its error changes smoothly, and has a hundredfold margin.
+ */
+const NEARBY = 0.05;
+
 /** A point of a rule, with each group's term there if that was kept. */
 interface Point {
   readonly position: readonly number[];
@@ -53,6 +59,16 @@ interface Quadrature {
   readonly errors: Float64Array;
   /** The means that have been taken with it. */
   readonly means: Map<Scalar, Float64Array>;
+  /** Where its rule was shown to be enough, if it was. */
+  readonly proof?: Proof;
+}
+
+interface Proof {
+  readonly rule: Rule;
+  readonly radius: number;
+  readonly parameters: readonly number[];
+  readonly modes: Modes;
+  readonly errors: Float64Array;
 }
 
 /** Each effect's value in each group, at a point that is placed about the group's mode. */
@@ -107,28 +123,47 @@ function reachOf(positions: readonly (readonly number[])[]): number {
   return largest(positions.map((position) => Math.hypot(...position)));
 }
 
-function quadratureOf(rows: Rows, integral: Integral): Quadrature {
+function holdsAt(proof: Proof, parameters: readonly number[], modes: Modes): boolean {
+  const moves = parameters.map((value, k) => value - proof.parameters[k]);
+  return largest(moves) <= NEARBY * largest(parameters) && areAlike(proof.modes, modes, NEARBY);
+}
+
+/** `proof` is that of the last point. */
+function quadratureOf(rows: Rows, integral: Integral, proof: Proof | undefined): Quadrature {
   const modes = modesOf(rows, integral);
+  const parameters = parametersIn([integral.loglik]).map(({ index }) => rows.theta[index]);
   const size = integral.effects.length;
   const logScales = modes.peaks.map((peak, g) => {
     let logScale = peak;
     for (let k = 0; k < size; k++) logScale -= Math.log(modes.factors[(g * size + k) * size + k]);
     return logScale;
   });
+  const integrate = (rule: Rule, radius: number): Omit<Quadrature, "errors"> => {
+    const { points, totals } = applyRule(rows, integral, modes, rule, radius);
+    const logIntegrals = totals.map((total, g) => logScales[g] + Math.log(total));
+    return { modes, points, totals, logIntegrals, means: new Map() };
+  };
+  if (proof && holdsAt(proof, parameters, modes))
+    return { ...integrate(proof.rule, proof.radius), errors: proof.errors, proof };
+
   let last: Quadrature | undefined;
   let radius = Number.POSITIVE_INFINITY;
   for (const rule of rulesFor(size)) {
-    const { points, totals } = applyRule(rows, integral, modes, rule, radius);
-    const logIntegrals = totals.map((total, g) => logScales[g] + Math.log(total));
+    const found = integrate(rule, radius);
+    const { points, logIntegrals } = found;
     const before = last?.logIntegrals;
     const errors = logIntegrals.map((value, g) => (before ? Math.abs(value - before[g]) : Number.POSITIVE_INFINITY));
     // The change is about the last rule's error. This rule's is smaller still, by at least the factor that the changes fall by.
     const change = largest(errors);
     const isCostly = rule.points.length * rows.table.rowCount > CHEAP;
     const fall = last && isCostly && allFinite(last.errors) ? Math.min(1, change / largest(last.errors)) : 1;
-    last = { modes, points, totals, logIntegrals, errors, means: new Map() };
-    if (!allFinite(logIntegrals) || change * fall <= SETTLED)
-      return { ...last, errors: errors.map((error) => error * fall) };
+    last = { ...found, errors };
+    if (!allFinite(logIntegrals)) return last;
+    if (change * fall <= SETTLED) {
+      const foreseen = errors.map((error) => error * fall);
+      const shown = isCostly ? { rule, radius, parameters, modes, errors: foreseen } : undefined;
+      return { ...found, errors: foreseen, proof: shown };
+    }
     const reach = reachOf(points.map(({ position }) => position));
     if (reach < reachOf(rule.points)) radius = reach + MARGIN;
   }
@@ -146,15 +181,37 @@ function quadratureAt(rows: Rows, integral: Integral, values: readonly Scalar[])
     String(parametersIn(roots).map(({ index }) => rows.theta[index].toPrecision(DIGITS_OF_POINT)));
   const point = pointOf([integral.loglik]);
   const last = lastQuadratures(rows.table, integral.loglik as Node, () => new Map());
-  const quadrature = memo(last, point, () => quadratureOf(rows, integral));
+  const quadrature = memo(last, point, () => quadratureOf(rows, integral, [...last.values()].at(-1)?.proof));
   if (last.size > POINTS_REMEMBERED) last.delete([...last.keys()][0]);
   // A mean that has other parameters too may have changed.
   return pointOf([integral.loglik, ...values]) === point ? quadrature : { ...quadrature, means: new Map() };
 }
 
-/** Adds a point's values to the means. Where it has no share, they need not be finite. */
-function addShares(means: Float64Array, first: number, shares: Float64Array, values: Float64Array): void {
-  for (let i = 0; i < shares.length; i++) if (shares[i] !== 0) means[first + i] += shares[i] * values[i];
+/** Adds a point's values in a tile to their means, four at a time. Where it has no share, they need not be finite. */
+function addShares(
+  means: readonly Float64Array[],
+  first: number,
+  shares: Float64Array,
+  values: readonly Float64Array[],
+): void {
+  let k = 0;
+  for (; k + 4 <= means.length; k += 4) {
+    const [a, b, c, d] = values.slice(k, k + 4);
+    const [meanA, meanB, meanC, meanD] = means.slice(k, k + 4);
+    for (let i = 0; i < shares.length; i++) {
+      const share = shares[i];
+      if (share === 0) continue;
+      meanA[first + i] += share * a[i];
+      meanB[first + i] += share * b[i];
+      meanC[first + i] += share * c[i];
+      meanD[first + i] += share * d[i];
+    }
+  }
+  for (; k < means.length; k++) {
+    const mean = means[k];
+    const own = values[k];
+    for (let i = 0; i < shares.length; i++) if (shares[i] !== 0) mean[first + i] += shares[i] * own[i];
+  }
 }
 
 /** In each row, the means of the expressions over its group's random effects, given the group's rows. */
@@ -172,10 +229,9 @@ function posteriorMeans(
     const heights = point.heights ?? heightsAt(rows, integral, modes, point);
     for (let g = 0; g < heights.length; g++) ofGroups[g] = heights[g] < NO_SHARE ? 0 : heights[g] / totals[g];
     for (let i = 0; i < shares.length; i++) shares[i] = ofGroups[ofRow[i]];
-    atEffects(rows, integral, effectsAt(modes, point)).scan(values, (outputs, first, n) => {
-      const ofTile = shares.subarray(first, first + n);
-      for (let k = 0; k < means.length; k++) addShares(means[k], first, ofTile, outputs[k]);
-    });
+    atEffects(rows, integral, effectsAt(modes, point)).scan(values, (outputs, first, n) =>
+      addShares(means, first, shares.subarray(first, first + n), outputs),
+    );
   }
   return means;
 }

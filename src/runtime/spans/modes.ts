@@ -116,3 +116,17 @@ export function modesOf(rows: Rows, integral: Integral): Modes {
   }
   return { centres, peaks, factors };
 }
+
+/** Whether in every group each effect's centre and scale differ between the two by no more than a share of that scale. */
+export function areAlike(a: Modes, b: Modes, share: number): boolean {
+  const size = a.centres.length;
+  for (let g = 0; g < a.peaks.length; g++) {
+    for (let k = 0; k < size; k++) {
+      const pivot = (g * size + k) * size + k;
+      const shift = (a.centres[k][g] - b.centres[k][g]) * a.factors[pivot];
+      const stretch = b.factors[pivot] / a.factors[pivot] - 1;
+      if (!(Math.abs(shift) <= share && Math.abs(stretch) <= share)) return false;
+    }
+  }
+  return true;
+}

@@ -22,15 +22,8 @@ export function weightsFor(op: Op, table: Table): Float64Array {
   });
 }
 
-function addOne(
-  totals: Float64Array,
-  buckets: Int32Array,
-  weights: Float64Array,
-  width: number,
-  k: number,
-  x: Float64Array,
-): void {
-  for (let i = 0; i < buckets.length; i++) if (weights[i] !== 0) totals[buckets[i] * width + k] += weights[i] * x[i];
+function addOne(totals: Float64Array, buckets: Int32Array, weights: Float64Array, x: Float64Array): void {
+  for (let i = 0; i < buckets.length; i++) if (weights[i] !== 0) totals[buckets[i]] += weights[i] * x[i];
 }
 
 /** Four values at a time share the look-up of their bucket, which is most of the work. */
@@ -41,8 +34,9 @@ function addFour(
   k: number,
   outputs: readonly Float64Array[],
 ): void {
-  const width = outputs.length;
-  const [a, b, c, d] = outputs.slice(k, k + 4);
+  const width = widthFor(outputs.length);
+  // Any values serve to fill the last four.
+  const [a, b = a, c = a, d = a] = outputs.slice(k, k + 4);
   for (let i = 0; i < buckets.length; i++) {
     const weight = weights[i];
     if (weight === 0) continue;
@@ -54,6 +48,11 @@ function addFour(
   }
 }
 
+/** How many totals a bucket has for so many values: one, or else a whole number of fours. */
+export function widthFor(values: number): number {
+  return values === 1 ? 1 : 4 * Math.ceil(values / 4);
+}
+
 /** Adds each row's weighted values into its bucket, where their totals stand together. A row of no weight adds nothing. */
 export function addToBuckets(
   totals: Float64Array,
@@ -61,7 +60,6 @@ export function addToBuckets(
   weights: Float64Array,
   outputs: readonly Float64Array[],
 ): void {
-  let k = 0;
-  for (; k + 4 <= outputs.length; k += 4) addFour(totals, buckets, weights, k, outputs);
-  for (; k < outputs.length; k++) addOne(totals, buckets, weights, outputs.length, k, outputs[k]);
+  if (outputs.length === 1) addOne(totals, buckets, weights, outputs[0]);
+  else for (let k = 0; k < outputs.length; k += 4) addFour(totals, buckets, weights, k, outputs);
 }
