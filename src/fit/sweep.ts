@@ -5,13 +5,11 @@ import { ModelError, OptionError, SolveError } from "../base/errors.ts";
 import { Slabs } from "../data/store.ts";
 import type { Column } from "../data/table.ts";
 import type { ModelBuilder } from "../model/builder.ts";
-import { stack } from "../model/declaration.ts";
 import { rowValues } from "../runtime/probe.ts";
 import { MOST_PAIRS } from "../runtime/spans/pairs.ts";
 import { weightsFor } from "../runtime/spans/weights.ts";
 import { run } from "../runtime/work.ts";
 import { searchFrom } from "../search/search.ts";
-import { Subsystem } from "../system/subsystem.ts";
 import { add, gate, mul, sub, sum } from "../tensor/arithmetic.ts";
 import { columnNode, type Node, parameterNode, parametersIn, postOrder, type Scalar } from "../tensor/node.ts";
 import { exchanged } from "../tensor/own.ts";
@@ -20,6 +18,7 @@ import { rewrite } from "../tensor/rewrite.ts";
 import { Tensor } from "../tensor/tensor.ts";
 import { entries, scalar } from "../tensor/value.ts";
 import type { Inference } from "./inference.ts";
+import { minimising } from "./other-minima.ts";
 
 /** @deprecated Multiply a mean's summand by comparisons, as in `(x > own(x) - l) * (x < own(x) + l)`. */
 export interface SweepWindow {
@@ -156,13 +155,7 @@ export class Sweep {
       return gate(unweighted(weights), sum(squares));
     });
     const over = free.map(({ index }) => index);
-    const criterion = { tensor: new Tensor(scalar(sum(described))), goal: { sign: -1, over } as const };
-    const equations = stack([criterion], parameters, () => false);
-    const { weights: ofRows, rows } = problem.sample;
-    const system = new Subsystem(
-      { parameters, equations, weight: ofRows.total, sampling: ofRows.sampling, rowCount: rows.used },
-      { rows: range(over.length), parameters: over },
-    );
+    const system = minimising(this.#inference, new Tensor(scalar(sum(described))), over);
     const from = theta.map((value, index) => start[parameters[index].name] ?? value);
     const found = run(searchFrom(system, [from]), table);
     const names = free.map(({ name }) => name);

@@ -4,6 +4,7 @@ import { type Matrix, zeros } from "../base/matrix.ts";
 import { FORMAT_VERSION } from "../base/result.ts";
 import { positionsOf } from "../fit/estimate-set.ts";
 import { eachInfluence } from "../fit/influence.ts";
+import { minimaOf } from "../fit/other-minima.ts";
 import type { Outcome } from "../fit/presentation.ts";
 import { subsetOf } from "../fit/reported.ts";
 import { Sweep, type SweepWindow } from "../fit/sweep.ts";
@@ -131,6 +132,20 @@ export class FitResult extends Estimates {
     checkClosed(tensor, "The value");
     const names = entryNames(typeof value === "string" ? value : "fitted", tensor.value.axes);
     return named(names, rowValues(entries(tensor.value), inference.theta, inference.problem.sample.table));
+  }
+
+  /**
+   * For each of some other objectives, the parameters at which its sum over the rows is least, with no standard errors. The first
+   * search begins at the estimates, and each other at the last minimum, so a list may go from a cheap objective to a close one.
+   *
+   * @example
+   * const [{ mu }] = result.minima((m) => [m.column("y").sub(m.value("mu")).pow(4)]);
+   */
+  minima(objectives: (m: ModelBuilder) => readonly Tensor[]): Record<string, number>[] {
+    const { inference, builder } = this.#local;
+    const all = [objectives(builder)].flat().map((objective) => builder.own(objective));
+    for (const objective of all) checkClosed(objective, "The objective");
+    return minimaOf(inference, all);
   }
 
   /**

@@ -54,9 +54,8 @@ export class Subsystem extends System {
   readonly equations: readonly Equation[];
   /** The objective that the part is the gradient of, if there is one. */
   readonly objective: Objective | undefined;
-  /** The part's estimating function and its derivative, by position within the part. */
+  /** The part's estimating function, by position within the part. */
   readonly terms: readonly Term[];
-  readonly derivative: readonly Product[];
 
   /** By default an objective that makes up the whole part puts the parameters in its own order, and guides the search. */
   constructor(stack: WeightedStack, part: Part, order: "by objective" | "as given" = "by objective") {
@@ -80,23 +79,29 @@ export class Subsystem extends System {
     this.objective = isWhole ? objective : undefined;
     // Entry k of an objective's gradient must stand beside the parameter that it is the derivative in.
     this.part = isWhole ? { rows: part.rows, parameters: over } : part;
-    const placeOf = renumbering(this.part.parameters);
     this.terms = this.equations
       .flatMap(({ terms }) => terms.map((term) => ({ ...term, at: rowsOf(term.at) })))
       .filter(({ at }) => inside(at));
-    this.derivative = this.terms
+  }
+
+  readonly #derivative = once((): Product[] => {
+    const placeOf = renumbering(this.part.parameters);
+    return this.terms
       .flatMap(({ scale, vector: left, at: rows }) =>
-        gradient(scale).map((rate) => {
-          return {
-            weight: scaled(stack.weight, rate.scale),
-            left,
-            right: rate.vector,
-            rows,
-            columns: placeOf(rate.at),
-          };
-        }),
+        gradient(scale).map((rate) => ({
+          weight: scaled(this.stack.weight, rate.scale),
+          left,
+          right: rate.vector,
+          rows,
+          columns: placeOf(rate.at),
+        })),
       )
-      .filter(({ columns }) => inside(columns));
+      .filter(({ columns }) => columns.some((position) => position >= 0));
+  });
+
+  /** The derivative of the terms. */
+  get derivative(): readonly Product[] {
+    return this.#derivative();
   }
 
   get rowCount(): number {

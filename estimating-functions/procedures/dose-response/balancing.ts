@@ -1,26 +1,16 @@
 // The density that balances (Lee, Ma and de Luna 2021), whose coefficients minimise their equation 11.
-import { type Data, type FitOptions, fit, model, optionName } from "../../../src/index.ts";
-import { type FittedFile, ModelFile } from "../../support/model-file.ts";
-import { rowOptions } from "../../support/options.ts";
+import { optionName } from "../../../src/index.ts";
 import { samplingWeight } from "../../support/row-weights.ts";
-import { less, name } from "../../support/syntax.ts";
-import {
-  AT_OWN_DOSE,
-  BALANCE,
-  balancingCriterion,
-  DENSITY_SLOPES,
-  LIKELIHOOD_AS_PILOT,
-  LOG_DISPERSION,
-  scaled,
-} from "./equations.ts";
-import { type Coefficients, coefficientsOf, type FirstStage, writeDensity } from "./first-stage.ts";
+import { less } from "../../support/syntax.ts";
+import { AT_OWN_DOSE, BALANCE, balancingCriterion, LIKELIHOOD_AS_PILOT, scaled } from "./equations.ts";
+import { type Coefficients, coefficientsOf, type FirstStage } from "./first-stage.ts";
 import type { Remarks } from "./remarks.ts";
 
 /** The balance is checked at every distinct dose if there are at most this many, and otherwise at the mean doses of bins. */
 const MOST_POINTS = 4000;
 /** So many bins span l. */
 const BINS = 32;
-/** The search takes tens of passes, so it has fewer. That brings it within one Newton step of the minimum. */
+/** The search takes tens of passes, so it has fewer. That brings it within a few steps of the minimum. */
 const BINS_IN_SEARCH = 4;
 /** Basis columns whose sizes differ by this factor let the largest decide the fit. */
 const UNEQUAL_SIZES = 100;
@@ -83,42 +73,8 @@ function binnedCriterion({ averaging }: FirstStage, { middle, width }: Bins, tag
     ${balancingCriterion(averaging, checkpoint, tag)}`;
 }
 
-function minimise(data: Data, first: FirstStage, options: FitOptions, text: string): FittedFile {
-  let file!: ModelFile;
-  const balanced = model((m) => {
-    file = new ModelFile(m);
-    writeDensity(file, first.settings, first.study);
-    m.require(file.value("Y"));
-    file.add(first.averaging.blocks);
-    file.add(text);
-  });
-  const result = fit(balanced, data, rowOptions(options));
-  return { file, result };
-}
-
-/** The coefficients after one Newton step on the file's `criterion` of this tag, with the Hessian of the one that was fitted. */
-function afterNewtonStep({ file, result }: FittedFile, tag: string): number[] {
-  const slopes = [DENSITY_SLOPES, LOG_DISPERSION].map((parameter) => `d(criterion${tag}, ${name(parameter)})`);
-  file.addUnprinted(`gradient${tag} = mean(concat(${slopes.join(", ")}))`);
-  const gradient = Object.values(result.fitted(() => file.value(`gradient${tag}`))).map(([same]) => same);
-  const hessian = result.bread().values;
-  const linear = model((m) => {
-    const step = m.param("step", gradient.length);
-    for (const [k, row] of hessian.entries()) m.equation(m.constant(row).dot(step).add(gradient[k]));
-  });
-  // These equations read no data, but a fit needs two rows.
-  const steps = Object.values(coefficientsOf(fit(linear, { row: [1, 2] })));
-  return Object.values(coefficientsOf(result)).map((value, k) => value + steps[k]);
-}
-
 /** `mostPoints` is the most distinct doses for which the criterion is exact. */
-export function balance(
-  data: Data,
-  first: FirstStage,
-  options: FitOptions,
-  remarks: Remarks,
-  mostPoints = MOST_POINTS,
-): Balanced {
+export function balance(first: FirstStage, remarks: Remarks, mostPoints = MOST_POINTS): Balanced {
   const { study, averaging } = first;
   const usual = defaultHalfWidth(study.doseSd, study.n);
   const l = first.settings.balanceBandwidth ?? usual;
@@ -132,8 +88,9 @@ export function balance(
     ${BALANCE}`;
 
   if (new Set(first.rows.doses).size <= mostPoints) {
-    const text = statementsFor(balancingCriterion(averaging, AT_OWN_DOSE));
-    return { coefficients: coefficientsOf(minimise(data, first, options, text).result), text };
+    const exact = balancingCriterion(averaging, AT_OWN_DOSE);
+    const [coefficients] = first.minima(`l = ${l}\n${exact}`, ["criterion"]);
+    return { coefficients, text: statementsFor(exact) };
   }
 
   const bins = binsOf(first, l / BINS);
@@ -141,18 +98,18 @@ export function balance(
   const coarse = binsOf(first, Math.max(Math.min(l, usual) / BINS_IN_SEARCH, l / BINS));
   // A bin's middle serves the search, and costs less than its mean.
   const atMiddle = { ...AT_OWN_DOSE, dose: coarse.middle };
-  const search = minimise(data, first, options, statementsFor(balancingCriterion(averaging, atMiddle)));
-  search.file.addUnprinted(binnedCriterion(first, bins, "Fine"));
-  search.file.addUnprinted(binnedCriterion(first, binsOf(first, (2 * l) / BINS), "Wide"));
-  const fine = afterNewtonStep(search, "Fine");
-  const wide = afterNewtonStep(search, "Wide");
+  const criteria = `
+    l = ${l}
+    ${balancingCriterion(averaging, atMiddle)}
+    ${binnedCriterion(first, binsOf(first, (2 * l) / BINS), "Wide")}
+    ${binnedCriterion(first, bins, "Fine")}`;
+  const [, wide, fine] = first.minima(criteria, ["criterion", "criterionWide", "criterionFine"]);
 
-  const { estimates } = first.result;
-  const binningError = Math.max(...estimates.map(({ stdError }, k) => Math.abs(fine[k] - wide[k]) / Number(stdError)));
+  const moves = first.result.estimates.map((own) => Math.abs(fine[own.name] - wide[own.name]) / Number(own.stdError));
+  const binningError = Math.max(...moves);
   remarks.statistics.binningError = binningError;
   remarks.notes.push(
     `The balancing criterion is summed over ${bins.occupied} bins of doses. Bins twice as wide move the density's coefficients by up to ${binningError.toPrecision(2)} standard errors.`,
   );
-  const coefficients = Object.fromEntries(estimates.map((own, k) => [own.name, fine[k]]));
-  return { coefficients, text: statementsFor(binnedCriterion(first, bins)) };
+  return { coefficients: fine, text: statementsFor(binnedCriterion(first, bins)) };
 }

@@ -88,7 +88,7 @@ function smooth(
   const labels = doses.map(({ label }) => label);
   const contrasts = settings.contrasts?.map((text) => parseContrast(text, labels)) ?? [];
 
-  const balanced = method === "balancing" ? balance(data, first, fitOptions, remarks, mostPoints) : undefined;
+  const balanced = method === "balancing" ? balance(first, remarks, mostPoints) : undefined;
   const coefficients = balanced?.coefficients ?? coefficientsOf(first.result);
   const file = first.fileAt(coefficients);
   const inverses = first.inverseDensities(file);

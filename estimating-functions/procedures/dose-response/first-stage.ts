@@ -91,6 +91,13 @@ export class FirstStage {
     return file;
   }
 
+  /** The density's coefficients at the minimum of each of these objectives in turn, which the text declares. */
+  minima(text: string, objectives: readonly string[]): Coefficients[] {
+    const file = this.#file;
+    file.addUnprinted(`${this.averaging.blocks}\n${text}`);
+    return this.result.minima(() => objectives.map((own) => file.value(own)));
+  }
+
   /** A scalar's value in each row, in order of dose. */
   sorted(value: Tensor): Float64Array {
     const { fitted } = this.result.fitted(() => value);

@@ -30,6 +30,8 @@ import { weightsFor } from "./weights.ts";
 
 /** The most pairs in one sum. So many take some seconds in each pass, and a fit takes ten passes or more. */
 export const MOST_PAIRS = 1e9;
+/** In data so large that this many pairs for each row are more, those are allowed, since their time is only linear in the rows. */
+const PAIRS_PER_ROW = 500;
 
 /** The part of a piece that is worked out for each pair. */
 function pairedPart({ comparisons, joint }: Piece): Scalar {
@@ -137,12 +139,13 @@ function totalsOn({ count, placeOfRow }: Side, rows: Rows, factors: readonly Sca
   return totals;
 }
 
-function checkSize({ from, to }: PairLayout): void {
+function checkSize({ from, to, own }: PairLayout): void {
   const pairs = to.reduce((total, end, i) => total + Math.max(0, end - from[i]), 0);
-  if (pairs <= MOST_PAIRS) return;
+  const limit = Math.max(MOST_PAIRS, PAIRS_PER_ROW * own.placeOfRow.length);
+  if (pairs <= limit) return;
   const millions = (count: number): string => Math.round(count / 1e6).toLocaleString("en-US");
   throw new DataError(
-    `A mean with own(...) in it runs over ${millions(pairs)} million pairs of rows, and the limit is ${millions(MOST_PAIRS)} million. ` +
+    `A mean with own(...) in it runs over ${millions(pairs)} million pairs of rows, and the limit is ${millions(limit)} million. ` +
       "Comparisons such as x >= own(x) have no limit. For anything else, round the values that the mean reads, since rows that are alike count once; or multiply by comparisons that rule out distant pairs.",
   );
 }

@@ -122,6 +122,12 @@ test("the balanced density minimises equation 11 as it is written out", () => {
   expectClose(result.get("response[6]").estimate, want, 1e-7);
 });
 
+test("a density and a basis of over 40 columns are balanced to their known curve", () => {
+  const rows = leeDoses(new Random(2), 1000).map((row, i) => ({ ...row, site: `s${i % 40}` }));
+  const result = doseResponse(rows, { ...base, covariates: "x2 + x5 + site", method: "balancing", bandwidth: 2 });
+  expectClose(values(result), [0.778479356191567, 0.7002599946938628, 0.6231327190426034], 1e-9);
+});
+
 describe.each(["aipw", "balancing", "ipw", "ipw-kennedy"])("%s", (method) => {
   test.each(["normal", "beta"])(
     "with the %s density has no default that depends on units, and takes frequencies as rows",
