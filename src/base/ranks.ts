@@ -11,6 +11,9 @@ const DIGITS = 2 ** DIGIT_BITS;
 const WORD_BITS = 32;
 const SIGN_BIT = 1 << 31;
 
+/** So few values are sorted by comparisons sooner than the digits' counts are cleared. */
+const FEW = 64;
+
 /** Which of a double's two words is the one with its sign. */
 const HIGH_WORD = new Int32Array(Float64Array.of(1).buffer)[0] === 0 ? 1 : 0;
 
@@ -47,6 +50,8 @@ function loadWord({ keys, positions }: Keyed, words: Int32Array, word: number): 
 /** The positions of the values in rising order. Equal values keep their order, and NaNs stand at the ends. */
 export function sortedPositions(values: Float64Array): Int32Array {
   const n = values.length;
+  if (n <= FEW && !values.includes(Number.NaN))
+    return Int32Array.from(values.keys()).sort((i, j) => values[i] - values[j] || i - j);
   const words = new Int32Array(values.buffer, values.byteOffset, 2 * n);
   let current: Keyed = { keys: new Int32Array(n), positions: new Int32Array(n) };
   let spare: Keyed = { keys: new Int32Array(n), positions: new Int32Array(n) };

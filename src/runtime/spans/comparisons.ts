@@ -1,13 +1,13 @@
 // Means whose summand joins the two rows only through comparisons. Rows are sorted once, and each mean is then a running sum.
 
-import { range } from "../../base/arrays.ts";
 import { firstFailing, lookedUp, type Ranks, ranksOf, ranksOfPairs } from "../../base/ranks.ts";
 import type { Chunks } from "../../data/store.ts";
 import { type CallNode, isNode, type Scalar, usesParameters, vectorOf } from "../../tensor/node.ts";
 import { type Comparison, comparisonOf, type Piece } from "../../tensor/separate.ts";
+import { addToBuckets, lookUpColumns, widthFor } from "./buckets.ts";
 import { DominanceSums, eventsByGroup, type Order } from "./dominance.ts";
-import { arraysOf, lookUpColumn, lookUpFour, perTable, type Rows } from "./rows.ts";
-import { addToBuckets, weightsFor, widthFor } from "./weights.ts";
+import { arraysOf, constantColumn, perTable, type Rows } from "./rows.ts";
+import { weightsFor } from "./weights.ts";
 
 /** How to sum over the rows that meet some comparisons. Each row adds to one bucket, and then reads its sum from one. */
 interface Buckets {
@@ -144,23 +144,40 @@ function bucketsOf(rows: Rows, comparisons: readonly Comparison[]): Buckets {
 }
 
 const knownBuckets = perTable<Buckets>();
-const NO_COMPARISONS = {};
+
+/** A row of no weight adds nothing, even where its value is not finite. */
+function weightedSum(values: Float64Array, weights: Float64Array): number {
+  let total = 0;
+  for (let i = 0; i < weights.length; i++) if (weights[i] !== 0) total += weights[i] * values[i];
+  return total;
+}
+
+/** The columns of sums over all the rows, which are the same in each. */
+function plainSums(rows: Rows, summands: readonly Scalar[], weights: Float64Array): Chunks[] {
+  const totals = summands.map(() => 0);
+  rows.scan(summands, (outputs, first, n) => {
+    const ofTile = weights.subarray(first, first + n);
+    for (let k = 0; k < totals.length; k++) totals[k] += weightedSum(outputs[k], ofTile);
+  });
+  return totals.map((total) => constantColumn(total, rows.table.rowCount));
+}
 
 /** The columns of means, or of counts, whose pieces have the same comparisons and no joint part. */
 export function runningSums(rows: Rows, nodes: readonly CallNode[], pieces: readonly Piece[]): Chunks[] {
   const { comparisons } = pieces[0];
+  const summands = pieces.map(({ other }) => other);
+  const weights = weightsFor(nodes[0].op, rows.table);
+  if (comparisons.length === 0) return plainSums(rows, summands, weights);
   const tests = comparisons.map(comparisonOf);
   const make = (): Buckets => bucketsOf(rows, comparisons);
-  const key = tests.length > 0 ? vectorOf(tests) : NO_COMPARISONS;
-  const { count, added, read, accumulate } = tests.some(usesParameters) ? make() : knownBuckets(rows.table, key, make);
+  const { count, added, read, accumulate } = tests.some(usesParameters)
+    ? make()
+    : knownBuckets(rows.table, vectorOf(tests), make);
 
   const width = widthFor(pieces.length);
-  const weights = weightsFor(nodes[0].op, rows.table);
   const totals = new Float64Array((count + SPARE_BUCKETS) * width);
-  rows.scan(
-    pieces.map(({ other }) => other),
-    (outputs, first, n) =>
-      addToBuckets(totals, added.subarray(first, first + n), weights.subarray(first, first + n), outputs),
+  rows.scan(summands, (outputs, first, n) =>
+    addToBuckets(totals, added.subarray(first, first + n), weights.subarray(first, first + n), outputs),
   );
   const sums = accumulate(totals, width);
   sums.fill(Number.NaN, (count + MISSING) * width);
@@ -169,8 +186,5 @@ export function runningSums(rows: Rows, nodes: readonly CallNode[], pieces: read
     if (totals[(count + UNKNOWN) * width + k] !== 0)
       for (let at = k; at < sums.length; at += width) sums[at] = Number.NaN;
   }
-  if (width === 1) return [lookUpColumn(sums, read)];
-  return range(width / 4)
-    .flatMap((four) => lookUpFour(sums.subarray(4 * four), read, width))
-    .slice(0, pieces.length);
+  return lookUpColumns(sums, read, pieces.length);
 }

@@ -3,9 +3,10 @@ import { groupsOf } from "../../data/groups.ts";
 import { type Chunks, Slabs } from "../../data/store.ts";
 import type { ColumnNode } from "../../tensor/node.ts";
 import { type CallNode, type Node, randomEffectsIn, type Scalar } from "../../tensor/node.ts";
+import { lookUpColumn } from "./buckets.ts";
 import { atEffects, type Integral } from "./modes.ts";
 import { effectsAt, heightsAt, NO_SHARE, type Quadrature, quadratureAt } from "./quadrature.ts";
-import { constantColumn, lookUpColumn, type Rows } from "./rows.ts";
+import { constantColumn, type Rows } from "./rows.ts";
 
 /** Adds a point's values in a tile to their means, four at a time. Where it has no share, they need not be finite. */
 function addShares(

@@ -5,8 +5,9 @@ import type { Groups } from "../../data/groups.ts";
 import type { Chunks } from "../../data/store.ts";
 import { slopesIn } from "../../tensor/columns.ts";
 import type { CallNode, Node, Scalar } from "../../tensor/node.ts";
+import { lookUpColumn } from "./buckets.ts";
 import { totalsByGroup } from "./groups.ts";
-import { lookUpColumn, type Rows } from "./rows.ts";
+import type { Rows } from "./rows.ts";
 
 /** One integral: a row's log-likelihood, the groups, and the random effects that each draws. */
 export interface Integral {

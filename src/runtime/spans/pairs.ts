@@ -23,9 +23,10 @@ import { rewrite } from "../../tensor/rewrite.ts";
 import { comparisonOf, type Piece } from "../../tensor/separate.ts";
 import { machineFor, type Visitor } from "../machine.ts";
 import { compile, type Plan } from "../plan.ts";
+import { lookUpColumn } from "./buckets.ts";
 import { type Classes, type ClassKeys, classesOf, keysOf } from "./classes.ts";
 import { layOutPairs, type PairLayout, type Side, valuesOn } from "./pair-layout.ts";
-import { lookUpColumn, type Rows } from "./rows.ts";
+import type { Rows } from "./rows.ts";
 import { weightsFor } from "./weights.ts";
 
 /** The most pairs in one sum. So many take some seconds in each pass, and a fit takes ten passes or more. */

@@ -232,6 +232,14 @@ describe("mixed", () => {
     expect(refusal(() => fitText(`b = mixed(${call})`, panel)).message).toContain("needs a count");
   });
 
+  test("on many rows, where a rule is carried from one point to the next, copies of the groups change no estimate", () => {
+    const text = 'b = mixed(cured, design(treat + x), id, family = "binomial")';
+    const copies = rowsOf(25, (copy) => panel.map((row) => ({ ...row, id: row.id + 1000 * copy }))).flat();
+    const many = fitText(text, copies);
+    for (const { name, estimate, stdError } of fitText(text, panel).estimates)
+      expectClose(many.get(name).estimate - estimate, 0, 1e-5, stdError);
+  });
+
   test("a weight that varies within a group is refused", () => {
     expect(refusal(() => fitText("b = mixed(y, design(x), id, weight = visit)", panel)).message).toContain(
       "varies within groups of id",
