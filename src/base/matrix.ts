@@ -3,6 +3,7 @@
 // ml-matrix's takes longer than a pass over a thousand rows.
 import { EigenvalueDecomposition, Matrix as MlMatrix, SingularValueDecomposition } from "ml-matrix";
 import { absoluteInner, allFinite, inner, largest, range } from "./arrays.ts";
+import { eliminate, equilibrate, roomFor, sparseFirst } from "./elimination.ts";
 
 /** A matrix as its rows. */
 export type Matrix = Float64Array[];
@@ -138,92 +139,6 @@ export function rootDiagonal(a: Matrix, m: Matrix): Float64Array {
   });
 }
 
-/** Room for work on a square matrix, row after row in one array, which is kept since allocating it costs more than using it. */
-let room = new Float64Array(0);
-const LARGEST_KEPT = 2 ** 16;
-
-function roomFor(size: number): Float64Array {
-  if (size > LARGEST_KEPT) return new Float64Array(size);
-  if (size > room.length) room = new Float64Array(2 * size);
-  return room;
-}
-
-/** Scaling further than to within this factor of 1 does not change which pivots are sound. */
-const NEAR_ONE = 16;
-/** Each round halves the log of the imbalance, so this is far more than any double needs. */
-const MOST_SCALINGS = 40;
-
-/** Copies a into `work`, with rows and columns scaled by powers of two until each has a largest entry near 1 (Ruiz 2001). */
-function equilibrate(a: Matrix, work: Float64Array): { rows: number[]; columns: number[] } {
-  const n = a.length;
-  const rows = new Array<number>(n).fill(1);
-  const columns = new Array<number>(n).fill(1);
-  const factor = (most: number): number =>
-    most === 0 || (most > 1 / NEAR_ONE && most < NEAR_ONE) ? 1 : 2 ** -Math.trunc(Math.log2(most) / 2);
-  for (let round = 0, changed = true; round < MOST_SCALINGS && changed; round++) {
-    const inColumn = new Array<number>(n).fill(0);
-    changed = false;
-    for (let i = 0; i < n; i++) {
-      let inRow = 0;
-      for (let j = 0; j < n; j++) {
-        const size = Math.abs(a[i][j] * rows[i] * columns[j]);
-        if (size > inRow) inRow = size;
-        if (size > inColumn[j]) inColumn[j] = size;
-      }
-      changed ||= factor(inRow) !== 1;
-      rows[i] *= factor(inRow);
-    }
-    for (let j = 0; j < n; j++) {
-      changed ||= factor(inColumn[j]) !== 1;
-      columns[j] *= factor(inColumn[j]);
-    }
-  }
-  for (let i = 0; i < n; i++) for (let j = 0; j < n; j++) work[i * n + j] = a[i][j] * rows[i] * columns[j];
-  return { rows, columns };
-}
-
-/** Takes a multiple of one run of `length` entries from another. Four at a time saves most of the loop's own work. */
-function subtractScaled(a: Float64Array, target: number, factor: number, source: number, length: number): void {
-  let j = 0;
-  for (; j + 3 < length; j += 4) {
-    a[target + j] -= factor * a[source + j];
-    a[target + j + 1] -= factor * a[source + j + 1];
-    a[target + j + 2] -= factor * a[source + j + 2];
-    a[target + j + 3] -= factor * a[source + j + 3];
-  }
-  for (; j < length; j++) a[target + j] -= factor * a[source + j];
-}
-
-/** Inverts in place by Gauss-Jordan elimination with row pivoting. False if a pivot is zero. */
-function eliminate(a: Float64Array, n: number): boolean {
-  const swap = (from: number, to: number, step: number): void => {
-    for (let k = 0; k < n * step; k += step) {
-      const held = a[from + k];
-      a[from + k] = a[to + k];
-      a[to + k] = held;
-    }
-  };
-  const pivots = new Array<number>(n);
-  for (let k = 0; k < n; k++) {
-    let best = k;
-    for (let i = k + 1; i < n; i++) if (Math.abs(a[i * n + k]) > Math.abs(a[best * n + k])) best = i;
-    pivots[k] = best;
-    if (best !== k) swap(best * n, k * n, 1);
-    const pivot = a[k * n + k];
-    if (pivot === 0) return false;
-    a[k * n + k] = 1;
-    for (let j = k * n; j < (k + 1) * n; j++) a[j] /= pivot;
-    for (let i = 0; i < n; i++) {
-      const factor = a[i * n + k];
-      if (i === k || factor === 0) continue;
-      a[i * n + k] = 0;
-      subtractScaled(a, i * n, factor, k * n, n);
-    }
-  }
-  for (let k = n - 1; k >= 0; k--) if (pivots[k] !== k) swap(pivots[k], k, n);
-  return true;
-}
-
 export interface Inverse {
   readonly matrix: Matrix;
   /** The condition number at the best scaling of rows and columns, to within a small factor. */
@@ -246,6 +161,14 @@ function bestCondition(a: Matrix, inverse: Matrix, guess: readonly number[]): nu
 /** The inverse, or undefined if the matrix is singular to working precision or not finite. */
 export function invert(a: Matrix, mostCondition = SINGULAR): Inverse | undefined {
   if (!a.every(allFinite)) return undefined;
+  const order = sparseFirst(a);
+  if (!order) return invertInOrder(a, mostCondition);
+  const inverse = invertInOrder(submatrix(a, order, order), mostCondition);
+  const back = range(a.length).sort((j, k) => order[j] - order[k]);
+  return inverse && { ...inverse, matrix: submatrix(inverse.matrix, back, back) };
+}
+
+function invertInOrder(a: Matrix, mostCondition: number): Inverse | undefined {
   const n = a.length;
   const work = roomFor(n * n);
   const { rows, columns } = equilibrate(a, work);
@@ -305,11 +228,16 @@ export function spectrum(a: Matrix): Spectrum {
 export function cholesky(a: Matrix, sign = 1, floor = 0): Matrix {
   const n = a.length;
   const lower = zeros(n, n);
+  // A row of the factor has the leading zeros of a's. Sums begin at a multiple of 4, so that passing over those changes no bit.
+  const starts = new Int32Array(n);
   for (let i = 0; i < n; i++) {
     const row = lower[i];
-    for (let j = 0; j <= i; j++) {
+    let first = 0;
+    while (first < i && a[i][first] === 0 && a[first][i] === 0) first++;
+    starts[i] = first - (first % 4);
+    for (let j = first; j <= i; j++) {
       const other = lower[j];
-      const rest = (sign * (a[i][j] + a[j][i])) / 2 - innerOver(row, other, 0, j);
+      const rest = (sign * (a[i][j] + a[j][i])) / 2 - innerOver(row, other, Math.max(starts[i], starts[j]), j);
       if (j < i) row[j] = other[j] > 0 ? rest / other[j] : 0;
       else row[i] = rest > 0 && rest > floor * sign * a[i][i] ? Math.sqrt(rest) : 0;
     }
@@ -326,7 +254,8 @@ export function isSymmetric(a: Matrix, epsilon: number): boolean {
 
 /** Whether `sign * a` is positive definite. */
 export function isDefinite(a: Matrix, sign: number): boolean {
-  return cholesky(a, sign).every((row, i) => row[i] > 0);
+  const order = sparseFirst(a);
+  return cholesky(order ? submatrix(a, order, order) : a, sign).every((row, i) => row[i] > 0);
 }
 
 /** The inverse of a factor from `cholesky`, with zeros for the columns that it left out. */
