@@ -66,9 +66,9 @@ test.each([
   "1-2",
 ])("%s is no time without more help", (text) => expect(parseTime(text)).toBeUndefined());
 
-test("a date's text reads back as that date, and dates at one time of day are whole days apart", () => {
+test("a date's text reads back as that date, and dates at one time of day are whole days apart", async () => {
   const instant = fc.integer({ min: Date.parse("1880-01-01"), max: Date.parse("2100-01-01") });
-  fc.assert(
+  await fc.assert(
     fc.property(instant, fc.nat(9000), (milliseconds, gap) => {
       const [first, second] = [0, gap * DAY].map(
         (shift) => parseTime(new Date(milliseconds + shift).toISOString()).days,
@@ -80,8 +80,8 @@ test("a date's text reads back as that date, and dates at one time of day are wh
   );
 });
 
-test("a 32-bit float gives back the short decimal that it was made from, and no two floats become one", () => {
-  fc.assert(
+test("a 32-bit float gives back the short decimal that it was made from, and no two floats become one", async () => {
+  await fc.assert(
     fc.property(
       fc.integer({ min: -999_999, max: 999_999 }),
       fc.integer({ min: -30, max: 0 }),

@@ -142,7 +142,7 @@ const settings = fc.record({
   gmm: fc.constantFrom(undefined, undefined, undefined, "two-step", "iterated"),
 });
 
-test("no estimate, interval, contrast or test changes with how the problem is put, on any route", () => {
+test("no estimate, interval, contrast or test changes with how the problem is put, on any route", async () => {
   const seen = new Set();
   const property = fc.property(settings, ({ seed, ...drawn }) => {
     // Several ways of clustering need not give weights.
@@ -187,7 +187,7 @@ test("no estimate, interval, contrast or test changes with how the problem is pu
         expectClose(own.influence().product[5] / rows.length, slope, TOLERANCE, result.get("product").stdError);
     }
   });
-  fc.assert(property, { seed: 15, numRuns: 25, endOnFailure: true });
+  await fc.assert(property, { seed: 15, numRuns: 25, endOnFailure: true });
   expect(seen.size).toBe(VARIANCES.length);
 });
 

@@ -88,7 +88,7 @@ const KINDS = {
   ],
 };
 
-test.each(Object.entries(KINDS))("influence values match a nudge of the weight: %s", (_, [models, byUnit]) => {
+test.each(Object.entries(KINDS))("influence values match a nudge of the weight: %s", async (_, [models, byUnit]) => {
   const property = fc.property(models, fc.nat(1000), fc.nat(UNITS * VISITS - 1), (model, seed, position) => {
     const rows = sample(seed);
     const isNudged = (row, k) => (byUnit ? row.id === rows[position].id : k === position);
@@ -101,11 +101,13 @@ test.each(Object.entries(KINDS))("influence values match a nudge of the weight: 
     const influence = fitWith(0).influence();
     const [up, down] = [NUDGE, -NUDGE].map(fitWith);
     expect(Object.keys(influence).length).toBeGreaterThan(0);
+    // An estimate that is 0 whatever the weights has only rounding for its influence, and so takes a scale from the others.
+    const least = 1e-6 * Math.max(...Object.values(influence).flatMap((values) => [...values].map(Math.abs)));
     for (const [name, values] of Object.entries(influence)) {
       const slope = (up.get(name).estimate - down.get(name).estimate) / (2 * NUDGE);
       const own = values.reduce((total, one, k) => total + (isNudged(rows[k], k) ? one : 0), 0);
-      expectClose(own, rows.length * slope, TOLERANCE, Math.max(...values.map(Math.abs)));
+      expectClose(own, rows.length * slope, TOLERANCE, Math.max(least, ...values.map(Math.abs)));
     }
   });
-  fc.assert(property, { seed: 20, numRuns: Number(process.env.RUNS ?? 12), endOnFailure: true });
+  await fc.assert(property, { seed: 20, numRuns: Number(process.env.RUNS ?? 12), endOnFailure: true });
 });

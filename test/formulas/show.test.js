@@ -136,7 +136,7 @@ describe("show", () => {
     expect(claimsOf("param a\nequation (y - a)^2")).toEqual(["d(equation1, a) = -2 * (y - a)"]);
   });
 
-  test("for random models, its text pastes back as exact claims that cover the bread", () => {
+  test("for random models, its text pastes back as exact claims that cover the bread", async () => {
     const leaves = [
       "a",
       "severity",
@@ -211,6 +211,6 @@ equation w - a\nequation (recovered - q) * X\nequation outer(X, rest(D - r))\n`;
       const text = `${head}${shape.replace("E", body)}\n`;
       expectBreadToPasteBack(text, data);
     });
-    fc.assert(property, { seed: 4, numRuns: Number(process.env.RUNS ?? 20) });
+    await fc.assert(property, { seed: 4, numRuns: Number(process.env.RUNS ?? 20) });
   });
 });

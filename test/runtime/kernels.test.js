@@ -88,7 +88,7 @@ test.each(Object.keys(PRIMITIVES).filter((op) => !WITHOUT_OWN_KERNEL.includes(op
   },
 );
 
-test("both kernel sets give the defined sums for any sizes, and skip rows of zero weight even if they hold NaN", () => {
+test("both kernel sets give the defined sums for any sizes, and skip rows of zero weight even if they hold NaN", async () => {
   const size = (max) => fc.integer({ min: 1, max });
   const property = fc.property(
     size(128),
@@ -128,7 +128,7 @@ test("both kernel sets give the defined sums for any sizes, and skip rows of zer
       for (const got of results) expectClose(got, want, 1e-13, 100);
     },
   );
-  fc.assert(property, { seed: 6, numRuns: 300 });
+  await fc.assert(property, { seed: 6, numRuns: 300 });
 });
 
 test("the plain kernels take over when asked, and where there is no WebAssembly", () => {

@@ -27,7 +27,7 @@ const FACTORS = [
   ["(x / (own(a)^2 + 1) - 1 / (b^2 + own(b)^2 + 1))", (j, i) => j.x / (i.a ** 2 + 1) - 1 / (j.b ** 2 + i.b ** 2 + 1)],
 ];
 
-test("a mean of any product of comparisons and other factors is what a loop over the pairs gives", () => {
+test("a mean of any product of comparisons and other factors is what a loop over the pairs gives", async () => {
   const factors = fc.array(fc.constantFrom(...FACTORS), { minLength: 1, maxLength: 5 });
   const property = fc.property(factors, fc.nat(1000), (chosen, seed) => {
     const draw = random(seed);
@@ -48,7 +48,7 @@ test("a mean of any product of comparisons and other factors is what a loop over
     );
     expectClose(v, wanted, 1e-11, Math.max(1, ...wanted.map(Math.abs)));
   });
-  fc.assert(property, { seed: 7, numRuns: 200 });
+  await fc.assert(property, { seed: 7, numRuns: 200 });
 });
 
 test("a small sum keeps its digits beside huge ones, with late entry too", () => {
@@ -80,7 +80,7 @@ test("comparisons have no limit on the rows, and other pairs are refused past th
   );
 });
 
-test("ranks order any doubles, and leave out NaN", () => {
+test("ranks order any doubles, and leave out NaN", async () => {
   const values = fc.array(fc.oneof(fc.double(), fc.integer({ min: -3, max: 3 }), fc.constantFrom(-0, Number.NaN)), {
     maxLength: 60,
   });
@@ -90,7 +90,7 @@ test("ranks order any doubles, and leave out NaN", () => {
     expect([...distinct].map((x) => x + 0)).toEqual(sorted);
     expect([...ranks]).toEqual(all.map((x) => sorted.indexOf(x)));
   });
-  fc.assert(property, { seed: 1 });
+  await fc.assert(property, { seed: 1 });
 });
 
 test("logRising and its derivatives are the sums over the factors, for any size", () => {

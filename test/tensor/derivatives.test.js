@@ -79,7 +79,7 @@ describe("every primitive's first and second derivatives match extrapolated diff
   );
 });
 
-test("random expressions, simplified as they are built, keep their values and have the right derivatives", () => {
+test("random expressions, simplified as they are built, keep their values and have the right derivatives", async () => {
   // Each recipe is written once, and run both on expressions and on plain numbers.
   const positive = (c, a) => c("add", 1.5, c("sin", a));
   const recipes = [
@@ -116,7 +116,7 @@ test("random expressions, simplified as they are built, keep their values and ha
     const f = (p) => build(plain, p);
     checkDerivatives(build(call, theta), f, point, 1 + Math.abs(f(point)));
   });
-  fc.assert(property, { seed: 1, numRuns: 400 });
+  await fc.assert(property, { seed: 1, numRuns: 400 });
 });
 
 test("special functions match R, tails included", () => {
