@@ -84,8 +84,8 @@ export function probeOf(table: Table, frequencyName: string | undefined): Probe 
         for (const [k, summary] of running.entries()) addToSummary(summary, outputs[k], outputs[values.length], n);
       });
       run(work, table);
-      const [sum, min, max] = [SUM, LEAST, MOST].map((part) => running.map((summary) => summary[part]));
-      return { sum, min, max };
+      const partOfEach = (part: number): number[] => running.map((summary) => summary[part]);
+      return { sum: partOfEach(SUM), min: partOfEach(LEAST), max: partOfEach(MOST) };
     },
   };
 }

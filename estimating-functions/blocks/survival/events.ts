@@ -7,6 +7,11 @@ import { rounded } from "../../support/wording.ts";
 export function checkEvents(scope: BlockScope, time: Tensor, event: Tensor): number {
   scope.scalar(time, "the time");
   scope.check(time, time.greater(0), "times above 0");
+  return countEvents(scope, event);
+}
+
+/** As `checkEvents`, for the marks alone. */
+export function countEvents(scope: BlockScope, event: Tensor): number {
   scope.binary(event, "the event");
   const events = total(scope, event);
   if (events === 0) throw new DataError(`${scope.title} needs some events, but every time is censored.`);

@@ -1,9 +1,9 @@
 // Who is at risk at a row's time. The estimators of Cox, of Kaplan and Meier, and of Aalen and Johansen are written with the
 // means here, each of which takes the block's weight and subset.
 
-import { DataError, expression, type Operand, type Tensor } from "../../../src/index.ts";
-import { total } from "../../support/descriptives.ts";
+import { expression, type Operand, type Tensor } from "../../../src/index.ts";
 import type { BlockOptions, BlockScope } from "../../support/scope.ts";
+import { countEvents } from "./events.ts";
 
 export interface RiskSetOptions extends BlockOptions {
   /** A row is at risk only after this time. That is for late entry, and for a subject with a row for each interval. */
@@ -31,8 +31,7 @@ export class RiskSets {
     this.time = scope.scalar(time, "the time");
     if (this.time.hasParameters)
       scope.refuse(time, "A time with parameters in it", "ranks of times would jump as those move");
-    scope.binary(event, "the event");
-    if (total(scope, event) === 0) throw new DataError(`${scope.title} needs some events, but every time is censored.`);
+    countEvents(scope, event);
     this.event = event.notEqual(0);
     this.sameStratum = strata ? strata.equal(strata.own()) : m.constant(1);
     if (id !== undefined) m.cluster(scope.column(id, "the id"));

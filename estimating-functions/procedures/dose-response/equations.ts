@@ -171,7 +171,9 @@ function localRegression(regressors: (distance: string) => string): Smoother {
       block localFit(z, K, W, xi, c)
       return z * where(K, K * W * (xi - dot(z, c)), 0)`,
     at(label, a) {
-      const [z, K, c] = ["z", "K", "local fit"].map((stem) => name(`${stem}(${label})`));
+      const z = name(`z(${label})`);
+      const K = name(`K(${label})`);
+      const c = name(`local fit(${label})`);
       const equation = `local fit(${label}) score`;
       return {
         setup: `
