@@ -13,7 +13,7 @@ function keysOf(axis: Axis): readonly string[] | undefined {
   return axis.isNumbered ? axis.pairedLabels : axis.labels;
 }
 
-function areEqual(a: readonly string[], b: readonly string[]): boolean {
+export function areEqual(a: readonly string[], b: readonly string[]): boolean {
   return a === b || (a.length === b.length && a.every((label, k) => label === b[k]));
 }
 

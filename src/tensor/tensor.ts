@@ -7,7 +7,7 @@ import { MOST_DIMENSIONS } from "../base/gauss-hermite.ts";
 import { quote } from "../base/words.ts";
 import { type Label, product } from "./axis.ts";
 import { type ColumnNode, columnsIn, isNode, type Op, randomEffectsIn, type Scalar, usesParameters } from "./node.ts";
-import { commonAxes, type Order, ordersFor, ordersForDot } from "./pairing.ts";
+import { areEqual, commonAxes, type Order, ordersFor, ordersForDot } from "./pairing.ts";
 import { isListed, partialDerivative, type Recipe } from "./partial.ts";
 import { call } from "./primitives.ts";
 import { rounded, roundingFor, type Timed, type Timing, timingOf } from "./times.ts";
@@ -447,15 +447,11 @@ function combineAs(kind: Recipe["kind"], operation: Recipe["make"], ...operands:
   return result;
 }
 
-function areSame(a: readonly string[], b: readonly string[]): boolean {
-  return a.length === b.length && a.every((text, k) => text === b[k]);
-}
-
 /** Compares the codes of two columns that have the same texts, as a column has with its own(...) or with its lag. */
 function comparedAsText(op: "eq" | "ne", a: Tensor, b: Operand): Tensor | undefined {
   if (!(b instanceof Tensor)) return undefined;
   const [first, second] = [a, b].map(({ source, ownSource }) => (source ?? ownSource)?.raw());
-  if (!first?.labels || !second?.labels || !areSame(first.labels, second.labels)) return undefined;
+  if (!first?.labels || !second?.labels || !areEqual(first.labels, second.labels)) return undefined;
   const codeOf = (tensor: Tensor, column: ColumnNode): Scalar => (tensor.ownSource ? call("own", column) : column);
   return new Tensor(values.scalar(call(op, codeOf(a, first), codeOf(b, second))), columnsOf([a, b]));
 }
